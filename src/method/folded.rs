@@ -1,0 +1,64 @@
+//! The method written about the middle of the step, as the fast engines use it.
+//!
+//! Only the nodes with c ≥ ½ are stored, and each stands for its mirror image too. So the method
+//! stays exactly symmetric in time however its entries are rounded, which is what keeps the energy
+//! from drifting, and a sweep costs half as much.
+
+use super::{Matrix, Tableau, legendre};
+use twofloat::TwoFloat;
+
+/// Half of a tableau. Rows are the nodes with c ≥ ½, from the middle outwards.
+#[derive(Clone, Debug)]
+pub struct Folded {
+    /// Ĩ = I_s − ½ e e₁ᵀ. At the mirrored node the even columns change sign. Column 0 is c − ½.
+    pub integrals: Matrix,
+    /// bPⱼ(c). At the mirrored node the odd columns change sign. A node at ½ is its own mirror
+    /// image, so it has half its weight here.
+    pub weights: Matrix,
+    /// ξ₀ … ξ_s.
+    pub xi: Vec<f64>,
+}
+
+impl Folded {
+    pub fn new(tableau: &Tableau) -> Self {
+        let s = tableau.s();
+        let nodes = &tableau.rule()[tableau.k() / 2..];
+        let integrals = nodes.iter().map(|node| {
+            let mut row = legendre::integrals(node.x, s);
+            row[0] = node.x / 2.0;
+            row.iter().map(TwoFloat::hi).collect()
+        });
+        let weights = nodes.iter().map(|node| {
+            let weight = if node.x == 0.0 { node.weight / 2.0 } else { node.weight };
+            legendre::basis(node.x, s).iter().map(|&value| (value * weight).hi()).collect()
+        });
+        Self {
+            integrals: integrals.collect(),
+            weights: weights.collect(),
+            xi: (0..=s).map(|j| legendre::xi(j).hi()).collect(),
+        }
+    }
+
+    /// The degree s.
+    pub fn s(&self) -> usize {
+        self.xi.len() - 1
+    }
+
+    /// The number of stored nodes, ⌈k/2⌉.
+    pub fn half(&self) -> usize {
+        self.integrals.len()
+    }
+
+    /// The upper triangular matrix that continues a Legendre series of `terms` terms over the
+    /// next step: entry (i, j) is the integral of Pᵢ(c) Pⱼ(1 + c).
+    pub fn continuation(terms: usize) -> Matrix {
+        let rule = legendre::gauss_rule(terms);
+        let entry = |i: usize, j: usize| {
+            let term = |node: &legendre::Node| {
+                node.weight * legendre::basis(node.x, terms)[i] * legendre::basis(node.x + 2.0, terms)[j]
+            };
+            if j < i { 0.0 } else { rule.iter().fold(TwoFloat::from(0.0), |sum, node| sum + term(node)).hi() }
+        };
+        (0..terms).map(|i| (0..terms).map(|j| entry(i, j)).collect()).collect()
+    }
+}

@@ -1,0 +1,8 @@
+//! The matrices of HBVM(k,s). Nothing here knows about models or engines.
+
+mod folded;
+mod legendre;
+mod tableau;
+
+pub(crate) use folded::Folded;
+pub use tableau::{Matrix, Tableau};

@@ -1,0 +1,27 @@
+//! Models: from text to an expression graph, its derivatives and its structure.
+
+mod algebra;
+mod builtin;
+mod derivative;
+mod description;
+mod expr;
+mod graph;
+mod operation;
+mod parse;
+mod program;
+mod scope;
+mod staged;
+mod system;
+mod token;
+
+pub use description::{Ends, Model};
+pub use expr::Expr;
+
+pub(crate) use builtin::NAMES as BUILT_IN;
+pub(crate) use description::Form;
+pub(crate) use graph::{Graph, Id, Input};
+pub(crate) use operation::{Binary, Unary};
+pub(crate) use parse::constant;
+pub(crate) use program::{Line, Program};
+pub(crate) use staged::{Staged, wrap_phases};
+pub(crate) use system::{Chain, System};

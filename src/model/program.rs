@@ -1,0 +1,160 @@
+//! Straight-line code cut from the graph: what the engines evaluate or translate.
+
+use super::algebra::LARGEST_WHOLE_POWER;
+use super::graph::{Graph, Id, Input, Node};
+use super::operation::{Binary, Unary};
+use std::collections::HashMap;
+
+/// One line of a [`Program`]. Operands are the numbers of earlier lines.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Line {
+    /// The bits of an f64.
+    Constant(u64),
+    /// Entry `index` of the program's argument number `argument`.
+    Argument {
+        argument: usize,
+        index: usize,
+    },
+    Unary(Unary, usize),
+    Binary(Binary, usize, usize),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    pub lines: Vec<Line>,
+    /// The lines that hold the results.
+    pub outputs: Vec<usize>,
+}
+
+impl Program {
+    /// The code for `outputs`, given the nodes in `arguments`, which must cover every input they use.
+    pub fn new(graph: &Graph, arguments: &[&[Id]], outputs: &[Id]) -> Self {
+        let mut given: HashMap<Id, Line> = HashMap::new();
+        for (argument, ids) in arguments.iter().enumerate() {
+            given.extend(ids.iter().enumerate().map(|(index, &id)| (id, Line::Argument { argument, index })));
+        }
+        Self::cut(graph, outputs, |id| given.get(&id).copied())
+    }
+
+    /// The code for `outputs` whose arguments are the state, the parameters, the time and the variations.
+    pub fn of_inputs(graph: &Graph, outputs: &[Id]) -> Self {
+        Self::cut(graph, outputs, |id| {
+            let (argument, index) = match graph.node(id) {
+                Node::Input(Input::State(index)) => (0, index),
+                Node::Input(Input::Parameter(index)) => (1, index),
+                Node::Input(Input::Time) => (2, 0),
+                Node::Input(Input::Variation(index)) => (3, index),
+                _ => return None,
+            };
+            Some(Line::Argument { argument, index })
+        })
+    }
+
+    fn cut(graph: &Graph, outputs: &[Id], given: impl Fn(Id) -> Option<Line>) -> Self {
+        let mut writer = Writer::default();
+        let mut line_of: HashMap<Id, usize> = HashMap::new();
+        for id in graph.reachable(outputs, |id| given(id).is_some()) {
+            let line = match (given(id), graph.node(id)) {
+                (Some(argument), _) => writer.push(argument),
+                (None, Node::Input(input)) => unreachable!("no argument covers {input:?}"),
+                (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
+                (None, Node::Unary(function, a)) => writer.push(Line::Unary(function, line_of[&a])),
+                (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
+                    writer.push(Line::Unary(Unary::Negate, line_of[&b]))
+                }
+                (None, Node::Binary(Binary::Pow, a, b)) => {
+                    writer.real_power(line_of[&a], line_of[&b], graph.value(b))
+                }
+                (None, Node::Binary(function, a, b)) => {
+                    writer.push(Line::Binary(function, line_of[&a], line_of[&b]))
+                }
+                (None, Node::Power(base, exponent)) => writer.power(line_of[&base], exponent),
+            };
+            line_of.insert(id, line);
+        }
+        Self { lines: writer.lines, outputs: outputs.iter().map(|id| line_of[id]).collect() }
+    }
+
+    /// Runs in f64. `values` is working space, and holds the value of every line afterwards.
+    pub fn evaluate(&self, arguments: &[&[f64]], values: &mut Vec<f64>, outputs: &mut [f64]) {
+        values.clear();
+        for line in &self.lines {
+            values.push(match *line {
+                Line::Constant(bits) => f64::from_bits(bits),
+                Line::Argument { argument, index } => arguments[argument][index],
+                Line::Unary(function, a) => function.apply(values[a]),
+                Line::Binary(function, a, b) => function.apply(values[a], values[b]),
+            });
+        }
+        for (output, &line) in outputs.iter_mut().zip(&self.outputs) {
+            *output = values[line];
+        }
+    }
+
+    /// The first output, in f64.
+    pub fn scalar(&self, arguments: &[&[f64]], values: &mut Vec<f64>) -> f64 {
+        let mut output = [0.0];
+        self.evaluate(arguments, values, &mut output);
+        output[0]
+    }
+
+    /// Whether it reads one of `entries` of the argument number `wanted`.
+    pub fn reads(&self, wanted: usize, entries: std::ops::Range<usize>) -> bool {
+        self.lines.iter().any(|line| {
+            matches!(*line, Line::Argument { argument, index } if argument == wanted && entries.contains(&index))
+        })
+    }
+
+    /// A rough count of its machine operations.
+    pub fn cost(&self) -> usize {
+        let cost = |line: &Line| match line {
+            Line::Constant(_) | Line::Argument { .. } | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
+            Line::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => 1,
+            Line::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Sign, _) => 4,
+            Line::Binary(Binary::Pow, ..) => 80,
+            Line::Unary(..) | Line::Binary(..) => 30,
+        };
+        self.lines.iter().map(cost).sum()
+    }
+}
+
+/// Appends lines, each once.
+#[derive(Default)]
+struct Writer {
+    lines: Vec<Line>,
+    numbers: HashMap<Line, usize>,
+}
+
+impl Writer {
+    fn push(&mut self, line: Line) -> usize {
+        *self.numbers.entry(line).or_insert_with(|| {
+            self.lines.push(line);
+            self.lines.len() - 1
+        })
+    }
+
+    /// A power such as 3/2 is a whole power times a root, which is much cheaper than `pow`.
+    fn real_power(&mut self, base: usize, exponent: usize, value: Option<f64>) -> usize {
+        match value {
+            Some(value) if value.fract() == 0.5 && (1.0..LARGEST_WHOLE_POWER).contains(&value) => {
+                let (whole, root) =
+                    (self.power(base, value as u32), self.push(Line::Unary(Unary::Sqrt, base)));
+                self.push(Line::Binary(Binary::Multiply, whole, root))
+            }
+            _ => self.push(Line::Binary(Binary::Pow, base, exponent)),
+        }
+    }
+
+    fn power(&mut self, base: usize, exponent: u32) -> usize {
+        if exponent == 1 {
+            return base;
+        }
+        let (a, b) = if exponent % 2 == 0 {
+            let half = self.power(base, exponent / 2);
+            (half, half)
+        } else {
+            (self.power(base, exponent - 1), base)
+        };
+        self.push(Line::Binary(Binary::Multiply, a, b))
+    }
+}

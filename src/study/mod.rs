@@ -1,0 +1,141 @@
+//! A study: what to integrate, how, for how long and from where.
+
+mod read;
+mod section;
+
+use crate::ensemble::Ensemble;
+use crate::error::{Result, bad_input};
+use crate::model::Model;
+use serde::Serialize;
+use std::path::Path;
+
+/// Everything that decides a result, apart from the device. It is checked when it runs.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Study {
+    /// The equations.
+    pub model: Model,
+    /// The method and its step.
+    pub method: Method,
+    /// The span of time and the samples.
+    pub time: Time,
+    /// The starts.
+    pub ensemble: Ensemble,
+}
+
+impl Study {
+    /// A study from its four parts.
+    pub fn new(model: Model, method: Method, time: Time, ensemble: Ensemble) -> Self {
+        Self { model, method, time, ensemble }
+    }
+
+    /// Reads a study file. Paths in it are relative to the file.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or has a key that is unknown, missing or of the wrong type.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text = crate::text::decode(&crate::text::read_bytes(path)?);
+        Self::parse(&text, path.parent().unwrap_or(Path::new("")))
+            .map_err(|error| error.within(path.display()))
+    }
+
+    /// Reads the text of a study file. Paths in it are relative to the working directory.
+    ///
+    /// # Errors
+    /// If it has a key that is unknown, missing or of the wrong type.
+    pub fn from_toml(text: &str) -> Result<Self> {
+        Self::parse(text, Path::new(""))
+    }
+
+    fn parse(text: &str, folder: &Path) -> Result<Self> {
+        let table = text.parse().map_err(|error: toml::de::Error| {
+            bad_input!(
+                "{}\nText and expressions go in plain double quotes, as in step = \"1/8\"",
+                error.to_string().trim_end()
+            )
+        })?;
+        read::study(&table, folder)
+    }
+}
+
+/// The `[method]` table. What is left out is chosen for the model.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Method {
+    /// The degree; the order is 2s.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub s: Option<usize>,
+    /// The number of quadrature nodes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub k: Option<usize>,
+    /// The step, which is positive whichever way time runs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub step: Option<f64>,
+    /// How each step's equation is solved.
+    pub iteration: Iteration,
+}
+
+/// How each step's equation is solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Iteration {
+    /// Whichever suits the model and the step.
+    #[default]
+    Auto,
+    /// Fixed-point iteration, which needs a step that resolves the fastest motion.
+    FixedPoint,
+}
+
+impl Method {
+    /// A fixed step.
+    pub fn with_step(step: f64) -> Self {
+        Self { step: Some(step), ..Self::default() }
+    }
+
+    /// Sets the degree.
+    pub fn s(self, s: usize) -> Self {
+        Self { s: Some(s), ..self }
+    }
+
+    /// Sets the number of quadrature nodes.
+    pub fn k(self, k: usize) -> Self {
+        Self { k: Some(k), ..self }
+    }
+
+    /// Sets the iteration.
+    pub fn iteration(self, iteration: Iteration) -> Self {
+        Self { iteration, ..self }
+    }
+}
+
+/// The `[time]` table.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Time {
+    /// The time of the starts.
+    pub start: f64,
+    /// The time at which the run ends, which may lie before `start`.
+    pub end: f64,
+    /// The time between samples.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub save_every: Option<f64>,
+}
+
+impl Time {
+    /// From 0 to `end`, with no samples.
+    pub fn until(end: f64) -> Self {
+        Self { start: 0.0, end, save_every: None }
+    }
+
+    /// Sets the time of the starts.
+    pub fn start(self, start: f64) -> Self {
+        Self { start, ..self }
+    }
+
+    /// Asks for a sample after each `interval`, and at the end.
+    pub fn save_every(self, interval: f64) -> Self {
+        Self { save_every: Some(interval), ..self }
+    }
+}
