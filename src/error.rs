@@ -9,9 +9,15 @@ pub enum Error {
     /// The study, a file of starts or an option is wrong, or asks for more than an engine can do.
     #[error("{0}")]
     Input(String),
-    /// The GPU is missing, failed, or gave results that miss their precision.
+    /// The GPU is missing, or failed. A checkpoint holds the work so far.
     #[error("{0}")]
     Device(String),
+    /// The GPU's steps miss their precision, so its results were not returned.
+    #[error("{0}")]
+    Imprecise(String),
+    /// The run was asked to stop. If it has a folder, a checkpoint holds the work so far.
+    #[error("the run was interrupted")]
+    Interrupted,
     /// A result could not be written or read.
     #[error("{}: {source}", path.display())]
     Io {

@@ -1,13 +1,47 @@
-//! x
+//! Integrates ensembles of trajectories with energy-conserving Hamiltonian Boundary Value Methods,
+//! on any GPU or on the CPU.
+//!
+//! ```
+//! use hbvm::{Ensemble, Method, Model, Options, Study, Time, Values};
+//!
+//! let study = Study::new(
+//!     Model::hamiltonian("p^2/2 - cos(q)", ["q"], ["p"]),
+//!     Method::with_step(0.25),
+//!     Time::until(100.0),
+//!     Ensemble::values([("q", Values::Uniform(0.1, 3.0))]).count(1000),
+//! );
+//! let outcome = hbvm::run(&study, &Options::default())?;
+//! assert_eq!(outcome.final_states.shape(), [1000, 2]);
+//! assert!(outcome.report.largest_energy_error.unwrap() < 1e-12);
+//! # Ok::<(), hbvm::Error>(())
+//! ```
+//!
+//! A [`Study`] says what to compute and [`Options`] where. [`run`] returns the [`Outcome`];
+//! [`run_to_folder`] streams it to disk, with checkpoints.
+
+mod checksum;
+mod engine;
 mod ensemble;
 mod error;
 mod limits;
 mod method;
 mod model;
+mod output;
 mod precision;
+mod run;
 mod study;
 mod text;
+
+pub use engine::Status;
+pub use engine::gpu::{Adapter, Target, devices};
+pub use ensemble::{Ensemble, Values};
 pub use error::{Error, Result};
 pub use method::{Matrix, Tableau};
 pub use model::{Ends, Expr, Model};
+pub use output::{Array, Check, Fraction, Grid, Outcome, Report, Seconds};
 pub use precision::Precision;
+pub use run::{Device, Notice, Options, Shard, run, run_to_folder, shader, verify};
+pub use study::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
+
+#[cfg(feature = "sabotage")]
+pub use engine::gpu::Sabotage;

@@ -20,5 +20,7 @@ pub const OPERATIONS: usize = 2_000_000;
 pub const STEPS: u64 = 1 << 44;
 /// The sample times of a run.
 pub const SAMPLES: u64 = 100_000_000;
+/// The events of a study: each has a bit in a word.
+pub const EVENTS: usize = 32;
 /// The trajectories of an ensemble.
 pub const TRAJECTORIES: u64 = 1 << 40;

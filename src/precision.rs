@@ -37,6 +37,17 @@ impl Precision {
         }
     }
 
+    /// What to tell a user whose model reaches `value`, which is not in the range.
+    pub(crate) fn out_of_range(self, value: f64) -> String {
+        format!(
+            "the model reaches values near {:.0e}, outside the range of {self} ({:e} to {:e}); rescale it to \
+             units in which its values are nearer 1, or use --device cpu",
+            value.abs(),
+            self.range().start(),
+            self.range().end()
+        )
+    }
+
     fn name(self) -> &'static str {
         match self {
             Self::F32 => "f32",

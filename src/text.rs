@@ -32,3 +32,11 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
         WINDOWS_1252
     }
 }
+
+/// A number of bytes as people write it.
+pub fn size(bytes: u64) -> String {
+    let units = ["bytes", "kB", "MB", "GB", "TB", "PB", "EB"];
+    let power = bytes.max(1).ilog(1000);
+    let digits = usize::from(power > 0);
+    format!("{:.digits$} {}", bytes as f64 / 1000f64.powi(power as i32), units[power as usize])
+}

@@ -75,6 +75,25 @@ impl Starts {
         }
     }
 
+    /// The slot, the ends and the points of each axis of the grid.
+    pub fn grids(&self) -> Vec<(usize, f64, f64, u64)> {
+        if let Rows::Sampled(sampler) = &self.rows { sampler.grids().collect() } else { Vec::new() }
+    }
+
+    /// Tells tables of starts apart, which the study's own text may not.
+    pub fn checksum(&self) -> u64 {
+        let Rows::Table(table) = &self.rows else { return 0 };
+        // In the order of the slots, so that the order of a file's columns does not matter.
+        let mut columns: Vec<usize> = (0..table.slots.len()).collect();
+        columns.sort_by_key(|&column| table.slots[column]);
+        let slots = columns.iter().map(|&column| table.slots[column] as u64);
+        let numbers = table
+            .numbers
+            .chunks(columns.len())
+            .flat_map(|row| columns.iter().map(|&column| row[column].to_bits()));
+        crate::checksum::of_words(slots.chain(numbers))
+    }
+
     /// The numbers of the parameters that differ by trajectory.
     pub fn varying_parameters(&self) -> Vec<usize> {
         let mut slots = match &self.rows {

@@ -80,6 +80,13 @@ impl Sampler {
             .collect()
     }
 
+    pub fn grids(&self) -> impl Iterator<Item = (usize, f64, f64, u64)> {
+        self.values.iter().filter_map(|(&slot, values)| match *values {
+            Values::Grid(first, last, points) => Some((slot, first, last, points)),
+            _ => None,
+        })
+    }
+
     pub fn fill(&self, row: u64, start: &mut [f64]) -> bool {
         let point = row / self.draws;
         let mut random = self.generator(point, row % self.draws);

@@ -44,11 +44,6 @@ impl Folded {
         self.xi.len() - 1
     }
 
-    /// The number of stored nodes, ⌈k/2⌉.
-    pub fn half(&self) -> usize {
-        self.integrals.len()
-    }
-
     /// The upper triangular matrix that continues a Legendre series of `terms` terms over the
     /// next step: entry (i, j) is the integral of Pᵢ(c) Pⱼ(1 + c).
     pub fn continuation(terms: usize) -> Matrix {

@@ -30,10 +30,15 @@ impl Tableau {
     /// # Errors
     /// Unless 1 ≤ s ≤ 64 and s ≤ k ≤ 128.
     pub fn new(k: usize, s: usize) -> Result<Self> {
+        Self::check(k, s)?;
+        Ok(Self { s, rule: legendre::gauss_rule(k) })
+    }
+
+    pub(crate) fn check(k: usize, s: usize) -> Result<()> {
         require!((1..=limits::DEGREE).contains(&s), "s must be from 1 to {}, not {s}", limits::DEGREE);
         require!(k >= s, "k = {k} is less than s = {s}; take k ≥ s");
         require!(k <= limits::NODES, "k must be at most {}, not {k}", limits::NODES);
-        Ok(Self { s, rule: legendre::gauss_rule(k) })
+        Ok(())
     }
 
     /// The number of quadrature nodes.
@@ -96,6 +101,26 @@ impl Tableau {
         round(&product(&self.exact_x()[..1], &self.exact_projection())).remove(0)
     }
 
+    /// a_s(c, τ) = I_s(c)ᵀ P_s(τ), the kernel of the continuous-stage Runge-Kutta method.
+    pub fn a(&self, c: f64, tau: f64) -> f64 {
+        product(&[legendre::integrals(centred(c), self.s)], &self.basis_column(tau))[0][0].hi()
+    }
+
+    /// ā_s(c, τ) = I_s(c)ᵀ X_s P_s(τ), the kernel of the continuous-stage Nyström method.
+    pub fn a_bar(&self, c: f64, tau: f64) -> f64 {
+        let row = product(&[legendre::integrals(centred(c), self.s)], &self.exact_x());
+        product(&row, &self.basis_column(tau))[0][0].hi()
+    }
+
+    /// I_s(c): the integrals of the basis from 0 to c, so that σ(ch) = y₀ + h I_s(c)ᵀ γ.
+    pub fn integrals_at(&self, c: f64) -> Vec<f64> {
+        legendre::integrals(centred(c), self.s).iter().map(TwoFloat::hi).collect()
+    }
+
+    fn basis_column(&self, tau: f64) -> Exact {
+        legendre::basis(centred(tau), self.s).into_iter().map(|value| vec![value]).collect()
+    }
+
     pub(super) fn rule(&self) -> &[Node] {
         &self.rule
     }
@@ -130,6 +155,10 @@ impl std::fmt::Debug for Tableau {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "HBVM({},{})", self.k(), self.s)
     }
+}
+
+fn centred(c: f64) -> TwoFloat {
+    TwoFloat::new_add(2.0 * c, -1.0)
 }
 
 fn product(left: &[Vec<TwoFloat>], right: &[Vec<TwoFloat>]) -> Exact {

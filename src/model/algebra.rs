@@ -58,7 +58,7 @@ impl Graph {
             Binary::Subtract => self.combine(a, -1.0, b),
             Binary::Multiply => self.product(a, b),
             Binary::Pow => self.real_power(a, b),
-            Binary::Atan2 => self.intern(Node::Binary(function, a, b)),
+            Binary::Atan2 | Binary::Min | Binary::Max => self.intern(Node::Binary(function, a, b)),
         }
     }
 
@@ -80,6 +80,16 @@ impl Graph {
         }
         let reciprocal = self.unary(Unary::Reciprocal, b);
         self.multiply(a, reciprocal)
+    }
+
+    pub fn abs(&mut self, a: Id) -> Id {
+        self.unary(Unary::Abs, a)
+    }
+
+    /// `function` applied to all of `terms` in turn; 0 if there are none.
+    pub fn reduce(&mut self, function: Binary, terms: &[Id]) -> Id {
+        let reduced = terms.iter().copied().reduce(|a, b| self.binary(function, a, b));
+        reduced.unwrap_or_else(|| self.constant(0.0))
     }
 
     /// `factor` times `a`.

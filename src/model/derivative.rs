@@ -58,6 +58,31 @@ impl Graph {
         })
     }
 
+    /// The scale of each root's round-off when each of `count` variables is off by its own rounding.
+    pub fn own_round_off(&mut self, roots: &[Id], count: usize) -> Vec<Id> {
+        let state = self.inputs(Input::State, count);
+        let sizes: Vec<Id> = state.into_iter().map(|variable| self.abs(variable)).collect();
+        let bounds = self.round_off(roots, &sizes);
+        let bounds = self.zero_where_singular(&bounds);
+        let with_own_size = |(&root, bound)| {
+            let size = self.abs(root);
+            self.add(size, bound)
+        };
+        roots.iter().zip(bounds).map(with_own_size).collect()
+    }
+
+    /// Makes derivatives 0 where they have no value. A force such as x√(x² + y²) has one at the origin
+    /// though the formula for its slope does not.
+    pub fn zero_where_singular(&mut self, derivatives: &[Id]) -> Vec<Id> {
+        let divides = |id: Id| {
+            matches!(self.node(id), Node::Unary(Unary::Reciprocal, _) | Node::Binary(Binary::Pow, ..))
+        };
+        if !self.varying(derivatives).into_iter().any(divides) {
+            return derivatives.to_vec();
+        }
+        derivatives.iter().map(|&derivative| self.unary(Unary::Finite, derivative)).collect()
+    }
+
     /// The nodes under `roots` that depend on the state, operands first.
     fn varying(&self, roots: &[Id]) -> Vec<Id> {
         let mut nodes = self.reachable(roots, |id| self.pace(id) < Pace::State);
@@ -132,8 +157,8 @@ impl Graph {
         let one = self.constant(1.0);
         match function {
             Unary::Negate => self.constant(-1.0),
-            Unary::Wrap => one,
-            Unary::Sign => self.constant(0.0),
+            Unary::Wrap | Unary::Finite => one,
+            Unary::Sign | Unary::Round => self.constant(0.0),
             Unary::Abs => self.unary(Unary::Sign, a),
             Unary::Reciprocal => self.times_partial(one, value, 0),
             Unary::Exp => value,
@@ -184,6 +209,7 @@ impl Graph {
                 let logarithm = self.unary(Unary::Log, a);
                 self.multiply(value, logarithm)
             }
+            (Binary::Min | Binary::Max, _) => unreachable!("no model contains {function:?}"),
             (Binary::Atan2, _) => {
                 let squares = [self.power(a, 2), self.power(b, 2)];
                 let norm = self.sum(&squares);

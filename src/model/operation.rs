@@ -22,6 +22,10 @@ pub enum Unary {
     Sign,
     /// The angle less a whole number of turns.
     Wrap,
+    /// The nearest whole number.
+    Round,
+    /// The argument if it is finite, and otherwise 0.
+    Finite,
 }
 
 /// A function of two arguments.
@@ -32,6 +36,8 @@ pub enum Binary {
     Multiply,
     Pow,
     Atan2,
+    Min,
+    Max,
 }
 
 impl Unary {
@@ -72,6 +78,8 @@ impl Unary {
             Self::Abs => "abs",
             Self::Sign => "sign",
             Self::Wrap => "wrap",
+            Self::Round => "round",
+            Self::Finite => "finite",
         }
     }
 
@@ -97,6 +105,9 @@ impl Unary {
             Self::Sign if x == 0.0 => 0.0,
             Self::Sign => x.signum(),
             Self::Wrap => libm::atan2(libm::sin(x), libm::cos(x)),
+            Self::Round => x.round_ties_even(),
+            Self::Finite if x.is_finite() => x,
+            Self::Finite => 0.0,
         }
     }
 }
@@ -110,6 +121,8 @@ impl Binary {
             Self::Multiply => "multiply",
             Self::Pow => "pow",
             Self::Atan2 => "atan2",
+            Self::Min => "min",
+            Self::Max => "max",
         }
     }
 
@@ -122,6 +135,8 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Pow => libm::pow(a, b),
             Self::Atan2 => libm::atan2(a, b),
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
         }
     }
 }

@@ -91,11 +91,11 @@ impl Program {
         }
     }
 
-    /// The first output, in f64.
-    pub fn scalar(&self, arguments: &[&[f64]], values: &mut Vec<f64>) -> f64 {
-        let mut output = [0.0];
-        self.evaluate(arguments, values, &mut output);
-        output[0]
+    /// The outputs, in f64.
+    pub fn values(&self, arguments: &[&[f64]]) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.outputs.len()];
+        self.evaluate(arguments, &mut Vec::with_capacity(self.lines.len()), &mut outputs);
+        outputs
     }
 
     /// Whether it reads one of `entries` of the argument number `wanted`.
@@ -109,8 +109,11 @@ impl Program {
     pub fn cost(&self) -> usize {
         let cost = |line: &Line| match line {
             Line::Constant(_) | Line::Argument { .. } | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
-            Line::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, ..) => 1,
-            Line::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Sign, _) => 4,
+            Line::Binary(
+                Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Min | Binary::Max,
+                ..,
+            ) => 1,
+            Line::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Sign | Unary::Round | Unary::Finite, _) => 4,
             Line::Binary(Binary::Pow, ..) => 80,
             Line::Unary(..) | Line::Binary(..) => 30,
         };
@@ -149,7 +152,7 @@ impl Writer {
         if exponent == 1 {
             return base;
         }
-        let (a, b) = if exponent % 2 == 0 {
+        let (a, b) = if exponent.is_multiple_of(2) {
             let half = self.power(base, exponent / 2);
             (half, half)
         } else {

@@ -3,6 +3,7 @@
 //! What depends on the parameters alone (the coefficients) is computed once a trajectory, and what
 //! depends on the time as well (the drive) once a node and step. Sweeps redo only the rest.
 
+use super::dynamics::Dynamics;
 use super::graph::{Graph, Id, Input, Node, Pace};
 use super::operation::{Binary, Unary};
 use super::program::Program;
@@ -23,43 +24,67 @@ pub struct Staged {
     pub slope: Program,
     /// The Jacobian of the force times a variation, from the slope and the variation.
     pub change: Program,
-    /// The derivative of one block from the next block.
-    pub velocity: Program,
+    /// The derivative of the first block from the second, unless they are equal.
+    pub velocity: Option<Program>,
+    /// The event functions, from the drive and the state.
+    pub events: Program,
+    /// The scale of their round-off, likewise.
+    pub event_round_off: Program,
 }
 
 impl Staged {
-    /// Splits `force`, a function of `inputs` state variables, and `velocity`, one of a block.
-    pub fn new(mut graph: Graph, parameters: usize, inputs: usize, force: &[Id], velocity: &[Id]) -> Self {
+    /// With `wrap`, phases that grow with time are reduced before they meet the state.
+    pub fn new(dynamics: Dynamics, wrap: bool) -> Self {
+        let Dynamics { mut graph, mut force, velocity, mut events, parameters, inputs } = dynamics;
+        if wrap {
+            force = wrap_phases(&mut graph, &force);
+            events = wrap_phases(&mut graph, &events);
+        }
         let state = graph.inputs(Input::State, inputs);
         let variation = graph.inputs(Input::Variation, inputs);
         let parameters = graph.inputs(Input::Parameter, parameters);
         let time = [graph.input(Input::Time)];
-        let round_off = graph.round_off(force, &variation);
-        let change = graph.directional_derivative(force, &variation);
-        let all = [force, &round_off, &change, velocity].concat();
+        let round_off = graph.round_off(&force, &variation);
+        let round_off = graph.zero_where_singular(&round_off);
+        let change = graph.directional_derivative(&force, &variation);
+        let change = graph.zero_where_singular(&change);
+        let event_round_off = graph.own_round_off(&events, inputs);
+        let all =
+            [&force[..], &round_off, &change, &events, &event_round_off, velocity.as_deref().unwrap_or(&[])]
+                .concat();
         let drive = graph.frontier(&all, Pace::Time..=Pace::Time);
         let coefficients = graph.frontier(&all, Pace::Parameter..=Pace::Parameter);
         let mut slope = graph.frontier(&change, Pace::Time..=Pace::State);
         // A slope is kept for every node; past this size it is cheaper to keep the state and redo it.
         if slope.len() > 2 * (inputs + drive.len()) + 2 {
             slope = graph.reachable(&change, |id| graph.pace(id) <= Pace::Time);
-            slope.retain(|id| drive.contains(id) || state.contains(id));
+            slope.retain(|&id| {
+                graph.pace(id) == Pace::Time || matches!(graph.node(id), Node::Input(Input::State(_)))
+            });
         }
+        let of_state = |outputs: &[Id]| Program::new(&graph, &[&coefficients, &drive, &state], outputs);
         Self {
             coefficients: Program::new(&graph, &[&parameters], &coefficients),
             drive: Program::new(&graph, &[&coefficients, &time], &drive),
-            force: Program::new(&graph, &[&coefficients, &drive, &state], force),
+            force: of_state(&force),
             round_off: Program::new(&graph, &[&coefficients, &drive, &state, &variation], &round_off),
-            slope: Program::new(&graph, &[&coefficients, &drive, &state], &slope),
+            slope: of_state(&slope),
             change: Program::new(&graph, &[&coefficients, &slope, &variation], &change),
-            velocity: Program::new(&graph, &[&coefficients, &state], velocity),
+            velocity: velocity.map(|velocity| Program::new(&graph, &[&coefficients, &state], &velocity)),
+            events: of_state(&events),
+            event_round_off: of_state(&event_round_off),
         }
+    }
+
+    /// How many of the leading blocks, of `width` variables each, the force reads.
+    pub fn blocks_read(&self, order: usize, width: usize) -> usize {
+        (1..=order).rfind(|blocks| self.force.reads(2, (blocks - 1) * width..blocks * width)).unwrap_or(1)
     }
 }
 
 /// Rewrites sin(kx − ωt) as sin(kx + wrap(−ωt)), and likewise cos and tan, so that the part that
 /// grows with time belongs to the drive and is reduced before it is rounded to f32.
-pub fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     graph.rewrite(roots, |graph, id| match graph.node(id) {
         Node::Unary(function @ (Unary::Sin | Unary::Cos | Unary::Tan), angle)
             if graph.pace(angle) == Pace::State =>

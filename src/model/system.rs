@@ -74,6 +74,23 @@ impl System {
         Program::of_inputs(&self.graph, outputs)
     }
 
+    /// The names of the model, and `H` for its energy unless that name is taken.
+    pub fn scope_with_energy(&self) -> Scope {
+        let mut scope = self.scope.clone();
+        if let Some(energy) = self.energy {
+            scope.entry("H".into()).or_insert(energy);
+        }
+        scope
+    }
+
+    /// The derivative of every variable, as nodes of `graph`, which is a copy of this system's.
+    pub fn rates(&self, graph: &mut Graph) -> Vec<Id> {
+        let later = graph.inputs(Input::State, self.dimension()).split_off(self.width());
+        let earlier =
+            self.velocity.as_ref().map_or(later.clone(), |velocity| graph.substitute(velocity, &later));
+        [earlier, self.force.clone()].concat()
+    }
+
     /// The degree of the energy as a polynomial in the state, if it is one.
     pub fn energy_degree(&self) -> Option<u32> {
         self.graph.degree(self.energy?)

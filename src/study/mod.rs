@@ -1,7 +1,10 @@
 //! A study: what to integrate, how, for how long and from where.
 
+mod measure;
 mod read;
 mod section;
+
+pub use measure::{Direction, Event, Indicator, Measure};
 
 use crate::ensemble::Ensemble;
 use crate::error::{Result, bad_input};
@@ -21,12 +24,28 @@ pub struct Study {
     pub time: Time,
     /// The starts.
     pub ensemble: Ensemble,
+    /// The surfaces whose crossings are recorded.
+    #[serde(rename = "event", skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<Event>,
+    /// Chaos indicators and statistics.
+    pub measure: Measure,
 }
 
 impl Study {
     /// A study from its four parts.
     pub fn new(model: Model, method: Method, time: Time, ensemble: Ensemble) -> Self {
-        Self { model, method, time, ensemble }
+        Self { model, method, time, ensemble, events: Vec::new(), measure: Measure::default() }
+    }
+
+    /// Adds an event.
+    pub fn event(mut self, event: Event) -> Self {
+        self.events.push(event);
+        self
+    }
+
+    /// Sets what is measured.
+    pub fn measure(self, measure: Measure) -> Self {
+        Self { measure, ..self }
     }
 
     /// Reads a study file. Paths in it are relative to the file.
@@ -74,6 +93,9 @@ pub struct Method {
     pub step: Option<f64>,
     /// How each step's equation is solved.
     pub iteration: Iteration,
+    /// The bound on each step's estimated relative error, which trajectories subdivide the step to hold.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
 }
 
 /// How each step's equation is solved.
@@ -81,17 +103,29 @@ pub struct Method {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Iteration {
-    /// Whichever suits the model and the step.
+    /// Fixed-point iteration, and for a trajectory on which that fails, the blended one from there on.
     #[default]
     Auto,
     /// Fixed-point iteration, which needs a step that resolves the fastest motion.
     FixedPoint,
+    /// The blended iteration, which uses the Jacobian and suits stiff problems.
+    Blended,
 }
 
 impl Method {
     /// A fixed step.
     pub fn with_step(step: f64) -> Self {
         Self { step: Some(step), ..Self::default() }
+    }
+
+    /// A method chosen to hold `tolerance`.
+    pub fn with_tolerance(tolerance: f64) -> Self {
+        Self::default().tolerance(tolerance)
+    }
+
+    /// Sets the tolerance.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
     }
 
     /// Sets the degree.

@@ -1,19 +1,21 @@
 //! The keys of a study file. Their values are checked later, as for a study built in Rust.
 
 use super::section::{Entry, Section};
-use super::{Iteration, Method, Study, Time};
+use super::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
 use crate::ensemble::{Ensemble, Values};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::model::{Ends, Form, Model};
 use std::path::Path;
 
 pub fn study(table: &toml::Table, folder: &Path) -> Result<Study> {
-    let study = Section::new("", table, &["model", "method", "time", "ensemble"])?;
+    let study = Section::new("", table, &["model", "method", "time", "ensemble", "event", "measure"])?;
     Ok(Study {
         model: model(&study.need("model", "[model] name = \"pendulum\"")?)?,
         method: study.optional("method", method)?.unwrap_or_default(),
         time: time(&study.need("time", "[time] end = 100")?)?,
         ensemble: ensemble(&study.need("ensemble", "[ensemble] starts = [[1, 0]]")?, folder)?,
+        events: study.optional("event", events)?.unwrap_or_default(),
+        measure: study.optional("measure", measure)?.unwrap_or_default(),
     })
 }
 
@@ -58,13 +60,14 @@ fn model(entry: &Entry<'_>) -> Result<Model> {
 }
 
 fn method(entry: &Entry<'_>) -> Result<Method> {
-    const ITERATIONS: [(&str, Iteration); 2] =
-        [("auto", Iteration::Auto), ("fixed-point", Iteration::FixedPoint)];
-    let section = entry.section(&["s", "k", "step", "iteration"])?;
+    const ITERATIONS: [(&str, Iteration); 3] =
+        [("auto", Iteration::Auto), ("fixed-point", Iteration::FixedPoint), ("blended", Iteration::Blended)];
+    let section = entry.section(&["s", "k", "step", "iteration", "tolerance"])?;
     Ok(Method {
         s: section.optional("s", Entry::whole)?,
         k: section.optional("k", Entry::whole)?,
         step: section.optional("step", Entry::real)?,
+        tolerance: section.optional("tolerance", Entry::real)?,
         iteration: section.optional("iteration", |word| word.choice(&ITERATIONS))?.unwrap_or_default(),
     })
 }
@@ -126,5 +129,34 @@ fn values(entry: &Entry<'_>) -> Result<Values> {
             let [first, last, points] = grid.tuple("[a, b, n]")?;
             Values::Grid(first.real()?, last.real()?, points.whole()?)
         }
+    })
+}
+
+fn events(entry: &Entry<'_>) -> Result<Vec<Event>> {
+    const DIRECTIONS: [(&str, Direction); 3] =
+        [("up", Direction::Up), ("down", Direction::Down), ("both", Direction::Both)];
+    require!(entry.value.is_array(), "event: write [[event]], in double brackets, above each event");
+    entry.list(|entry| {
+        let section = entry.section(&["name", "when", "direction", "period", "stop"])?;
+        Ok(Event {
+            name: section.need("name", "name = \"section\"")?.text()?,
+            when: section.need("when", "when = \"x\"")?.expression()?,
+            direction: section.optional("direction", |word| word.choice(&DIRECTIONS))?.unwrap_or_default(),
+            period: section.optional("period", Entry::real)?,
+            stop: section.optional("stop", Entry::flag)?.unwrap_or(false),
+        })
+    })
+}
+
+fn measure(entry: &Entry<'_>) -> Result<Measure> {
+    let indicators = Indicator::ALL.map(|indicator| (indicator.name(), indicator));
+    let section = entry.section(&["indicators", "tangent", "observables", "samples"])?;
+    Ok(Measure {
+        indicators: section
+            .optional("indicators", |all| all.list(|word| word.choice(&indicators)))?
+            .unwrap_or_default(),
+        tangent: section.optional("tangent", |vector| vector.list(Entry::real))?,
+        observables: section.optional("observables", |all| all.named(Entry::expression))?.unwrap_or_default(),
+        samples: section.optional("samples", Entry::flag)?.unwrap_or(true),
     })
 }

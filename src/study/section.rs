@@ -131,6 +131,10 @@ impl<'a> Entry<'a> {
             .ok_or_else(|| self.expected("a whole number, not negative"))
     }
 
+    pub fn flag(&self) -> Result<bool> {
+        self.value.as_bool().ok_or_else(|| self.expected("true or false, without quotes"))
+    }
+
     pub fn text(&self) -> Result<String> {
         self.value.as_str().map(str::to_owned).ok_or_else(|| self.expected("text in quotes"))
     }

@@ -1,0 +1,119 @@
+// The kernel: each trajectory tries a bounded number of steps.
+
+// The state after the step.
+var<private> next_state: array<State, SHARE>;
+
+// Returns whether it is finite.
+fn find_next_state() -> bool {
+    var is_spoilt = false;
+    for (var own = 0u; own < SHARE; own++) {
+#if DF64
+        let changes = changes_pair(solution(own), state[own]);
+#else
+        // The change is linear in γ and the state, so δ and the low parts make its low part.
+        var highs: State;
+        var lows: State;
+        for (var slot = 0u; slot < SLOTS; slot++) {
+            highs[slot].high = state[own][slot].high;
+            lows[slot].high = state[own][slot].low;
+        }
+        let leading = changes_float(gamma[own], highs);
+        let trailing = changes_float(correction[own], lows);
+#endif
+        for (var slot = 0u; slot < SLOTS; slot++) {
+#if DF64
+            let change = changes[slot / WIDTH][0][slot % WIDTH];
+#else
+            let change = Pair(guard(leading[slot / WIDTH][0][slot % WIDTH]), trailing[slot / WIDTH][0][slot % WIDTH]);
+#endif
+            next_state[own][slot] = add_pair(state[own][slot], change);
+            is_spoilt |= !is_finite(next_state[own][slot].high);
+        }
+#if !DF64
+        gamma[own] = solution(own);
+        correction[own] = Series_float();
+#endif
+#if NEEDS_ENDS
+        for (var slot = 0u; slot < SLOTS; slot++) {
+            put_stage(own, 0u, slot, state[own][slot]);
+            put_stage(own, END, slot, next_state[own][slot]);
+        }
+#endif
+#if NEEDS_POLYNOMIAL
+        expand_float(own, gamma[own], state[own], ORDER);
+#endif
+    }
+    return team_max(vec2(u32(is_spoilt))).x == 0u;
+}
+
+fn take_step(error: f32) {
+#if WATCHES
+    let bracket = open_bracket();
+    write_bracket_end(bracket, 0u);
+#endif
+#if MEGNO
+    integrate_megno();
+#endif
+    for (var own = 0u; own < SHARE; own++) {
+        state[own] = next_state[own];
+    }
+#if HAS_TANGENTS
+    renormalise();
+#endif
+#if WATCHES
+    write_bracket_end(bracket, 1u);
+#endif
+    accept(error);
+}
+
+fn attempt() {
+    set_clock();
+    var status = solve();
+    var error = 0.0;
+    if status == RUNNING {
+        let is_good = find_next_state();
+        error = estimated_error();
+        status = select(NOT_FINITE_STATUS, select(STEP_TOO_SMALL, RUNNING, error <= launch.tolerance), is_good);
+    }
+    if status == RUNNING {
+        take_step(error);
+    } else {
+        reject(status);
+    }
+}
+
+fn is_busy() -> bool {
+    return progress.status == RUNNING && progress.step < launch.until && progress.found < max(launch.quota, 1u);
+}
+
+// lavapipe silently runs every loop once only after 65,535 passes in all. This loop then gives itself away.
+fn loops_ran_in_full() -> bool {
+    var value = 1u;
+    for (var n = 0u; n < launch.canary; n++) {
+        value = value * value + 1u;
+    }
+    return value == 26u;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
+    if !join_team(group.x, thread) {
+        return;
+    }
+    arm_guards();
+#if !ROLLED
+    tableau = uploaded_tableau;
+#endif
+    load_trajectory();
+    var due = keep[progress.kept];
+    for (var tried = 0u; tried < launch.attempts && is_busy(); tried++) {
+        if progress.step == due {
+            keep_state();
+            due = keep[progress.kept];
+        }
+        attempt();
+    }
+    store_trajectory();
+    atomicAdd(&summary.intact, u32(loops_ran_in_full()));
+    atomicAdd(&summary.busy, u32(member == 0u && is_busy()));
+}

@@ -1,0 +1,152 @@
+// The blended iteration, for one thread a trajectory: γ gains Θ²(η − Σ J_m (hρ²X⁻¹)^m η), where η is
+// the residual, J_m the Jacobian by the m-th block from the end, and Θ = (1 − Σ (hρ)^m J_m)⁻¹.
+//
+// Loops to UNKNOWNS stay loops, so that the text grows with the width and not with its square.
+
+const UNKNOWNS = COMPONENTS;
+
+alias Line = array<Float, COMPONENTS>;
+
+// Deviation vectors have the trajectory's own Jacobian, so one Θ serves all groups.
+var<private> theta: array<Line, COMPONENTS>;
+
+fn prepare_iteration() {
+    gamma[0] = Series_float();
+    for (var slot = 0u; slot < SLOTS; slot++) {
+        put_stage(0u, 0u, slot, state[0][slot]);
+    }
+    slopes[0][0] = slope(0u, 0u);
+    for (var column = 0u; column < UNKNOWNS; column++) {
+        var unit: Block_float;
+        for (var l = 0u; l < COMPONENTS; l++) {
+            unit[l] = select(Float(0.0), Float(1.0), l == column);
+        }
+        var variation = unit;
+        for (var n = 0u; n < ORDER; n++) {
+            variation = with_masses(variation, ORDER - 1u - n);
+            for (var l = 0u; l < WIDTH; l++) {
+                variation[l] *= RHO * step.high;
+                put_stage(0u, 0u, (ORDER - 1u - n) * WIDTH + l, Pair(variation[l], 0.0));
+            }
+        }
+        let changed = change(0u, 0u, 0u);
+        for (var l = 0u; l < COMPONENTS; l++) {
+            theta[l][column] = unit[l] - changed[l];
+        }
+    }
+    invert_theta();
+}
+
+fn with_masses(rate: Block_float, block: u32) -> Block_float {
+#if HAS_VELOCITY
+    if block == 0u {
+        return velocity_float(rate);
+    }
+#endif
+    return rate;
+}
+
+// Gauss-Jordan elimination in place, with partial pivoting.
+fn invert_theta() {
+    var swapped_with: array<u32, COMPONENTS>;
+    for (var column = 0u; column < UNKNOWNS; column++) {
+        var best = column;
+        for (var l = 0u; l < COMPONENTS; l++) {
+            best = select(best, l, l > column && abs(theta[l][column]) > abs(theta[best][column]));
+        }
+        swapped_with[column] = best;
+        var pivot = theta[best];
+        theta[best] = theta[column];
+        let inverse = 1.0 / theta_entry(pivot, column);
+        for (var l = 0u; l < COMPONENTS; l++) {
+            pivot[l] = select(pivot[l], Float(1.0), l == column) * inverse;
+        }
+        for (var line = 0u; line < UNKNOWNS; line++) {
+            let factor = theta[line][column];
+            for (var l = 0u; l < COMPONENTS; l++) {
+                let reduced = select(theta[line][l], Float(0.0), l == column) - factor * pivot[l];
+                theta[line][l] = select(reduced, pivot[l], line == column);
+            }
+        }
+    }
+    for (var done = 0u; done < UNKNOWNS; done++) {
+        let column = COMPONENTS - 1u - done;
+        for (var l = 0u; l < COMPONENTS; l++) {
+            let moved = theta[l][column];
+            theta[l][column] = theta[l][swapped_with[column]];
+            theta[l][swapped_with[column]] = moved;
+        }
+    }
+}
+
+fn theta_entry(line: Line, column: u32) -> Float {
+    var entry = line[0];
+    for (var l = 1u; l < COMPONENTS; l++) {
+        entry = select(entry, line[l], l == column);
+    }
+    return entry;
+}
+
+fn times_theta(given: Series_float) -> Series_float {
+    var series = given;
+    var product: Series_float;
+    for (var column = 0u; column < UNKNOWNS; column++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            let entry = theta[l % COMPONENTS][column];
+            for (var j = 0u; j < S; j++) {
+                product[j][l] += entry * series[j][l / COMPONENTS * COMPONENTS + column];
+            }
+        }
+    }
+    return product;
+}
+
+// hρ²X⁻¹ times a series. The pivots of X are 1/(4j + 2).
+fn damped(given: Series_float) -> Series_float {
+    var series = given;
+    for (var l = 0u; l < WIDTH; l++) {
+        series[0][l] *= 2.0;
+        for (var j = 1u; j < S; j++) {
+            series[j][l] = (series[j][l] - tableau.xi[j].x * series[j - 1u][l]) * Float(4u * j + 2u);
+        }
+        for (var n = 1u; n < S; n++) {
+            series[S - 1u - n][l] += Float(4u * (S - n) - 2u) * tableau.xi[S - n].x * series[S - n][l];
+        }
+        for (var j = 0u; j < S; j++) {
+            series[j][l] *= RHO * RHO * step.high;
+        }
+    }
+    return series;
+}
+
+// The variation for each coefficient borrows the place of a stage.
+fn improvement(eta: Series_float) -> Series_float {
+    var variation = eta;
+    for (var n = 0u; n < ORDER; n++) {
+        variation = damped(variation);
+        for (var j = 0u; j < S; j++) {
+            variation[j] = with_masses(variation[j], ORDER - 1u - n);
+            for (var l = 0u; l < WIDTH; l++) {
+                put_stage(0u, j, (ORDER - 1u - n) * WIDTH + l, Pair(variation[j][l], 0.0));
+            }
+        }
+    }
+    var weighted = eta;
+    for (var term = 0u; term < TERMS; term++) {
+        let changed = change(0u, 0u, term);
+        for (var l = 0u; l < WIDTH; l++) {
+            weighted[term][l] -= changed[l];
+        }
+    }
+    return times_theta(times_theta(weighted));
+}
+
+fn left_over(eta: Series_float, improved: Series_float) -> Series_float {
+    var rest = eta;
+    for (var j = 0u; j < S; j++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            rest[j][l] -= improved[j][l];
+        }
+    }
+    return rest;
+}

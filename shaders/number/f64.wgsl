@@ -1,0 +1,59 @@
+// The machine's float is f64. See f32.wgsl for what each name means; here no bitcast is allowed.
+
+alias Float = f64;
+
+const FLOAT_EPSILON: Float = 0x1p-53;
+const TINY: Float = 1e-290;
+const LARGEST_EXPONENT: Float = 1400.0;
+
+const PIECE_RANGE: Float = 0x1p26;
+const HALF_PI_PIECES = vec3<Float>(0x1.921fb58p0, -0x1.dde974p-27, 0x1.1a6264p-54);
+const HALF_PI_REST = Pair(-0x1.9d747f23e32edp-79, 0.0);
+const LOG_2_PIECE: Float = 0x1.62e42fefa4p-1;
+const LOG_2_REST = Pair(-0x1.8432a1b0e2634p-43, 0.0);
+
+const LOG_2 = Pair(0x1.62e42fefa39efp-1, 0x1.abc9e3b39803fp-56);
+const QUARTER_PI = Pair(0x1.921fb54442d18p-1, 0x1.1a62633145c07p-55);
+const TURNS_PER_RADIAN = Pair(0x1.45f306dc9c883p-3, -0x1.6b01ec5417056p-57);
+
+// Veltkamp's splitting, to 26 bits. Needs |x| < 2^996.
+fn leading_half(x: Float) -> Float {
+    let scaled = guard(134217729.0 * x);
+    return guard(scaled - guard(scaled - x));
+}
+
+fn is_finite(x: Float) -> bool {
+    return (bitcast<u32>(f32(x - guard(x))) & 0x7fffffffu) < NOT_FINITE;
+}
+
+// Keeps the exponent and 19 bits of the fraction. naga's `frexp` of an f64 needs 64-bit integers, so
+// the value is scaled into the range of f32 instead.
+fn rank(x: Float) -> u32 {
+    var value = max(abs(x), 0x1p-1000);
+    var exponent = 1024 - 126;
+    value = towards_one(value, 0x1p512, 512, &exponent);
+    value = towards_one(value, 0x1p256, 256, &exponent);
+    value = towards_one(value, 0x1p128, 128, &exponent);
+    value = towards_one(value, 0x1p64, 64, &exponent);
+    return select(NOT_FINITE, (bitcast<u32>(f32(value)) >> 4u) + (bitcast<u32>(exponent) << 19u), is_finite(x));
+}
+
+fn towards_one(value: Float, factor: Float, bits: i32, exponent: ptr<function, i32>) -> Float {
+    let is_large = value > factor;
+    let is_small = value < 1.0 / factor;
+    *exponent += select(select(0, -bits, is_small), bits, is_large);
+    return guard(value * select(select(Float(1.0), factor, is_small), 1.0 / factor, is_large));
+}
+
+fn unrank(ranked: u32) -> Float {
+    let fraction = Float(0.5 + f32(ranked & 0x7ffffu) * 0x1p-20);
+    return select(not_a_number(), ldexp(fraction, i32(ranked >> 19u) - 1024), ranked < NOT_FINITE);
+}
+
+fn exponent_of(x: Float) -> i32 {
+    return i32(rank(x) >> 19u) - 1024;
+}
+
+fn power_of_two(n: i32) -> Float {
+    return ldexp(Float(1.0), n);
+}

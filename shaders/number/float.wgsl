@@ -1,0 +1,28 @@
+// The operations of pair.wgsl for a single float, so that one text serves both kinds of number.
+
+fn from_float_float(x: Float) -> Float { return x; }
+fn from_pair_float(x: Pair) -> Float { return x.high; }
+fn high_float(x: Float) -> Float { return x; }
+fn low_float(x: Float) -> Float { return 0.0; }
+fn negate_float(x: Float) -> Float { return -x; }
+fn normalise_float(x: Float) -> Float { return x; }
+fn scale_float(x: Float, factor: Float) -> Float { return x * factor; }
+fn with_high_float(x: Float, high: Float) -> Float { return high; }
+fn select_float(no: Float, yes: Float, condition: bool) -> Float { return select(no, yes, condition); }
+fn gather_float(a: Float, b: Float) -> Float { return a + b; }
+fn add_float(a: Float, b: Float) -> Float { return a + b; }
+fn subtract_float(a: Float, b: Float) -> Float { return a - b; }
+fn multiply_float(a: Float, b: Float) -> Float { return a * b; }
+fn weigh_float(entry: Entry, x: Float) -> Float { return entry.x * x; }
+fn reciprocal_float(x: Float) -> Float { return 1.0 / x; }
+fn sqrt_float(x: Float) -> Float { return select(sqrt(x), not_a_number(), x < 0.0); }
+fn round_float(x: Float) -> Float { return round(x); }
+fn abs_float(x: Float) -> Float { return abs(x); }
+fn sign_float(x: Float) -> Float { return sign(x); }
+fn finite_float(x: Float) -> Float { return select(Float(0.0), x, is_finite(x)); }
+fn min_float(a: Float, b: Float) -> Float { return min(a, b); }
+fn max_float(a: Float, b: Float) -> Float { return max(a, b); }
+
+// The small terms are summed first, so that the result is rounded only once at the size of `start`.
+fn open_float(start: Pair, x: Float) -> Float { return start.low + x; }
+fn close_float(start: Pair, x: Float) -> Float { return start.high + x; }

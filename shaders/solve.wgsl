@@ -1,0 +1,268 @@
+// Solves γ = Φ(γ) in two phases. Plain sweeps bring γ near. Then the residual r is taken once in the
+// full precision, and sweeps of the linearised map sum δ = r + Φ′r + Φ′²r + … in single floats.
+//
+// An iteration run to the end in floating point stalls on the side that it came from, and the energy
+// drifts. The terms of δ have no such floor, so γ + δ has no side.
+
+// The plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
+#if DF64
+const NEAR: Float = 4.0 * FLOAT_EPSILON;
+const NOISE: Float = 4.0 * FLOAT_EPSILON;
+#else
+const NEAR: Float = select(0x1p-34, 0x1p-14, FLOAT_EPSILON > 1e-10);
+const NOISE: Float = 64.0 * FLOAT_EPSILON;
+#endif
+// What may be left of δ, in ε. It has the same sign step after step, so it must be far below round-off.
+const REMAINDER = 0x1p-10;
+
+var<private> residual: array<Series_float, SHARE>;
+var<private> correction: array<Series_float, SHARE>;
+// For each variable: the size of its force, and the scale of the force's round-off.
+var<private> force_size: array<Block_float, SHARE>;
+var<private> force_noise: array<Block_float, SHARE>;
+var<private> slopes: array<array<Slope, POINTS>, SHARE>;
+
+// Tells a slow or transiently growing iteration from a hopeless one.
+struct Monitor {
+    sweeps: u32,
+    // Sweeps since the least size.
+    idle: u32,
+    least: f32,
+}
+
+fn is_hopeless(monitor: ptr<function, Monitor>, size: f32) -> bool {
+    let is_least = (*monitor).sweeps == 0u || size < (*monitor).least;
+    let idle = select((*monitor).idle + 1u, 0u, is_least);
+    *monitor = Monitor((*monitor).sweeps + 1u, idle, select((*monitor).least, size, is_least));
+    return bitcast<u32>(size) >= NOT_FINITE || idle > PATIENCE || (*monitor).sweeps >= MOST_SWEEPS;
+}
+
+// The sum of the magnitudes of a variable's first `terms` coefficients.
+fn magnitude(series: Series_float, l: u32, terms: u32) -> Float {
+    var sum = abs(series[0][l]);
+    for (var j = 1u; j < S; j++) {
+        if j < terms {
+            sum += abs(series[j][l]);
+        }
+    }
+    return sum;
+}
+
+fn add_series(a: Series_float, b: Series_float) -> Series_float {
+    var sum = a;
+    for (var j = 0u; j < S; j++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            sum[j][l] += b[j][l];
+        }
+    }
+    return sum;
+}
+
+// Takes the scales from this very sweep, so that a wild one cannot excuse a later one.
+fn measure_force(own: u32, sweeps: u32) {
+    var rate: Block_float;
+    for (var l = 0u; l < WIDTH; l++) {
+        rate[l] = magnitude(gamma[own], l, 2u);
+        force_size[own][l] = rate[l] + magnitude(residual[own], l, S);
+    }
+    var spread: array<Float, SLOTS>;
+    for (var n = 0u; n < ORDER; n++) {
+        const first = (ORDER - 1u - n) * WIDTH;
+#if HAS_VELOCITY
+        if first == 0u {
+            rate = velocity_float(rate);
+        }
+#endif
+        for (var l = 0u; l < WIDTH; l++) {
+            rate[l] = abs(state[own][first + l].high) + abs(step.high * rate[l]);
+            spread[first + l] = rate[l];
+        }
+    }
+    force_noise[own] = round_off(own, HALF + 1u, spread);
+#if WIDE
+    // See `Problem::shared_round_off`.
+    var largest: array<Float, GROUPS>;
+    for (var l = 0u; l < WIDTH; l++) {
+        largest[l / COMPONENTS] = max(largest[l / COMPONENTS], force_noise[own][l]);
+    }
+    let share = select(Float(0.0), FLOAT_EPSILON, sweeps >= LATE);
+    for (var l = 0u; l < WIDTH; l++) {
+        force_noise[own][l] = max(force_noise[own][l], share * largest[l / COMPONENTS]);
+    }
+#endif
+}
+
+// The plain sweeps. Except in df64 they leave the stages and the residual of the last γ.
+fn approach() -> u32 {
+    var monitor: Monitor;
+    var previous = 0.0;
+    var status = RUNNING;
+    loop {
+        for (var own = 0u; own < SHARE; own++) {
+            expand_float(own, gamma[own], state[own], BLOCKS_READ);
+        }
+        meet();
+        for (var own = 0u; own < SHARE; own++) {
+            residual[own] = residual_float(own, gamma[own]);
+            measure_force(own, monitor.sweeps);
+            for (var l = 0u; l < WIDTH; l++) {
+                let allowed = NEAR * force_size[own][l] + NOISE * force_noise[own][l];
+                add_to_gauge(l, magnitude(residual[own], l, S), allowed);
+            }
+        }
+        let size = read_gauge();
+        let is_number = bitcast<u32>(size) < NOT_FINITE;
+        let is_given_up = is_hopeless(&monitor, size);
+#if DF64
+        // The next residual decides, or a stall that the rounds in df64 can mend.
+        let is_near = is_number && (size <= 16.0 || size * size <= previous || (monitor.idle > 2u && size <= 0x1p12));
+        previous = size;
+#else
+        let is_near = is_number && size <= 1.0;
+        if is_near {
+            break;
+        }
+#endif
+        for (var own = 0u; own < SHARE; own++) {
+            gamma[own] = add_series(gamma[own], improvement(residual[own]));
+        }
+        if is_near || is_given_up {
+            let blame = select(NOT_CONVERGED, NOT_FINITE_STATUS, !is_number && monitor.sweeps <= 2u);
+            status = select(blame, RUNNING, is_near);
+            break;
+        }
+    }
+    progress.sweeps += monitor.sweeps;
+    return status;
+}
+
+// The largest entry of `residual`, in ε of its scale.
+fn residual_in_epsilons() -> f32 {
+    for (var own = 0u; own < SHARE; own++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            let amount = magnitude(residual[own], l, S);
+            add_to_gauge(l, amount, EPSILON * (force_size[own][l] + force_noise[own][l]) + 0x1p-60 * amount);
+        }
+    }
+    return read_gauge();
+}
+
+// Adds δ to `correction`, from the stages and their residual. Returns the size in ε of the largest
+// term that came from the slopes, or −1 if the terms do not die out.
+fn correct() -> f32 {
+    for (var own = 0u; own < SHARE; own++) {
+        for (var node = 0u; node < NODES; node++) {
+            slopes[own][node + 1u] = slope(own, node + 1u);
+        }
+    }
+    var monitor: Monitor;
+    var previous = 0.0;
+    var response = 0.0;
+    loop {
+        let size = residual_in_epsilons();
+        let is_spent = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
+        let is_given_up = is_hopeless(&monitor, size);
+        response = select(max(response, size), 0.0, monitor.sweeps == 1u);
+        previous = size;
+        var term: array<Series_float, SHARE>;
+        for (var own = 0u; own < SHARE; own++) {
+            term[own] = improvement(residual[own]);
+            correction[own] = add_series(correction[own], term[own]);
+        }
+        if is_spent || is_given_up {
+            response = select(-1.0, response, is_spent && bitcast<u32>(size) < NOT_FINITE);
+            break;
+        }
+        for (var own = 0u; own < SHARE; own++) {
+            expand_float(own, term[own], State(), BLOCKS_READ);
+        }
+        meet();
+        for (var own = 0u; own < SHARE; own++) {
+            var next = left_over(residual[own], term[own]);
+            for (var i = 0u; i < HALF; i++) {
+                let upper = HALF + 1u + i;
+                project_float(&next, i, change(own, upper, upper), change(own, HALF - i, HALF - i));
+            }
+            residual[own] = next;
+        }
+    }
+    progress.sweeps += monitor.sweeps - 1u;
+    return response;
+}
+
+// γ + δ in the full precision.
+fn solution(own: u32) -> Series_N {
+    var series: Series_N;
+    for (var j = 0u; j < S; j++) {
+        for (var l = 0u; l < WIDTH; l++) {
+#if DF64
+            series[j][l] = Pair(gamma[own][j][l], correction[own][j][l]);
+#else
+            series[j][l] = gamma[own][j][l] + correction[own][j][l];
+#endif
+        }
+    }
+    return series;
+}
+
+#if DF64
+// Moves δ's leading bits into γ.
+fn absorb_correction() {
+    for (var own = 0u; own < SHARE; own++) {
+        for (var j = 0u; j < S; j++) {
+            for (var l = 0u; l < WIDTH; l++) {
+                let sum = two_sum(gamma[own][j][l], correction[own][j][l]);
+                gamma[own][j][l] = sum.high;
+                correction[own][j][l] = sum.low;
+            }
+        }
+    }
+}
+
+// Corrects γ until the slopes' own error no longer matters. One round is the rule.
+fn refine() -> bool {
+    const MOST_ROUNDS = 10u;
+    var slope_error = f32(FLOAT_EPSILON);
+    var is_solved = false;
+    var rounds = 0u;
+    loop {
+        for (var own = 0u; own < SHARE; own++) {
+            expand_pair(own, solution(own), state[own], BLOCKS_READ);
+        }
+        meet();
+        for (var own = 0u; own < SHARE; own++) {
+            residual[own] = residual_pair(own, solution(own));
+            for (var l = 0u; l < WIDTH; l++) {
+                add_to_gauge(l, magnitude(residual[own], l, S), force_size[own][l] + 0x1p-12 * force_noise[own][l]);
+            }
+        }
+        slope_error = max(slope_error, read_gauge());
+        let response = correct();
+        absorb_correction();
+        rounds++;
+        is_solved = response >= 0.0 && response * slope_error <= 8.0;
+        if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
+            break;
+        }
+    }
+    progress.sweeps += rounds;
+    return is_solved;
+}
+#else
+fn refine() -> bool {
+    return correct() >= 0.0;
+}
+#endif
+
+// Leaves the solution in `gamma` and `correction`, or returns why there is none.
+fn solve() -> u32 {
+    prepare_iteration();
+    var status = approach();
+    for (var own = 0u; own < SHARE; own++) {
+        correction[own] = Series_float();
+    }
+    if status == RUNNING {
+        status = select(NOT_CONVERGED, RUNNING, refine());
+    }
+    return status;
+}

@@ -1,0 +1,122 @@
+// A workgroup takes a chain, and its threads exchange their stages. alone.wgsl says what each name does.
+
+// The high parts of SHARED_SLOTS slots, and then in df64 the low parts of the first block.
+const PLANE = POINTS * SITES;
+const EXCHANGED = PLANE * (SHARED_SLOTS + select(0u, WIDTH, IS_DF64));
+
+#if EXCHANGE_IN_STORAGE
+@group(0) @binding(8) var<storage, read_write> exchange: array<Float>;
+#else
+var<workgroup> exchange: array<Float, EXCHANGED>;
+#endif
+
+// Three pairs used in turn, so that one barrier is enough for each reduction.
+var<workgroup> reductions: array<atomic<u32>, 6>;
+var<private> turn: u32;
+var<private> gauge: array<vec2<u32>, WIDTH>;
+
+fn join_team(group: u32, thread: u32) -> bool {
+    row = group;
+    member = thread;
+    if member < 6u {
+        atomicStore(&reductions[member], 0u);
+    }
+    meet();
+    return row < launch.rows;
+}
+
+fn meet() {
+#if EXCHANGE_IN_STORAGE
+    storageBarrier();
+#endif
+    workgroupBarrier();
+}
+
+fn finish_reduction() -> vec2<u32> {
+    meet();
+    let result = vec2(atomicLoad(&reductions[turn]), atomicLoad(&reductions[turn + 1u]));
+    if member < 2u {
+        atomicStore(&reductions[(turn + 4u) % 6u + member], 0u);
+    }
+    turn = (turn + 2u) % 6u;
+    return result;
+}
+
+fn team_max(ranks: vec2<u32>) -> vec2<u32> {
+    atomicMax(&reductions[turn], ranks.x);
+    atomicMax(&reductions[turn + 1u], ranks.y);
+    return finish_reduction();
+}
+
+// For terms that are not negative. Whole numbers add up to the same bits in any order.
+fn team_sum(term: Float) -> Float {
+    let unit = (unrank(team_max(vec2(rank(term))).x) + TINY) * 0x1p-23;
+    atomicAdd(&reductions[turn], u32(f32(term / unit) + 0.5));
+    return unit * Float(f32(finish_reduction().x));
+}
+
+// Compilers allow a barrier only under conditions that they know all threads to share.
+fn agreed_progress(read: Progress) -> Progress {
+    let a = team_max(vec2(read.step, read.part));
+    let b = team_max(vec2(read.tries, read.level));
+    let c = team_max(vec2(read.wait, read.status));
+    let d = team_max(vec2(read.guessed, read.found));
+    return Progress(a.x, a.y, b.x, b.y, c.x, c.y, d.x, d.y, read.kept, read.taken, read.sweeps);
+}
+
+fn exchange_place(point: u32, slot: u32, site: u32) -> u32 {
+#if EXCHANGE_IN_STORAGE
+    return row * EXCHANGED + slot * PLANE + point * SITES + site;
+#else
+    return slot * PLANE + point * SITES + site;
+#endif
+}
+
+fn stage_at(point: u32, slot: u32, site: u32) -> Pair {
+    var x = Pair(exchange[exchange_place(point, slot, site)], 0.0);
+    if IS_DF64 && slot < WIDTH {
+        x.low = exchange[exchange_place(point, SHARED_SLOTS + slot, site)];
+    }
+    return x;
+}
+
+fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
+    if slot < SHARED_SLOTS && is_writer(own) {
+        exchange[exchange_place(point, slot, site_of(own))] = x.high;
+        if IS_DF64 && slot < WIDTH {
+            exchange[exchange_place(point, SHARED_SLOTS + slot, site_of(own))] = x.low;
+        }
+    }
+}
+
+fn own_stage(own: u32, point: u32, slot: u32) -> Pair {
+    return stage_at(point, slot, site_of(own));
+}
+
+// The blocks of the force's input are the positions behind, here and ahead.
+fn force_input(own: u32, point: u32, index: u32) -> Pair {
+    let one_past = site_of(own) + index / WIDTH;
+    let is_before = one_past == 0u;
+    let is_after = one_past > SITES;
+    let site = select(select(one_past - 1u, 0u, is_after), SITES - 1u, is_before);
+    return select_pair(stage_at(point, index % WIDTH, site), Pair(), !IS_PERIODIC && (is_before || is_after));
+}
+
+fn any_stage(point: u32, index: u32) -> Pair {
+    return stage_at(point, index / SITES, index % SITES);
+}
+
+// All sites have one unit, so they share one scale.
+fn add_to_gauge(l: u32, amount: Float, allowed: Float) {
+    gauge[l] = max(gauge[l], vec2(rank(amount), rank(allowed + TINY)));
+}
+
+fn read_gauge() -> f32 {
+    var largest = 0u;
+    for (var l = 0u; l < WIDTH; l++) {
+        let ranks = team_max(gauge[l]);
+        largest = max(largest, bitcast<u32>(f32(unrank(ranks.x) / unrank(ranks.y))) & 0x7fffffffu);
+        gauge[l] = vec2(0u);
+    }
+    return bitcast<f32>(largest);
+}

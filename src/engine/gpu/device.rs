@@ -1,0 +1,167 @@
+//! An open device with its compiled kernels. Every failure of wgpu becomes a [`Fault`] here.
+
+use super::adapter::{self, Adapter};
+use std::collections::HashMap;
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::time::Duration;
+
+/// What went wrong on the device. The host still has the last good state.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Fault {
+    #[error("the device was lost ({0})")]
+    Lost(String),
+    #[error("the device ran out of memory")]
+    OutOfMemory,
+    #[error("a launch was cut short")]
+    CutShort,
+    /// Trying again would not help.
+    #[error("the driver refused the work ({0})")]
+    Refused(String),
+}
+
+/// The bindings of `shaders/launch.wgsl` and `shaders/team/chain.wgsl`.
+pub const BINDINGS: usize = 9;
+const UNIFORMS: u32 = 2;
+const READ_ONLY: u32 = 4;
+/// Compiled kernels that a process keeps.
+const MOST_PIPELINES: usize = 64;
+
+pub struct Device {
+    pub handle: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub bindings: wgpu::BindGroupLayout,
+    pipelines: HashMap<String, wgpu::ComputePipeline>,
+    /// wgpu reports errors and loss by callback.
+    fault: Arc<Mutex<Option<Fault>>>,
+}
+
+/// The place of one adapter's device, which runs take turns to use.
+pub type Slot = Arc<Mutex<Option<Device>>>;
+
+pub fn slot(adapter: &Adapter) -> Slot {
+    static SLOTS: Mutex<Vec<Slot>> = Mutex::new(Vec::new());
+    let mut slots = lock(&SLOTS);
+    let count = slots.len().max(adapter.index + 1);
+    slots.resize_with(count, Slot::default);
+    slots[adapter.index].clone()
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Does `work` on the adapter's device, which is opened if need be and dropped if it is lost.
+pub fn with<T>(adapter: &Adapter, work: impl FnOnce(&mut Device) -> Result<T, Fault>) -> Result<T, Fault> {
+    let slot = slot(adapter);
+    let mut place = lock(&slot);
+    let mut device = place.take().map_or_else(|| Device::open(adapter), Ok)?;
+    // `Device::poll` and `Queue::submit` panic when the device is lost.
+    let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| work(&mut device)))
+        .unwrap_or_else(|_| Err(Fault::Lost("the driver gave up".into())));
+    let outcome = lock(&device.fault).take().map_or(outcome, Err);
+    if !matches!(outcome, Err(Fault::Lost(_) | Fault::OutOfMemory)) {
+        *place = Some(device);
+    }
+    outcome
+}
+
+impl Device {
+    fn open(adapter: &Adapter) -> Result<Self, Fault> {
+        let source = adapter::handle(adapter);
+        let descriptor = wgpu::DeviceDescriptor {
+            required_features: source.features() & wgpu::Features::SHADER_F64,
+            required_limits: source.limits(),
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (handle, queue) = pollster::block_on(source.request_device(&descriptor))
+            .map_err(|error| Fault::Lost(error.to_string()))?;
+        let fault = Arc::new(Mutex::new(None));
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            let is_memory = matches!(error, wgpu::Error::OutOfMemory { .. });
+            let text = error.to_string().chars().take(2000).collect();
+            lock(&on_error).get_or_insert(if is_memory { Fault::OutOfMemory } else { Fault::Refused(text) });
+        }));
+        handle.set_device_lost_callback(move |_, message| *lock(&on_loss) = Some(Fault::Lost(message)));
+        let entries: Vec<_> = (0..BINDINGS as u32).map(binding).collect();
+        let bindings = handle
+            .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        Ok(Self { handle, queue, bindings, pipelines: HashMap::new(), fault })
+    }
+
+    /// Fails if wgpu has reported anything.
+    pub fn check(&self) -> Result<(), Fault> {
+        lock(&self.fault).clone().map_or(Ok(()), Err)
+    }
+
+    pub fn has_compiled(&self, source: &str) -> bool {
+        self.pipelines.contains_key(source)
+    }
+
+    pub fn pipeline(&mut self, source: &str) -> Result<wgpu::ComputePipeline, Fault> {
+        if let Some(pipeline) = self.pipelines.get(source) {
+            return Ok(pipeline.clone());
+        }
+        let descriptor =
+            wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // SAFETY: the text is our own, and users choose only its arithmetic. Every loop has a counter
+        // with a bound, every divisor of an integer is a positive constant, and every index comes from
+        // such counters and from the sizes by which `Session` allocates the buffers.
+        let module = unsafe {
+            self.handle.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
+        };
+        let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(&self.bindings)],
+            ..Default::default()
+        });
+        let pipeline = self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: None,
+            layout: Some(&layout),
+            module: &module,
+            entry_point: Some("main"),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &[],
+                zero_initialize_workgroup_memory: false,
+            },
+            cache: None,
+        });
+        self.check()?;
+        if self.pipelines.len() == MOST_PIPELINES {
+            self.pipelines.clear();
+        }
+        self.pipelines.insert(source.into(), pipeline.clone());
+        Ok(pipeline)
+    }
+
+    /// Waits for a submission and returns the bytes of a buffer that it filled.
+    pub fn read(
+        &self,
+        buffer: &wgpu::Buffer,
+        submission: Option<wgpu::SubmissionIndex>,
+    ) -> Result<Vec<u8>, Fault> {
+        /// Long enough for a software driver to compile the largest kernel.
+        const PATIENCE: Duration = Duration::from_secs(1800);
+        let lost = |error: &dyn std::fmt::Display| Fault::Lost(error.to_string());
+        self.check()?;
+        let submission = submission.ok_or_else(|| lost(&"it took no more work"))?;
+        let (sender, receiver) = mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, .., move |mapped| drop(sender.send(mapped)));
+        let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
+        self.handle.poll(wait).map_err(|error| lost(&error))?;
+        receiver.try_recv().map_err(|error| lost(&error))?.map_err(|error| lost(&error))?;
+        let bytes = buffer.get_mapped_range(..).map_err(|error| lost(&error))?.to_vec();
+        buffer.unmap();
+        Ok(bytes)
+    }
+}
+
+fn binding(binding: u32) -> wgpu::BindGroupLayoutEntry {
+    let ty = match binding {
+        ..UNIFORMS => wgpu::BufferBindingType::Uniform,
+        _ => wgpu::BufferBindingType::Storage { read_only: binding == READ_ONLY },
+    };
+    let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
+    wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+}

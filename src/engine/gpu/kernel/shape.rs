@@ -1,0 +1,175 @@
+//! How a problem is laid out over threads, and whether a kernel can hold it.
+
+use crate::engine::{Problem, convergence};
+use crate::error::{Result, require};
+use crate::model::Staged;
+use crate::precision::Precision;
+
+/// A longer chain gets a workgroup for each trajectory.
+const LONGEST_CHAIN_ALONE: usize = 8;
+/// WebGPU's default limits, which every adapter meets.
+const WORKGROUP_THREADS: usize = 256;
+const WORKGROUP_BYTES: usize = 16_000;
+/// The most variables in a block for the blended iteration, whose matrix each thread holds.
+const WIDEST_BLENDED: usize = 32;
+/// The most variables of a state that one thread holds.
+const MOST_SLOTS: usize = 512;
+/// Operations past which the loops over the nodes stay loops, and past which compiling takes minutes.
+const MOST_UNROLLED: usize = 12_000;
+const MOST_OPERATIONS: usize = 120_000;
+const PRIVATE_BYTES: usize = 64 << 10;
+/// An operation on pairs, in operations on floats.
+const PAIR_COST: usize = 20;
+
+/// The sizes that `shaders/trajectory.wgsl` describes.
+#[derive(Clone, Debug)]
+pub struct Shape {
+    pub precision: Precision,
+    pub blended: bool,
+    /// Whether a workgroup shares each trajectory.
+    pub is_team: bool,
+    pub sites: usize,
+    pub threads: usize,
+    pub share: usize,
+    pub components: usize,
+    pub width: usize,
+    pub slots: usize,
+    pub blocks_read: usize,
+    /// The slots of a site that its team sees.
+    pub shared_slots: usize,
+    pub s: usize,
+    pub half: usize,
+    /// Whether the loops over the nodes stay loops.
+    pub rolled: bool,
+    /// About the operations of one step of one trajectory.
+    pub step_cost: usize,
+}
+
+impl Shape {
+    pub fn takes_a_team(problem: &Problem, blended: bool) -> Result<bool> {
+        let width = problem.system.width();
+        require!(
+            !blended || width <= WIDEST_BLENDED,
+            "the blended iteration on a GPU takes at most {WIDEST_BLENDED} equations, and this model has \
+             {width}; use --device cpu"
+        );
+        let is_team = !blended && problem.system.chain.is_some() && width > LONGEST_CHAIN_ALONE;
+        let slots = problem.groups() * problem.system.dimension();
+        require!(
+            is_team || slots <= MOST_SLOTS,
+            "a GPU thread holds at most {MOST_SLOTS} variables, deviation vectors included, and this \
+             model needs {slots}; use --device cpu"
+        );
+        Ok(is_team)
+    }
+
+    pub fn new(
+        problem: &Problem,
+        staged: &Staged,
+        precision: Precision,
+        blended: bool,
+        is_team: bool,
+    ) -> Result<Self> {
+        let sites = if is_team { problem.system.width() } else { 1 };
+        let share = sites.div_ceil(WORKGROUP_THREADS);
+        let (order, width) = (problem.system.order, problem.width() / sites);
+        let blocks_read = if is_team { 1 } else { staged.blocks_read(order, width) };
+        let needs_polynomial = problem.megno || !problem.surfaces.is_empty();
+        let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
+
+        let matrices = 2 * s * (blocks_read + 1) * width;
+        let plain = matrices + 2 * staged.force.cost();
+        let linear = matrices + 2 * (staged.slope.cost() + staged.change.cost());
+        let precise = if precision == Precision::Df64 { PAIR_COST * plain } else { 0 };
+        let per_node =
+            plain + linear + precise + 2 * (PAIR_COST * staged.drive.cost() + staged.events.cost());
+        let once = staged.round_off.cost() + 8 * order * s * width;
+        let ends = if problem.adaptive { plain + precise } else { 0 };
+        require!(
+            per_node + once + ends <= MOST_OPERATIONS,
+            "the {precision} kernel would have about {} operations, past the limit of {MOST_OPERATIONS} \
+             that drivers compile in reasonable time; use --device cpu, --precision f32 or a smaller s",
+            per_node + once + ends
+        );
+        let shape = Self {
+            precision,
+            blended,
+            is_team,
+            sites,
+            threads: sites.div_ceil(share),
+            share,
+            components: width / problem.groups(),
+            width,
+            slots: order * width,
+            blocks_read,
+            shared_slots: if needs_polynomial { order * width } else { width },
+            s,
+            half,
+            rolled: half > 8 || (half > 1 && half * per_node > MOST_UNROLLED),
+            step_cost: sites
+                * (half * (per_node + 3 * plain) + 4 * once)
+                * if blended { 4 * width } else { 1 },
+        };
+        let bytes = shape.private_bytes(staged);
+        require!(
+            bytes <= PRIVATE_BYTES,
+            "each GPU thread would hold {} KiB, past the limit of {} KiB; use --device cpu, or smaller k and s",
+            bytes >> 10,
+            PRIVATE_BYTES >> 10
+        );
+        require!(
+            self::entries(s, half) * 4 * shape.float_bytes() <= 64 << 10,
+            "the tableau of HBVM({},{s}) does not fit a uniform buffer of 64 KiB; use --device cpu",
+            problem.tableau.k()
+        );
+        Ok(shape)
+    }
+
+    pub fn float_bytes(&self) -> usize {
+        if self.precision == Precision::F64 { 8 } else { 4 }
+    }
+
+    pub fn workgroup(&self) -> usize {
+        if self.is_team { self.threads } else { 64 }
+    }
+
+    /// The nodes, with a node at ½ twice, and the two ends.
+    pub fn points(&self) -> usize {
+        2 * self.half + 2
+    }
+
+    /// The terms of a step's series that are continued to guess the next. More would amplify round-off.
+    pub fn continued(&self) -> usize {
+        self.s.min(MOST_CONTINUED)
+    }
+
+    /// The bytes of storage through which a team exchanges its stages, if they exceed workgroup memory.
+    pub fn exchange_bytes(&self) -> Option<usize> {
+        let low_parts = if self.precision == Precision::Df64 { self.width } else { 0 };
+        let bytes = self.points() * self.sites * (self.shared_slots + low_parts) * self.float_bytes();
+        (self.is_team && bytes > WORKGROUP_BYTES).then_some(bytes)
+    }
+
+    /// The loop passes that one attempt at a step may need, for a driver that limits them.
+    pub fn passes(&self) -> usize {
+        let nodes = if self.rolled { 2 * self.half } else { 0 };
+        let blending = if self.blended { 2 * self.components + self.s } else { 0 };
+        let sweeps = convergence::most_sweeps(false) as usize;
+        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1)) + blending * blending / 4
+    }
+
+    fn private_bytes(&self, staged: &Staged) -> usize {
+        let site = 4 * self.slots + 5 * self.s * self.width + self.points() * staged.slope.outputs.len();
+        let stages = if self.is_team { 0 } else { 2 * self.points() * self.slots };
+        let theta = if self.blended { self.components.pow(2) } else { 0 };
+        self.float_bytes()
+            * (self.share * site + stages + theta + 2 * self.points() * staged.drive.outputs.len())
+    }
+}
+
+const MOST_CONTINUED: usize = 5;
+
+/// The entries of the uniform `Tableau`.
+fn entries(s: usize, half: usize) -> usize {
+    2 * half * s + s + s.min(MOST_CONTINUED).pow(2)
+}

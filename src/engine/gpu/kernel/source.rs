@@ -1,0 +1,161 @@
+//! Puts a kernel's text together.
+
+use super::emit::Emitter;
+use super::preprocess::{Number, Preprocessor};
+use super::series::{self, Series};
+use super::shape::Shape;
+use super::{Guards, model};
+use crate::engine::{Problem, convergence, error_estimate, progress, tangents};
+use crate::error::Result;
+use crate::method::Blending;
+use crate::model::{Ends, Staged};
+use crate::precision::Precision;
+use std::collections::BTreeMap;
+
+macro_rules! shader {
+    ($name:literal) => {
+        include_str!(concat!("../../../../shaders/", $name, ".wgsl"))
+    };
+}
+
+/// Each file of elementary functions, with what it defines and the series that it needs.
+const ELEMENTARY: [(&str, &[&str], &[Series]); 3] = [
+    (shader!("elementary/trigonometric"), &["sin", "cos", "tan", "wrap"], &[series::SINE]),
+    (
+        shader!("elementary/exponential"),
+        &["exp", "log", "pow", "sinh", "cosh", "tanh"],
+        &[series::EXP, series::ATANH],
+    ),
+    (shader!("elementary/inverse"), &["asin", "acos", "atan", "atan2"], &[series::ATAN]),
+];
+
+pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, guards: Guards) -> Result<String> {
+    let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
+    let numbers: &[Number] =
+        if precision == Precision::Df64 { &[Number::Float, Number::Pair] } else { &[Number::Float] };
+    let counts = counts(problem, staged, shape);
+    let preprocessor =
+        Preprocessor { flags: flags(problem, staged, shape, guards), unrolled: unrolled(&counts, shape) };
+
+    let mut text = format!(
+        "{}{}\n",
+        if is_f64 { "enable wgpu_f64;\n\n" } else { "" },
+        constants(problem, shape, &counts)
+    );
+    text += &model::functions(problem, staged, shape, numbers)?;
+    let files = [
+        (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
+        (true, shader!("number/guard")),
+        (true, shader!("number/float")),
+        (true, shader!("number/pair")),
+        (true, shader!("launch")),
+        (true, shader!("trajectory")),
+        (true, if shape.is_team { shader!("team/chain") } else { shader!("team/alone") }),
+        (true, shader!("clock")),
+        (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
+        (true, shader!("solve")),
+        (true, shader!("subdivide")),
+        (!problem.surfaces.is_empty(), shader!("events")),
+        (problem.tangents > 0, shader!("tangents")),
+        (true, shader!("advance")),
+    ];
+    for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
+        text += &preprocessor.process(file, numbers[numbers.len() - 1]);
+    }
+    for &number in numbers {
+        text += &preprocessor.process(shader!("sweep"), number);
+    }
+    for number in [Number::Float, Number::Pair] {
+        for (file, functions, all_series) in ELEMENTARY {
+            if functions.iter().any(|name| text.contains(&format!(" {name}_{}(", number.suffix()))) {
+                text += &preprocessor.process(file, number);
+                text.extend(all_series.iter().map(|series| series.function(Emitter { precision, number })));
+            }
+        }
+    }
+    Ok(text)
+}
+
+fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
+    let layout = problem.layout(0);
+    vec![
+        ("S", shape.s),
+        ("TERMS", shape.s),
+        ("CONTINUED", shape.continued()),
+        ("HALF", shape.half),
+        ("NODES", 2 * shape.half),
+        ("POINTS", shape.points()),
+        ("ORDER", problem.system.order),
+        ("GROUPS", problem.groups()),
+        ("COMPONENTS", shape.components),
+        ("WIDTH", shape.width),
+        ("SLOTS", shape.slots),
+        ("BLOCKS_READ", shape.blocks_read),
+        ("SHARED_SLOTS", shape.shared_slots),
+        ("SITES", shape.sites),
+        ("THREADS", shape.threads),
+        ("SHARE", shape.share),
+        ("WORKGROUP", shape.workgroup()),
+        ("COEFFICIENTS", staged.coefficients.outputs.len()),
+        ("DRIVES", staged.drive.outputs.len()),
+        ("TALLIES", layout.carried - layout.state),
+        ("EVENTS", problem.surfaces.len()),
+        ("STOP_MASK", problem.stop_mask() as usize),
+        ("MOST_SWEEPS", convergence::most_sweeps(shape.blended) as usize),
+        ("PATIENCE", convergence::patience(shape.s) as usize),
+        ("LATE", convergence::LATE as usize),
+        ("DEPTH", progress::DEPTH.into()),
+        ("MOST_TRIES", progress::MOST_TRIES as usize),
+        ("CALM", progress::CALM.into()),
+        ("LEVEL_OF_ZERO", progress::LEVEL_OF_ZERO.into()),
+    ]
+}
+
+fn unrolled(counts: &[(&'static str, usize)], shape: &Shape) -> BTreeMap<&'static str, usize> {
+    let stays_a_loop = |name: &str| match name {
+        "HALF" | "NODES" | "POINTS" | "TERMS" => shape.rolled,
+        "SHARE" => shape.share > 1,
+        _ => false,
+    };
+    counts.iter().copied().filter(|(name, _)| !stays_a_loop(name)).collect()
+}
+
+fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> String {
+    let float = |value: f64| Emitter { precision: shape.precision, number: Number::Float }.float(value);
+    let is_periodic = problem.system.chain.is_some_and(|chain| chain.ends == Ends::Periodic);
+    let others = [
+        ("EPSILON", float(shape.precision.epsilon())),
+        ("RHO", float(Blending::new(shape.s).rho)),
+        ("BAND", float(tangents::BAND)),
+        ("ROOM_TO_MERGE", format!("{:e}f", error_estimate::room_to_merge(shape.s) as f32)),
+        ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
+        ("IS_PERIODIC", is_periodic.to_string()),
+        ("NEEDS_ENDS", (needs_ends(problem) || shape.blended).to_string()),
+    ];
+    let counts = counts.iter().map(|(name, count)| (*name, format!("{count}u")));
+    counts.chain(others).map(|(name, value)| format!("const {name} = {value};\n")).collect()
+}
+
+fn needs_ends(problem: &Problem) -> bool {
+    problem.adaptive || !problem.surfaces.is_empty()
+}
+
+fn flags(problem: &Problem, staged: &Staged, shape: &Shape, guards: Guards) -> BTreeMap<&'static str, bool> {
+    let watches = !problem.surfaces.is_empty();
+    BTreeMap::from([
+        ("DF64", shape.precision == Precision::Df64),
+        ("GUARD_BY_BITS", guards == Guards::Bits && shape.precision != Precision::F64),
+        ("GUARDS_OFF", !matches!(guards, Guards::Select | Guards::Bits)),
+        ("ROLLED", shape.rolled),
+        ("EXCHANGE_IN_STORAGE", shape.exchange_bytes().is_some()),
+        ("WIDE", problem.shared_round_off(1.0, u32::MAX) > 0.0 && !shape.is_team),
+        ("HAS_VELOCITY", staged.velocity.is_some()),
+        ("DRIVEN", !staged.drive.outputs.is_empty()),
+        ("ADAPTIVE", problem.adaptive),
+        ("WATCHES", watches),
+        ("HAS_TANGENTS", problem.tangents > 0),
+        ("MEGNO", problem.megno),
+        ("NEEDS_ENDS", needs_ends(problem)),
+        ("NEEDS_POLYNOMIAL", watches || problem.megno),
+    ])
+}

@@ -1,0 +1,38 @@
+//! Breaks the GPU engine on purpose, so that tests can show what it does then.
+
+use super::device::{Device, Fault};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// What to break. Launches are counted across all runs that are given clones of one value.
+#[derive(Clone, Debug, Default)]
+pub struct Sabotage {
+    /// Leaves the error-free transforms to the compiler's mercy.
+    pub guards_off: bool,
+    /// Asks lavapipe for more loop passes than it runs.
+    pub ignore_loop_limit: bool,
+    /// The launches during which the device is destroyed.
+    pub lose_device: Range<usize>,
+    /// The launches that never run, though the driver reports nothing.
+    pub kill: Range<usize>,
+    /// The launches that find no memory.
+    pub exhaust_memory: Range<usize>,
+    /// The launches so far.
+    pub launches: Arc<AtomicUsize>,
+}
+
+impl Sabotage {
+    /// Does to the next launch what is due. Returns whether it may run.
+    pub(super) fn strike(&self, device: &Device) -> Result<bool, Fault> {
+        let launch = self.launches.fetch_add(1, Ordering::Relaxed);
+        if self.lose_device.contains(&launch) {
+            device.handle.destroy();
+        }
+        if self.exhaust_memory.contains(&launch) {
+            Err(Fault::OutOfMemory)
+        } else {
+            Ok(!self.kill.contains(&launch))
+        }
+    }
+}

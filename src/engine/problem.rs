@@ -1,0 +1,79 @@
+//! What an engine is built for. Numbers that may change without a new kernel are not part of it.
+
+use super::Layout;
+use crate::method::Tableau;
+use crate::model::{Dynamics, Id, System};
+use std::sync::Arc;
+
+/// The zeros of an expression, which engines watch for.
+#[derive(Clone, Copy, Debug)]
+pub struct Surface {
+    pub function: Id,
+    /// 1 for crossings upwards as time increases, −1 for downwards, 0 for both.
+    pub sense: f64,
+    pub period: Option<f64>,
+    pub stop: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub system: Arc<System>,
+    pub tableau: Tableau,
+    /// Whether trajectories subdivide the step to hold a tolerance.
+    pub adaptive: bool,
+    /// The number of deviation vectors.
+    pub tangents: usize,
+    /// Whether the integrals of MEGNO are taken along the first of them.
+    pub megno: bool,
+    pub surfaces: Vec<Surface>,
+}
+
+impl Problem {
+    /// The trajectory and its deviation vectors.
+    pub fn groups(&self) -> usize {
+        1 + self.tangents
+    }
+
+    /// The size of a block of the extended state.
+    pub fn width(&self) -> usize {
+        self.groups() * self.system.width()
+    }
+
+    pub fn layout(&self, guess: usize) -> Layout {
+        let state = self.groups() * self.system.dimension();
+        let carried = state + self.tangents + 2 * usize::from(self.megno);
+        Layout { parameters: self.system.parameters.len(), state, carried, guess }
+    }
+
+    /// Where the variables of one group lie in the extended state, in the order of the model's state.
+    pub fn group(&self, group: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        let (own, width) = (self.system.width(), self.width());
+        (0..self.system.order).flat_map(move |block| (0..own).map(move |at| block * width + group * own + at))
+    }
+
+    pub fn dynamics(&self) -> Dynamics {
+        Dynamics::whole(&self.system, &self.event_functions(), self.tangents)
+    }
+
+    pub fn event_functions(&self) -> Vec<Id> {
+        self.surfaces.iter().map(|surface| surface.function).collect()
+    }
+
+    /// The bits of the events that end a trajectory.
+    pub fn stop_mask(&self) -> u32 {
+        self.surfaces.iter().enumerate().map(|(bit, surface)| u32::from(surface.stop) << bit).sum()
+    }
+
+    /// The share of a group's largest round-off below which none of its variables is resolved.
+    ///
+    /// Ahead of a wave the variables are born one sweep at a time, each with a relative change of 1.
+    /// The sites of a chain have one unit, so they share one scale. Another wide model does so only
+    /// late and slightly, because its variables may have any units.
+    pub fn shared_round_off(&self, epsilon: f64, sweep: u32) -> f64 {
+        match self.system.chain {
+            Some(_) => 1.0,
+            None if self.system.width() > 8 && sweep >= super::convergence::LATE => epsilon,
+            None => 0.0,
+        }
+    }
+}

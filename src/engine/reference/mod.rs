@@ -1,0 +1,180 @@
+//! The reference engine: scalar f64, on threads across trajectories. The others are checked against it.
+
+mod step;
+
+use super::progress::{LEVEL_OF_ZERO, fraction};
+use super::{Alarms, Batch, Brackets, Engine, Harvest, Leg, Problem, Progress, Row, Status};
+use super::{error_estimate, tangents, watch};
+use crate::error::Result;
+use crate::model::Program;
+use nalgebra::DMatrix;
+use rayon::prelude::*;
+use step::{EPSILON, Equations, Solution, Start};
+use twofloat::TwoFloat;
+
+pub struct Reference {
+    equations: Equations,
+    blended: bool,
+    error_estimate: Program,
+    /// The event functions, and then the scales of their round-off.
+    events: Program,
+    watch: Program,
+}
+
+impl Reference {
+    pub fn new(problem: &Problem, blended: bool) -> Self {
+        let mut dynamics = problem.dynamics();
+        let round_off = dynamics.graph.own_round_off(&dynamics.events, dynamics.inputs);
+        Self {
+            equations: Equations::new(problem, blended),
+            blended,
+            error_estimate: error_estimate::program(problem.tableau.s()),
+            events: Program::of_inputs(&dynamics.graph, &[dynamics.events, round_off].concat()),
+            watch: watch::program(problem),
+        }
+    }
+
+    /// The Legendre coefficients of every variable's derivative over one step, a row for each polynomial.
+    pub fn rates(
+        &self,
+        time: f64,
+        h: f64,
+        state: &[f64],
+        parameters: &[f64],
+    ) -> std::result::Result<DMatrix<f64>, Status> {
+        Ok(self.equations.solve(&Start { time, h, state, parameters }, &mut 0)?.rates)
+    }
+
+    /// The state after one step, and the scale of each variable's round-off in it. `clock_share` is the
+    /// round-off of the time beside that of the state.
+    pub fn one_step(
+        &self,
+        time: f64,
+        h: f64,
+        state: &[f64],
+        parameters: &[f64],
+        clock_share: f64,
+    ) -> Option<(Vec<f64>, Vec<f64>)> {
+        let start = Start { time, h, state, parameters };
+        let solution = self.equations.solve(&start, &mut 0).ok()?;
+        let end: Vec<f64> = (0..state.len()).map(|at| state[at] + h * solution.rates[(0, at)]).collect();
+        let scales = self.equations.scales(&start, &solution, clock_share);
+        end.iter().chain(&scales).all(|value| value.is_finite()).then_some((end, scales))
+    }
+
+    /// Tries one step. Returns the events that it came near, if it is accepted.
+    fn attempt(&self, row: &mut Row<&mut [f64]>, progress: &mut Progress, leg: &Leg<'_>) -> Option<Alarms> {
+        let problem = &self.equations.problem;
+        let (size, s) = (problem.layout(0).state, problem.tableau.s());
+        let (elapsed, h) =
+            (row.elapsed(progress.step, progress.part), row.step * fraction(progress.stride()));
+        let state = row.high[..size].to_vec();
+        let start = Start { time: leg.start + elapsed, h, state: &state, parameters: row.parameters };
+        let judged = self.equations.solve(&start, &mut progress.sweeps).and_then(|solution| {
+            let end: Vec<f64> = (0..size).map(|at| state[at] + h * solution.rates[(0, at)]).collect();
+            let error =
+                if problem.adaptive { self.error(&start, &solution, &end, progress.level) } else { 0.0 };
+            match error <= leg.tolerance {
+                _ if !end.iter().all(|value| value.is_finite()) => Err(Status::NotFinite),
+                true => Ok((solution, end, error)),
+                false => Err(Status::StepTooSmall),
+            }
+        });
+        let (solution, end, error) =
+            judged.map_err(|reason| progress.reject(reason, problem.adaptive)).ok()?;
+        let stages = self.equations.stages(&start, &solution.rates);
+        let alarms = if leg.quota > 0 { self.alarms(&start, &stages, &end) } else { Alarms::default() };
+        let mut changes: Vec<f64> = solution.rates.row(0).iter().map(|rate| h * rate).collect();
+        if problem.megno {
+            changes.resize(size + problem.tangents, 0.0);
+            changes.extend(self.megno_integrals(&stages, row.high[size], elapsed, h));
+        }
+        for ((high, low), change) in row.high.iter_mut().zip(row.low.iter_mut()).zip(changes) {
+            let sum = TwoFloat::new_add(*high, change + *low);
+            (*high, *low) = (sum.hi(), sum.lo());
+        }
+        tangents::renormalise(problem, row);
+        progress.accept(error <= leg.tolerance * error_estimate::room_to_merge(s));
+        progress.guessed = 0;
+        Some(alarms)
+    }
+
+    /// The largest estimated error of any group, relative to that group's scale.
+    fn error(&self, start: &Start<'_>, solution: &Solution, end: &[f64], level: u8) -> f64 {
+        let (first, last) =
+            (self.equations.force(start, 0.0, start.state), self.equations.force(start, 1.0, end));
+        let (offset, h, own) =
+            (end.len() - first.len(), start.h.abs(), self.equations.problem.system.width());
+        let of_group = |group: usize| {
+            let (mut error, mut scale, mut is_zero) = (0f64, f64::MIN_POSITIVE, true);
+            for at in group * own..(group + 1) * own {
+                let given = [first[at], last[at], EPSILON * solution.round_off[at]];
+                let estimate =
+                    self.error_estimate.values(&[solution.rates.column(offset + at).as_slice(), &given]);
+                let value = start.state[offset + at].abs();
+                error = if estimate[1].is_finite() { error.max(h * estimate[0]) } else { f64::INFINITY };
+                (scale, is_zero) =
+                    (scale.max(value + h * estimate[1].min(f64::MAX)), is_zero && value == 0.0);
+            }
+            if is_zero && level >= LEVEL_OF_ZERO { 0.0 } else { error / scale }
+        };
+        (0..self.equations.problem.groups()).map(of_group).fold(0.0, f64::max)
+    }
+
+    fn alarms(&self, start: &Start<'_>, stages: &DMatrix<f64>, end: &[f64]) -> Alarms {
+        let events = self.equations.problem.surfaces.len();
+        let by_node = stages.transpose();
+        let inner = self.equations.nodes.iter().copied().zip(by_node.as_slice().chunks(end.len()));
+        let (mut values, mut noise) = (Vec::new(), vec![0f64; events]);
+        for (c, state) in [(0.0, start.state)].into_iter().chain(inner).chain([(1.0, end)]) {
+            let found = self.events.values(&[state, start.parameters, &[start.time + c * start.h]]);
+            values.extend(&found[..events]);
+            noise
+                .iter_mut()
+                .zip(&found[events..])
+                .for_each(|(most, scale)| *most = most.max(EPSILON * scale));
+        }
+        watch::alarms(self.watch.values(&[&values, &noise, &[start.h.signum()]]).into_iter())
+    }
+
+    /// ∫ L dτ and ∫ L log|τ| dτ over the step, where L is the logarithm of the first deviation's length.
+    fn megno_integrals(&self, stages: &DMatrix<f64>, exponent: f64, elapsed: f64, h: f64) -> [f64; 2] {
+        let problem = &self.equations.problem;
+        let mut integrals = [0.0; 2];
+        for (node, (c, weight)) in self.equations.nodes.iter().zip(problem.tableau.weights()).enumerate() {
+            let square: f64 = problem.group(1).map(|at| stages[(node, at)].powi(2)).sum();
+            let term = h * weight * (0.5 * libm::log(square) + exponent * std::f64::consts::LN_2);
+            integrals[0] += term;
+            integrals[1] += term * libm::log((elapsed + c * h).abs().max(f64::MIN_POSITIVE));
+        }
+        integrals
+    }
+}
+
+impl Engine for Reference {
+    fn guess_size(&self) -> usize {
+        0
+    }
+
+    fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()> {
+        let (layout, stop_mask) = (batch.layout, self.equations.problem.stop_mask());
+        let advance_row = |part: super::Part<'_>| {
+            let mut brackets = Brackets::default();
+            let (mut row, progress) = (layout.view_mut(part.numbers), &mut part.progress[0]);
+            while leg.wants(progress, self.blended) {
+                let (before, carried) = (*progress, row.carried().collect::<Vec<_>>());
+                leg.keep_if_due(progress, part.kept, &carried[..layout.state]);
+                if let Some(alarms) = self.attempt(&mut row, progress, leg).filter(|alarms| alarms.near != 0)
+                {
+                    brackets.record(part.first, &before, progress, alarms, stop_mask);
+                    brackets.ends.extend(carried.into_iter().chain(row.carried()));
+                }
+            }
+            brackets
+        };
+        let found: Vec<Brackets> =
+            batch.parts(&mut harvest.kept, 1).into_par_iter().map(advance_row).collect();
+        found.into_iter().for_each(|brackets| harvest.brackets.append(brackets));
+        Ok(())
+    }
+}

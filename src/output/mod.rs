@@ -1,0 +1,19 @@
+//! Results: their arrays, their folder, and what is made from them.
+
+mod array;
+mod folder;
+mod moments;
+pub(crate) mod names;
+mod npy;
+mod outcome;
+mod report;
+mod store;
+
+pub use array::Array;
+pub use outcome::Outcome;
+pub use report::{Check, Fraction, Grid, Report, Seconds};
+
+pub(crate) use folder::Folder;
+pub(crate) use moments::Moments;
+pub(crate) use report::FORMAT;
+pub(crate) use store::Store;

@@ -1,0 +1,80 @@
+//! The files of a result, and the shape of each array.
+
+use super::Report;
+use crate::error::{Result, require};
+
+pub const REPORT: &str = "run.json";
+pub const INITIAL: &str = "initial.npy";
+pub const FINAL: &str = "final.npy";
+pub const TIME: &str = "time.npy";
+pub const STATUS: &str = "status.npy";
+pub const ENERGY_ERROR: &str = "energy_error.npy";
+pub const SAMPLE_TIMES: &str = "sample_times.npy";
+pub const SAMPLES: &str = "samples.npy";
+/// Each row as it was after its last whole step, from which a run is extended.
+pub const LAST_STEPS: &str = "last_steps.bin";
+
+/// The columns of an observable's table.
+pub const STATISTICS: [&str; 5] = ["count", "mean", "sd", "min", "max"];
+
+pub fn parameter(name: &str) -> String {
+    format!("parameters/{name}.npy")
+}
+
+pub fn event(name: &str) -> String {
+    format!("events/{name}.npy")
+}
+
+pub fn indicator(name: &str) -> String {
+    format!("indicators/{name}.npy")
+}
+
+pub fn observable(name: &str) -> String {
+    format!("observables/{name}.npy")
+}
+
+/// Refuses names that could not be the names of different files within one folder.
+pub fn check<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
+    const LONGEST: usize = 200;
+    let mut seen = std::collections::BTreeSet::new();
+    for name in names {
+        let is_plain = |c: char| c.is_alphanumeric() || "_- .'".contains(c);
+        require!(
+            name.starts_with(|c: char| c.is_alphanumeric() || c == '_')
+                && name.chars().all(is_plain)
+                && name.len() <= LONGEST,
+            "{name:?} cannot name a file; start with a letter, and use up to {LONGEST} letters, digits, _ and -"
+        );
+        // Elsewhere file systems usually ignore case.
+        let key = if cfg!(target_os = "linux") { name.to_owned() } else { name.to_lowercase() };
+        require!(seen.insert(key), "the name `{name}` is used twice; rename one of them");
+    }
+    Ok(())
+}
+
+/// Every array of the result that `report` describes, with its shape.
+pub fn arrays(report: &Report) -> Vec<(String, Vec<u64>)> {
+    let (rows, dimension, times) = (report.trajectories, report.variables.len() as u64, report.sample_count);
+    let fixed = [
+        (true, INITIAL, vec![rows, dimension]),
+        (true, FINAL, vec![rows, dimension]),
+        (true, TIME, vec![rows]),
+        (true, STATUS, vec![rows]),
+        (report.has_energy, ENERGY_ERROR, vec![rows]),
+        (times > 0, SAMPLE_TIMES, vec![times]),
+        (report.has_samples, SAMPLES, vec![rows, times, dimension]),
+    ];
+    let fixed =
+        fixed.into_iter().filter(|(is_there, ..)| *is_there).map(|(_, name, shape)| (name.to_owned(), shape));
+    fixed
+        .chain(report.parameters.iter().map(|name| (parameter(name), vec![rows])))
+        .chain(report.events.iter().map(|(name, &count)| (event(name), vec![count, 2 + dimension])))
+        .chain(report.indicators.iter().map(|name| (indicator(name), vec![rows])))
+        .chain(report.observables.iter().map(|name| (observable(name), vec![times, STATISTICS.len() as u64])))
+        .collect()
+}
+
+/// The bytes of an array's numbers.
+pub fn bytes(name: &str, shape: &[u64]) -> u64 {
+    shape.iter().fold(if name == STATUS { 1 } else { 8 }, |bytes, &length| bytes.saturating_mul(length))
+}

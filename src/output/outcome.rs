@@ -1,0 +1,103 @@
+//! A finished run.
+
+use super::{Array, Report, names, npy};
+use crate::engine::Status;
+use crate::error::{Error, Result, bad_input, require};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// The arrays of a result, one row for each trajectory in the order of the starts, and its report.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// What `run.json` holds.
+    pub report: Report,
+    /// N × dim: the starts.
+    pub initial: Array,
+    /// N × dim: the last good state of each trajectory.
+    pub final_states: Array,
+    /// N: the time of that state.
+    pub time: Array,
+    /// N: how each trajectory ended.
+    pub status: Vec<Status>,
+    /// N: H(final) − H(initial), if the model has a Hamiltonian.
+    pub energy_error: Option<Array>,
+    /// N for each parameter that varies.
+    pub parameters: BTreeMap<String, Array>,
+    /// T: the times of the samples and of the observables.
+    pub sample_times: Option<Array>,
+    /// N × T × dim, with NaN after a trajectory has ended.
+    pub samples: Option<Array>,
+    /// M × (2 + dim) for each event: trajectory, time and state, by trajectory and then as they occur.
+    pub events: BTreeMap<String, Array>,
+    /// N for each chaos indicator, at each trajectory's end.
+    pub indicators: BTreeMap<String, Array>,
+    /// T × 5 for each observable: count, mean, standard deviation, minimum and maximum.
+    pub observables: BTreeMap<String, Array>,
+}
+
+impl Outcome {
+    /// Opens a result folder. The arrays are mapped from their files, not read.
+    ///
+    /// # Errors
+    /// If the folder holds no complete result, or one of a later format.
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        let report = Report::load(folder)?;
+        require!(
+            report.complete,
+            "{} holds an unfinished run; finish it with hbvm run --resume",
+            folder.display()
+        );
+        Self::open(folder, report)
+    }
+
+    /// Maps the arrays that `report` describes.
+    pub(crate) fn open(folder: &Path, report: Report) -> Result<Self> {
+        let open = |name: &str, shape: &[u64]| {
+            let path = folder.join(name);
+            let file = std::fs::File::open(&path)
+                .map_err(|error| bad_input!("cannot read {}: {error}", path.display()))?;
+            // SAFETY: a map is sound while nobody writes to its file. A run never writes to the arrays
+            // of a complete result: it writes new files and renames them over the old ones.
+            let map = unsafe { memmap2::Mmap::map(&file) }.map_err(Error::at(&path))?;
+            npy::data_offset(&path, &map, name, shape).map(|offset| (map, offset))
+        };
+        let (codes, offset) = open(names::STATUS, &[report.trajectories])?;
+        Self::assemble(report, &codes[offset..], |name, shape| {
+            open(name, shape).map(|(map, offset)| Array::mapped(shape, map, offset))
+        })
+    }
+
+    /// `array` gives the array of a file's name and shape.
+    pub(crate) fn assemble(
+        report: Report,
+        codes: &[u8],
+        mut array: impl FnMut(&str, &[u64]) -> Result<Array>,
+    ) -> Result<Self> {
+        let status = codes.iter().map(|&code| Status::from_code(code)).collect::<Option<_>>();
+        let status =
+            status.ok_or_else(|| bad_input!("{} holds an unknown status; update hbvm", names::STATUS))?;
+        let mut arrays = BTreeMap::new();
+        for (name, shape) in names::arrays(&report).into_iter().filter(|(name, _)| name != names::STATUS) {
+            arrays.insert(name.clone(), array(&name, &shape)?);
+        }
+        let named = |all: &mut dyn Iterator<Item = &String>, file: fn(&str) -> String| {
+            all.map(|name| (name.clone(), arrays[&file(name)].clone())).collect()
+        };
+        Ok(Self {
+            initial: arrays[names::INITIAL].clone(),
+            final_states: arrays[names::FINAL].clone(),
+            time: arrays[names::TIME].clone(),
+            status,
+            energy_error: arrays.get(names::ENERGY_ERROR).cloned(),
+            parameters: named(&mut report.parameters.iter(), names::parameter),
+            sample_times: arrays.get(names::SAMPLE_TIMES).cloned(),
+            samples: arrays.get(names::SAMPLES).cloned(),
+            events: named(&mut report.events.keys(), names::event),
+            indicators: named(&mut report.indicators.iter(), names::indicator),
+            observables: named(&mut report.observables.iter(), names::observable),
+            report,
+        })
+    }
+}

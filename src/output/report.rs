@@ -1,0 +1,298 @@
+//! `run.json`: what was run, on what, and how it went.
+
+use super::names;
+use crate::engine::Status;
+use crate::engine::gpu::Adapter;
+use crate::error::{Result, bad_input, require};
+use crate::precision::Precision;
+use crate::run::{Device, Shard};
+use crate::study::Iteration;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::Path;
+
+/// The version of the result folder's format.
+pub const FORMAT: u32 = 1;
+
+/// What was run, on what, and how it went. Its `Display` is the summary that the command prints.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The version of the folder's format.
+    pub format: u32,
+    /// Whether the arrays are all there.
+    pub complete: bool,
+    /// The version of hbvm that wrote it.
+    pub version: String,
+    /// The names of the state's variables.
+    pub variables: Vec<String>,
+    /// The study with every default filled in.
+    pub(crate) study: serde_json::Value,
+    /// A checksum of listed starts, or of those of a file.
+    pub(crate) starts_checksum: String,
+    /// The engine: never [`Device::Auto`].
+    pub device: Device,
+    /// The GPU, if one was used.
+    pub adapter: Option<Adapter>,
+    /// The precision that the engine worked in.
+    pub precision: Precision,
+    /// The number of quadrature nodes.
+    pub k: usize,
+    /// The degree.
+    pub s: usize,
+    /// The whole step.
+    pub step: f64,
+    /// The tolerance that trajectories subdivided the step to hold.
+    pub tolerance: Option<f64>,
+    /// Blended if any trajectory used that iteration, and otherwise fixed-point.
+    pub iteration: Iteration,
+    /// The trajectories that used the blended iteration.
+    pub blended_trajectories: u64,
+    /// The rows of this result.
+    pub trajectories: u64,
+    /// The number of its first row in the whole ensemble.
+    pub offset: u64,
+    /// Which part of the ensemble it is, if not the whole.
+    pub shard: Option<Shard>,
+    /// The trajectories by status.
+    pub counts: BTreeMap<Status, u64>,
+    /// The steps of all trajectories.
+    pub steps: u64,
+    /// The sweeps of all those steps.
+    pub sweeps: u64,
+    /// The time taken.
+    pub seconds: Seconds,
+    /// The largest |H(final) − H(initial)| of a trajectory that did not fail, if H is conserved.
+    pub largest_energy_error: Option<f64>,
+    /// On a GPU, how its steps compare with the reference engine's.
+    pub check: Option<Check>,
+    /// The shares of the ensemble that an event stopped, and that are chaotic.
+    pub fractions: Vec<Fraction>,
+    /// The axes of the ensemble's grid, the last varying fastest.
+    pub grids: Vec<Grid>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+    pub(crate) has_energy: bool,
+    pub(crate) has_samples: bool,
+    pub(crate) sample_count: u64,
+    pub(crate) parameters: Vec<String>,
+    /// The rows of each event's table.
+    pub(crate) events: BTreeMap<String, u64>,
+    pub(crate) indicators: Vec<String>,
+    pub(crate) observables: Vec<String>,
+}
+
+/// Wall-clock seconds, over all the processes that worked on a result.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Seconds {
+    /// Preparing the model, opening the device and building the engine.
+    pub compile: f64,
+    /// Everything else: the pilot, the steps, the checks and the output.
+    pub integrate: f64,
+}
+
+/// The replay of single steps of a GPU's own trajectories on the reference engine.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The steps replayed.
+    pub steps: u64,
+    /// The largest difference, in units of the precision's ε times the trajectory's scale.
+    pub gap: f64,
+    /// The largest gap that a run accepts.
+    pub limit: f64,
+}
+
+/// A share of the ensemble.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fraction {
+    /// What the counted trajectories have in common, with the threshold if there is one.
+    pub name: String,
+    /// How many there are.
+    pub count: u64,
+    /// How many could have been counted.
+    pub of: u64,
+}
+
+impl Fraction {
+    /// The share itself.
+    pub fn value(&self) -> f64 {
+        self.count as f64 / self.of as f64
+    }
+
+    /// Its binomial standard error.
+    pub fn standard_error(&self) -> f64 {
+        (self.value() * (1.0 - self.value()) / self.of as f64).sqrt()
+    }
+}
+
+/// One axis of a grid of starts.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Grid {
+    /// The variable or the parameter.
+    pub name: String,
+    /// Its first value.
+    pub first: f64,
+    /// Its last value.
+    pub last: f64,
+    /// The number of values.
+    pub points: u64,
+}
+
+impl Report {
+    /// Reads the `run.json` of a folder, complete or not.
+    ///
+    /// # Errors
+    /// If there is none, or it is of a later format.
+    pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
+        let path = folder.as_ref().join(names::REPORT);
+        let damaged =
+            |error| bad_input!("{} is not a report of hbvm ({error}); copy the result again", path.display());
+        let text = crate::text::decode(&crate::text::read_bytes(&path)?);
+        let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
+        let format = value["format"].as_u64().unwrap_or(0);
+        require!(format <= FORMAT.into(), "{} has format {format}, which needs a newer hbvm", path.display());
+        let report: Self = serde_json::from_value(value).map_err(damaged)?;
+        for all in [
+            &report.parameters,
+            &report.events.keys().cloned().collect(),
+            &report.indicators,
+            &report.observables,
+        ] {
+            names::check(all.iter().map(String::as_str)).map_err(|error| error.within(path.display()))?;
+        }
+        require!(
+            !report.variables.is_empty(),
+            "{} names no variables; copy the result again",
+            path.display()
+        );
+        Ok(report)
+    }
+
+    /// The text of `run.json`.
+    pub fn to_json(&self) -> String {
+        // Every key is text and nothing here fails to serialise.
+        serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
+    }
+
+    /// The number of trajectories with `status`.
+    pub fn count(&self, status: Status) -> u64 {
+        self.counts.get(&status).copied().unwrap_or(0)
+    }
+
+    /// The number of trajectories whose integration went wrong.
+    pub fn failures(&self) -> u64 {
+        self.counts.iter().filter(|(status, _)| status.is_failure()).map(|(_, count)| count).sum()
+    }
+
+    /// Adds the trajectories of `other`, a part of the same ensemble.
+    pub(crate) fn absorb(&mut self, other: &Self) {
+        other.counts.iter().for_each(|(&status, count)| *self.counts.entry(status).or_default() += count);
+        other.events.iter().for_each(|(name, count)| *self.events.entry(name.clone()).or_default() += count);
+        for (own, other) in self.fractions.iter_mut().zip(&other.fractions) {
+            (own.count, own.of) = (own.count + other.count, own.of + other.of);
+        }
+        self.trajectories += other.trajectories;
+        self.blended_trajectories += other.blended_trajectories;
+        (self.steps, self.sweeps) = (self.steps + other.steps, self.sweeps + other.sweeps);
+        self.seconds.compile += other.seconds.compile;
+        self.seconds.integrate += other.seconds.integrate;
+        if other.iteration == Iteration::Blended {
+            self.iteration = Iteration::Blended;
+        }
+        self.largest_energy_error =
+            self.largest_energy_error.into_iter().chain(other.largest_energy_error).reduce(f64::max);
+        if let (Some(own), Some(other)) = (&mut self.check, other.check) {
+            (own.steps, own.gap) = (own.steps + other.steps, own.gap.max(other.gap));
+        }
+    }
+
+    /// Each way in which the studies, the starts or the engines of two runs differ, as text.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
+        let identity = |report: &Self| {
+            let mut all = report.study.clone();
+            if let Some(ensemble) = all.get_mut("ensemble").and_then(|ensemble| ensemble.as_object_mut()) {
+                // The same starts may come from another path.
+                ensemble.retain(|key, _| key != "file" && key != "starts");
+            }
+            let engine = serde_json::json!({
+                "the starts' checksum": report.starts_checksum, "device": report.device, "precision": report.precision,
+            });
+            let mut leaves = BTreeMap::new();
+            [all, engine].iter().for_each(|value| collect_leaves(String::new(), value, &mut leaves));
+            leaves
+        };
+        let (own, other) = (identity(self), identity(other));
+        let keys: std::collections::BTreeSet<&String> = own.keys().chain(other.keys()).collect();
+        let text = |value: Option<&String>| value.map_or("not given", String::as_str).to_owned();
+        let differing = keys.into_iter().filter(|key| own.get(*key) != other.get(*key));
+        differing
+            .map(|key| format!("{key} is {}, not {}", text(own.get(key)), text(other.get(key))))
+            .collect()
+    }
+}
+
+fn collect_leaves(place: String, value: &serde_json::Value, leaves: &mut BTreeMap<String, String>) {
+    match value {
+        serde_json::Value::Object(entries) => entries.iter().for_each(|(key, value)| {
+            collect_leaves(
+                if place.is_empty() { key.clone() } else { format!("{place}.{key}") },
+                value,
+                leaves,
+            );
+        }),
+        _ => drop(leaves.insert(place, value.to_string())),
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.adapter {
+            Some(adapter) => writeln!(out, "device        {adapter}, {}", self.precision)?,
+            None => writeln!(out, "device        {}, {}", self.device, self.precision)?,
+        }
+        write!(out, "method        HBVM({},{}), step {}", self.k, self.s, self.step)?;
+        if let Some(tolerance) = self.tolerance {
+            write!(out, ", tolerance {tolerance:e}")?;
+        }
+        match self.blended_trajectories {
+            0 => writeln!(out, ", fixed-point iteration")?,
+            count => writeln!(out, ", blended iteration on {count} of {}", self.trajectories)?,
+        }
+        let counts = self.counts.iter().filter(|(_, count)| **count > 0);
+        let counts: Vec<String> = counts.map(|(status, count)| format!("{count} {status}")).collect();
+        writeln!(out, "trajectories  {}", if counts.is_empty() { "none".into() } else { counts.join(", ") })?;
+        if let Some(error) = self.largest_energy_error {
+            writeln!(out, "energy error  at most {error:.1e}")?;
+        }
+        if let Some(check) = self.check.filter(|check| check.steps > 0) {
+            writeln!(
+                out,
+                "check         {} steps replayed on the CPU, within {:.1} ε",
+                check.steps, check.gap
+            )?;
+        }
+        for (name, count) in &self.events {
+            writeln!(out, "events        {count} of {name}")?;
+        }
+        for fraction in self.fractions.iter().filter(|fraction| fraction.of > 0) {
+            writeln!(
+                out,
+                "fraction      {:.4} ± {:.4} {}",
+                fraction.value(),
+                fraction.standard_error(),
+                fraction.name
+            )?;
+        }
+        let Seconds { compile, integrate } = self.seconds;
+        write!(
+            out,
+            "speed         {:.2e} steps/s, {:.1} sweeps a step, {integrate:.2} s after {compile:.2} s compiling",
+            self.steps as f64 / integrate.max(1e-9),
+            self.sweeps as f64 / self.steps.max(1) as f64
+        )
+    }
+}

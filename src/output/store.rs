@@ -1,0 +1,142 @@
+//! Where a run puts its arrays and its scratch data while it works: in memory, or in files.
+
+use super::{Array, Outcome, Report, names, npy};
+use crate::error::{Error, Result, bad_input};
+use bytemuck::Pod;
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+
+/// Named runs of bytes. Offsets into an array count from its first number.
+pub enum Store {
+    /// As f64, so that an array can be handed over as it is.
+    Memory(BTreeMap<String, Vec<f64>>),
+    Files(PathBuf, BTreeMap<String, File>),
+}
+
+impl Store {
+    /// Writes `items` from item number `at` on.
+    pub fn write<T: Pod>(&mut self, name: &str, at: u64, items: &[T]) -> Result<()> {
+        let (offset, bytes) = (at * size_of::<T>() as u64, bytemuck::cast_slice::<T, u8>(items));
+        match self {
+            Self::Memory(_) => {
+                self.in_memory(name, offset + bytes.len() as u64)?[offset as usize..].copy_from_slice(bytes)
+            }
+            Self::Files(..) => self.in_file(name, header_of(name) + offset, |file| file.write_all(bytes))?,
+        }
+        Ok(())
+    }
+
+    /// Reads `count` items from item number `at` on.
+    pub fn read<T: Pod>(&mut self, name: &str, at: u64, count: usize) -> Result<Vec<T>> {
+        let (offset, mut items) = (at * size_of::<T>() as u64, vec![T::zeroed(); count]);
+        let bytes = bytemuck::cast_slice_mut::<T, u8>(&mut items);
+        match self {
+            Self::Memory(_) => {
+                bytes.copy_from_slice(&self.in_memory(name, offset + bytes.len() as u64)?[offset as usize..])
+            }
+            Self::Files(..) => self.in_file(name, header_of(name) + offset, |file| file.read_exact(bytes))?,
+        }
+        Ok(items)
+    }
+
+    /// The first `end` bytes.
+    fn in_memory(&mut self, name: &str, end: u64) -> Result<&mut [u8]> {
+        let Self::Memory(all) = self else { unreachable!("only called on memory") };
+        let (numbers, length) = (all.entry(name.into()).or_default(), end.div_ceil(8) as usize);
+        numbers.try_reserve(length.saturating_sub(numbers.len())).map_err(|_| too_large(end))?;
+        numbers.resize(length.max(numbers.len()), 0.0);
+        Ok(&mut bytemuck::cast_slice_mut(numbers)[..end as usize])
+    }
+
+    fn in_file(
+        &mut self,
+        name: &str,
+        offset: u64,
+        work: impl FnOnce(&mut File) -> std::io::Result<()>,
+    ) -> Result<()> {
+        /// Far below the usual limit on open files.
+        const MOST_OPEN: usize = 100;
+        if matches!(self, Self::Files(_, open) if open.len() >= MOST_OPEN && !open.contains_key(name)) {
+            self.flush()?;
+        }
+        let Self::Files(folder, open) = self else { unreachable!("only called on files") };
+        let done = (|| {
+            if !open.contains_key(name) {
+                let path = folder.join(name);
+                std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
+                open.insert(
+                    name.into(),
+                    File::options().read(true).write(true).create(true).truncate(false).open(path)?,
+                );
+            }
+            open.get_mut(name)
+                .map_or(Ok(()), |file| file.seek(SeekFrom::Start(offset)).and_then(|_| work(file)))
+        })();
+        done.map_err(|source| Error::Io { path: folder.join(name), source })
+    }
+
+    /// Returns when all that was written is on the disk.
+    pub fn flush(&mut self) -> Result<()> {
+        if let Self::Files(folder, open) = self {
+            for (name, file) in std::mem::take(open) {
+                file.sync_data().map_err(Error::at(&folder.join(name)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Drops scratch data. A file that stays behind goes with its folder.
+    pub fn remove(&mut self, name: &str) {
+        match self {
+            Self::Memory(all) => drop(all.remove(name)),
+            Self::Files(folder, open) => {
+                open.remove(name);
+                let _ = std::fs::remove_file(folder.join(name));
+            }
+        }
+    }
+
+    /// Fails at once if the arrays of `report` cannot be held in memory.
+    pub fn reserve(&mut self, report: &Report) -> Result<()> {
+        let Self::Memory(all) = self else { return Ok(()) };
+        for (name, shape) in names::arrays(report) {
+            let bytes = names::bytes(&name, &shape);
+            let length = usize::try_from(bytes.div_ceil(8)).map_err(|_| too_large(bytes))?;
+            all.entry(name).or_default().try_reserve_exact(length).map_err(|_| too_large(bytes))?;
+        }
+        Ok(())
+    }
+
+    /// Gives each array its header and its exact length.
+    pub fn seal(&mut self, report: &Report) -> Result<()> {
+        for (name, shape) in names::arrays(report) {
+            self.in_file(&name, 0, |file| {
+                file.write_all(&npy::header(&name, &shape))?;
+                file.set_len(npy::HEADER + names::bytes(&name, &shape))
+            })?;
+        }
+        self.flush()
+    }
+
+    /// The result of a run in memory.
+    pub fn into_outcome(mut self, report: Report) -> Result<Outcome> {
+        let codes = self.read(names::STATUS, 0, report.trajectories as usize)?;
+        let Self::Memory(mut all) = self else { unreachable!("a folder is opened with `Outcome::load`") };
+        Outcome::assemble(report, &codes, |name, shape| {
+            Ok(Array::owned(shape, all.remove(name).unwrap_or_default()))
+        })
+    }
+}
+
+fn header_of(name: &str) -> u64 {
+    if name.ends_with(".npy") { npy::HEADER } else { 0 }
+}
+
+fn too_large(bytes: u64) -> Error {
+    bad_input!(
+        "an array of {} does not fit in memory; write the result to a folder, or save less",
+        crate::text::size(bytes)
+    )
+}

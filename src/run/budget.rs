@@ -1,0 +1,66 @@
+//! Shares the memory out among the driver's buffers.
+
+use super::backend::Stepper;
+use crate::error::{Result, require};
+use crate::text::size;
+
+/// The sizes of the driver's buffers. Each of its three kinds gets a third of the host's memory.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    share: usize,
+    /// The bytes for each row: of the row itself, of one sample, and of one bracket with its search.
+    row: usize,
+    sample: usize,
+    bracket: usize,
+    /// The rows of a chunk.
+    pub rows: usize,
+}
+
+impl Budget {
+    /// `samples` and `observables` are their numbers.
+    pub fn new(memory: usize, stepper: &Stepper, samples: u64, observables: usize) -> Result<Self> {
+        /// With fewer samples or brackets a row at a time, the engine would be called too often.
+        const ENOUGH: usize = 32;
+        let (layout, adapter) = (stepper.layout, stepper.backend.adapter());
+        let share = memory / if adapter.is_some() { 6 } else { 3 };
+        // A row, its copy for the last step, and what is made of it at the end.
+        let row = 3 * layout.bytes();
+        let sample = layout.bytes() + 8 * (2 * layout.state + observables);
+        let bracket = 2 * layout.bytes() + 8 * 8 * layout.carried + 256;
+        let brackets = if stepper.problem.surfaces.is_empty() { 0 } else { ENOUGH };
+        let least = (row.max(sample).max(brackets.min(1) * bracket) as u64)
+            * (memory / share.max(1)).clamp(3, 6) as u64;
+        require!(
+            least <= memory as u64,
+            "--memory: one trajectory of this study needs {}; allow that or more",
+            size(least + 99)
+        );
+        let fitting =
+            share / row.max(samples.min(ENOUGH as u64) as usize * sample).max(brackets * bracket / 4);
+        let filling = match adapter {
+            Some(adapter) if !adapter.software => 1 << 18,
+            _ => 4096 * rayon::current_num_threads().max(4),
+        };
+        Ok(Self { share, row, sample, bracket, rows: fitting.clamp(1, filling) })
+    }
+
+    /// The samples of each of `rows` rows that are held at once. More would only leave the cache.
+    pub fn window(&self, rows: usize) -> usize {
+        (self.share.min(64 << 20) / (rows.max(1) * self.sample)).max(1)
+    }
+
+    /// The brackets that each of `rows` rows may record in one call.
+    pub fn quota(&self, rows: usize) -> u16 {
+        (self.share / (rows.max(1) * self.bracket / 4)).clamp(1, 4096) as u16
+    }
+
+    /// The brackets that are searched at once.
+    pub fn searched(&self) -> usize {
+        (self.share / 2 / self.bracket).clamp(1, self.rows.max(4096))
+    }
+
+    /// The records of events, or the rows of a table, that are held at once.
+    pub fn records(&self) -> usize {
+        (3 * self.share / self.row).max(1)
+    }
+}

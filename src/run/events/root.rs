@@ -1,0 +1,79 @@
+//! Newton's method for one crossing, kept within its bracket. Each iterate costs a side step.
+
+use super::function::Probe;
+
+/// Bisection alone narrows a step to round-off in this many.
+const MOST_PROBES: u32 = 64;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Root {
+    level: f64,
+    /// Offsets at which the function is below the level, and above it.
+    below: f64,
+    above: f64,
+    /// The sign that the slope has at a true crossing.
+    rising: f64,
+    /// The bracket's extent in time and in the function.
+    length: f64,
+    rise: f64,
+    probes: u32,
+}
+
+/// What to do after a probe.
+pub enum Next {
+    Probe(f64),
+    /// The crossing lies this much later, which is so little that a straight line reaches it.
+    Arrive(f64),
+    /// The function changes sign at a pole or a jump.
+    NoRoot,
+}
+
+impl Root {
+    /// For a level that is passed between `a` and `b`, with a first guess from their cubic.
+    pub fn new(a: &Probe, b: &Probe, level: f64) -> (Self, f64) {
+        let (length, rise) = (b.offset - a.offset, b.value - a.value);
+        let (below, above) = if rise > 0.0 { (a.offset, b.offset) } else { (b.offset, a.offset) };
+        let [first, last] = [a.slope * length - rise, b.slope * length - rise];
+        let chord = ((level - a.value) / rise).clamp(0.0, 1.0);
+        let improve = |x: f64, _| {
+            let bow = first * (1.0 - x) - last * x;
+            let slope = rise + (1.0 - 2.0 * x) * bow - x * (1.0 - x) * (first + last);
+            x - (a.value - level + x * rise + x * (1.0 - x) * bow) / slope
+        };
+        let cubic = (0..3).fold(chord, improve);
+        let share = if (0.0..=1.0).contains(&cubic) { cubic } else { chord };
+        let root = Self {
+            level,
+            below,
+            above,
+            rising: (rise * length).signum(),
+            length: length.abs(),
+            rise: rise.abs(),
+            probes: 0,
+        };
+        (root, a.offset + share * length)
+    }
+
+    /// `epsilon` is that of the engine's precision.
+    pub fn after(&mut self, probe: &Probe, epsilon: f64) -> Next {
+        let miss = probe.value - self.level;
+        *if miss < 0.0 { &mut self.below } else { &mut self.above } = probe.offset;
+        self.probes += 1;
+        let (newton, slack) = (-miss / probe.slope, 1e-3 * self.length);
+        // A chain of side steps differs from the step by the method's error, hence the slack.
+        let bracket = self.below.min(self.above) - slack..=self.below.max(self.above) + slack;
+        let is_sound = probe.slope * self.rising > 0.0 && bracket.contains(&(probe.offset + newton));
+        if is_sound && newton.abs() <= 0.25 * epsilon.sqrt() * self.length {
+            Next::Arrive(newton)
+        } else if miss == 0.0 || (is_sound && miss.abs() <= f64::EPSILON * probe.round_off) {
+            Next::Arrive(0.0)
+        } else if self.probes == MOST_PROBES {
+            // Where the surface is only grazed, round-off decides the slope.
+            let is_on_surface =
+                miss.abs() <= 16.0 * epsilon * probe.round_off && miss.abs() <= 1e-3 * self.rise;
+            if is_on_surface { Next::Arrive(0.0) } else { Next::NoRoot }
+        } else {
+            Next::Probe(if is_sound { probe.offset + newton } else { self.below.midpoint(self.above) })
+        }
+    }
+}

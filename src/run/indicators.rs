@@ -1,0 +1,108 @@
+//! Chaos indicators: the first deviation vectors, and the values read from a finished row.
+
+use crate::engine::Problem;
+use crate::error::{Result, require};
+use crate::model::System;
+use crate::study::{Indicator, Measure};
+use nalgebra::DVector;
+use std::f64::consts::LN_2;
+
+/// SALI stays above this on regular orbits of two or more degrees of freedom.
+const LEAST_REGULAR_SALI: f64 = 1e-4;
+/// MEGNO tends to 2 on quasi-periodic orbits, and to λt/2 on chaotic ones.
+const MOST_REGULAR_MEGNO: f64 = 4.0;
+/// The logarithm of a growth of 10⁸, which linear shear does not reach in a run of ordinary length.
+const MOST_REGULAR_GROWTH: f64 = 18.4;
+
+pub struct Indicators {
+    pub wanted: Vec<Indicator>,
+    /// Orthonormal.
+    tangents: Vec<DVector<f64>>,
+}
+
+impl Indicators {
+    pub fn new(measure: &Measure, system: &System) -> Result<Self> {
+        let wanted: Vec<Indicator> =
+            Indicator::ALL.into_iter().filter(|one| measure.indicators.contains(one)).collect();
+        let (dimension, has_sali) = (system.dimension(), wanted.contains(&Indicator::Sali));
+        require!(
+            dimension > 1 || !has_sali,
+            "measure.indicators: SALI needs two variables or more; use lyapunov"
+        );
+        // Multiples of an irrational number have no symmetry that an orbit could share.
+        let generic = |ratio: f64| {
+            DVector::from_fn(dimension, |at, _| ((at + 1).pow(2) as f64 * ratio).fract() - 0.45).normalize()
+        };
+        let mut first = generic(0.618_033_988_749_895);
+        if let Some(given) = &measure.tangent {
+            require!(!wanted.is_empty(), "measure.tangent: goes with `indicators`; add one, or remove it");
+            require!(
+                given.len() == dimension,
+                "measure.tangent: has {} numbers; the state has {dimension}",
+                given.len()
+            );
+            let given = DVector::from_column_slice(given);
+            first = (&given / given.amax()).normalize();
+            require!(
+                first.iter().all(|entry| entry.is_finite()),
+                "measure.tangent: must be finite and not zero"
+            );
+        }
+        let across = [0.414_213_562_373_095, 0.732_050_807_568_877]
+            .map(generic)
+            .map(|other| &other - other.dot(&first) * &first);
+        let second = across[usize::from(across[0].norm() < 0.1)].normalize();
+        let count = usize::from(!wanted.is_empty()) + usize::from(has_sali);
+        Ok(Self { wanted, tangents: [first, second].into_iter().take(count).collect() })
+    }
+
+    pub fn tangents(&self) -> usize {
+        self.tangents.len()
+    }
+
+    pub fn first_tangents(&self) -> impl Iterator<Item = &[f64]> {
+        self.tangents.iter().map(DVector::as_slice)
+    }
+
+    pub fn needs_integrals(&self) -> bool {
+        self.wanted.contains(&Indicator::Megno)
+    }
+}
+
+/// The indicator of a row that carries `carried` at the time `elapsed` after the start.
+pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: f64) -> f64 {
+    let tangent = |group: usize| {
+        DVector::from_iterator(problem.system.dimension(), problem.group(group).map(|at| carried[at]))
+    };
+    let tallies = &carried[problem.layout(0).state..];
+    match indicator {
+        Indicator::Sali => {
+            let (first, second) = (tangent(1).normalize(), tangent(2).normalize());
+            (&first - &second).norm().min((first + second).norm())
+        }
+        _ if elapsed == 0.0 => f64::NAN,
+        Indicator::Lyapunov => (libm::log(tangent(1).norm()) + tallies[0] * LN_2) / elapsed.abs(),
+        // Integrating by parts twice turns the definition into (2/T) ∫ L (1 − log(T/τ)) dτ.
+        Indicator::Megno => {
+            let integrals = &tallies[problem.tangents..];
+            2.0 / elapsed * ((1.0 - libm::log(elapsed.abs())) * integrals[0] + integrals[1])
+        }
+    }
+}
+
+/// The rule by which [`is_chaotic`] decides. In a plane SALI falls on regular orbits too, so it has none.
+pub fn fraction_name(indicator: Indicator, dimension: usize) -> Option<String> {
+    match indicator {
+        Indicator::Lyapunov => Some(format!("chaotic, by lyapunov > {MOST_REGULAR_GROWTH}/T")),
+        Indicator::Sali => (dimension > 2).then(|| format!("chaotic, by sali < {LEAST_REGULAR_SALI:e}")),
+        Indicator::Megno => Some(format!("chaotic, by megno > {MOST_REGULAR_MEGNO}")),
+    }
+}
+
+pub fn is_chaotic(indicator: Indicator, value: f64, elapsed: f64) -> bool {
+    match indicator {
+        Indicator::Lyapunov => value * elapsed.abs() > MOST_REGULAR_GROWTH,
+        Indicator::Sali => value < LEAST_REGULAR_SALI,
+        Indicator::Megno => value > MOST_REGULAR_MEGNO,
+    }
+}

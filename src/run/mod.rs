@@ -1,0 +1,204 @@
+//! Runs a study: checks it, chooses the engine and the method, and hands it to the driver.
+
+mod backend;
+mod budget;
+mod checkpoint;
+mod driver;
+mod events;
+mod indicators;
+mod method;
+mod modes;
+mod observables;
+mod opening;
+mod options;
+mod pilot;
+mod plan;
+mod replay;
+mod schedule;
+mod verify;
+
+pub use options::{Device, Notice, Options, Shard};
+pub use verify::verify;
+
+use crate::engine::gpu::{self, Guards, Kernel, Target};
+use crate::error::{Error, Result, bad_input, require};
+use crate::output::{Folder, Outcome, Report, Store};
+use crate::precision::Precision;
+use crate::study::{Iteration, Study};
+use backend::{Backend, Stepper};
+use budget::Budget;
+use driver::{Driver, Parts};
+use method::Resolved;
+use opening::Opening;
+use plan::Plan;
+use schedule::Schedule;
+use std::path::Path;
+use std::time::Instant;
+
+/// Runs a study and keeps its result in memory.
+///
+/// A trajectory that fails does not fail the run: see [`Outcome::status`].
+///
+/// # Errors
+/// If the study is wrong or too large, or the GPU that was asked for is missing or unsound.
+pub fn run(study: &Study, options: &Options) -> Result<Outcome> {
+    let (report, store) = on_threads(options, || conduct(study, options, None))?;
+    store.into_outcome(report)
+}
+
+/// Runs a study and streams its result to a folder, with checkpoints on the way.
+///
+/// # Errors
+/// As [`run`], and if the folder is in use, holds another result or has no room.
+pub fn run_to_folder(study: &Study, options: &Options, folder: impl AsRef<Path>) -> Result<Report> {
+    let folder = folder.as_ref();
+    on_threads(options, || conduct(study, options, Some(folder))).map(|(report, _)| report)
+}
+
+/// The kernel that a GPU would run for a study, as text or, for SPIR-V, as bytes. Its entry point is
+/// `main`. No GPU is needed.
+///
+/// # Errors
+/// If the study is wrong or too large for a kernel, or the target has no such precision.
+pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec<u8>> {
+    let is_vulkan = matches!(target, Target::Wgsl | Target::Spirv);
+    require!(
+        is_vulkan || precision != Precision::F64,
+        "native f64 is for Vulkan only; use --precision df64, or --target spirv"
+    );
+    let plan = Plan::new(study)?;
+    let method = Resolved::new(&plan, precision)?;
+    let problem = plan.problem(method.tableau()?, method.tolerance.is_some());
+    let guards = if is_vulkan { Guards::Select } else { Guards::Bits };
+    gpu::translate(
+        &Kernel::new(&problem, method.iteration == Iteration::Blended, precision, guards)?.source,
+        target,
+    )
+}
+
+fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    const MOST_THREADS: usize = 4096;
+    let Some(threads) = options.threads else { return work() };
+    require!(
+        (1..=MOST_THREADS).contains(&threads),
+        "--threads: must be from 1 to {MOST_THREADS}, not {threads}"
+    );
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(|error| bad_input!("--threads: cannot start {threads} ({error}); ask for fewer"))?
+        .install(work)
+}
+
+/// A run as far as it is known before an engine is chosen.
+struct Request<'a> {
+    plan: &'a Plan<'a>,
+    options: &'a Options,
+    path: Option<&'a Path>,
+    /// Locked once the study is known to be sound, so that a bad one leaves nothing behind.
+    folder: Option<Folder>,
+    /// What is in the folder, when resuming.
+    existing: Option<Report>,
+    warnings: Vec<String>,
+    began: Instant,
+}
+
+fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Report, Store)> {
+    let began = Instant::now();
+    let plan = Plan::new(study)?;
+    let folder = path.filter(|path| path.exists()).map(Folder::lock).transpose()?;
+    let existing = folder.as_ref().filter(|_| options.resume).map(Folder::report).transpose()?.flatten();
+    let mut options = options.clone();
+    if let Some(existing) = &existing {
+        options.precision = options.precision.or(Some(existing.precision));
+        if options.device == Device::Auto && existing.device != Device::Gpu {
+            options.adapter = None;
+        }
+    }
+    let device = existing
+        .as_ref()
+        .filter(|_| options.device == Device::Auto)
+        .map_or(options.device, |existing| existing.device);
+    let (backend, reason) = Backend::choose(device, &options)?;
+    reason.into_iter().for_each(|reason| options.tell(Notice::Info(reason)));
+    plan.starts.warnings.iter().for_each(|warning| options.tell(Notice::Warning(warning.clone())));
+    let mut request = Request {
+        plan: &plan,
+        options: &options,
+        path,
+        folder,
+        existing,
+        warnings: plan.starts.warnings.clone(),
+        began,
+    };
+
+    let may_leave_gpu = device == Device::Auto && backend.adapter().is_some();
+    let (reason, has_written) = match request.prepare(backend) {
+        Ok(prepared) => match request.drive(prepared, options.overwrite) {
+            Err(Error::Imprecise(reason)) if may_leave_gpu => (reason, true),
+            other => return other,
+        },
+        Err(Error::Input(reason) | Error::Device(reason)) if may_leave_gpu => (reason, false),
+        Err(error) => return Err(error),
+    };
+    let prepared = request.prepare(Backend::Cpu)?;
+    let warning = format!("the CPU engine runs instead of the GPU: {reason}");
+    options.tell(Notice::Warning(warning.clone()));
+    request.warnings.push(warning);
+    request.drive(prepared, has_written || options.overwrite)
+}
+
+/// The method, its engine, and the seconds that choosing the method took.
+type Prepared = (Resolved, Schedule, Stepper, f64);
+
+impl Request<'_> {
+    fn prepare(&self, backend: Backend) -> Result<Prepared> {
+        let (study, began) = (self.plan.study, Instant::now());
+        let method = Resolved::new(self.plan, backend.precision())?;
+        let choosing = began.elapsed().as_secs_f64();
+        let schedule = Schedule::new(&study.time, method.step, self.plan.observables.count() > 0)?;
+        let problem = self.plan.problem(method.tableau()?, method.tolerance.is_some());
+        let stepper = Stepper::new(problem, backend, method.iteration)?;
+        if let Some(tolerance) =
+            method.tolerance.filter(|_| study.method.s.is_none() || study.method.step.is_none())
+        {
+            let Resolved { k, s, step, .. } = method;
+            let iteration = if stepper.blended { ", with the blended iteration" } else { "" };
+            self.options.tell(Notice::Info(format!(
+                "for the tolerance {tolerance:e}: HBVM({k},{s}), step {step}{iteration}"
+            )));
+        }
+        Ok((method, schedule, stepper, choosing))
+    }
+
+    fn drive(
+        &mut self,
+        (method, schedule, mut stepper, choosing): Prepared,
+        overwrite: bool,
+    ) -> Result<(Report, Store)> {
+        let budget = Budget::new(
+            self.options.memory_bytes(),
+            &stepper,
+            schedule.sample_count(),
+            self.plan.observables.count(),
+        )?;
+        if self.folder.is_none() {
+            self.folder = self.path.map(Folder::lock).transpose()?;
+        }
+        stepper.compile_seconds = 0.0;
+        let parts = Parts {
+            plan: self.plan,
+            options: self.options,
+            folder: self.folder.as_ref(),
+            method,
+            schedule,
+            stepper,
+            budget,
+        };
+        let mut report = opening::first_report(&parts, self.warnings.clone());
+        (report.seconds.compile, report.seconds.integrate) =
+            (self.began.elapsed().as_secs_f64() - choosing, choosing);
+        match opening::open(&parts, report, self.existing.as_ref(), overwrite)? {
+            Opening::Done(report) => Ok((*report, Store::Memory(Default::default()))),
+            Opening::From(cursor, batch) => Driver::new(parts, *cursor)?.run(batch),
+        }
+    }
+}

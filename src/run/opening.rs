@@ -1,0 +1,169 @@
+//! Decides where a run begins: afresh, at a checkpoint, or at the end of a finished run.
+
+use super::checkpoint::{self, Cursor};
+use super::driver::{Parts, record_words};
+use super::options::Notice;
+use super::schedule::Schedule;
+use super::{indicators, replay};
+use crate::engine::{Batch, Status};
+use crate::error::{Result, require};
+use crate::output::{Check, FORMAT, Folder, Fraction, Grid, Report, names};
+use crate::study::{Iteration, Study, Time};
+
+pub enum Opening {
+    /// The folder already holds this very result.
+    Done(Box<Report>),
+    /// With the chunk that was under way, if there was one.
+    From(Box<Cursor>, Option<Batch>),
+}
+
+/// The report of a run that has done nothing yet.
+pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
+    let Parts { plan, options, method, schedule, stepper, .. } = parts;
+    let (system, backend, total) = (&plan.system, &stepper.backend, plan.starts.count());
+    let mut study = Study { method: method.as_method(), ..plan.study.clone() };
+    study.model.parameters = system.parameters.iter().cloned().collect();
+    let rows = options.shard.map_or(0..total, |shard| shard.rows(total));
+    let stops =
+        study.events.iter().filter(|event| event.stop).map(|event| format!("stopped by {}", event.name));
+    let chaotic = plan
+        .indicators
+        .wanted
+        .iter()
+        .filter_map(|&indicator| indicators::fraction_name(indicator, system.dimension()));
+    let slot_name = |slot: usize| {
+        system.variables.get(slot).unwrap_or_else(|| &system.parameters[slot - system.dimension()].0).clone()
+    };
+    Report {
+        format: FORMAT,
+        complete: false,
+        version: env!("CARGO_PKG_VERSION").into(),
+        variables: system.variables.clone(),
+        starts_checksum: format!("{:016x}", plan.starts.checksum()),
+        device: backend.device(),
+        adapter: backend.adapter().cloned(),
+        precision: backend.precision(),
+        k: method.k,
+        s: method.s,
+        step: method.step,
+        tolerance: method.tolerance,
+        iteration: if stepper.blended { Iteration::Blended } else { Iteration::FixedPoint },
+        blended_trajectories: 0,
+        trajectories: rows.end - rows.start,
+        offset: rows.start,
+        shard: options.shard,
+        counts: Status::ALL.into_iter().map(|status| (status, 0)).collect(),
+        steps: 0,
+        sweeps: 0,
+        seconds: Default::default(),
+        largest_energy_error: None,
+        check: backend.adapter().map(|_| Check { limit: replay::LIMIT, ..Check::default() }),
+        fractions: stops.chain(chaotic).map(|name| Fraction { name, count: 0, of: 0 }).collect(),
+        grids: plan
+            .starts
+            .grids()
+            .into_iter()
+            .map(|(slot, first, last, points)| Grid { name: slot_name(slot), first, last, points })
+            .collect(),
+        warnings,
+        has_energy: system.energy.is_some(),
+        has_samples: study.measure.samples && study.time.save_every.is_some(),
+        sample_count: schedule.sample_count(),
+        parameters: plan.varying_parameters().map(|(_, name)| name.into()).collect(),
+        events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
+        indicators: plan.indicators.wanted.iter().map(|indicator| indicator.name().into()).collect(),
+        observables: study.measure.observables.keys().cloned().collect(),
+        // Only a path that is not Unicode fails, and the checksum stands for the file anyway.
+        study: serde_json::to_value(&study).unwrap_or_default(),
+    }
+}
+
+/// `existing` is the report in the folder, if the run is to resume.
+pub fn open(
+    parts: &Parts<'_>,
+    report: Report,
+    existing: Option<&Report>,
+    overwrite: bool,
+) -> Result<Opening> {
+    let spilled = vec![0; parts.plan.surfaces.len()];
+    let mut cursor = Cursor {
+        report,
+        first: 0,
+        step: 0,
+        spilled,
+        troubles: Default::default(),
+        extends: None,
+        sealed: false,
+    };
+    let Some(folder) = parts.folder else { return Ok(Opening::From(cursor.into(), None)) };
+    if let Some(existing) = existing {
+        let earlier = check_same_study(parts, folder, &cursor.report, existing)?;
+        if let Some(end) = earlier {
+            let schedule =
+                Schedule::new(&Time { end, ..parts.plan.study.time.clone() }, parts.method.step, false)?;
+            require!(
+                folder.path.join(names::LAST_STEPS).exists(),
+                "{} is gone, so the run cannot be extended; use --overwrite",
+                names::LAST_STEPS
+            );
+            cursor.report.seconds.compile += existing.seconds.compile;
+            cursor.report.seconds.integrate += existing.seconds.integrate;
+            cursor.extends = Some((existing.clone(), schedule.last.step));
+            folder.drop_unfinished()?;
+        } else if existing.complete {
+            parts.options.tell(Notice::Info("the run is already complete".into()));
+            return folder.drop_unfinished().map(|()| Opening::Done(existing.clone().into()));
+        } else if let Some((mut saved, batch)) = checkpoint::load(folder, parts.stepper.layout)? {
+            saved.report.seconds.compile += cursor.report.seconds.compile;
+            return Ok(Opening::From(saved.into(), batch));
+        }
+    }
+    let arrays = names::arrays(&cursor.report).into_iter().map(|(name, shape)| names::bytes(&name, &shape));
+    let rows =
+        8 * record_words(parts.stepper.layout, cursor.spilled.len()) as u64 * cursor.report.trajectories;
+    let bytes = arrays.fold(rows, u64::saturating_add);
+    if cursor.extends.is_some() {
+        folder.check_space(bytes, false)?;
+        checkpoint::save(folder, &cursor, None)?;
+    } else {
+        folder.check_space(bytes, overwrite)?;
+        folder.make_room(overwrite || existing.is_some())?;
+    }
+    folder.write_report(&cursor.report)?;
+    Ok(Opening::From(cursor.into(), None))
+}
+
+/// Refuses any change but a later end to a finished run. Returns the earlier end if that is the change.
+fn check_same_study(
+    parts: &Parts<'_>,
+    folder: &Folder,
+    report: &Report,
+    existing: &Report,
+) -> Result<Option<f64>> {
+    let time = &parts.plan.study.time;
+    let goes_on = |end: &f64| {
+        (time.end - end) * (time.end - time.start) > 0.0
+            && (end - time.start) * (time.end - time.start) >= 0.0
+    };
+    let earlier = existing.study["time"]["end"].as_f64().filter(|end| existing.complete && goes_on(end));
+    let mut differences = report.differences(existing);
+    differences.retain(|difference| earlier.is_none() || !difference.starts_with("time.end "));
+    if report.shard != existing.shard {
+        let text = |report: &Report| report.shard.map_or("not given".into(), |shard| shard.to_string());
+        differences.push(format!("--shard is {}, not {}", text(report), text(existing)));
+    }
+    require!(
+        differences.is_empty(),
+        "cannot resume {}: {}. Only a finished run may change, and only to a later `end`; undo the change, or choose another folder",
+        folder.path.display(),
+        differences.join("; ")
+    );
+    if let (Some(now), Some(before)) = (&report.adapter, &existing.adapter)
+        && (&now.name, &now.driver) != (&before.name, &before.driver)
+    {
+        parts.options.tell(Notice::Warning(format!(
+            "the run began on {before}, so its last bits may differ from an unbroken one's"
+        )));
+    }
+    Ok(earlier)
+}

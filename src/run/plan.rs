@@ -1,0 +1,139 @@
+//! A study, checked and turned into what the driver needs. Nothing here depends on the device.
+
+use super::indicators::Indicators;
+use super::observables::Observables;
+use super::schedule;
+use crate::engine::{Batch, Layout, Problem, Status, Surface};
+use crate::ensemble::Starts;
+use crate::error::{Result, require};
+use crate::limits;
+use crate::method::Tableau;
+use crate::model::{Input, Program, System, parse};
+use crate::output::names;
+use crate::study::{Direction, Event, Study};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+pub struct Plan<'a> {
+    pub study: &'a Study,
+    pub system: Arc<System>,
+    pub starts: Starts,
+    pub surfaces: Vec<Surface>,
+    pub indicators: Indicators,
+    pub observables: Observables,
+    /// The energy and the scale of its round-off.
+    pub energy: Option<Program>,
+    pub conserves_energy: bool,
+}
+
+impl<'a> Plan<'a> {
+    pub fn new(study: &'a Study) -> Result<Self> {
+        let method = &study.method;
+        let is_positive = |value: f64| value > 0.0 && value.is_finite();
+        require!(
+            method.step.is_none_or(is_positive),
+            "method.step: must be positive; the direction comes from [time]"
+        );
+        require!(
+            method.tolerance.is_none_or(|tolerance| tolerance > 0.0 && tolerance < 1.0),
+            "method.tolerance: must lie between 0 and 1, as in tolerance = 1e-10"
+        );
+        let s = method.s.unwrap_or(1);
+        Tableau::check(method.k.unwrap_or(s), s).map_err(|error| error.within("method"))?;
+        schedule::check(&study.time)?;
+        let mut system = System::new(&study.model)?;
+        require!(study.events.len() <= limits::EVENTS, "event: the limit is {} of them", limits::EVENTS);
+        names::check(study.events.iter().map(|event| event.name.as_str()))
+            .map_err(|error| error.within("event.name"))?;
+        let surfaces = study.events.iter().map(|event| surface(event, &mut system)).collect::<Result<_>>()?;
+        let plan = Self {
+            study,
+            starts: Starts::new(&study.ensemble, &system, study.time.start)?,
+            surfaces,
+            indicators: Indicators::new(&study.measure, &system)?,
+            observables: Observables::new(&study.measure, &mut system)?,
+            energy: energy_program(&mut system),
+            conserves_energy: system.conserves_energy(),
+            system: Arc::new(system),
+        };
+        names::check(plan.varying_parameters().map(|(_, name)| name))
+            .map_err(|error| error.within("model.parameters"))?;
+        Ok(plan)
+    }
+
+    pub fn problem(&self, tableau: Tableau, adaptive: bool) -> Problem {
+        let (tangents, megno) = (self.indicators.tangents(), self.indicators.needs_integrals());
+        Problem {
+            system: self.system.clone(),
+            tableau,
+            adaptive,
+            tangents,
+            megno,
+            surfaces: self.surfaces.clone(),
+        }
+    }
+
+    /// The number and the name of each parameter that differs by trajectory.
+    pub fn varying_parameters(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.starts
+            .varying_parameters()
+            .into_iter()
+            .map(|index| (index, self.system.parameters[index].0.as_str()))
+    }
+
+    /// At most `count` rows, evenly spread over the whole ensemble.
+    pub fn spread_rows(&self, count: u64) -> Vec<u64> {
+        let (total, count) = (self.starts.count(), count.min(self.starts.count()));
+        (0..count).map(|index| (2 * index + 1) * total / (2 * count)).collect()
+    }
+
+    /// The given rows of the ensemble at their starts.
+    pub fn batch(&self, problem: &Problem, layout: Layout, rows: &[u64], step: f64, blended: bool) -> Batch {
+        let mut batch = Batch::zeroed(layout, rows.len());
+        let parts = batch.numbers.par_chunks_mut(layout.size()).zip(&mut batch.progress).zip(rows);
+        parts.with_min_len(256).for_each_init(Vec::new, |start, ((numbers, progress), &row)| {
+            if !self.starts.fill(row, start) {
+                progress.end(Status::NoStart);
+            }
+            progress.blended = blended.into();
+            Layout::set_clock(numbers, [0.0, step]);
+            let (row, (state, parameters)) =
+                (layout.view_mut(numbers), start.split_at(self.system.dimension()));
+            row.parameters.copy_from_slice(parameters);
+            let groups = [state].into_iter().chain(self.indicators.first_tangents()).take(problem.groups());
+            for (group, values) in groups.enumerate() {
+                problem.group(group).zip(values).for_each(|(at, &value)| row.high[at] = value);
+            }
+        });
+        batch
+    }
+}
+
+fn surface(event: &Event, system: &mut System) -> Result<Surface> {
+    let place = |key: &str| format!("event `{}`, {key}", event.name);
+    require!(
+        event.period.is_none_or(|period| period > 0.0 && period.is_finite()),
+        "{}: must be positive",
+        place("period")
+    );
+    let scope = system.scope_with_energy();
+    let function =
+        parse(&mut system.graph, &scope, event.when.text()).map_err(|error| error.within(place("when")))?;
+    require!(
+        system.graph.uses(&[function], |input| !matches!(input, Input::Parameter(_))),
+        "{}: never changes; use a variable or `t` in it",
+        place("when")
+    );
+    let sense = match event.direction {
+        Direction::Up => 1.0,
+        Direction::Down => -1.0,
+        Direction::Both => 0.0,
+    };
+    Ok(Surface { function, sense, period: event.period, stop: event.stop })
+}
+
+fn energy_program(system: &mut System) -> Option<Program> {
+    let (energy, dimension) = (system.energy?, system.dimension());
+    let round_off = system.graph.own_round_off(&[energy], dimension)[0];
+    Some(system.program(&[energy, round_off]))
+}

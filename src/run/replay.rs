@@ -1,0 +1,186 @@
+//! Checks a GPU against the reference engine, by single steps from the run's own states.
+//!
+//! One step is too short for chaos to matter, and the gap is judged against each variable's own
+//! round-off, so neither a close encounter nor the user's units raise an alarm.
+
+use super::backend::Stepper;
+use crate::engine::{Batch, Problem, Reference, fraction};
+use crate::error::{Error, Result};
+use crate::model::{Line, Program, Staged, Unary};
+use crate::output::Check;
+use crate::precision::Precision;
+use rayon::prelude::*;
+
+/// The largest gap in ε. Sound kernels stay below 10, and df64 without its guards is at 10⁶.
+pub const LIMIT: f64 = 64.0;
+
+pub struct Replay {
+    /// With the fixed-point iteration, and with the blended one once that is needed.
+    references: [std::sync::OnceLock<Reference>; 2],
+    /// Warnings about values beyond the precision's range.
+    pub warnings: Vec<String>,
+}
+
+impl Replay {
+    pub fn new() -> Self {
+        Self { references: Default::default(), warnings: Vec::new() }
+    }
+
+    /// Replays one step, no longer than `longest`, of a few running rows, and adds them to `check`.
+    pub fn run(
+        &mut self,
+        stepper: &mut Stepper,
+        batch: &Batch,
+        start: f64,
+        longest: f64,
+        check: &mut Check,
+    ) -> Result<()> {
+        let before = chosen_rows(batch, longest);
+        let mut after = before.clone();
+        stepper.side_steps(&mut after, start, f64::INFINITY)?;
+        let (problem, precision) = (&stepper.problem, stepper.backend.precision());
+        let gap_of = |row: usize| {
+            let (from, progress) = (before.row(row), after.progress[row]);
+            let reference = self.references[usize::from(progress.blended)]
+                .get_or_init(|| Reference::new(problem, progress.is_blended()));
+            let state: Vec<f64> = from.carried().take(batch.layout.state).collect();
+            // Kernels take time in pairs, whatever their precision.
+            let clock_share = Precision::Df64.epsilon().min(precision.epsilon()) / precision.epsilon();
+            let (end, scales) =
+                reference.one_step(start + from.origin, from.step, &state, from.parameters, clock_share)?;
+            let underflow =
+                if largest(&state) > 1e-12 { 1e-34 * f64::from(precision != Precision::F64) } else { 0.0 };
+            let to = after.row(row);
+            let gaps = to.carried().zip(end).zip(scales).map(|((found, expected), scale)| {
+                ((found - expected).abs() - underflow).max(0.0) / (precision.epsilon() * scale + 1e-300)
+            });
+            Some(if progress.is_running() { gaps.fold(0.0, f64::max) } else { f64::NAN })
+        };
+        // A subdivided step is not the step that the reference takes, and rescaled deviations are not its.
+        let is_comparable = |row: &usize| {
+            let exponents = batch.layout.state..batch.layout.state + problem.tangents;
+            after.progress[*row].taken <= 1
+                && before.row(*row).high[exponents.clone()] == after.row(*row).high[exponents]
+        };
+        let gaps: Vec<(usize, f64)> = (0..before.len())
+            .into_par_iter()
+            .filter(is_comparable)
+            .filter_map(|row| Some((row, gap_of(row)?)))
+            .collect();
+        for (row, gap) in gaps.into_iter().filter(|(_, gap)| !gap.is_nan()) {
+            (check.steps, check.gap) = (check.steps + 1, check.gap.max(gap));
+            if gap > LIMIT {
+                let cause = beyond_range(problem, precision, &before, row, start)
+                    .unwrap_or_else(|| "its compiler has probably reordered the arithmetic; try another --adapter or --precision, a newer driver, or --device cpu".into());
+                return Err(imprecise(
+                    stepper,
+                    &format!(
+                        "a step is {gap:.1e} ε from the reference engine's, past the limit of {LIMIT}: {cause}"
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// Warns if failed rows have left the precision's range. It is an error if no row could take a
+    /// step, and `is_last_hope` says that no other chunk has or will.
+    pub fn explain_failures(
+        &mut self,
+        stepper: &Stepper,
+        batch: &Batch,
+        start: f64,
+        is_last_hope: bool,
+    ) -> Result<()> {
+        let has_failed = |row: &usize| batch.progress[*row].status().is_failure();
+        let (problem, precision) = (&stepper.problem, stepper.backend.precision());
+        let mut failed =
+            (0..batch.len()).filter(has_failed).take(if self.warnings.is_empty() { 4 } else { 0 });
+        let Some(cause) = failed.find_map(|row| beyond_range(problem, precision, batch, row, start)) else {
+            return Ok(());
+        };
+        if is_last_hope && batch.progress.iter().all(|progress| progress.taken == 0) {
+            return Err(imprecise(stepper, &cause));
+        }
+        self.warnings.push(format!("in trajectories that failed, {cause}"));
+        Ok(())
+    }
+}
+
+fn imprecise(stepper: &Stepper, reason: &str) -> Error {
+    let adapter = stepper.backend.adapter().map(ToString::to_string).unwrap_or_default();
+    Error::Imprecise(format!("{adapter} misses {} here: {reason}", stepper.backend.precision()))
+}
+
+fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
+}
+
+/// Copies of evenly spread running rows and of the most extreme ones, each set to take one step.
+fn chosen_rows(batch: &Batch, longest: f64) -> Batch {
+    let running: Vec<usize> = (0..batch.len()).filter(|&row| batch.progress[row].is_running()).collect();
+    let spread = (4096 / batch.layout.state).clamp(1, 6);
+    let mut rows: Vec<usize> =
+        running.iter().copied().step_by(running.len().div_ceil(spread).max(1)).collect();
+    for part in [0, 1] {
+        let size = |row: usize| {
+            largest([&batch.row(row).high[..batch.layout.state], batch.row(row).parameters][part])
+        };
+        let sized = running.iter().map(|&row| (size(row).to_bits(), row)).filter(|(size, _)| *size != 0);
+        rows.extend([sized.clone().min(), sized.max()].into_iter().flatten().map(|(_, row)| row));
+    }
+    rows.sort_unstable();
+    rows.dedup();
+    let mut chosen = Batch::new(batch.layout);
+    for (place, row) in rows.into_iter().enumerate() {
+        let (progress, whole) = (batch.progress[row], batch.row(row).step);
+        let step = (whole * fraction(progress.stride())).abs().min(longest).copysign(whole);
+        chosen.push_copy(batch, row);
+        chosen.restart(place, [batch.elapsed(row), step]);
+        chosen.progress[place].taken = 0;
+    }
+    chosen
+}
+
+/// What to tell the user if the model's values at a row leave the range of the precision.
+fn beyond_range(
+    problem: &Problem,
+    precision: Precision,
+    batch: &Batch,
+    row: usize,
+    start: f64,
+) -> Option<String> {
+    /// A trajectory that overflows within a step is this near to it before.
+    const MARGIN: f64 = 1e3;
+    let staged = Staged::new(problem.dynamics(), precision != Precision::F64);
+    let (state, range): (Vec<f64>, _) = (batch.row(row).carried().collect(), precision.range());
+    let coefficients = staged.coefficients.values(&[batch.row(row).parameters]);
+    let time = [start + batch.elapsed(row)];
+    let drive = staged.drive.values(&[&coefficients, &time]);
+    let widest_angle = if precision == Precision::F64 { 1e15 } else { 2.6e7 };
+    let scan = |program: &Program, arguments: &[&[f64]], widest_angle: f64| {
+        let mut values = Vec::new();
+        program.evaluate(arguments, &mut values, &mut []);
+        let is_outside = |value: &&f64| {
+            **value != 0.0
+                && value.is_finite()
+                && (value.abs() < *range.start() || value.abs() * MARGIN > *range.end())
+        };
+        let is_wide = |line: &Line| matches!(*line, Line::Unary(Unary::Sin | Unary::Cos | Unary::Tan, angle) if values[angle].abs() > widest_angle);
+        let wide = program.lines.iter().any(is_wide).then(|| {
+            format!(
+                "an angle passes {widest_angle:e}, the most that {precision} can reduce; use --device cpu"
+            )
+        });
+        values
+            .iter()
+            .chain(&state[..batch.layout.state])
+            .find(is_outside)
+            .map(|&value| precision.out_of_range(value))
+            .or(wide)
+    };
+    let of_state = [&coefficients[..], &drive, &state];
+    scan(&staged.force, &of_state, widest_angle)
+        .or_else(|| scan(&staged.slope, &of_state, widest_angle))
+        .or_else(|| scan(&staged.drive, &[&coefficients, &time], 7e13f64.max(widest_angle)))
+}
