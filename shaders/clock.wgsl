@@ -16,7 +16,7 @@ fn set_clock() {
     step = whole_step;
 #if ADAPTIVE
     step = scale_pair(whole_step, power_of_two(-i32(progress.level)));
-    steps = add_pair(steps, scale_pair(whole_number(0u, progress.part), 1.0 / Float(1u << DEPTH)));
+    steps = add_pair(steps, scale_pair(whole_number(0u, progress.part), power_of_two(-i32(DEPTH))));
 #endif
     elapsed = add_pair(origin, multiply_pair(steps, whole_step));
 #if DRIVEN

@@ -6,11 +6,11 @@
 
 // The plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
 #if DF64
-const NEAR: Float = 4.0 * FLOAT_EPSILON;
-const NOISE: Float = 4.0 * FLOAT_EPSILON;
+const NEAR = 4.0 * FLOAT_EPSILON;
+const NOISE = 4.0 * FLOAT_EPSILON;
 #else
-const NEAR: Float = select(0x1p-34, 0x1p-14, FLOAT_EPSILON > 1e-10);
-const NOISE: Float = 64.0 * FLOAT_EPSILON;
+const NEAR = select(0x1p-34, 0x1p-14, FLOAT_EPSILON > 1e-10);
+const NOISE = 64.0 * FLOAT_EPSILON;
 #endif
 // What may be left of δ, in ε. It has the same sign step after step, so it must be far below round-off.
 const REMAINDER = 0x1p-10;

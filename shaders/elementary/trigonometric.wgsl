@@ -9,7 +9,7 @@ struct Reduced_N {
 // Cody and Waite's reduction, in two stages so that every product is exact. Beyond its range the
 // spacing of the numbers is near a radian, and the result is NaN.
 fn reduce_N(angle: Number) -> Reduced_N {
-    const QUARTERS: Float = 0.6366197723675814;
+    const QUARTERS = 0.6366197723675814;
     const RANGE = 1.57 * PIECE_RANGE * PIECE_RANGE;
     var x = angle;
 #if PAIR

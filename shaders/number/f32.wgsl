@@ -2,18 +2,18 @@
 
 alias Float = f32;
 
-const FLOAT_EPSILON: Float = 0x1p-24;
+const FLOAT_EPSILON = 0x1p-24;
 // Added to a scale so that zero and subnormal values divide safely.
-const TINY: Float = 1e-36;
+const TINY = 1e-36;
 // The exponential is 0 or infinite beyond this.
-const LARGEST_EXPONENT: Float = 150.0;
+const LARGEST_EXPONENT = 150.0;
 
 // A constant in pieces that are short enough for their products with a whole number below
 // PIECE_RANGE to be exact, and what is left of it.
-const PIECE_RANGE: Float = 0x1p12;
+const PIECE_RANGE = 0x1p12;
 const HALF_PI_PIECES = vec3<Float>(0x1.922p0, -0x1.28p-18, -0x1.778p-25);
 const HALF_PI_REST = Pair(0x1.68c234p-39, 0x1.898cc6p-64);
-const LOG_2_PIECE: Float = 0x1.62e8p-1;
+const LOG_2_PIECE = 0x1.62e8p-1;
 const LOG_2_REST = Pair(-0x1.e8082ep-16, -0x1.8432a2p-43);
 
 const LOG_2 = Pair(0x1.62e43p-1, -0x1.05c61p-29);

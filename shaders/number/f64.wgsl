@@ -1,15 +1,16 @@
 // The machine's float is f64. See f32.wgsl for what each name means; here no bitcast is allowed.
+// Constants have no type, because naga does no arithmetic on f64 constants.
 
 alias Float = f64;
 
-const FLOAT_EPSILON: Float = 0x1p-53;
-const TINY: Float = 1e-290;
-const LARGEST_EXPONENT: Float = 1400.0;
+const FLOAT_EPSILON = 0x1p-53;
+const TINY = 1e-290;
+const LARGEST_EXPONENT = 1400.0;
 
-const PIECE_RANGE: Float = 0x1p26;
+const PIECE_RANGE = 0x1p26;
 const HALF_PI_PIECES = vec3<Float>(0x1.921fb58p0, -0x1.dde974p-27, 0x1.1a6264p-54);
 const HALF_PI_REST = Pair(-0x1.9d747f23e32edp-79, 0.0);
-const LOG_2_PIECE: Float = 0x1.62e42fefa4p-1;
+const LOG_2_PIECE = 0x1.62e42fefa4p-1;
 const LOG_2_REST = Pair(-0x1.8432a1b0e2634p-43, 0.0);
 
 const LOG_2 = Pair(0x1.62e42fefa39efp-1, 0x1.abc9e3b39803fp-56);

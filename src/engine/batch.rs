@@ -88,26 +88,25 @@ pub struct Batch {
     pub progress: Vec<Progress>,
 }
 
-/// Neighbouring rows of a batch with their kept states, for one thread.
+/// One row of a batch with its kept states, for one thread.
 pub struct Part<'a> {
-    pub first: usize,
+    pub row: usize,
     pub numbers: &'a mut [f64],
-    pub progress: &'a mut [Progress],
+    pub progress: &'a mut Progress,
     pub kept: &'a mut [f64],
 }
 
 impl Batch {
-    /// Splits the batch, and the states `kept` for it, into parts of `rows` rows.
-    pub fn parts<'a>(&'a mut self, kept: &'a mut [f64], rows: usize) -> Vec<Part<'a>> {
-        let mut kept = kept.chunks_mut((kept.len() / self.len().max(1) * rows).max(1));
-        let pairs = self.numbers.chunks_mut(rows * self.layout.size()).zip(self.progress.chunks_mut(rows));
-        let part = |(index, (numbers, progress))| Part {
-            first: index * rows,
+    /// The rows one by one, each with its share of the states `kept`.
+    pub fn parts<'a>(&'a mut self, kept: &'a mut [f64]) -> impl Iterator<Item = Part<'a>> + Send {
+        let mut kept = kept.chunks_mut((kept.len() / self.len().max(1)).max(1));
+        let rows = self.numbers.chunks_mut(self.layout.size()).zip(&mut self.progress).enumerate();
+        rows.map(move |(row, (numbers, progress))| Part {
+            row,
             numbers,
             progress,
             kept: kept.next().unwrap_or_default(),
-        };
-        pairs.enumerate().map(part).collect()
+        })
     }
 
     /// The numbers and the progress of consecutive runs of `counts` rows.

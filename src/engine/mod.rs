@@ -57,13 +57,6 @@ impl Leg<'_> {
     pub fn next_kept(&self, progress: &Progress) -> usize {
         self.keep.partition_point(|&step| step < progress.step + u64::from(progress.part > 0))
     }
-
-    /// Puts `state` in a row's own part of the kept states, if the row is at a step to keep.
-    pub fn keep_if_due(&self, progress: &Progress, kept: &mut [f64], state: &[f64]) {
-        if let (0, Ok(place)) = (progress.part, self.keep.binary_search(&progress.step)) {
-            kept[place * state.len()..][..state.len()].copy_from_slice(state);
-        }
-    }
 }
 
 /// What a leg yields besides the rows themselves.
@@ -116,18 +109,11 @@ pub struct Alarms {
 }
 
 impl Brackets {
-    /// Notes a step of `row` that began at `before`. A row that surely met a stopping event pauses.
-    pub fn record(
-        &mut self,
-        row: usize,
-        before: &Progress,
-        after: &mut Progress,
-        alarms: Alarms,
-        stop_mask: u32,
-    ) {
-        let Progress { step, part, level, .. } = *before;
-        self.steps.push(Bracket { row, step, part, level, blended: before.is_blended(), alarms });
-        after.found = if alarms.near & alarms.plain & stop_mask == 0 { after.found + 1 } else { u16::MAX };
+    /// Notes the step that `row` is about to accept. A row that surely met a stopping event pauses.
+    pub fn record(&mut self, row: usize, progress: &mut Progress, alarms: Alarms, stop_mask: u32) {
+        let Progress { step, part, level, found, .. } = *progress;
+        self.steps.push(Bracket { row, step, part, level, blended: progress.is_blended(), alarms });
+        progress.found = if alarms.near & alarms.plain & stop_mask == 0 { found + 1 } else { u16::MAX };
     }
 
     pub fn append(&mut self, mut other: Self) {

@@ -88,7 +88,7 @@ pub struct Progress {
     pub wait: u8,
     /// A [`Status`]; 0 while it runs.
     pub status: u8,
-    /// 1 if the row's guess comes from a step of the present length.
+    /// 1 if the row's guess, which only a GPU keeps, comes from a step of the present length.
     pub guessed: u8,
     /// 1 if it uses the blended iteration.
     pub blended: u8,
@@ -126,13 +126,13 @@ impl Progress {
     /// Moves on by one step. `roomy` says that one of twice the length would hold the tolerance too.
     pub fn accept(&mut self, roomy: bool) {
         self.part += self.stride();
-        (self.taken, self.tries, self.guessed) = (self.taken + 1, self.tries + 1, 1);
+        (self.taken, self.tries) = (self.taken + 1, self.tries + 1);
         self.wait = self.wait.saturating_sub(1);
         if self.part == 1 << DEPTH {
             (self.step, self.part, self.tries) = (self.step + 1, 0, 0);
         }
         if roomy && self.wait == 0 && self.level > 0 && self.part & self.stride() == 0 {
-            (self.level, self.guessed) = (self.level - 1, 0);
+            self.level -= 1;
         }
         if self.tries >= MOST_TRIES {
             self.end(Status::StepTooSmall);
@@ -141,11 +141,9 @@ impl Progress {
 
     /// Prepares another attempt after one that failed for `reason`, or else ends the trajectory.
     pub fn reject(&mut self, reason: Status, adaptive: bool) {
-        let guess_may_be_at_fault = self.guessed != 0 && !adaptive;
-        self.guessed = 0;
         if adaptive && self.level < DEPTH {
             (self.level, self.wait, self.tries) = (self.level + 1, CALM, self.tries + 1);
-        } else if !guess_may_be_at_fault {
+        } else {
             self.end(if adaptive && reason == Status::NotConverged { Status::StepTooSmall } else { reason });
         }
     }

@@ -3,8 +3,10 @@
 mod blending;
 mod folded;
 mod legendre;
+mod marching;
 mod tableau;
 
 pub(crate) use blending::Blending;
 pub(crate) use folded::Folded;
+pub(crate) use marching::{Marching, dense};
 pub use tableau::{Matrix, Tableau};

@@ -11,7 +11,8 @@ use std::time::Instant;
 #[derive(Clone, Debug)]
 pub enum Backend {
     Reference,
-    Cpu,
+    /// With the bytes that its threads may work in.
+    Cpu(usize),
     Gpu(gpu::Setup),
 }
 
@@ -35,10 +36,10 @@ impl Backend {
         );
         Ok(match device {
             Device::Reference => (Self::Reference, None),
-            Device::Cpu => (Self::Cpu, None),
+            Device::Cpu => (Self::cpu(options), None),
             Device::Gpu => (on(Adapter::choose(wanted, precision)?), None),
             Device::Auto if wanted.is_none() && gpu::devices().iter().all(|adapter| adapter.software) => {
-                (Self::Cpu, Some("there is no hardware GPU, so the CPU engine runs".into()))
+                (Self::cpu(options), Some("there is no hardware GPU, so the CPU engine runs".into()))
             }
             Device::Auto => match Adapter::choose(wanted, precision)? {
                 adapter
@@ -46,15 +47,21 @@ impl Backend {
                 {
                     (on(adapter.clone()), Some(format!("running on {adapter} in {precision}")))
                 }
-                _ => (Self::Cpu, Some(format!("the GPU has no {precision}, so the CPU engine runs"))),
+                _ => {
+                    (Self::cpu(options), Some(format!("the GPU has no {precision}, so the CPU engine runs")))
+                }
             },
         })
+    }
+
+    pub fn cpu(options: &Options) -> Self {
+        Self::Cpu(options.memory_bytes() / 2)
     }
 
     pub fn device(&self) -> Device {
         match self {
             Self::Reference => Device::Reference,
-            Self::Cpu => Device::Cpu,
+            Self::Cpu(_) => Device::Cpu,
             Self::Gpu(_) => Device::Gpu,
         }
     }
@@ -77,7 +84,7 @@ impl Backend {
         );
         Ok(match self {
             Self::Reference => Box::new(Reference::new(problem, blended)),
-            Self::Cpu => Box::new(Cpu::new(problem, blended)),
+            Self::Cpu(memory) => Box::new(Cpu::new(problem, blended, *memory)),
             Self::Gpu(setup) => Box::new(Gpu::new(problem, blended, setup)?),
         })
     }

@@ -4,7 +4,7 @@ use super::backend::Stepper;
 use crate::error::{Result, require};
 use crate::text::size;
 
-/// The sizes of the driver's buffers. Each of its three kinds gets a third of the host's memory.
+/// The sizes of the driver's buffers. The engine gets half of the memory, and each of their three kinds a sixth.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     share: usize,
@@ -22,14 +22,13 @@ impl Budget {
         /// With fewer samples or brackets a row at a time, the engine would be called too often.
         const ENOUGH: usize = 32;
         let (layout, adapter) = (stepper.layout, stepper.backend.adapter());
-        let share = memory / if adapter.is_some() { 6 } else { 3 };
+        let share = memory / 6;
         // A row, its copy for the last step, and what is made of it at the end.
         let row = 3 * layout.bytes();
         let sample = layout.bytes() + 8 * (2 * layout.state + observables);
         let bracket = 2 * layout.bytes() + 8 * 8 * layout.carried + 256;
         let brackets = if stepper.problem.surfaces.is_empty() { 0 } else { ENOUGH };
-        let least = (row.max(sample).max(brackets.min(1) * bracket) as u64)
-            * (memory / share.max(1)).clamp(3, 6) as u64;
+        let least = (row.max(sample).max(brackets.min(1) * bracket) as u64) * 6;
         require!(
             least <= memory as u64,
             "--memory: one trajectory of this study needs {}; allow that or more",

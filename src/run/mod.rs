@@ -139,7 +139,7 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
         Err(Error::Input(reason) | Error::Device(reason)) if may_leave_gpu => (reason, false),
         Err(error) => return Err(error),
     };
-    let prepared = request.prepare(Backend::Cpu)?;
+    let prepared = request.prepare(Backend::cpu(&options))?;
     let warning = format!("the CPU engine runs instead of the GPU: {reason}");
     options.tell(Notice::Warning(warning.clone()));
     request.warnings.push(warning);

@@ -6,6 +6,7 @@
 
 use super::backend::{Backend, Stepper};
 use super::method::{Resolved, default_nodes};
+use super::options::Options;
 use super::plan::Plan;
 use crate::engine::{Batch, DEPTH, Harvest, Leg, MOST_TRIES, Progress, Status};
 use crate::error::Result;
@@ -70,7 +71,7 @@ impl Pilot<'_> {
         let mut problem = self.plan.problem(method.tableau()?, true);
         (problem.megno, problem.tangents) = (false, problem.tangents.min(1));
         problem.surfaces.clear();
-        Stepper::new(problem, Backend::Cpu, method.iteration)
+        Stepper::new(problem, Backend::cpu(&Options::default()), method.iteration)
     }
 
     /// The pilot's rows once for each of `steps`.

@@ -51,7 +51,11 @@ static ADAPTERS: LazyLock<Vec<(Adapter, wgpu::Adapter)>> = LazyLock::new(|| {
         let info = adapter.get_info();
         let kind =
             [DiscreteGpu, IntegratedGpu, VirtualGpu, Other].iter().position(|kind| *kind == info.device_type);
-        (kind.unwrap_or(usize::MAX), info.backend == wgpu::Backend::Dx12)
+        (
+            kind.unwrap_or(usize::MAX),
+            !adapter.features().contains(wgpu::Features::SHADER_F64),
+            info.backend == wgpu::Backend::Dx12,
+        )
     });
     found.into_iter().enumerate().map(|(index, adapter)| (describe(index, &adapter), adapter)).collect()
 });

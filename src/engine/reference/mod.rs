@@ -62,26 +62,28 @@ impl Reference {
         end.iter().chain(&scales).all(|value| value.is_finite()).then_some((end, scales))
     }
 
-    /// Tries one step. Returns the events that it came near, if it is accepted.
-    fn attempt(&self, row: &mut Row<&mut [f64]>, progress: &mut Progress, leg: &Leg<'_>) -> Option<Alarms> {
+    /// Tries one step. If it is good, moves the row and returns the events that it came near and its error.
+    fn attempt(
+        &self,
+        row: &mut Row<&mut [f64]>,
+        progress: &mut Progress,
+        leg: &Leg<'_>,
+    ) -> std::result::Result<(Alarms, f64), Status> {
         let problem = &self.equations.problem;
-        let (size, s) = (problem.layout(0).state, problem.tableau.s());
+        let size = problem.layout(0).state;
         let (elapsed, h) =
             (row.elapsed(progress.step, progress.part), row.step * fraction(progress.stride()));
         let state = row.high[..size].to_vec();
         let start = Start { time: leg.start + elapsed, h, state: &state, parameters: row.parameters };
-        let judged = self.equations.solve(&start, &mut progress.sweeps).and_then(|solution| {
-            let end: Vec<f64> = (0..size).map(|at| state[at] + h * solution.rates[(0, at)]).collect();
-            let error =
-                if problem.adaptive { self.error(&start, &solution, &end, progress.level) } else { 0.0 };
-            match error <= leg.tolerance {
-                _ if !end.iter().all(|value| value.is_finite()) => Err(Status::NotFinite),
-                true => Ok((solution, end, error)),
-                false => Err(Status::StepTooSmall),
-            }
-        });
-        let (solution, end, error) =
-            judged.map_err(|reason| progress.reject(reason, problem.adaptive)).ok()?;
+        let solution = self.equations.solve(&start, &mut progress.sweeps)?;
+        let end: Vec<f64> = (0..size).map(|at| state[at] + h * solution.rates[(0, at)]).collect();
+        if !end.iter().all(|value| value.is_finite()) {
+            return Err(Status::NotFinite);
+        }
+        let error = if problem.adaptive { self.error(&start, &solution, &end, progress.level) } else { 0.0 };
+        if error > leg.tolerance {
+            return Err(Status::StepTooSmall);
+        }
         let stages = self.equations.stages(&start, &solution.rates);
         let alarms = if leg.quota > 0 { self.alarms(&start, &stages, &end) } else { Alarms::default() };
         let mut changes: Vec<f64> = solution.rates.row(0).iter().map(|rate| h * rate).collect();
@@ -94,9 +96,7 @@ impl Reference {
             (*high, *low) = (sum.hi(), sum.lo());
         }
         tangents::renormalise(problem, row);
-        progress.accept(error <= leg.tolerance * error_estimate::room_to_merge(s));
-        progress.guessed = 0;
-        Some(alarms)
+        Ok((alarms, error))
     }
 
     /// The largest estimated error of any group, relative to that group's scale.
@@ -157,23 +157,32 @@ impl Engine for Reference {
     }
 
     fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()> {
-        let (layout, stop_mask) = (batch.layout, self.equations.problem.stop_mask());
+        let (layout, problem) = (batch.layout, &self.equations.problem);
         let advance_row = |part: super::Part<'_>| {
             let mut brackets = Brackets::default();
-            let (mut row, progress) = (layout.view_mut(part.numbers), &mut part.progress[0]);
+            let (mut row, progress) = (layout.view_mut(part.numbers), &mut *part.progress);
             while leg.wants(progress, self.blended) {
-                let (before, carried) = (*progress, row.carried().collect::<Vec<_>>());
-                leg.keep_if_due(progress, part.kept, &carried[..layout.state]);
-                if let Some(alarms) = self.attempt(&mut row, progress, leg).filter(|alarms| alarms.near != 0)
-                {
-                    brackets.record(part.first, &before, progress, alarms, stop_mask);
-                    brackets.ends.extend(carried.into_iter().chain(row.carried()));
+                let carried: Vec<f64> = row.carried().collect();
+                if let (0, Ok(place)) = (progress.part, leg.keep.binary_search(&progress.step)) {
+                    part.kept[place * layout.state..][..layout.state]
+                        .copy_from_slice(&carried[..layout.state]);
+                }
+                match self.attempt(&mut row, progress, leg) {
+                    Ok((alarms, error)) => {
+                        if alarms.near != 0 {
+                            brackets.record(part.row, progress, alarms, problem.stop_mask());
+                            brackets.ends.extend(carried.into_iter().chain(row.carried()));
+                        }
+                        progress.accept(
+                            error <= leg.tolerance * error_estimate::room_to_merge(problem.tableau.s()),
+                        );
+                    }
+                    Err(reason) => progress.reject(reason, problem.adaptive),
                 }
             }
             brackets
         };
-        let found: Vec<Brackets> =
-            batch.parts(&mut harvest.kept, 1).into_par_iter().map(advance_row).collect();
+        let found: Vec<Brackets> = batch.parts(&mut harvest.kept).par_bridge().map(advance_row).collect();
         found.into_iter().for_each(|brackets| harvest.brackets.append(brackets));
         Ok(())
     }

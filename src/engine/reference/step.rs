@@ -8,7 +8,7 @@
 //! ```
 
 use crate::engine::{Problem, Status, convergence};
-use crate::method::{Blending, Matrix};
+use crate::method::{Blending, dense};
 use crate::model::{Input, Program};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
@@ -44,10 +44,6 @@ pub struct Solution {
     pub rates: DMatrix<f64>,
     /// The scale of each force's round-off.
     pub round_off: DVector<f64>,
-}
-
-fn dense(rows: &Matrix) -> DMatrix<f64> {
-    DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column])
 }
 
 impl Equations {

@@ -1,9 +1,10 @@
-//! The three things done to a file of `shaders/` before a compiler sees it.
+//! What is done to a file of `shaders/` before a compiler sees it.
 //!
 //! - Lines between `#if FLAG` (or `#if !FLAG`), `#else` and `#endif` are kept or dropped.
 //! - The type `Number` becomes `Float` or `Pair`, and a name's ending `_N` becomes `_float` or `_pair`.
 //! - A loop `for (var j = FIRST; j < BOUND; j++) {` whose bound is listed is unrolled, so that its
 //!   arrays become registers on every driver.
+//! - Aliases are written out, because naga's SPIR-V takes an array and its alias for different types.
 
 use std::collections::BTreeMap;
 
@@ -91,6 +92,21 @@ impl Preprocessor {
         let stride: Option<usize> = clauses.next()?.split_once(" += ").map_or(Some(1), |(_, by)| sum(by));
         Some((counter, (sum(first)?..bound).step_by(stride?)))
     }
+}
+
+/// Replaces each alias of a whole kernel by what it stands for.
+pub fn expand_aliases(text: &str) -> String {
+    fn expand(line: &str, aliases: &BTreeMap<&str, &str>) -> String {
+        replace_words(line, |word| aliases.get(word).map(|meaning| expand(meaning, aliases)))
+    }
+    let aliases = text
+        .lines()
+        .filter_map(|line| line.strip_prefix("alias ")?.strip_suffix(';')?.split_once(" = "))
+        .collect();
+    text.split_inclusive('\n')
+        .filter(|line| !line.starts_with("alias "))
+        .map(|line| expand(line, &aliases))
+        .collect()
 }
 
 fn replace_words(line: &str, replacement: impl Fn(&str) -> Option<String>) -> String {

@@ -1,7 +1,7 @@
 //! Puts a kernel's text together.
 
 use super::emit::Emitter;
-use super::preprocess::{Number, Preprocessor};
+use super::preprocess::{Number, Preprocessor, expand_aliases};
 use super::series::{self, Series};
 use super::shape::Shape;
 use super::{Guards, model};
@@ -73,7 +73,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, guards: Guard
             }
         }
     }
-    Ok(text)
+    Ok(expand_aliases(&text))
 }
 
 fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
@@ -121,7 +121,8 @@ fn unrolled(counts: &[(&'static str, usize)], shape: &Shape) -> BTreeMap<&'stati
 }
 
 fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> String {
-    let float = |value: f64| Emitter { precision: shape.precision, number: Number::Float }.float(value);
+    // With no suffix, because naga does no arithmetic on f64 constants.
+    let float = |value: f64| format!("{value:e}");
     let is_periodic = problem.system.chain.is_some_and(|chain| chain.ends == Ends::Periodic);
     let others = [
         ("EPSILON", float(shape.precision.epsilon())),

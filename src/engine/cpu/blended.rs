@@ -1,0 +1,227 @@
+//! The blended iteration, as `shaders/blended.wgsl` states it, in the two phases of `shaders/solve.wgsl`.
+
+use super::code::Code;
+use super::fixed_point::{Failures, NEAR, NOISE};
+use super::lanes::{Lanes, Largest, Mask, vectorised};
+use super::machine::{EPSILON, Machine};
+use crate::engine::convergence;
+use crate::method::Blending;
+use fearless_simd::Simd;
+
+/// What may be left of the correction, in ε.
+const REMAINDER: f64 = 1.0 / 1024.0;
+
+/// The entries of Θ⁻¹'s factors that are not zero in every lane, so that a band costs only its width.
+#[derive(Default)]
+struct Pattern {
+    /// In order: a column, a row below it, and the lanes in which the two rows were swapped first.
+    eliminations: Vec<(usize, usize, Mask)>,
+    /// The rows and columns above the diagonal, from the last row up, each row ending on the diagonal.
+    upper: Vec<(usize, usize)>,
+}
+
+impl<S: Simd, const V: usize> Machine<'_, S, V> {
+    /// Leaves γ, δ, the stages and the changes from γ.
+    pub fn solve_by_blending(&mut self, blending: &Blending, active: Mask) -> Failures {
+        vectorised!(self.simd, {
+            let &Code { k, s, width, slopes, blocks_read, blocks_staged, ref tapes, ref at, .. } = self.code;
+            let ([first_residual, eta, _], zero) = (at.series, self.splat(0.0));
+            let pattern = self.factorise(blending.rho);
+            self.file[at.gamma..][..s * width].fill(zero);
+            self.file[at.delta..][..s * width].fill(zero);
+            let mut failures = Failures::default();
+            for is_linear in [false, true] {
+                let (mut pending, mut least, mut idle) = (active & !failures.all, self.splat(f64::MAX), zero);
+                let unknown = if is_linear { at.delta } else { at.gamma };
+                for sweep in 0..convergence::most_sweeps(true) {
+                    if is_linear {
+                        self.find_changes(at.delta, s, None, at.small_changes);
+                        self.expand(at.small_changes, false, blocks_read);
+                        for node in 0..k {
+                            let arguments = [at.coefficients, at.slopes + node * slopes, self.stage(node)];
+                            tapes.change.run(self.simd, &mut self.file, arguments, at.iterate + node * width);
+                        }
+                    } else {
+                        self.find_changes(at.gamma, s, Some(at.high), at.changes);
+                        self.expand(at.changes, true, blocks_read);
+                        self.find_forces();
+                    }
+                    self.project(at.iterate, eta, s);
+                    for place in 0..s * width {
+                        let given = if is_linear { self.file[first_residual + place] } else { zero };
+                        self.file[eta + place] =
+                            (self.file[eta + place] + given) - self.file[unknown + place];
+                    }
+                    if !is_linear {
+                        self.weigh_series(eta, sweep);
+                    }
+                    self.count_sweep(pending);
+                    let size = self.largest_of_series(eta);
+                    let is_better = size.at_most(least * 0.999);
+                    (least, idle) = (least.replace(is_better, size), (idle + 1.0).replace(is_better, zero));
+                    pending &= !size.within(if is_linear { REMAINDER } else { 1.0 });
+                    let has_patience = idle.within(convergence::patience(s).into()) & size.finite();
+                    failures.all |=
+                        pending & !if sweep + 1 < convergence::most_sweeps(true) { has_patience } else { 0 };
+                    failures.not_finite |= if sweep < 2 && !is_linear { pending & !size.finite() } else { 0 };
+                    pending &= !failures.all;
+                    if pending == 0 {
+                        break;
+                    }
+                    self.improve(blending, &pattern, eta);
+                    for place in 0..s * width {
+                        let value = self.file[unknown + place];
+                        self.file[unknown + place] = value.replace(pending, value + self.file[eta + place]);
+                    }
+                }
+                if !is_linear {
+                    self.file.copy_within(eta..eta + s * width, first_residual);
+                    self.find_slopes();
+                    self.find_weights(EPSILON, EPSILON, u32::MAX);
+                }
+            }
+            if self.code.problem.megno || !self.code.problem.surfaces.is_empty() {
+                self.expand(at.changes, true, blocks_staged);
+            }
+            failures
+        })
+    }
+
+    /// Sets the scales from γ and its residual. A lane that is done gets the same ones again.
+    #[inline(always)]
+    fn weigh_series(&mut self, residual: usize, sweep: u32) {
+        let &Code { k, s, width, ref at, .. } = self.code;
+        for l in 0..width {
+            let mut size = self.file[residual + l].abs();
+            for j in 0..s.min(2) {
+                size = size + self.file[at.gamma + j * width + l].abs();
+            }
+            self.file[at.size + l] = size;
+        }
+        self.find_noise(k / 2, self.stage(k / 2));
+        self.find_weights(NEAR, NOISE, sweep);
+    }
+
+    #[inline(always)]
+    fn largest_of_series(&self, series: usize) -> Lanes<S, V> {
+        let (width, mut size) = (self.code.width, Largest::new(self.simd));
+        for place in 0..self.code.s * width {
+            size.add(self.file[series + place] * self.file[self.code.at.weight + place % width]);
+        }
+        size.read()
+    }
+
+    /// Factorises Θ⁻¹ = 1 − Σ (hρ)^m J_m, pivoting between each pair of rows, which lanes can do apart.
+    fn factorise(&mut self, rho: f64) -> Pattern {
+        vectorised!(self.simd, {
+            let &Code { k, order, width, slopes, ref tapes, ref at, ref problem, layout, .. } = self.code;
+            let (n, jacobian, changed) = (problem.system.width(), at.slopes + k * slopes, at.series[2]);
+            let (arguments, factor, zero) =
+                (self.arguments(0, at.high), self.file[at.step] * rho, self.splat(0.0));
+            tapes.slope.run(self.simd, &mut self.file, arguments, jacobian);
+            for column in 0..n {
+                self.file[at.input..][..layout.state].fill(zero);
+                self.file[at.input + (order - 1) * width + column] = factor;
+                for block in (0..order - 1).rev() {
+                    let own = at.input + block * width;
+                    self.file[own + column] = self.file[own + width + column] * factor;
+                    self.apply_masses(block, own);
+                }
+                tapes.change.run(self.simd, &mut self.file, [at.coefficients, jacobian, at.input], changed);
+                for row in 0..n {
+                    self.file[at.theta + row * n + column] =
+                        -self.file[changed + row] + f64::from(row == column);
+                }
+            }
+            let (mut pattern, one) = (Pattern::default(), self.splat(1.0));
+            let (theta, all) = (&mut self.file[at.theta..][..n * n], zero.finite());
+            for column in 0..n {
+                for row in column + 1..n {
+                    if theta[row * n + column].within(0.0) == all {
+                        continue;
+                    }
+                    let swapped =
+                        all & !theta[row * n + column].abs().at_most(theta[column * n + column].abs());
+                    let mut multiplier = zero;
+                    for other in column..n {
+                        let (upper, lower) = (theta[column * n + other], theta[row * n + other]);
+                        let (upper, lower) = (upper.replace(swapped, lower), lower.replace(swapped, upper));
+                        if other == column {
+                            multiplier = (-lower / upper).replace(lower.within(0.0), zero);
+                        }
+                        (theta[column * n + other], theta[row * n + other]) =
+                            (upper, multiplier.mul_add(upper, lower));
+                    }
+                    theta[row * n + column] = multiplier;
+                    pattern.eliminations.push((column, row, swapped));
+                }
+                theta[column * n + column] = one / theta[column * n + column];
+            }
+            for row in (0..n).rev() {
+                for column in (row..n).rev() {
+                    if column == row || theta[row * n + column].within(0.0) != all {
+                        pattern.upper.push((row, column));
+                    }
+                }
+            }
+            pattern
+        })
+    }
+
+    /// Turns the residual at `eta` into Θ²(η − Σ J_m (hρ²X⁻¹)^m η).
+    fn improve(&mut self, blending: &Blending, pattern: &Pattern, eta: usize) {
+        vectorised!(self.simd, {
+            let &Code { k, s, order, width, slopes, ref tapes, ref at, ref folded, .. } = self.code;
+            let (n, series) = (self.code.problem.system.width(), at.series[2]);
+            let factor = self.file[at.step] * (blending.rho * blending.rho);
+            self.file.copy_within(eta..eta + s * width, series);
+            for block in (0..order).rev() {
+                let file = &mut self.file[series..][..s * width];
+                for place in 0..s * width {
+                    let (j, scaled) = (place / width, file[place] * factor);
+                    file[place] =
+                        if j == 0 { scaled } else { file[place - width].scale_add(-folded.xi[j], scaled) }
+                            * blending.pivots[j];
+                }
+                for place in (0..(s - 1) * width).rev() {
+                    file[place] = file[place + width].scale_add(
+                        blending.pivots[place / width] * folded.xi[place / width + 1],
+                        file[place],
+                    );
+                }
+                // The variation for each coefficient borrows the place of a stage.
+                for j in 0..s {
+                    let place = self.stage(j) + block * width;
+                    self.file.copy_within(series + j * width..series + (j + 1) * width, place);
+                    self.apply_masses(block, place);
+                }
+            }
+            for j in 0..s {
+                let arguments = [at.coefficients, at.slopes + k * slopes, self.stage(j)];
+                tapes.change.run(self.simd, &mut self.file, arguments, series + j * width);
+            }
+            let file = &mut self.file[..];
+            for place in 0..s * width {
+                file[eta + place] = file[eta + place] - file[series + place];
+            }
+            // Deviation vectors have the trajectory's own Jacobian, so one Θ serves all groups.
+            for pass in 0..2 * s * width / n {
+                let vector = eta + pass / 2 * n;
+                for &(column, row, swapped) in &pattern.eliminations {
+                    let (upper, lower) = (file[vector + column], file[vector + row]);
+                    let (upper, lower) = (upper.replace(swapped, lower), lower.replace(swapped, upper));
+                    (file[vector + column], file[vector + row]) =
+                        (upper, file[at.theta + row * n + column].mul_add(upper, lower));
+                }
+                for &(row, column) in &pattern.upper {
+                    let (entry, known) = (file[at.theta + row * n + column], file[vector + column]);
+                    file[vector + row] = if row == column {
+                        entry * known
+                    } else {
+                        (-entry).mul_add(known, file[vector + row])
+                    };
+                }
+            }
+        });
+    }
+}

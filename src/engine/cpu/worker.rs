@@ -1,0 +1,186 @@
+//! One thread's loop: it takes rows into free lanes, steps all lanes, and hands back the rows that are done.
+
+use super::code::Code;
+use super::lanes::{Lanes, Mask, members, vectorised};
+use super::machine::Machine;
+use crate::engine::progress::LEVEL_OF_ZERO;
+use crate::engine::{Brackets, Leg, Part, Status, error_estimate, fraction, tangents};
+use fearless_simd::Simd;
+use std::sync::{Mutex, PoisonError};
+
+/// The rows that no thread has taken yet.
+pub type Queue<'a> = Mutex<dyn Iterator<Item = Part<'a>> + Send + 'a>;
+
+struct Worker<'a, 'b, S: Simd, const V: usize> {
+    machine: Machine<'a, S, V>,
+    leg: &'a Leg<'a>,
+    rows: Vec<Option<Part<'b>>>,
+    /// For each lane, the next step before which its state is kept.
+    due: Vec<u64>,
+    active: Mask,
+    brackets: Brackets,
+    values: Vec<f64>,
+}
+
+pub fn work<S: Simd, const V: usize>(simd: S, code: &Code, leg: &Leg<'_>, queue: &Queue<'_>) -> Brackets {
+    vectorised!(simd, {
+        let lanes = Lanes::<S, V>::COUNT;
+        let rows = std::iter::repeat_with(|| None).take(lanes).collect();
+        let machine = Machine::<S, V>::new(simd, code);
+        let mut worker = Worker {
+            machine,
+            leg,
+            rows,
+            due: vec![0; lanes],
+            active: 0,
+            brackets: Brackets::default(),
+            values: Vec::new(),
+        };
+        let (mut has_more, all) = (true, Mask::MAX >> (64 - lanes));
+        loop {
+            if has_more && worker.active != all {
+                has_more = worker.refill(all & !worker.active, queue);
+            }
+            if worker.active == 0 {
+                return worker.brackets;
+            }
+            worker.step();
+        }
+    })
+}
+
+impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
+    /// Returns whether the queue may have more.
+    #[inline(always)]
+    fn refill(&mut self, free: Mask, queue: &Queue<'b>) -> bool {
+        let (mut queue, mut taken) = (queue.lock().unwrap_or_else(PoisonError::into_inner), 0);
+        for (lane, part) in members(free).zip(&mut *queue) {
+            (self.rows[lane], taken) = (Some(part), taken | 1 << lane);
+        }
+        drop(queue);
+        members(taken).for_each(|lane| self.load(lane));
+        self.active |= taken;
+        taken == free
+    }
+
+    #[inline(always)]
+    fn load(&mut self, lane: usize) {
+        let (Some(part), code) = (&self.rows[lane], self.machine.code) else { return };
+        let (row, file, at) = (code.layout.view(part.numbers), &mut self.machine.file, &code.at);
+        code.coefficients.evaluate(&[row.parameters], &mut self.values, &mut []);
+        for (place, &line) in code.coefficients.outputs.iter().enumerate() {
+            file[at.coefficients + place].set(lane, self.values[line]);
+        }
+        for slot in 0..code.layout.carried {
+            file[at.high + slot].set(lane, row.high[slot]);
+            file[at.low + slot].set(lane, row.low[slot]);
+        }
+        file[at.step].set(lane, row.step * fraction(part.progress.stride()));
+        self.machine.sweeps.set(lane, 0.0);
+        self.due[lane] = self.leg.keep.get(self.leg.next_kept(part.progress)).copied().unwrap_or(u64::MAX);
+    }
+
+    /// Writes what a lane carries into its row.
+    #[inline(always)]
+    fn store(&mut self, lane: usize) {
+        let (Some(part), code) = (&mut self.rows[lane], self.machine.code) else { return };
+        let row = code.layout.view_mut(part.numbers);
+        for slot in 0..code.layout.carried {
+            row.high[slot] = self.machine.file[code.at.high + slot].get(lane);
+            row.low[slot] = self.machine.file[code.at.low + slot].get(lane);
+        }
+        part.progress.sweeps += self.machine.sweeps.get(lane) as u64;
+        self.machine.sweeps.set(lane, 0.0);
+    }
+
+    /// Sets each lane's clock and keeps the states that are due. Returns the lanes that are deeply subdivided.
+    #[inline(always)]
+    fn prepare(&mut self) -> Mask {
+        let (code, leg, mut deep) = (self.machine.code, self.leg, 0);
+        let needs_clock = code.problem.adaptive || code.problem.megno || code.drives > 0;
+        for lane in members(if needs_clock || !leg.keep.is_empty() { self.active } else { 0 }) {
+            let Some(part) = &mut self.rows[lane] else { continue };
+            let (progress, file) = (&*part.progress, &mut self.machine.file);
+            if needs_clock {
+                let row = code.layout.view(part.numbers);
+                file[code.at.step].set(lane, row.step * fraction(progress.stride()));
+                file[code.at.elapsed].set(lane, row.elapsed(progress.step, progress.part));
+                deep |= Mask::from(progress.level >= LEVEL_OF_ZERO) << lane;
+            }
+            if progress.step == self.due[lane] {
+                let place = leg.next_kept(progress);
+                for slot in 0..code.layout.state {
+                    part.kept[place * code.layout.state + slot] =
+                        file[code.at.high + slot].get(lane) + file[code.at.low + slot].get(lane);
+                }
+                self.due[lane] = leg.keep.get(place + 1).copied().unwrap_or(u64::MAX);
+            }
+        }
+        deep
+    }
+
+    #[inline(always)]
+    fn step(&mut self) {
+        let (code, leg) = (self.machine.code, self.leg);
+        let (problem, carried) = (&code.problem, code.layout.carried);
+        let deep = self.prepare();
+        let failures = self.machine.attempt(self.active, leg.start);
+        let (mut accepted, mut roomy) = (self.active & !failures.all, 0);
+        if problem.adaptive {
+            let error = self.machine.estimate_error(deep);
+            accepted &= error.within(leg.tolerance);
+            roomy = error.within(leg.tolerance * error_estimate::room_to_merge(code.s));
+        }
+        let near = if leg.quota > 0 { accepted & self.machine.watch() } else { 0 };
+        let first_end = self.brackets.ends.len();
+        self.brackets.ends.resize(first_end + 2 * carried * near.count_ones() as usize, 0.0);
+        self.write_ends(near, first_end);
+        self.machine.commit(accepted);
+        for lane in members(accepted & self.machine.strayed()) {
+            self.store(lane);
+            if let Some(part) = &mut self.rows[lane] {
+                tangents::renormalise(problem, &mut code.layout.view_mut(part.numbers));
+            }
+            let due = self.due[lane];
+            self.load(lane);
+            self.due[lane] = due;
+        }
+        self.write_ends(near, first_end + carried);
+
+        for lane in members(self.active) {
+            let Some(part) = &mut self.rows[lane] else { continue };
+            let (progress, is_in) = (&mut *part.progress, |mask: Mask| mask >> lane & 1 == 1);
+            if is_in(near) {
+                self.brackets.record(part.row, progress, self.machine.alarms(lane), problem.stop_mask());
+            }
+            if is_in(accepted) {
+                progress.accept(is_in(roomy));
+            } else {
+                let reason = if is_in(failures.all) { Status::NotConverged } else { Status::StepTooSmall };
+                progress.reject(
+                    if is_in(failures.not_finite) { Status::NotFinite } else { reason },
+                    problem.adaptive,
+                );
+            }
+            if !leg.wants(progress, progress.is_blended()) {
+                self.store(lane);
+                self.active &= !(1 << lane);
+                // An idle lane then converges at once and raises no rare arguments.
+                self.machine.file[code.at.step].set(lane, 0.0);
+            }
+        }
+    }
+
+    /// Writes what the lanes of `near` carry as one end of each of their brackets, from `first` on.
+    #[inline(always)]
+    fn write_ends(&mut self, near: Mask, first: usize) {
+        let (code, file) = (self.machine.code, &self.machine.file);
+        for (index, lane) in members(near).enumerate() {
+            let end =
+                &mut self.brackets.ends[first + 2 * index * code.layout.carried..][..code.layout.carried];
+            for (slot, value) in end.iter_mut().enumerate() {
+                *value = file[code.at.high + slot].get(lane) + file[code.at.low + slot].get(lane);
+            }
+        }
+    }
+}
