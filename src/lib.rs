@@ -27,6 +27,7 @@ mod limits;
 mod method;
 mod model;
 mod output;
+mod plot;
 mod precision;
 mod run;
 mod study;
@@ -38,9 +39,9 @@ pub use ensemble::{Ensemble, Values};
 pub use error::{Error, Result};
 pub use method::{Matrix, Tableau};
 pub use model::{Ends, Expr, Model};
-pub use output::{Array, Check, Fraction, Grid, Outcome, Report, Seconds};
+pub use output::{Array, Check, Fraction, Grid, Outcome, Report, Seconds, merge};
 pub use precision::Precision;
-pub use run::{Device, Notice, Options, Shard, run, run_to_folder, shader, verify};
+pub use run::{Device, Notice, Options, Shard, Step, run, run_to_folder, shader, verify};
 pub use study::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
 
 #[cfg(feature = "sabotage")]

@@ -1,7 +1,9 @@
 //! Results: their arrays, their folder, and what is made from them.
 
 mod array;
+mod export;
 mod folder;
+mod merge;
 mod moments;
 pub(crate) mod names;
 mod npy;
@@ -10,6 +12,7 @@ mod report;
 mod store;
 
 pub use array::Array;
+pub use merge::merge;
 pub use outcome::Outcome;
 pub use report::{Check, Fraction, Grid, Report, Seconds};
 

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Named runs of bytes. Offsets into an array count from its first number.
 pub enum Store {
@@ -16,6 +16,11 @@ pub enum Store {
 }
 
 impl Store {
+    /// The files of a folder, which need not be writable.
+    pub fn reading(folder: &Path) -> Self {
+        Self::Files(folder.into(), BTreeMap::new())
+    }
+
     /// Writes `items` from item number `at` on.
     pub fn write<T: Pod>(&mut self, name: &str, at: u64, items: &[T]) -> Result<()> {
         let (offset, bytes) = (at * size_of::<T>() as u64, bytemuck::cast_slice::<T, u8>(items));
@@ -68,7 +73,13 @@ impl Store {
                 std::fs::create_dir_all(path.parent().unwrap_or(folder))?;
                 open.insert(
                     name.into(),
-                    File::options().read(true).write(true).create(true).truncate(false).open(path)?,
+                    File::options()
+                        .read(true)
+                        .write(true)
+                        .create(true)
+                        .truncate(false)
+                        .open(&path)
+                        .or_else(|error| File::open(&path).map_err(|_| error))?,
                 );
             }
             open.get_mut(name)
@@ -130,7 +141,7 @@ impl Store {
     }
 }
 
-fn header_of(name: &str) -> u64 {
+pub fn header_of(name: &str) -> u64 {
     if name.ends_with(".npy") { npy::HEADER } else { 0 }
 }
 

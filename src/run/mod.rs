@@ -5,7 +5,7 @@ mod budget;
 mod checkpoint;
 mod driver;
 mod events;
-mod indicators;
+pub(crate) mod indicators;
 mod method;
 mod modes;
 mod observables;
@@ -15,9 +15,11 @@ mod pilot;
 mod plan;
 mod replay;
 mod schedule;
+mod single;
 mod verify;
 
 pub use options::{Device, Notice, Options, Shard};
+pub use single::Step;
 pub use verify::verify;
 
 use crate::engine::gpu::{self, Guards, Kernel, Target};

@@ -67,6 +67,19 @@ impl Study {
         Self::parse(text, Path::new(""))
     }
 
+    /// Reads a study from JSON of the same shape as a study file. A `null` counts as left out.
+    ///
+    /// # Errors
+    /// As [`from_toml`](Self::from_toml).
+    pub fn from_json(text: &str) -> Result<Self> {
+        let value =
+            serde_json::from_str(text).map_err(|error| bad_input!("the study is not JSON: {error}"))?;
+        match to_toml(&value) {
+            toml::Value::Table(table) => read::study(&table, Path::new("")),
+            _ => Err(bad_input!("a study must have the keys model, time and ensemble")),
+        }
+    }
+
     fn parse(text: &str, folder: &Path) -> Result<Self> {
         let table = text.parse().map_err(|error: toml::de::Error| {
             bad_input!(
@@ -75,6 +88,28 @@ impl Study {
             )
         })?;
         read::study(&table, folder)
+    }
+}
+
+/// The model of the study in a report.
+pub(crate) fn model_from_json(value: &serde_json::Value) -> Result<Model> {
+    read::model(&section::Entry { place: "model".into(), value: &to_toml(value) })
+}
+
+fn to_toml(value: &serde_json::Value) -> toml::Value {
+    use serde_json::Value as Json;
+    match value {
+        Json::Null => f64::NAN.into(),
+        Json::Bool(flag) => (*flag).into(),
+        Json::Number(number) => {
+            number.as_i64().map_or(number.as_f64().unwrap_or(f64::NAN).into(), Into::into)
+        }
+        Json::String(text) => text.as_str().into(),
+        Json::Array(items) => toml::Value::Array(items.iter().map(to_toml).collect()),
+        Json::Object(entries) => {
+            let given = entries.iter().filter(|(_, value)| !value.is_null());
+            toml::Value::Table(given.map(|(key, value)| (key.clone(), to_toml(value))).collect())
+        }
     }
 }
 

@@ -19,7 +19,7 @@ pub fn study(table: &toml::Table, folder: &Path) -> Result<Study> {
     })
 }
 
-fn model(entry: &Entry<'_>) -> Result<Model> {
+pub fn model(entry: &Entry<'_>) -> Result<Model> {
     const FORMS: [&str; 4] = ["name", "hamiltonian", "equations", "bond"];
     const OF_HAMILTONIAN: [&str; 2] = ["coordinates", "momenta"];
     const OF_EQUATIONS: [&str; 2] = ["variables", "order"];

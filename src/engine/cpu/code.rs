@@ -94,7 +94,7 @@ impl Code {
             (Staged::new(problem.dynamics(), false), problem.layout(0), &problem.tableau);
         let (k, s, order, width, events) =
             (tableau.k(), tableau.s(), problem.system.order, problem.width(), problem.surfaces.len());
-        let mut compiler = Compiler::default();
+        let mut compiler = Compiler::new();
         let tapes = Tapes {
             drive: compiler.tape(&staged.drive),
             force: compiler.tape(&staged.force),

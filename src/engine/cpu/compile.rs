@@ -1,12 +1,11 @@
 //! Turns programs into tapes: fuses products into sums, carries signs along for free, and stores only
 //! what the next instruction does not use up.
 
-use super::tape::{Address, FILE, Instruction, OUTPUT, Tape};
+use super::tape::{Address, FILE, Instruction, OUTPUT, SPARE, Tape};
 use crate::model::{Binary, Line, Program, Unary};
 use std::collections::HashMap;
 
 /// The start of the file, which all tapes share: their constants and their temporaries.
-#[derive(Default)]
 pub struct Compiler {
     /// What each place holds at first.
     pub places: Vec<f64>,
@@ -42,6 +41,10 @@ impl Work {
 }
 
 impl Compiler {
+    pub fn new() -> Self {
+        Self { places: vec![0.0; SPARE + 1], constants: HashMap::new(), free: Vec::new() }
+    }
+
     /// Entry `index` of each argument lies `index` places into that argument's bank.
     pub fn tape(&mut self, program: &Program) -> Tape {
         self.strided(program, 1)

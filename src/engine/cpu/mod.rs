@@ -15,12 +15,9 @@ mod worker;
 use super::{Batch, Brackets, Engine, Harvest, Leg, Part, Problem};
 use crate::error::Result;
 use code::Code;
-use fearless_simd::{Level, Simd, SimdBase, dispatch};
+use fearless_simd::{Level, Simd, SimdBase};
 use rayon::prelude::*;
 use std::sync::Mutex;
-
-/// The vectors that an instruction works on at once, where there are rows and cache enough.
-const WIDE: usize = 8;
 
 pub struct Cpu {
     code: Code,
@@ -34,7 +31,29 @@ impl Cpu {
         Self { code: Code::new(problem, blended), level: Level::new(), memory }
     }
 
-    fn run<S: Simd>(&self, simd: S, leg: &Leg<'_>, rows: usize, queue: &worker::Queue<'_>) -> Vec<Brackets> {
+    /// Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
+    fn dispatch(&self, leg: &Leg<'_>, rows: usize, queue: &worker::Queue<'_>) -> Vec<Brackets> {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        match (self.level.as_avx512(), self.level.as_avx2(), self.level.as_sse2()) {
+            (Some(simd), ..) => return self.run::<_, 8>(simd, leg, rows, queue),
+            (_, Some(simd), _) => return self.run::<_, 8>(simd, leg, rows, queue),
+            (.., Some(simd)) => return self.run::<_, 1>(simd, leg, rows, queue),
+            _ => {}
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        return fearless_simd::dispatch!(self.level, simd => self.run::<_, 8>(simd, leg, rows, queue));
+        #[cfg(target_arch = "x86_64")]
+        unreachable!("every x86-64 processor has SSE2")
+    }
+
+    /// An instruction works on `WIDE` vectors at once, if there are rows and memory enough.
+    fn run<S: Simd, const WIDE: usize>(
+        &self,
+        simd: S,
+        leg: &Leg<'_>,
+        rows: usize,
+        queue: &worker::Queue<'_>,
+    ) -> Vec<Brackets> {
         let (threads, lanes) = (rayon::current_num_threads(), S::f64s::LEN);
         let narrow_bytes = self.code.at.end * size_of::<S::f64s>();
         let is_wide = 8 * rows > 3 * WIDE * lanes * threads && threads * WIDE * narrow_bytes <= self.memory;
@@ -63,7 +82,7 @@ impl Engine for Cpu {
                     .parts(&mut harvest.kept)
                     .filter(move |part: &Part<'_>| leg.wants(part.progress, blended)),
             );
-            let found = dispatch!(self.level, simd => self.run(simd, &leg, rows, &queue));
+            let found = self.dispatch(&leg, rows, &queue);
             found.into_iter().for_each(|brackets| harvest.brackets.append(brackets));
         }
         Ok(())

@@ -12,6 +12,8 @@ use fearless_simd::Simd;
 pub const BANKS: usize = 8;
 pub const OUTPUT: usize = 6;
 pub const FILE: usize = 7;
+/// The place in the file through which long instructions get their operand.
+pub const SPARE: usize = 0;
 
 /// A place in the file, counted from the start of a bank.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,9 +77,14 @@ impl Tape {
 
     fn execute<S: Simd, const V: usize>(&self, simd: S, file: &mut [Lanes<S, V>], banks: &[usize; BANKS]) {
         vectorised!(simd, {
+            macro_rules! place {
+                ($address:expr) => {
+                    banks[usize::from($address.bank) % BANKS] + $address.offset as usize
+                };
+            }
             macro_rules! at {
                 ($address:expr) => {
-                    file[banks[usize::from($address.bank) % BANKS] + $address.offset as usize]
+                    file[place!($address)]
                 };
             }
             let mut x = Lanes::<S, V>::splat(simd, 0.0);
@@ -110,23 +117,37 @@ impl Tape {
                             each!(x, v => elementary::sine::<S>(x.0[v], false))
                         };
                     }
-                    Instruction::Sine { is_cosine } => {
-                        x = unary(simd, if is_cosine { Unary::Cos } else { Unary::Sin }, x)
+                    Instruction::Sine { .. } | Instruction::Unary(_) | Instruction::Binary(..) => {
+                        // By way of the file: with its address taken, the accumulator would leave the registers.
+                        let other =
+                            if let Instruction::Binary(_, a) = *instruction { place!(a) } else { SPARE };
+                        file[SPARE] = x;
+                        apply_to_spare(simd, *instruction, file, other);
+                        x = file[SPARE];
                     }
-                    Instruction::Unary(function) => x = unary(simd, function, x),
-                    Instruction::Binary(function, a) => x = binary(simd, function, x, at!(a)),
                 }
             }
         });
     }
 }
 
+/// The instructions that are too long to inline. `other` is the place of a second operand.
 #[inline(never)]
-fn unary<S: Simd, const V: usize>(simd: S, function: Unary, x: Lanes<S, V>) -> Lanes<S, V> {
-    vectorised!(simd, { each!(x, v => elementary::unary::<S>(function, x.0[v])) })
-}
-
-#[inline(never)]
-fn binary<S: Simd, const V: usize>(simd: S, function: Binary, a: Lanes<S, V>, b: Lanes<S, V>) -> Lanes<S, V> {
-    vectorised!(simd, { each!(a, v => elementary::binary::<S>(function, a.0[v], b.0[v])) })
+fn apply_to_spare<S: Simd, const V: usize>(
+    simd: S,
+    instruction: Instruction,
+    file: &mut [Lanes<S, V>],
+    other: usize,
+) {
+    vectorised!(simd, {
+        for v in 0..V {
+            let x = file[SPARE].0[v];
+            file[SPARE].0[v] = match instruction {
+                Instruction::Binary(function, _) => elementary::binary::<S>(function, x, file[other].0[v]),
+                Instruction::Unary(function) => elementary::unary::<S>(function, x),
+                Instruction::Sine { is_cosine: true } => elementary::unary::<S>(Unary::Cos, x),
+                _ => elementary::unary::<S>(Unary::Sin, x),
+            };
+        }
+    });
 }

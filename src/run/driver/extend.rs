@@ -23,11 +23,7 @@ pub fn record_words(layout: Layout, events: usize) -> usize {
 
 impl Prior {
     pub fn open(folder: &Path, report: &Report, steps: u64) -> Result<Self> {
-        Ok(Self {
-            outcome: Outcome::open(folder, report.clone())?,
-            steps,
-            files: Store::Files(folder.into(), Default::default()),
-        })
+        Ok(Self { outcome: Outcome::open(folder, report.clone())?, steps, files: Store::reading(folder) })
     }
 }
 

@@ -16,6 +16,42 @@ pub struct Arguments {
 pub enum Command {
     /// Run a study and write its result folder
     Run(Run),
+    /// Draw PNG pictures of a result
+    Plot {
+        /// The result folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// The folder for the pictures [default: the result's]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// The two variables of sections and portraits
+        #[arg(long, num_args = 2, value_names = ["X", "Y"])]
+        axes: Option<Vec<String>>,
+    },
+    /// Write a result as CSV files
+    Export {
+        /// The result folder
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// The folder for the files [default: the result's]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+    },
+    /// Join the shards of a study into one result
+    Merge {
+        /// The shards' folders, in any order
+        #[arg(value_name = "DIR", required = true)]
+        folders: Vec<PathBuf>,
+        /// The folder for the whole result
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// Measure this machine's speed on each engine
+    Bench {
+        /// Only this GPU, by index or by a part of its name
+        #[arg(long, value_name = "NAME|INDEX")]
+        adapter: Option<String>,
+    },
     /// Check this machine's GPU against the CPU reference
     Verify {
         /// A study to check, instead of the built-in models
@@ -86,6 +122,9 @@ pub struct Run {
     /// Replace the result in the folder
     #[arg(long, conflicts_with = "resume")]
     pub overwrite: bool,
+    /// Draw the result's pictures afterwards, as `hbvm plot` does
+    #[arg(long)]
+    pub plot: bool,
     /// Print only warnings and errors
     #[arg(long)]
     pub quiet: bool,

@@ -1,13 +1,14 @@
 //! The command line, on the library's public API alone. The Python package runs this same code.
 
 mod arguments;
+mod bench;
 mod run;
 mod tableau;
 mod verify;
 
 use arguments::{Arguments, Command};
 use clap::Parser;
-use hbvm::{Error, Result, Study};
+use hbvm::{Error, Outcome, Result, Study};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
@@ -36,6 +37,19 @@ fn execute(command: Command) -> Result<u8> {
         Command::Verify { study, adapter, precision } => {
             return verify::verify(study.as_deref(), adapter.as_deref(), precision);
         }
+        Command::Plot { folder, out, axes } => {
+            let axes = axes.as_ref().map(|names| [names[0].as_str(), names[1].as_str()]);
+            let paths = Outcome::load(&folder)?.plot(out.as_ref().unwrap_or(&folder), axes)?;
+            paths.iter().for_each(|path| say(path.display()));
+        }
+        Command::Export { folder, out } => {
+            Outcome::load(&folder)?
+                .export(out.as_ref().unwrap_or(&folder))?
+                .iter()
+                .for_each(|path| say(path.display()));
+        }
+        Command::Merge { folders, out } => say(hbvm::merge(&folders, out)?),
+        Command::Bench { adapter } => bench::bench(adapter.as_deref())?,
         Command::Devices => devices(),
         Command::Tableau { k, s, json } => say(tableau::text(&hbvm::Tableau::new(k, s)?, json)),
         Command::Shader { study, precision, target, out } => {

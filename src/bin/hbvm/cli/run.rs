@@ -40,6 +40,13 @@ pub fn run(arguments: &Run) -> Result<u8> {
             return Ok(FAILED);
         }
     }
+    if arguments.plot {
+        let paths = hbvm::Outcome::load(&folder)?.plot(&folder, None)?;
+        paths
+            .iter()
+            .filter(|_| !arguments.quiet)
+            .for_each(|path| say(format_args!("picture       {}", path.display())));
+    }
     Ok(0)
 }
 

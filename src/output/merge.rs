@@ -1,0 +1,136 @@
+//! Joins the shards of one study into one result.
+
+use super::{Array, Folder, Moments, Outcome, Report, Store, names};
+use crate::error::{Error, Result, bad_input, require};
+use std::path::Path;
+
+/// Writes to `out` the result that one run of the whole ensemble would have given.
+///
+/// # Errors
+/// If a shard is missing, doubled, unfinished or from another study, or `out` already holds a result.
+pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Report> {
+    let shards = in_order(folders)?;
+    let mut report =
+        Report { complete: false, shard: None, warnings: Vec::new(), ..shards[0].1.report.clone() };
+    shards[1..].iter().for_each(|(_, shard)| report.absorb(&shard.report));
+    for (index, (_, shard)) in shards.iter().enumerate() {
+        report
+            .warnings
+            .extend(shard.report.warnings.iter().map(|warning| format!("shard {index}: {warning}")));
+    }
+    let folder = Folder::lock(out.as_ref())?;
+    // A merge that was cut off has only the subfolder to show for it.
+    if folder.report()?.is_none() {
+        folder.drop_unfinished()?;
+    }
+    folder.make_room(false)?;
+    folder.check_space(
+        names::arrays(&report).iter().map(|(name, shape)| names::bytes(name, shape)).sum(),
+        false,
+    )?;
+
+    let mut store = folder.store();
+    let of_times: Vec<String> = report
+        .observables
+        .iter()
+        .map(|name| names::observable(name))
+        .chain([names::SAMPLE_TIMES.into()])
+        .collect();
+    for (name, _) in names::arrays(&report).into_iter().filter(|(name, _)| !of_times.contains(name)) {
+        concatenate(&shards, &name, &mut store)?;
+    }
+    if shards
+        .iter()
+        .all(|(path, shard)| shard.report.trajectories == 0 || path.join(names::LAST_STEPS).exists())
+    {
+        concatenate(&shards, names::LAST_STEPS, &mut store)?;
+    }
+    if let Some(times) = &shards[0].1.sample_times {
+        store.write(names::SAMPLE_TIMES, 0, times)?;
+    }
+    for name in &report.observables {
+        let tables: Vec<&Array> = shards.iter().map(|(_, shard)| &shard.observables[name]).collect();
+        let combined = |sample: usize| {
+            let mut moments = Moments::default();
+            tables.iter().for_each(|table| moments.add(Moments::from_statistics(table.row(sample))));
+            moments.statistics()
+        };
+        store.write(
+            &names::observable(name),
+            0,
+            &(0..report.sample_count as usize).map(combined).collect::<Vec<_>>(),
+        )?;
+    }
+    store.seal(&report)?;
+    folder.publish(&report)?;
+    Ok(Report { complete: true, ..report })
+}
+
+/// Every shard of one study once, by index.
+fn in_order(folders: &[impl AsRef<Path>]) -> Result<Vec<(&Path, Outcome)>> {
+    let mut shards = Vec::new();
+    for path in folders.iter().map(AsRef::as_ref) {
+        let outcome = Outcome::load(path)?;
+        let shard = outcome
+            .report
+            .shard
+            .ok_or_else(|| bad_input!("{} is a whole result, not a shard; leave it out", path.display()))?;
+        shards.push((shard, path, outcome));
+    }
+    let Some((first, first_path, first_outcome)) = shards.first() else {
+        return Err(bad_input!("give the folders of the shards"));
+    };
+    for (shard, path, outcome) in &shards {
+        let mut differences = outcome.report.differences(&first_outcome.report);
+        if shard.count != first.count {
+            differences.push(format!("it is shard {shard}, not one of {}", first.count));
+        }
+        require!(
+            differences.is_empty(),
+            "{} is foreign to {}: {}; leave it out",
+            path.display(),
+            first_path.display(),
+            differences.join("; ")
+        );
+    }
+    let count = first.count;
+    shards.sort_by_key(|(shard, ..)| shard.index);
+    for pair in shards.windows(2) {
+        require!(
+            pair[0].0 != pair[1].0,
+            "shard {} is doubled, in {} and {}; leave one out",
+            pair[0].0,
+            pair[0].1.display(),
+            pair[1].1.display()
+        );
+    }
+    let missing =
+        (0..count).filter(|index| shards.binary_search_by_key(index, |(shard, ..)| shard.index).is_err());
+    let missing: Vec<String> = missing.take(20).map(|index| format!("{index}/{count}")).collect();
+    require!(
+        missing.is_empty(),
+        "missing shards: {}; run them with --shard, and name their folders too",
+        missing.join(", ")
+    );
+    Ok(shards.into_iter().map(|(_, path, outcome)| (path, outcome)).collect())
+}
+
+fn concatenate(shards: &[(&Path, Outcome)], name: &str, store: &mut Store) -> Result<()> {
+    const PIECE: u64 = 1 << 24;
+    let mut written = 0;
+    for (folder, _) in shards.iter().filter(|(_, shard)| shard.report.trajectories > 0) {
+        let path = folder.join(name);
+        let length =
+            path.metadata().map_err(Error::at(&path))?.len().saturating_sub(super::store::header_of(name));
+        let mut source = Store::reading(folder);
+        for first in (0..length).step_by(PIECE as usize) {
+            store.write::<u8>(
+                name,
+                written + first,
+                &source.read(name, first, (length - first).min(PIECE) as usize)?,
+            )?;
+        }
+        written += length;
+    }
+    Ok(())
+}
