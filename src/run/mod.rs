@@ -78,6 +78,16 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
     )
 }
 
+impl Study {
+    /// Checks all of the study that does not depend on the device, and counts its trajectories.
+    ///
+    /// # Errors
+    /// If the study is wrong.
+    pub fn trajectories(&self) -> Result<u64> {
+        Ok(Plan::new(self)?.starts.count())
+    }
+}
+
 fn on_threads<T: Send>(options: &Options, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     const MOST_THREADS: usize = 4096;
     let Some(threads) = options.threads else { return work() };

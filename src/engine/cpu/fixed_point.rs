@@ -13,8 +13,8 @@ use fearless_simd::Simd;
 /// The plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
 pub const NEAR: f64 = 1.0 / (1u64 << 32) as f64;
 pub const NOISE: f64 = 64.0 * EPSILON;
-/// What may be left of the correction at a node, in ε. It is rough, so far less of it reaches the state.
-const REMAINDER: f64 = 1.0 / 64.0;
+/// What may be left of the correction, in ε. At 1/64 the energy drifts measurably with long steps.
+const REMAINDER: f64 = 1.0 / 4096.0;
 
 /// The lanes whose step has no solution, and of those the ones whose force has no value.
 #[derive(Clone, Copy, Default)]

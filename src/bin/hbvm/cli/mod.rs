@@ -3,7 +3,7 @@
 mod arguments;
 mod bench;
 mod run;
-mod tableau;
+pub mod tableau;
 mod verify;
 
 use arguments::{Arguments, Command};

@@ -1,0 +1,177 @@
+//! The native half of the Python package. `python/hbvm/_native.pyi` describes it.
+
+#[path = "../../src/bin/hbvm/cli/mod.rs"]
+mod cli;
+
+use hbvm::{Array, Ensemble, Error, Notice, Options, Outcome, Shard, Study};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyDict};
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Duration;
+
+fn raise(error: Error) -> PyErr {
+    match error {
+        Error::Input(message) => PyValueError::new_err(message),
+        Error::Io { .. } => PyOSError::new_err(error.to_string()),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        _ => PyRuntimeError::new_err(error.to_string()),
+    }
+}
+
+/// A study as Python hands it over.
+#[derive(FromPyObject)]
+struct Request {
+    /// The text of a study as JSON, or else the path of a study file.
+    json: Option<String>,
+    path: Option<PathBuf>,
+    /// The bytes of rows of f64, and the length of a row.
+    starts: Option<(Vec<u8>, usize)>,
+    device: String,
+    precision: Option<String>,
+}
+
+impl Request {
+    fn study(&self) -> hbvm::Result<Study> {
+        let ensemble = self.starts.as_ref().map(|(bytes, columns)| {
+            Ensemble::starts(bytemuck::pod_collect_to_vec::<u8, f64>(bytes).chunks((*columns).max(1)))
+        });
+        let mut study = match &self.path {
+            Some(path) => Study::load(path)?,
+            None => Study::from_json(self.json.as_deref().unwrap_or_default())?,
+        };
+        study.ensemble = ensemble.unwrap_or(study.ensemble);
+        Ok(study)
+    }
+
+    fn options(&self) -> hbvm::Result<Options> {
+        let precision = self.precision.as_deref().map(str::parse).transpose()?;
+        Ok(precision.into_iter().fold(Options::default().device(self.device.parse()?), Options::precision))
+    }
+}
+
+/// What does not change a result.
+#[derive(FromPyObject)]
+struct Settings {
+    out: Option<PathBuf>,
+    adapter: Option<String>,
+    threads: Option<usize>,
+    memory: Option<u64>,
+    shard: Option<(u64, u64)>,
+    resume: bool,
+    overwrite: bool,
+}
+
+/// Runs on a thread of its own, while this one passes notices to `tell` and watches for Ctrl-C.
+#[pyfunction]
+fn run<'py>(
+    py: Python<'py>,
+    request: Request,
+    settings: Settings,
+    tell: &Bound<'py, PyAny>,
+) -> PyResult<Option<(String, Bound<'py, PyDict>)>> {
+    let (interrupt, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
+    let mut options = request.options().map_err(raise)?.resume(settings.resume).overwrite(settings.overwrite);
+    options = settings.adapter.as_deref().into_iter().fold(options, Options::adapter);
+    options = settings.threads.into_iter().fold(options, Options::threads);
+    options = settings.memory.into_iter().fold(options, Options::memory);
+    if let Some((index, count)) = settings.shard {
+        options = options.shard(Shard::new(index, count).map_err(raise)?);
+    }
+    // The channel closes when the run drops its options.
+    let options = options.interrupt(interrupt.clone()).observer(move |notice| drop(sender.send(notice)));
+    let worker = std::thread::Builder::new().stack_size(8 << 20).spawn(move || match settings.out {
+        Some(folder) => hbvm::run_to_folder(&request.study()?, &options, folder).map(|_| None),
+        None => hbvm::run(&request.study()?, &options).map(Some),
+    })?;
+    let (receiver, mut raised) = (Mutex::new(receiver), None);
+    loop {
+        let next = py.detach(|| {
+            receiver.lock().unwrap_or_else(PoisonError::into_inner).recv_timeout(Duration::from_millis(50))
+        });
+        let told = match next {
+            Ok(Notice::Info(text)) => tell.call1(("info", text)).map(drop),
+            Ok(Notice::Warning(text)) => tell.call1(("warning", text)).map(drop),
+            Ok(Notice::Progress { done, .. }) => tell.call1(("progress", done)).map(drop),
+            Err(mpsc::RecvTimeoutError::Disconnected) => break,
+            _ => Ok(()),
+        };
+        if let Err(error) = told.and_then(|()| py.check_signals()) {
+            interrupt.store(true, Ordering::Relaxed);
+            raised.get_or_insert(error);
+        }
+    }
+    let outcome = py
+        .detach(|| worker.join())
+        .map_err(|_| PyRuntimeError::new_err("hbvm failed; please report this"))?;
+    let outcome = raised.map_or_else(|| outcome.map_err(raise), Err)?;
+    outcome.map(|outcome| Ok((outcome.report.to_json(), arrays(py, &outcome)?))).transpose()
+}
+
+/// The bytes and the shape of each array, by its name in a result folder.
+fn arrays<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<Bound<'py, PyDict>> {
+    let all = PyDict::new(py);
+    let put = |name: &str, array: &Array| {
+        all.set_item(name, (PyByteArray::new(py, bytemuck::cast_slice(array)), array.shape()))
+    };
+    let plain = [
+        ("initial", Some(&outcome.initial)),
+        ("final", Some(&outcome.final_states)),
+        ("time", Some(&outcome.time)),
+        ("energy_error", outcome.energy_error.as_ref()),
+        ("sample_times", outcome.sample_times.as_ref()),
+        ("samples", outcome.samples.as_ref()),
+    ];
+    plain.into_iter().try_for_each(|(name, array)| array.map_or(Ok(()), |array| put(name, array)))?;
+    let groups = [
+        ("parameters", &outcome.parameters),
+        ("events", &outcome.events),
+        ("indicators", &outcome.indicators),
+        ("observables", &outcome.observables),
+    ];
+    for (group, named) in groups {
+        named.iter().try_for_each(|(name, array)| put(&format!("{group}/{name}"), array))?;
+    }
+    let codes: Vec<u8> = outcome.status.iter().map(|&status| status as u8).collect();
+    all.set_item("status", (PyByteArray::new(py, &codes), [codes.len()]))?;
+    Ok(all)
+}
+
+#[pyfunction]
+fn trajectories(py: Python<'_>, request: Request) -> PyResult<u64> {
+    py.detach(|| request.options().and_then(|_| request.study()?.trajectories())).map_err(raise)
+}
+
+#[pyfunction]
+fn check_folder(folder: PathBuf) -> PyResult<String> {
+    Ok(Outcome::load(folder).map_err(raise)?.report.to_json())
+}
+
+#[pyfunction]
+fn merge(py: Python<'_>, folders: Vec<PathBuf>, out: PathBuf) -> PyResult<()> {
+    py.detach(|| hbvm::merge(&folders, out)).map(drop).map_err(raise)
+}
+
+#[pyfunction]
+fn devices(py: Python<'_>) -> String {
+    serde_json::json!(py.detach(hbvm::devices)).to_string()
+}
+
+#[pyfunction]
+fn tableau(k: usize, s: usize) -> PyResult<String> {
+    Ok(cli::tableau::text(&hbvm::Tableau::new(k, s).map_err(raise)?, true))
+}
+
+#[pyfunction]
+fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
+    py.detach(|| cli::main(words))
+}
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::{check_folder, command, devices, merge, run, tableau, trajectories};
+}

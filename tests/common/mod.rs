@@ -1,0 +1,130 @@
+//! Studies in few words, and comparisons.
+
+#![allow(dead_code, reason = "each test program uses its own part")]
+
+use hbvm::{Array, Ensemble, Method, Model, Outcome, Study, Time, Values};
+
+pub const FREE: &str = "p^2/2";
+pub const OSCILLATOR: &str = "(p^2 + q^2)/2";
+pub const SADDLE: &str = "(p^2 - q^2)/2";
+
+pub fn one_degree(hamiltonian: &str) -> Model {
+    Model::hamiltonian(hamiltonian, ["q"], ["p"])
+}
+
+/// One start, with s = 5 and h = 0.1.
+pub fn single(hamiltonian: &str, start: [f64; 2], end: f64) -> Study {
+    Study::new(
+        one_degree(hamiltonian),
+        Method::with_step(0.1).s(5),
+        Time::until(end),
+        Ensemble::starts([start]),
+    )
+}
+
+pub fn with_step(mut study: Study, step: f64) -> Study {
+    study.method.step = Some(step);
+    study
+}
+
+/// Starts on the section x = 0 of the Hénon-Heiles system.
+pub fn henon_heiles(energy: f64, count: u64, method: Method, end: f64) -> Study {
+    let values = [("y", Values::Uniform(-0.5, 1.0)), ("py", Values::Uniform(-0.6, 0.6))];
+    let ensemble = Ensemble::values(values).count(count).on_shell(energy, "px");
+    Study::new(Model::named("henon-heiles"), method, Time::until(end), ensemble)
+}
+
+/// The largest difference. It is infinite if only one of a pair is NaN.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len(), "{a:?} and {b:?} differ in length");
+    let gap = |(a, b): (&f64, &f64)| match (a.is_nan(), b.is_nan()) {
+        (true, true) => 0.0,
+        (false, false) => (a - b).abs(),
+        _ => f64::INFINITY,
+    };
+    a.iter().zip(b).map(gap).fold(0.0, f64::max)
+}
+
+#[track_caller]
+pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    let gap = distance(found, expected);
+    let shown = found.len().min(12);
+    assert!(
+        gap <= tolerance,
+        "off by {gap:e} > {tolerance:e}: {:?}, not {:?}",
+        &found[..shown],
+        &expected[..shown]
+    );
+}
+
+pub fn largest(values: &[f64]) -> f64 {
+    distance(values, &vec![0.0; values.len()])
+}
+
+pub fn column(table: &Array, column: usize) -> Vec<f64> {
+    table.rows().map(|row| row[column]).collect()
+}
+
+pub fn bits(values: &[f64]) -> Vec<u64> {
+    values.iter().map(|value| if value.is_nan() { 1 } else { value.to_bits() }).collect()
+}
+
+/// Every array must have the same bits, but the observables may differ by `statistics`.
+#[track_caller]
+pub fn assert_same(a: &Outcome, b: &Outcome, statistics: f64) {
+    let arrays = |outcome: &Outcome| -> Vec<(String, Array)> {
+        let plain =
+            [("initial", &outcome.initial), ("final", &outcome.final_states), ("time", &outcome.time)];
+        let optional = [
+            ("energy", &outcome.energy_error),
+            ("times", &outcome.sample_times),
+            ("samples", &outcome.samples),
+        ];
+        let optional = optional.into_iter().filter_map(|(name, array)| Some((name, array.as_ref()?)));
+        let named = outcome.parameters.iter().chain(&outcome.events).chain(&outcome.indicators);
+        let all = plain.into_iter().chain(optional).chain(named.map(|(name, array)| (name.as_str(), array)));
+        all.map(|(name, array)| (name.to_owned(), array.clone())).collect()
+    };
+    assert_eq!(a.status, b.status);
+    assert_eq!(arrays(a).len(), arrays(b).len());
+    for ((name, a), (_, b)) in arrays(a).iter().zip(&arrays(b)) {
+        assert_eq!(a.shape(), b.shape(), "{name}");
+        assert!(bits(a) == bits(b), "{name} differs by {:e}", distance(a, b));
+    }
+    assert!(a.observables.keys().eq(b.observables.keys()));
+    a.observables.values().zip(b.observables.values()).for_each(|(a, b)| assert_near(a, b, statistics));
+    assert_eq!((a.report.steps, &a.report.counts), (b.report.steps, &b.report.counts));
+}
+
+/// Random smooth expressions in `names` that have a value everywhere.
+pub fn expressions(names: &'static [&'static str]) -> impl proptest::strategy::Strategy<Value = String> {
+    use proptest::prelude::*;
+    const FORMS: [&str; 20] = [
+        "A + B",
+        "A - B",
+        "-A - B",
+        "A*B",
+        "-A*B + A",
+        "A/(2 + B^2)",
+        "A^2",
+        "0.3*A^3",
+        "2*A - B/4",
+        "sin(A)",
+        "cos(-A)*B",
+        "exp(-A^2)",
+        "log(2 + A^2)",
+        "sqrt(1 + A^2)",
+        "atan(A)",
+        "atan2(-A, -1 - B^2 + 3 + 2*B^2)",
+        "(1.5 + sin(A))^-tanh(B)",
+        "asin(sin(A)/2)",
+        "tan(cos(A))",
+        "sinh(tanh(A))*cosh(sin(B))",
+    ];
+    let leaves = prop_oneof![3 => prop::sample::select(names).prop_map(String::from), 1 => (-1.0..1.0f64).prop_map(|value| format!("({value})"))];
+    leaves.prop_recursive(3, 12, 2, |inner| {
+        let fill =
+            |(form, a, b): (&str, String, String)| format!("({})", form.replace('A', &a).replace('B', &b));
+        (prop::sample::select(&FORMS[..]), inner.clone(), inner).prop_map(fill)
+    })
+}

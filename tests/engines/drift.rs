@@ -1,0 +1,58 @@
+//! The energy error has no bias and grows as √steps. These tests are long, so they run only when asked:
+//! `cargo test --release --test engines -- --ignored --nocapture`.
+
+use crate::Engine;
+use crate::common::*;
+use hbvm::{Ensemble, Measure, Method, Model, Study, Time, Values};
+
+crate::facts! {
+    henon_heiles_keeps_its_energy_over_a_million_steps on fast,
+    other_steps_energies_and_models_have_no_bias on fast,
+}
+
+/// Checks the bias and the growth, and returns the rms error at the end. `energy` is that of every start.
+fn assert_random_walk(engine: &Engine, mut study: Study, energy: f64, steps: f64) -> f64 {
+    let end = steps * study.method.step.unwrap();
+    study.time = Time::until(end).save_every(end / 16.0);
+    let error = format!("H/{energy:?} - 1");
+    let outcome =
+        engine.run(&study.measure(Measure::default().observable("error", error.as_str()).without_samples()));
+    assert_eq!(outcome.report.failures(), 0);
+    let table = &outcome.observables["error"];
+    let ([_, mean, spread, ..], early) = (<[f64; 5]>::try_from(table.row(16)).unwrap(), table.row(1)[2]);
+    let (name, report) = (engine.name, &outcome.report);
+    println!(
+        "{name} {} HBVM({},{}) h = {}: mean {mean:.1e}, spread {spread:.1e}, {:.1} times that at 1/16",
+        report.precision,
+        report.k,
+        report.s,
+        report.step,
+        spread / early
+    );
+    assert!(mean.abs() <= spread / 4.0, "the mean {mean:e} is a bias beside the spread {spread:e}");
+    assert!(spread / early < 5.0, "16 times the steps give {} times the spread", spread / early);
+    mean.hypot(spread)
+}
+
+fn henon_heiles_keeps_its_energy_over_a_million_steps(engine: &Engine) {
+    let study = henon_heiles(1.0 / 12.0, 256, Method::with_step(0.25).s(4).k(6), 0.0);
+    assert!(assert_random_walk(engine, study, 1.0 / 12.0, 1e6) <= engine.bound([1.5e-5, 3e-12, 5e-14]));
+}
+
+fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
+    let on_shell = |model: Model, method: Method, name: &str, reach: f64, energy: f64, momentum: &str| {
+        let ensemble = Ensemble::values([(name, Values::Uniform(0.5 * reach, reach))])
+            .count(256)
+            .on_shell(energy, momentum);
+        (Study::new(model, method, Time::until(0.0), ensemble), energy)
+    };
+    for (study, energy) in [
+        (henon_heiles(0.125, 256, Method::with_step(1.0).s(6), 0.0), 0.125),
+        (henon_heiles(0.01, 256, Method::with_step(0.1).s(2), 0.0), 0.01),
+        on_shell(Model::named("pendulum"), Method::with_step(0.4).s(4).k(8), "q", 2.0, 0.5, "p"),
+        on_shell(one_degree("p^2*(1 + q^2)/2 + q^2/2"), Method::with_step(0.2).s(2), "q", 0.5, 0.3, "p"),
+        on_shell(Model::named("fpu").sites(4), Method::with_step(0.25).s(2), "q1", 0.3, 0.2, "p2"),
+    ] {
+        assert_random_walk(engine, study, energy, 2e5);
+    }
+}

@@ -1,0 +1,167 @@
+//! Chaos indicators and observables.
+
+use crate::Engine;
+use crate::common::*;
+use hbvm::{Ends, Ensemble, Event, Indicator, Measure, Method, Model, Study, Time, Values};
+use std::f64::consts::PI;
+
+crate::facts! {
+    a_saddle_has_the_indicators_of_its_closed_form on usual,
+    indicators_do_not_overflow on fast,
+    indicators_are_taken_where_a_trajectory_stops on cpu_and_df64,
+    sali_tells_a_chaotic_orbit_from_a_regular_one on fast,
+    a_chains_deviation_grows_as_nearby_starts_part on fast,
+    the_regular_share_of_the_section_falls_with_the_energy on cpu,
+    observables_are_the_statistics_of_the_samples on cpu_and_df64,
+    mode_energies_add_up_to_a_harmonic_chains_energy on cpu,
+    the_fpu_recurrence_returns_98_percent on cpu_and_df64,
+}
+
+fn all_three() -> Measure {
+    Measure::default().indicator(Indicator::Lyapunov).indicator(Indicator::Sali).indicator(Indicator::Megno)
+}
+
+/// The deviation (cosh t, sinh t) has the length √cosh 2t, and its orthogonal partner is (sinh t, cosh t).
+fn a_saddle_has_the_indicators_of_its_closed_form(engine: &Engine) {
+    let outcome = engine
+        .run(&with_step(single(SADDLE, [0.0, 0.0], 1.0), 0.15).measure(all_three().tangent([1.0, 0.0])));
+    let length = 2f64.cosh().sqrt();
+    assert_near(&outcome.indicators["lyapunov"], &[length.ln()], engine.epsilons(16.0));
+    assert_near(&outcome.indicators["sali"], &[2f64.sqrt() / 1f64.exp() / length], engine.epsilons(16.0));
+    // The definition, by the midpoint rule: Y = (2/t) ∫ τ tanh 2τ dτ, averaged.
+    let (mut integral, mut mean) = (0.0, 0.0);
+    for time in (0..100_000).map(|piece| (f64::from(piece) + 0.5) * 1e-5) {
+        let term = time * (2.0 * time).tanh() * 1e-5;
+        (mean, integral) = (mean + 2e-5 * (integral + term / 2.0) / time, integral + term);
+    }
+    assert_near(&outcome.indicators["megno"], &[mean], 2e-6);
+}
+
+fn indicators_do_not_overflow(engine: &Engine) {
+    let outcome = engine
+        .run(&with_step(single(SADDLE, [0.0, 0.0], 2000.0), 0.15).measure(all_three().tangent([1.0, 1.0])));
+    assert_near(
+        &[outcome.indicators["lyapunov"][0], outcome.indicators["megno"][0] / 1000.0],
+        &[1.0, 1.0],
+        1e-5,
+    );
+}
+
+fn indicators_are_taken_where_a_trajectory_stops(engine: &Engine) {
+    let measure = Measure::default().indicator(Indicator::Lyapunov).tangent([1.0, 0.0]);
+    let outcome = engine
+        .run(&single(SADDLE, [1.0, 0.0], 100.0).event(Event::new("out", "q - 1000").stop()).measure(measure));
+    assert_near(&outcome.indicators["lyapunov"], &[(2e6f64 - 1.0).sqrt().ln() / 1000f64.acosh()], 1e-9);
+}
+
+fn sali_tells_a_chaotic_orbit_from_a_regular_one(engine: &Engine) {
+    let starts = Ensemble::starts([[0.0, -0.25, 0.42081, 0.0], [0.0, 0.483, 0.27898039, 0.0]]);
+    let outcome = engine.run(
+        &Study::new(Model::named("henon-heiles"), Method::with_step(0.25), Time::until(1000.0), starts)
+            .measure(all_three()),
+    );
+    let (sali, megno) = (&outcome.indicators["sali"], &outcome.indicators["megno"]);
+    assert!(
+        sali[0] < engine.bound([1e-5, 1e-6, 1e-6]) && sali[1] > 1e-3 && megno[0] > 8.0 && megno[1] < 3.0,
+        "{outcome:?}"
+    );
+}
+
+fn a_chains_deviation_grows_as_nearby_starts_part(engine: &Engine) {
+    let (start, tangent): (Vec<f64>, Vec<f64>) =
+        (0..24).map(|at| (0.8 * f64::from(at * at).sin(), f64::from(at).cos())).unzip();
+    let nudged =
+        |by: f64| start.iter().zip(&tangent).map(|(start, tangent)| start + by * tangent).collect::<Vec<_>>();
+    let study = |starts: Vec<Vec<f64>>| {
+        Study::new(
+            Model::named("fpu").sites(12),
+            Method::with_step(0.1).s(2),
+            Time::until(5.0),
+            Ensemble::starts(starts),
+        )
+    };
+    let cpu = hbvm::Options::default().device(hbvm::Device::Cpu);
+    let ends = hbvm::run(&study(vec![nudged(1e-6), nudged(-1e-6)]), &cpu).unwrap().final_states;
+    let length =
+        |vector: &mut dyn Iterator<Item = f64>| vector.map(|entry| entry * entry).sum::<f64>().sqrt();
+    let growth = length(&mut ends.row(0).iter().zip(ends.row(1)).map(|(a, b)| (a - b) / 2e-6))
+        / length(&mut tangent.iter().copied());
+    let measured = study(vec![start.clone()]).measure(all_three().tangent(tangent.clone()));
+    let (outcome, on_cpu) = (engine.run(&measured), hbvm::run(&measured, &cpu).unwrap());
+    assert_near(&outcome.indicators["lyapunov"], &[growth.ln() / 5.0], engine.bound([1e-5, 1e-8, 1e-8]));
+    assert_near(&outcome.indicators["megno"], &on_cpu.indicators["megno"], 1e-4);
+}
+
+fn the_regular_share_of_the_section_falls_with_the_energy(engine: &Engine) {
+    let regular = |energy: f64| {
+        let study = henon_heiles(energy, 400, Method::with_step(0.5), 2000.0)
+            .measure(Measure::default().indicator(Indicator::Sali));
+        1.0 - engine.run(&study).report.fractions[0].value()
+    };
+    let shares = [1.0 / 12.0, 0.11, 0.125, 0.145, 1.0 / 6.0].map(regular);
+    assert!(shares[0] > 0.95 && shares[4] < 0.15 && shares.is_sorted_by(|a, b| a > b), "{shares:?}");
+}
+
+fn observables_are_the_statistics_of_the_samples(engine: &Engine) {
+    let mut study = single(FREE, [0.0; 2], 0.0).event(Event::new("out", "q - 3.1").stop());
+    (study.time, study.ensemble) =
+        (Time::until(4.0).save_every(1.25), Ensemble::starts([[0.0, 1.0], [0.0, 2.0], [0.0, 0.9]]));
+    let outcome =
+        engine.run(&study.measure(Measure::default().observable("sum", "q + 2*H + t").without_samples()));
+    let nan = f64::NAN;
+    let expected = [
+        [3.0, 5.81 / 3.0, 1.789_422_625_690_570_7, 0.81, 4.0],
+        [3.0, 4.811_666_666_666_667, 2.549_550_614_000_305, 3.185, 7.75],
+        [2.0, 5.78, 0.311_126_983_722_080_9, 5.56, 6.0],
+        [0.0, nan, nan, nan, nan],
+        [0.0, nan, nan, nan, nan],
+    ];
+    assert!(outcome.samples.is_none());
+    assert_near(&outcome.observables["sum"], &expected.concat(), 1e-5);
+}
+
+fn mode_energies_add_up_to_a_harmonic_chains_energy(engine: &Engine) {
+    for ends in [Ends::Fixed, Ends::Periodic] {
+        let kicks =
+            Ensemble::values([("q", Values::Normal(0.0, 1.0)), ("p", Values::Normal(0.0, 1.0))]).count(3);
+        let study = Study::new(
+            Model::chain(5, "3*r^2/2").site("q^2").ends(ends),
+            Method::with_step(0.1),
+            Time::until(2.0),
+            kicks,
+        );
+        let outcome = engine.run(&study.measure(
+            Measure::default().observable("rest", "H - E1 - E2 - E3 - E4 - E5").observable("S", "entropy"),
+        ));
+        let (rest, entropy) = (&outcome.observables["rest"], &outcome.observables["S"]);
+        assert_near(&[rest.row(0)[3], rest.row(1)[4]], &[0.0; 2], 1e-13);
+        assert!(
+            entropy[3] > 0.0
+                && entropy[4] < 5f64.ln()
+                && (ends == Ends::Periodic || (entropy[1] - entropy[6]).abs() < 1e-12)
+        );
+    }
+}
+
+fn the_fpu_recurrence_returns_98_percent(engine: &Engine) {
+    let model = Model::named("fpu").parameter("alpha", 0.25).parameter("beta", 0.0);
+    let start: Vec<f64> = (1..=32).map(|site| (PI * f64::from(site) / 33.0).sin()).chain([0.0; 32]).collect();
+    let study = Study::new(
+        model,
+        Method::with_step(0.5),
+        Time::until(10_400.0).save_every(1.0),
+        Ensemble::starts([start]),
+    );
+    let shares = column(
+        &engine
+            .run(&study.measure(Measure::default().observable("share", "E1/H").without_samples()))
+            .observables["share"],
+        1,
+    );
+    let peak = (5000..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap();
+    assert!(
+        (10_080..=10_180).contains(&peak) && (shares[peak] - 0.9807).abs() <= 2e-4,
+        "{} at {peak}",
+        shares[peak]
+    );
+}

@@ -1,0 +1,183 @@
+//! Facts that must hold on every engine. Each is run on each engine and precision of this machine.
+//!
+//! A GPU test with no adapter is reported as ignored, or fails if `HBVM_REQUIRE_GPU` is set.
+
+mod accuracy;
+#[path = "../common/mod.rs"]
+mod common;
+mod drift;
+mod elementary;
+mod events;
+mod failure;
+mod indicators;
+mod orders;
+mod splitting;
+mod stiff;
+mod time;
+mod tolerance;
+mod trust;
+
+use hbvm::{Device, Options, Outcome, Precision, Study};
+use libtest_mimic::{Arguments, Completion, Trial};
+
+#[derive(Clone)]
+pub(crate) struct Engine {
+    pub(crate) name: &'static str,
+    pub(crate) precision: Precision,
+    pub(crate) options: Options,
+}
+
+impl Engine {
+    #[track_caller]
+    pub(crate) fn run(&self, study: &Study) -> Outcome {
+        hbvm::run(study, &self.options).unwrap()
+    }
+
+    /// The one of three bounds that is for this precision.
+    pub(crate) fn bound(&self, [f32, df64, f64]: [f64; 3]) -> f64 {
+        match self.precision {
+            Precision::F32 => f32,
+            Precision::Df64 => df64,
+            _ => f64,
+        }
+    }
+
+    pub(crate) fn epsilons(&self, count: f64) -> f64 {
+        count * self.precision.epsilon()
+    }
+
+    pub(crate) fn is_gpu(&self) -> bool {
+        !matches!(self.name, "reference" | "cpu")
+    }
+
+    pub(crate) fn is_double(&self) -> bool {
+        self.precision != Precision::F32
+    }
+}
+
+/// Where a fact is tested. SwiftShader is slow, so only `every` includes it.
+pub(crate) mod on {
+    use super::{Engine, Precision};
+
+    pub(crate) fn every(_: &Engine) -> bool {
+        true
+    }
+
+    pub(crate) fn usual(engine: &Engine) -> bool {
+        engine.name != "swiftshader"
+    }
+
+    pub(crate) fn fast(engine: &Engine) -> bool {
+        usual(engine) && engine.name != "reference"
+    }
+
+    pub(crate) fn doubles(engine: &Engine) -> bool {
+        usual(engine) && engine.is_double()
+    }
+
+    pub(crate) fn fast_doubles(engine: &Engine) -> bool {
+        fast(engine) && engine.is_double()
+    }
+
+    pub(crate) fn hosts(engine: &Engine) -> bool {
+        !engine.is_gpu()
+    }
+
+    pub(crate) fn cpu(engine: &Engine) -> bool {
+        engine.name == "cpu"
+    }
+
+    pub(crate) fn cpu_and_df64(engine: &Engine) -> bool {
+        cpu(engine) || lavapipe_df64(engine)
+    }
+
+    pub(crate) fn gpus(engine: &Engine) -> bool {
+        usual(engine) && engine.is_gpu()
+    }
+
+    pub(crate) fn lavapipe_df64(engine: &Engine) -> bool {
+        engine.name == "lavapipe" && engine.precision == Precision::Df64
+    }
+}
+
+/// A name, the engines, and the test.
+pub(crate) type Fact = (&'static str, fn(&Engine) -> bool, fn(&Engine));
+
+macro_rules! facts {
+    ($($test:ident on $engines:ident),* $(,)?) => {
+        pub const FACTS: &[$crate::Fact] = &[$((concat!(module_path!(), "::", stringify!($test)), $crate::on::$engines, $test)),*];
+    };
+}
+
+pub(crate) use facts;
+
+fn engines() -> Vec<Engine> {
+    use Precision::{Df64, F32, F64};
+    let host = |name, device| Engine { name, precision: F64, options: Options::default().device(device) };
+    let mut engines = vec![host("reference", Device::Reference), host("cpu", Device::Cpu)];
+    let mut adapters =
+        vec![("lavapipe", "lavapipe", vec![F32, Df64, F64]), ("swiftshader", "swiftshader", vec![F32, Df64])];
+    adapters.extend(
+        hbvm::devices()
+            .into_iter()
+            .find(|adapter| !adapter.software)
+            .map(|adapter| ("hardware", "0", adapter.precisions)),
+    );
+    for (name, adapter, precisions) in adapters {
+        let options = Options::default().device(Device::Gpu).adapter(adapter);
+        engines.extend(precisions.into_iter().map(|precision| Engine {
+            name,
+            precision,
+            options: options.clone().precision(precision),
+        }));
+    }
+    engines
+}
+
+fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
+    let (name, engine) = (
+        format!("{}::{}_{}", name.trim_start_matches("engines::"), engine.name, engine.precision),
+        engine.clone(),
+    );
+    Trial::ignorable_test(name, move || {
+        let is_software = matches!(engine.name, "lavapipe" | "swiftshader");
+        if is_software && hbvm::Adapter::choose(Some(engine.name), engine.precision).is_err() {
+            let reason = format!("there is no {} adapter; scripts/check installs it", engine.name);
+            return if std::env::var_os("HBVM_REQUIRE_GPU").is_some() {
+                Err(reason.into())
+            } else {
+                Ok(Completion::ignored_with(reason))
+            };
+        }
+        test(&engine);
+        Ok(Completion::Completed)
+    })
+}
+
+fn main() -> std::process::ExitCode {
+    let quick = [
+        accuracy::FACTS,
+        elementary::FACTS,
+        events::FACTS,
+        failure::FACTS,
+        indicators::FACTS,
+        orders::FACTS,
+        splitting::FACTS,
+        stiff::FACTS,
+        time::FACTS,
+        tolerance::FACTS,
+        trust::FACTS,
+    ];
+    let (engines, mut trials) = (engines(), Vec::new());
+    for (facts, is_long) in [(quick.concat(), false), (drift::FACTS.to_vec(), true)] {
+        for fact in &facts {
+            trials.extend(
+                engines
+                    .iter()
+                    .filter(|engine| fact.1(engine))
+                    .map(|engine| trial(fact, engine).with_ignored_flag(is_long)),
+            );
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}
