@@ -163,7 +163,7 @@ def scaling() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
         text = Path("examples/henon-heiles.toml").read_text().split("[[event]]")[0]
-        path.write_text(text.replace("count = 400", "count = 10000000").replace("end = 2000", "end = 1"))
+        path.write_text(text.replace("count = 2000", "count = 10000000").replace("end = 1000", "end = 1"))
         # A process of its own, so that this one's memory is not counted.
         report = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); print(resource.getrusage(-1).ru_maxrss)"
         words = [sys.executable, "-c", report, COMMAND, "run", path, "--out", Path(folder, "out"), "--quiet"]

@@ -4,11 +4,17 @@
 // Loops to UNKNOWNS stay loops, so that the text grows with the width and not with its square.
 
 const UNKNOWNS = COMPONENTS;
+// A stiff force's round-off is far above that of the solution, so df64 mostly takes a second round.
+const LAST_ROUND = 0x1p-6;
 
-alias Line = array<Float, COMPONENTS>;
+// Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation
+// vectors have the trajectory's own Jacobian, so one Θ serves all groups.
+@group(0) @binding(8) var<storage, read_write> theta: array<Float>;
 
-// Deviation vectors have the trajectory's own Jacobian, so one Θ serves all groups.
-var<private> theta: array<Line, COMPONENTS>;
+// A last line holds the line that each one was swapped with.
+fn place_of(line: u32, column: u32) -> u32 {
+    return (line * COMPONENTS + column) * launch.rows + row;
+}
 
 fn prepare_iteration() {
     gamma[0] = Series_float();
@@ -31,7 +37,7 @@ fn prepare_iteration() {
         }
         let changed = change(0u, 0u, 0u);
         for (var l = 0u; l < COMPONENTS; l++) {
-            theta[l][column] = unit[l] - changed[l];
+            theta[place_of(l, column)] = unit[l] - changed[l];
         }
     }
     invert_theta();
@@ -48,53 +54,59 @@ fn with_masses(rate: Block_float, block: u32) -> Block_float {
 
 // Gauss-Jordan elimination in place, with partial pivoting.
 fn invert_theta() {
-    var swapped_with: array<u32, COMPONENTS>;
     for (var column = 0u; column < UNKNOWNS; column++) {
         var best = column;
-        for (var l = 0u; l < COMPONENTS; l++) {
-            best = select(best, l, l > column && abs(theta[l][column]) > abs(theta[best][column]));
+        var largest: Float;
+        for (var line = column; line < UNKNOWNS; line++) {
+            let size = abs(theta[place_of(line, column)]);
+            best = select(best, line, size > largest);
+            largest = max(largest, size);
         }
-        swapped_with[column] = best;
-        var pivot = theta[best];
-        theta[best] = theta[column];
-        let inverse = 1.0 / theta_entry(pivot, column);
+        theta[place_of(COMPONENTS, column)] = Float(f32(best));
+        let inverse = 1.0 / theta[place_of(best, column)];
+        var pivot: array<Float, COMPONENTS>;
         for (var l = 0u; l < COMPONENTS; l++) {
-            pivot[l] = select(pivot[l], Float(1.0), l == column) * inverse;
+            pivot[l] = select(theta[place_of(best, l)], Float(1.0), l == column) * inverse;
+            theta[place_of(best, l)] = theta[place_of(column, l)];
         }
         for (var line = 0u; line < UNKNOWNS; line++) {
-            let factor = theta[line][column];
+            let factor = theta[place_of(line, column)];
             for (var l = 0u; l < COMPONENTS; l++) {
-                let reduced = select(theta[line][l], Float(0.0), l == column) - factor * pivot[l];
-                theta[line][l] = select(reduced, pivot[l], line == column);
+                let reduced = select(theta[place_of(line, l)], Float(0.0), l == column) - factor * pivot[l];
+                theta[place_of(line, l)] = select(reduced, pivot[l], line == column);
             }
         }
     }
     for (var done = 0u; done < UNKNOWNS; done++) {
         let column = COMPONENTS - 1u - done;
-        for (var l = 0u; l < COMPONENTS; l++) {
-            let moved = theta[l][column];
-            theta[l][column] = theta[l][swapped_with[column]];
-            theta[l][swapped_with[column]] = moved;
+        let other = min(u32(f32(theta[place_of(COMPONENTS, column)])), COMPONENTS - 1u);
+        for (var line = 0u; line < UNKNOWNS; line++) {
+            let moved = theta[place_of(line, column)];
+            theta[place_of(line, column)] = theta[place_of(line, other)];
+            theta[place_of(line, other)] = moved;
         }
     }
 }
 
-fn theta_entry(line: Line, column: u32) -> Float {
-    var entry = line[0];
-    for (var l = 1u; l < COMPONENTS; l++) {
-        entry = select(entry, line[l], l == column);
-    }
-    return entry;
-}
-
-fn times_theta(given: Series_float) -> Series_float {
-    var series = given;
-    var product: Series_float;
-    for (var column = 0u; column < UNKNOWNS; column++) {
-        for (var l = 0u; l < WIDTH; l++) {
-            let entry = theta[l % COMPONENTS][column];
+// Θ² times a series. Each pass takes the first variable of each group and moves the rest up.
+fn times_theta_twice(given: Series_float) -> Series_float {
+    var product = given;
+    for (var time = 0u; time < 2u; time++) {
+        var rest = product;
+        product = Series_float();
+        for (var column = 0u; column < UNKNOWNS; column++) {
+            for (var l = 0u; l < COMPONENTS; l++) {
+                let entry = theta[place_of(l, column)];
+                for (var j = 0u; j < S; j++) {
+                    for (var group = 0u; group < GROUPS; group++) {
+                        product[j][group * COMPONENTS + l] += entry * rest[j][group * COMPONENTS];
+                    }
+                }
+            }
             for (var j = 0u; j < S; j++) {
-                product[j][l] += entry * series[j][l / COMPONENTS * COMPONENTS + column];
+                for (var l = 1u; l < WIDTH; l++) {
+                    rest[j][l - 1u] = rest[j][l];
+                }
             }
         }
     }
@@ -138,7 +150,7 @@ fn improvement(eta: Series_float) -> Series_float {
             weighted[term][l] -= changed[l];
         }
     }
-    return times_theta(times_theta(weighted));
+    return times_theta_twice(weighted);
 }
 
 fn left_over(eta: Series_float, improved: Series_float) -> Series_float {

@@ -27,7 +27,7 @@ fn open_bracket() -> u32 {
             summary.brackets[claimed] = Bracket(row, progress.step, progress.part, progress.level, alarms.x, alarms.y);
         }
         place = team_max(vec2(claimed)).x;
-        progress.found = select(progress.found + 1u, 0xffffu, (alarms.x & alarms.y & STOP_MASK) != 0u);
+        progress.found = select(progress.found + 1u, 0xffffu, (alarms.x & STOP_MASK) != 0u);
     }
     return place;
 }

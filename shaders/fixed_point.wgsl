@@ -1,5 +1,8 @@
 // Fixed-point iteration. blended.wgsl has the same names.
 
+// In df64, the error in ε that the last round may leave.
+const LAST_ROUND = 8.0;
+
 // Sets the first guess, by continuing the last step's series.
 fn prepare_iteration() {
     for (var own = 0u; own < SHARE; own++) {

@@ -240,7 +240,7 @@ fn refine() -> bool {
         let response = correct();
         absorb_correction();
         rounds++;
-        is_solved = response >= 0.0 && response * slope_error <= 8.0;
+        is_solved = response >= 0.0 && response * slope_error <= LAST_ROUND;
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;
         }

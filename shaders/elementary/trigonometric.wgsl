@@ -26,7 +26,7 @@ fn reduce_N(angle: Number) -> Reduced_N {
     let exact = select(not_a_number(), guard(nearest - coarse * HALF_PI_PIECES.z), abs(high) <= RANGE);
     let small = multiply_N(from_float_N(coarse + fine), from_pair_N(HALF_PI_REST));
     let rest = subtract_N(with_high_N(x, exact), from_float_N(fine * HALF_PI_PIECES.z));
-    return Reduced_N(i32(f32(fine)), subtract_N(rest, small));
+    return Reduced_N(i32(fine), subtract_N(rest, small));
 }
 
 // The sine of the angle plus `shift` quarter turns.

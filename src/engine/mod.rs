@@ -109,11 +109,11 @@ pub struct Alarms {
 }
 
 impl Brackets {
-    /// Notes the step that `row` is about to accept. A row that surely met a stopping event pauses.
+    /// Notes the step that `row` is about to accept. A row that may have met a stopping event pauses.
     pub fn record(&mut self, row: usize, progress: &mut Progress, alarms: Alarms, stop_mask: u32) {
         let Progress { step, part, level, found, .. } = *progress;
         self.steps.push(Bracket { row, step, part, level, blended: progress.is_blended(), alarms });
-        progress.found = if alarms.near & alarms.plain & stop_mask == 0 { found + 1 } else { u16::MAX };
+        progress.found = if alarms.near & stop_mask == 0 { found + 1 } else { u16::MAX };
     }
 
     pub fn append(&mut self, mut other: Self) {

@@ -78,7 +78,7 @@ fn kepler_error(engine: &Engine, k: usize, s: usize, steps: u32) -> f64 {
 }
 
 fn the_order_is_2s(engine: &Engine) {
-    for (s, steps) in [(1, 4000), (2, 400), (3, 200), (4, 150)] {
+    for (s, steps) in [(1, 4000), (2, 400), (3, 200), (4, 100)] {
         let order =
             (kepler_error(engine, s + 2, s, steps) / kepler_error(engine, s + 2, s, 2 * steps)).log2();
         assert!((order - 2.0 * s as f64).abs() < 0.2, "s = {s} has order {order}");

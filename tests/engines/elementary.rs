@@ -32,7 +32,7 @@ fn assert_ulps(engine: &Engine, functions: &[Function], arguments: &[f64], least
     for end in outcome.final_states.rows() {
         for ((text, exact), found) in functions.iter().zip(&end[1..]) {
             let ulps = (found - exact(end[0])).abs()
-                / exact(end[0]).abs().max(least_scale(end[0]))
+                / exact(end[0]).abs().max(least_scale(end[0]) + f64::MIN_POSITIVE)
                 / engine.epsilons(2.0);
             assert!(
                 ulps <= allowed,

@@ -53,7 +53,7 @@ fn leaving_the_domain_is_not_finite(engine: &Engine) {
     study.method = Method::with_step(0.1).s(2).iteration(Iteration::FixedPoint);
     let outcome = engine.run(&study);
     assert_eq!(outcome.status[0], Status::NotFinite);
-    assert!(outcome.final_states[0] > 0.0 && outcome.time[0] > 0.85);
+    assert!(outcome.final_states[0].abs() < 0.11 && (0.85..=1.0).contains(&outcome.time[0]));
 }
 
 fn a_start_has_the_same_bits_among_unlike_rows(engine: &Engine) {

@@ -20,7 +20,7 @@ pub enum Fault {
     Refused(String),
 }
 
-/// The bindings of `shaders/launch.wgsl` and `shaders/team/chain.wgsl`.
+/// The bindings of `shaders/launch.wgsl`, and one for scratch space.
 pub const BINDINGS: usize = 9;
 const UNIFORMS: u32 = 2;
 const READ_ONLY: u32 = 4;

@@ -15,7 +15,7 @@ const KEEP: usize = 4;
 const KEPT: usize = 5;
 const SUMMARY: usize = 6;
 const BRACKET_ENDS: usize = 7;
-const EXCHANGE: usize = 8;
+const SCRATCH: usize = 8;
 
 /// The bytes that each binding needs for one row.
 pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; BINDINGS] {
@@ -26,7 +26,7 @@ pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; 
     bytes[KEPT] = 2 * float * layout.state * leg.keep.len();
     bytes[SUMMARY] = quota * size_of::<records::Bracket>();
     bytes[BRACKET_ENDS] = quota * 4 * float * layout.carried;
-    bytes[EXCHANGE] = kernel.shape.exchange_bytes().unwrap_or(0);
+    bytes[SCRATCH] = kernel.shape.scratch_bytes();
     bytes
 }
 

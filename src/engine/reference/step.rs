@@ -84,7 +84,13 @@ impl Equations {
             if !residual.iter().all(|value| value.is_finite()) {
                 return Err(convergence::blame(sweep));
             }
-            let round_off = self.round_off(start, &gamma, &stages, self.nodes.len() / 2, sweep);
+            let round_off = self.round_off(
+                start,
+                &gamma,
+                &stages,
+                self.nodes.len() / 2,
+                self.problem.shared_round_off(EPSILON, sweep),
+            );
             let size = relative_size(&residual, &gamma, &round_off);
             gamma += match &theta {
                 Some(theta) => self.blend(start, theta, &residual).ok_or(Status::NotConverged)?,
@@ -170,6 +176,8 @@ impl Equations {
         let width = self.problem.width();
         let gamma = solution.rates.columns(start.state.len() - width, width).into_owned();
         let stages = self.stages(start, &solution.rates);
+        // The most that any engine shares.
+        let share = self.problem.shared_round_off(f32::EPSILON.into(), u32::MAX);
         let mut forces = gamma.abs().row_sum().transpose();
         for (node, &c) in self.nodes.iter().enumerate() {
             /// A share of the step over which the force's change with time is linear.
@@ -177,27 +185,26 @@ impl Equations {
             let state = stages.row(node).transpose();
             let [now, later] = [c, c + NUDGE].map(|c| DVector::from(self.force(start, c, state.as_slice())));
             let by_clock = (later - now).abs() * (clock_share * (start.time / start.h).abs() / NUDGE);
-            forces = forces.sup(&(self.round_off(start, &gamma, &stages, node, u32::MAX) + by_clock));
+            forces = forces.sup(&(self.round_off(start, &gamma, &stages, node, share) + by_clock));
         }
         self.spread(start, DMatrix::from_row_slice(1, width, forces.as_slice())).data.into()
     }
 
-    /// The scale of each force's round-off at a node.
+    /// The scale of each force's round-off at a node, which is at least `share` of its group's largest.
     fn round_off(
         &self,
         start: &Start<'_>,
         gamma: &DMatrix<f64>,
         stages: &DMatrix<f64>,
         node: usize,
-        sweep: u32,
+        share: f64,
     ) -> DVector<f64> {
         let spread = self.spread(start, DMatrix::from_fn(1, gamma.ncols(), |_, at| own_size(gamma, at)));
         let (state, time) = (stages.row(node).transpose(), start.time + self.nodes[node] * start.h);
         let mut round_off =
             self.round_off.values(&[state.as_slice(), start.parameters, &[time], spread.as_slice()]);
         for group in round_off.chunks_mut(self.problem.system.width()) {
-            let shared =
-                self.problem.shared_round_off(EPSILON, sweep) * group.iter().fold(0.0, |a, b| b.max(a));
+            let shared = share * group.iter().fold(0.0, |a, b| b.max(a));
             group.iter_mut().for_each(|own| *own = own.max(shared));
         }
         round_off.into()

@@ -21,12 +21,8 @@ impl Driver<'_> {
         let mut order: Vec<usize> = (0..brackets.steps.len()).collect();
         order.sort_by_key(|&bracket| brackets.steps[bracket].row);
         for chosen in order.chunks(self.budget.searched()) {
-            // A row that was not sure of a stopping event went on, and what it met later does not count.
-            let is_live =
-                |bracket: &usize| batch.progress[brackets.steps[*bracket].row].status() != Status::Stopped;
-            let chosen: Vec<usize> = chosen.iter().copied().filter(is_live).collect();
             let all =
-                self.search.crossings(&mut self.stepper, batch, brackets, &chosen, self.schedule.start)?;
+                self.search.crossings(&mut self.stepper, batch, brackets, chosen, self.schedule.start)?;
             let mut records = vec![Vec::new(); self.plan.surfaces.len()];
             all.iter().for_each(|found| self.accept(found, batch, brackets, &mut records));
             for (event, records) in records.iter().enumerate() {

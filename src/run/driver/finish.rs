@@ -198,7 +198,9 @@ impl Driver<'_> {
                 troubles.lost_samples
             ));
         }
-        if troubles.energy_errors > 0 && self.plan.study.method.k.is_none() {
+        let is_exact =
+            self.plan.system.energy_degree().is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
+        if troubles.energy_errors > 0 && self.plan.study.method.k.is_none() && !is_exact {
             warnings.push(format!(
                 "the energy error of {} trajectories is far above round-off, so k = {} is too small for this step; raise `k` or take a shorter step",
                 troubles.energy_errors, report.k

@@ -10,7 +10,7 @@ const LONGEST_CHAIN_ALONE: usize = 8;
 /// WebGPU's default limits, which every adapter meets.
 const WORKGROUP_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16_000;
-/// The most variables in a block for the blended iteration, whose matrix each thread holds.
+/// The most variables in a block for the blended iteration.
 const WIDEST_BLENDED: usize = 32;
 /// The most variables of a state that one thread holds.
 const MOST_SLOTS: usize = 512;
@@ -96,7 +96,8 @@ impl Shape {
             blended,
             is_team,
             sites,
-            threads: sites.div_ceil(share),
+            // lavapipe runs the unused lanes of a workgroup's last vector too, and their loops may not end.
+            threads: if is_team { sites.div_ceil(share).next_multiple_of(32) } else { 1 },
             share,
             components: width / problem.groups(),
             width,
@@ -150,20 +151,24 @@ impl Shape {
         (self.is_team && bytes > WORKGROUP_BYTES).then_some(bytes)
     }
 
+    /// The bytes of storage that a trajectory works in: for that exchange, or for Θ.
+    pub fn scratch_bytes(&self) -> usize {
+        let theta = usize::from(self.blended) * (self.components + 1) * self.components * self.float_bytes();
+        self.exchange_bytes().unwrap_or(theta)
+    }
+
     /// The loop passes that one attempt at a step may need, for a driver that limits them.
     pub fn passes(&self) -> usize {
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
         let sweeps = convergence::most_sweeps(false) as usize;
-        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1)) + blending * blending / 4
+        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1)) + blending * blending
     }
 
     fn private_bytes(&self, staged: &Staged) -> usize {
         let site = 4 * self.slots + 5 * self.s * self.width + self.points() * staged.slope.outputs.len();
         let stages = if self.is_team { 0 } else { 2 * self.points() * self.slots };
-        let theta = if self.blended { self.components.pow(2) } else { 0 };
-        self.float_bytes()
-            * (self.share * site + stages + theta + 2 * self.points() * staged.drive.outputs.len())
+        self.float_bytes() * (self.share * site + stages + 2 * self.points() * staged.drive.outputs.len())
     }
 }
 

@@ -1,0 +1,123 @@
+//! The command as a process: its exit status, and what survives its death.
+
+use crate::common::*;
+use hbvm::{Outcome, Study};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+fn hbvm(folder: &Path, words: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_hbvm"));
+    command.current_dir(folder).args(words.split(' '));
+    command
+}
+
+fn with_study(text: &str) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("study.toml"), text).unwrap();
+    folder
+}
+
+#[track_caller]
+fn assert_exit(command: &mut Command, status: i32, words: &str) {
+    let output = command.output().unwrap();
+    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.code() == Some(status) && text.contains(words), "{}: {text}", output.status);
+}
+
+#[test]
+fn the_exit_status_tells_success_failure_and_bad_input() {
+    for (starts, status, words) in [
+        ("[[-1]]", 0, "1 finished"),
+        ("[[1], [-1]]", 0, "warning: 1 of 2"),
+        ("[[1]]", 1, "every trajectory"),
+        ("[[1, 2]]", 2, "starts[0]"),
+    ] {
+        let folder = with_study(&format!(
+            "model = {{ variables = ['x'], equations = ['x^2'] }}\nmethod.step = 0.1\ntime.end = 2\nensemble.starts = {starts}"
+        ));
+        assert_exit(&mut hbvm(folder.path(), "run study.toml --device cpu"), status, words);
+        assert_eq!(folder.path().join("results/study/run.json").exists(), status != 2);
+    }
+    assert_exit(&mut hbvm(Path::new("."), "tableau 2 2 --json"), 0, "\"b\":[0.5,0.5]");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn with_no_adapter_auto_takes_the_cpu_and_gpu_says_what_to_install() {
+    let folder = with_study(include_str!("../../examples/pendulum.toml"));
+    for (words, status, said) in [
+        ("run study.toml", 0, "the CPU engine runs"),
+        ("run study.toml --device gpu", 1, "mesa-vulkan-drivers"),
+    ] {
+        let hidden = [
+            ("VK_ICD_FILENAMES", "none.json"),
+            ("VK_DRIVER_FILES", "none.json"),
+            ("VK_ADD_DRIVER_FILES", ""),
+        ];
+        assert_exit(hbvm(folder.path(), words).envs(hidden), status, said);
+    }
+}
+
+#[test]
+fn every_example_is_a_sound_study() {
+    let paths = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let studies = paths.filter(|path| path.extension().is_some_and(|kind| kind == "toml"));
+    assert!(studies.map(|path| Study::load(path).unwrap().trajectories().unwrap()).count() >= 9);
+}
+
+const LONG: &str = "
+    model.name = 'henon-heiles'
+    method.step = 0.25
+    time = { end = 1500.1, save_every = 100 }
+    ensemble = { count = 2000, energy = 0.125, solve_for = 'px', values.y.uniform = [-0.4, 0.6] }
+    event = [{ name = 'section', when = 'x', direction = 'up' }]
+    measure = { indicators = ['lyapunov'], observables.height = 'y' }";
+
+#[cfg(unix)]
+#[test]
+fn a_run_that_is_killed_at_many_moments_resumes_to_the_same_bits() {
+    let (folder, words) =
+        (with_study(LONG), "run study.toml --device cpu --threads 1 --memory 8MB --resume --quiet");
+    let (result, mut kills) = (folder.path().join("results/study"), 0);
+    // The waits grow, so the run ends however slow the machine is.
+    for round in 0.. {
+        let mut child = hbvm(folder.path(), words).stderr(Stdio::null()).spawn().unwrap();
+        std::thread::sleep(Duration::from_secs_f64(0.002 * 1.35f64.powi(round)));
+        let signal = ["-KILL", "-KILL", "-TERM", "-KILL", "-INT"][round as usize % 5];
+        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        if child.wait().unwrap().success() || Outcome::load(&result).is_ok() {
+            break;
+        }
+        kills += 1;
+    }
+    assert!(kills > 10);
+    assert_same(
+        &Outcome::load(&result).unwrap(),
+        &crate::on_cpu(&Study::from_toml(LONG).unwrap()).unwrap(),
+        0.0,
+    );
+}
+
+/// A limit on the size of files fails a write as a full disk does.
+#[cfg(unix)]
+#[test]
+fn a_run_whose_writes_fail_resumes_to_the_same_bits() {
+    let text = LONG.replace("1500.1", "200.1");
+    let (folder, words) = (with_study(&text), "run study.toml --device cpu --memory 8MB --resume");
+    let mut limited = Command::new("sh");
+    limited.current_dir(&folder).args([
+        "-c",
+        &format!("trap '' XFSZ; ulimit -f 1500; exec \"$0\" {words}"),
+        env!("CARGO_BIN_EXE_hbvm"),
+    ]);
+    assert_exit(&mut limited, 1, "--resume");
+    assert_exit(&mut hbvm(folder.path(), words), 0, "2000 finished");
+    assert_same(
+        &Outcome::load(folder.path().join("results/study")).unwrap(),
+        &crate::on_cpu(&Study::from_toml(&text).unwrap()).unwrap(),
+        0.0,
+    );
+}

@@ -1,0 +1,106 @@
+//! Result folders: what they refuse, and what is made from them.
+
+use crate::common::*;
+use hbvm::{Device, Notice, Options, Outcome, Shard, Study, Time};
+use std::path::Path;
+
+fn cpu() -> Options {
+    Options::default().device(Device::Cpu)
+}
+
+#[track_caller]
+fn assert_says<T: std::fmt::Debug>(result: hbvm::Result<T>, words: &str) {
+    let message = result.unwrap_err().to_string();
+    assert!(message.contains(words), "{message}");
+}
+
+#[test]
+fn a_result_is_neither_overwritten_nor_changed_unasked() {
+    let (folder, study) = (tempfile::tempdir().unwrap(), single(OSCILLATOR, [1.0, 0.0], 1.0));
+    let run = |study: &Study, options: Options| hbvm::run_to_folder(study, &options, folder.path());
+    run(&study, cpu()).unwrap();
+    assert_says(run(&study, cpu()), "--overwrite");
+    assert_says(run(&with_step(study.clone(), 0.2), cpu().resume(true)), "method.step is 0.2, not 0.1");
+    assert_says(run(&single(OSCILLATOR, [1.0, 0.0], 0.5), cpu().resume(true)), "time.end");
+    assert_says(run(&single(OSCILLATOR, [2.0, 0.0], 2.0), cpu().resume(true)), "starts");
+    assert_eq!(Outcome::load(folder.path()).unwrap().time[0], 1.0);
+    run(&single(FREE, [1.0, 0.0], 3.0), cpu().overwrite(true)).unwrap();
+    assert_eq!(Outcome::load(folder.path()).unwrap().time[0], 3.0);
+}
+
+#[test]
+fn two_runs_cannot_write_to_one_folder() {
+    let (folder, study) = (tempfile::tempdir().unwrap(), single(FREE, [1.0, 0.0], 1.0));
+    let (path, rival, (sender, refusals)) =
+        (folder.path().to_owned(), study.clone(), std::sync::mpsc::channel());
+    let observer =
+        move |_: Notice| sender.send(hbvm::run_to_folder(&rival, &cpu().overwrite(true), &path)).unwrap();
+    hbvm::run_to_folder(&study, &cpu().observer(observer), folder.path()).unwrap();
+    assert_says(refusals.recv().unwrap(), "another run");
+}
+
+#[test]
+fn a_result_too_large_for_the_disk_is_refused_with_its_size() {
+    let mut study = henon_heiles(0.1, 1_000_000_000, hbvm::Method::with_step(0.1), 0.0);
+    study.time = Time::until(1e6).save_every(1.0);
+    assert_says(hbvm::run_to_folder(&study, &cpu(), tempfile::tempdir().unwrap().path()), "32.0 PB");
+}
+
+#[test]
+fn merge_names_missing_doubled_and_foreign_shards() {
+    let root = tempfile::tempdir().unwrap();
+    let shard = |name: &str, index: u64, end: f64| {
+        let options = cpu().shard(Shard::new(index, 3).unwrap());
+        hbvm::run_to_folder(&single(FREE, [0.0, 1.0], end), &options, root.path().join(name)).unwrap();
+        root.path().join(name)
+    };
+    let ([a, b, c, foreign], out) = (
+        [shard("a", 0, 1.0), shard("b", 1, 1.0), shard("c", 2, 1.0), shard("d", 1, 2.0)],
+        root.path().join("all"),
+    );
+    assert_says(hbvm::merge(&[&a, &c], &out), "missing shards: 1/3");
+    assert_says(hbvm::merge(&[&a, &b, &b, &c], &out), "1/3 is doubled");
+    assert_says(hbvm::merge(&[&a, &foreign, &c], &out), "time.end is 2.0, not 1.0");
+    assert_eq!(hbvm::merge(&[&c, &a, &b], &out).unwrap().trajectories, 1);
+}
+
+/// The fixture is q = cos t. Every later release must open it and extend it.
+#[test]
+fn a_folder_of_format_1_opens_exports_plots_and_extends() {
+    let (fixture, copy) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1"), tempfile::tempdir().unwrap());
+    let outcome = Outcome::load(&fixture).unwrap();
+    assert_near(outcome.final_states.row(0), &[2.1f64.cos(), -2.1f64.sin()], 1e-13);
+    assert_near(&outcome.events["zero"][..2], &[0.0, std::f64::consts::FRAC_PI_2], 1e-13);
+    assert_eq!(
+        (outcome.samples.as_ref().unwrap().shape(), outcome.parameters["w"][1]),
+        (&[2, 4, 2][..], 4.0)
+    );
+
+    let table = std::fs::read_to_string(&outcome.export(copy.path()).unwrap()[0]).unwrap();
+    assert!(
+        table.starts_with("trajectory,status,t,q,p,initial_q,initial_p,energy_error,w,lyapunov\n0,0,2.1,")
+    );
+    assert_eq!(table.lines().nth(1).unwrap().split(',').nth(3).unwrap().parse(), Ok(outcome.final_states[0]));
+    for picture in outcome.plot(copy.path(), None).unwrap() {
+        assert!(std::fs::read(picture).unwrap().starts_with(b"\x89PNG"));
+    }
+
+    copy_folder(&fixture, copy.path());
+    let mut study = Study::load(fixture.join("study.toml")).unwrap();
+    study.time.end = 5.0;
+    hbvm::run_to_folder(&study, &cpu().resume(true), copy.path()).unwrap();
+    assert_near(Outcome::load(copy.path()).unwrap().final_states.row(0), &[5f64.cos(), -5f64.sin()], 1e-13);
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let target = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &target)
+        } else {
+            drop(std::fs::copy(entry.path(), target).unwrap())
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Tests that need no GPU.
+
+mod bad_input;
+mod command;
+#[path = "../common/mod.rs"]
+mod common;
+mod expressions;
+mod folders;
+mod kernels;
+mod starts;
+mod tableau;
+
+use hbvm::{Device, Options, Outcome, Study};
+
+fn on_cpu(study: &Study) -> hbvm::Result<Outcome> {
+    hbvm::run(study, &Options::default().device(Device::Cpu))
+}
