@@ -89,7 +89,8 @@ fn is_busy() -> bool {
 // lavapipe silently runs every loop once only after 65,535 passes in all. This loop then gives itself away.
 fn loops_ran_in_full() -> bool {
     var value = 1u;
-    for (var n = 0u; n < launch.canary; n++) {
+    // If the bound came from the uniform alone, lavapipe would compile the kernel again with it as a constant.
+    for (var n = 0u; n < launch.canary + (row & launch.zero); n++) {
         value = value * value + 1u;
     }
     return value == 26u;

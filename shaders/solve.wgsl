@@ -233,7 +233,7 @@ fn refine() -> bool {
         for (var own = 0u; own < SHARE; own++) {
             residual[own] = residual_pair(own, solution(own));
             for (var l = 0u; l < WIDTH; l++) {
-                add_to_gauge(l, magnitude(residual[own], l, S), force_size[own][l] + 0x1p-12 * force_noise[own][l]);
+                add_to_gauge(l, magnitude(residual[own], l, S), force_size[own][l] + 0x1p-22 * force_noise[own][l]);
             }
         }
         slope_error = max(slope_error, read_gauge());

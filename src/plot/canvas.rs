@@ -160,7 +160,8 @@ impl Picture {
         builder
             .margin_top(DOWN.start)
             .margin_right(SIZE.0 - ACROSS.end)
-            .y_label_area_size(ACROSS.start)
+            .margin_left(20)
+            .y_label_area_size(ACROSS.start - 20)
             .x_label_area_size(SIZE.1 - DOWN.end);
         let mut chart = builder.build_cartesian_2d(self.x.range.clone(), self.y.range.clone())?;
         let (x_tick, y_tick) = (|value: &f64| self.x.tick(*value), |value: &f64| self.y.tick(*value));

@@ -1,7 +1,7 @@
 //! Chooses s and the step for a tolerance, by trying some on a few of the ensemble's trajectories.
 //!
 //! The pilot always runs on the CPU engine, counts work instead of timing it, and ignores the end
-//! time and the samples. So its choice is the same on any machine and for any shard, and a run that
+//! time and the samples. So its choice is the same for any device, threads and shard, and a run that
 //! is extended keeps it.
 
 use super::backend::{Backend, Stepper};
@@ -25,16 +25,13 @@ struct Pilot<'a> {
     direction: f64,
 }
 
-/// A method, the work that it takes for a unit of time, and its sweeps a step.
+/// A method, and the work that it takes for a unit of time.
 struct Trial {
     method: Resolved,
     work: f64,
-    sweeps: f64,
 }
 
 pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<Resolved> {
-    /// With more sweeps a step than this, the iteration rather than the error limits the step.
-    const LABOURED: f64 = 30.0;
     let (method, time, system) = (&plan.study.method, &plan.study.time, &plan.system);
     let nodes = |s: usize| method.k.unwrap_or_else(|| default_nodes(system, s, precision));
     let given = |s: usize, iteration: Iteration| Resolved {
@@ -58,8 +55,10 @@ pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<R
     for s in degrees.into_iter().map(|s| s.min(method.k.unwrap_or(s))) {
         trials.push(pilot.try_method(given(s, method.iteration))?);
     }
-    if method.iteration == Iteration::Auto && system.width() <= 32 && trials[0].sweeps > LABOURED {
-        trials.push(pilot.try_method(given(trials[0].method.s, Iteration::Blended))?);
+    if method.iteration == Iteration::Auto && system.width() <= 32 {
+        // It has to win clearly, since its kernels are larger and take longer to compile.
+        let blended = pilot.try_method(given(trials[0].method.s, Iteration::Blended))?;
+        trials.push(Trial { work: 2.0 * blended.work, ..blended });
     }
     let best = trials.into_iter().reduce(|best, other| if other.work < best.work { other } else { best });
     let method = best.map_or(given(usual, method.iteration), |best| best.method);
@@ -145,26 +144,21 @@ impl Pilot<'_> {
         let trial = |(index, &step): (usize, &f64)| {
             let rows = index * self.rows.len()..(index + 1) * self.rows.len();
             let moved = rows.filter(|&row| batch.progress[row].taken > 0);
-            let (mut work, mut sweeps, mut taken) = (0.0, 0.0, 0.0);
+            let mut work = 0.0;
             for row in moved {
                 let progress = batch.progress[row];
                 // A step's fixed work is worth about three sweeps.
                 work += sweep * (progress.sweeps + 3 * progress.taken) as f64 / batch.elapsed(row).abs();
-                (sweeps, taken) = (sweeps + progress.sweeps as f64, taken + progress.taken as f64);
             }
             let step = self.plan.study.method.step.unwrap_or(step);
-            Trial {
-                method: Resolved { step, ..method },
-                work: if taken > 0.0 { work } else { f64::INFINITY },
-                sweeps: sweeps / taken,
-            }
+            Trial { method: Resolved { step, ..method }, work: if work > 0.0 { work } else { f64::INFINITY } }
         };
         let best = steps
             .iter()
             .enumerate()
             .map(trial)
             .reduce(|best, other| if other.work < best.work { other } else { best });
-        Ok(best.unwrap_or(Trial { method, work: f64::INFINITY, sweeps: 0.0 }))
+        Ok(best.unwrap_or(Trial { method, work: f64::INFINITY }))
     }
 
     /// The operations of a sweep.

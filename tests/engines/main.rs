@@ -75,10 +75,6 @@ pub(crate) mod on {
         usual(engine) && engine.is_double()
     }
 
-    pub(crate) fn fast_doubles(engine: &Engine) -> bool {
-        fast(engine) && engine.is_double()
-    }
-
     pub(crate) fn hosts(engine: &Engine) -> bool {
         !engine.is_gpu()
     }

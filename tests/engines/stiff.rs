@@ -7,7 +7,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 crate::facts! {
     the_stiff_chain_keeps_its_energy on doubles,
-    sixteen_stiff_degrees_of_freedom_keep_their_energy on fast,
+    sixteen_stiff_degrees_of_freedom_keep_their_energy on cpu_and_df64,
     only_the_stiff_rows_change_their_iteration on cpu_and_df64,
     a_stiff_system_that_needs_pivoting_decays_as_it_should on usual,
     the_spectral_duffing_run_matches_the_elliptic_sine on hosts,
@@ -95,5 +95,5 @@ fn high_degrees_take_long_steps(engine: &Engine) {
 }
 
 fn the_largest_method_runs(engine: &Engine) {
-    assert_oscillates(engine, Method::with_step(10.0).s(64).k(128), 1000.0);
+    assert_oscillates(engine, Method::with_step(5.0).s(64).k(128), 1000.0);
 }

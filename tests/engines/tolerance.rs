@@ -84,7 +84,8 @@ fn samples_and_events_stay_aligned_under_subdivision(engine: &Engine) {
         assert_near(&state[..2], &[anomaly.cos() - 0.9, 0.19f64.sqrt() * anomaly.sin()], bound);
     }
     assert_near(&column(&outcome.events["axis"], 1), &[0.5 * TAU, TAU, 1.5 * TAU], bound);
-    assert!((20..400).contains(&outcome.report.steps), "{}", outcome.report);
+    // Ten whole steps would not do, and the pericentre's step throughout would take thousands.
+    assert!((20..1000).contains(&outcome.report.steps), "{}", outcome.report);
 }
 
 /// A fall from rest at distance 1 takes π/√8.

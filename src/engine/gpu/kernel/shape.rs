@@ -15,7 +15,7 @@ const WIDEST_BLENDED: usize = 32;
 /// The most variables of a state that one thread holds.
 const MOST_SLOTS: usize = 512;
 /// Operations past which the loops over the nodes stay loops, and past which compiling takes minutes.
-const MOST_UNROLLED: usize = 12_000;
+const MOST_UNROLLED: usize = 60_000;
 const MOST_OPERATIONS: usize = 120_000;
 const PRIVATE_BYTES: usize = 64 << 10;
 /// An operation on pairs, in operations on floats.
