@@ -26,7 +26,9 @@ def study(work: Workload, method: dict[str, Any]) -> dict[str, Any]:
     return {"model": {"name": work.name}, "method": method, "time": {"end": work.end}}
 
 
-def ours(work: Workload, method: dict[str, Any], extra: dict[str, Any] | None = None, **where: object) -> Solver:
+def ours(
+    work: Workload, method: dict[str, Any], extra: dict[str, Any] | None = None, **where: object
+) -> Solver:
     whole, options = {**study(work, method), **(extra or {})}, {"device": "cpu", "threads": THREADS, **where}
 
     def solve(starts: np.ndarray) -> tuple[np.ndarray, float]:
@@ -34,7 +36,9 @@ def ours(work: Workload, method: dict[str, Any], extra: dict[str, Any] | None = 
         return result.final, result.report["seconds"]["integrate"]
 
     first = hbvm.run({**whole, "time": {"end": 0}}, work.starts(1), **options).report
-    return Solver(", ".join(f"{key} {value:.3g}" for key, value in method.items()), solve, first["seconds"]["compile"])
+    return Solver(
+        ", ".join(f"{key} {value:.3g}" for key, value in method.items()), solve, first["seconds"]["compile"]
+    )
 
 
 def equations(work: Workload) -> list[tuple[Any, Any]]:
@@ -45,7 +49,9 @@ def equations(work: Workload) -> list[tuple[Any, Any]]:
 
 def exact(work: Workload, starts: np.ndarray) -> np.ndarray:
     """By heyoka in extended precision."""
-    taylor = heyoka.taylor_adaptive(equations(work), starts[0].astype(np.longdouble), fp_type=np.longdouble, compact_mode=True)
+    taylor = heyoka.taylor_adaptive(
+        equations(work), starts[0].astype(np.longdouble), fp_type=np.longdouble, compact_mode=True
+    )
     ends = []
     for start in starts:
         taylor.time, taylor.state[:] = np.longdouble(0), start
@@ -93,7 +99,9 @@ def dopri8(work: Workload, tolerance: float, rows: int) -> Solver:
     def end(start: jax.Array) -> jax.Array:
         control = diffrax.PIDController(rtol=tolerance, atol=tolerance)
         term, method = diffrax.ODETerm(rate), diffrax.Dopri8()
-        return diffrax.diffeqsolve(term, method, 0, work.end, None, start, stepsize_controller=control, max_steps=None).ys[0]
+        return diffrax.diffeqsolve(
+            term, method, 0, work.end, None, start, stepsize_controller=control, max_steps=None
+        ).ys[0]
 
     began = time.perf_counter()
     compiled = jax.jit(jax.vmap(end)).lower(work.starts(rows)).compile()
@@ -115,7 +123,10 @@ def dop853(work: Workload, tolerance: float) -> Solver:
         return state[len(y) // 2 :] + work.accelerations(state[: len(y) // 2], np)
 
     def solve(starts: np.ndarray) -> tuple[np.ndarray, float]:
-        began, options = time.perf_counter(), {"rtol": tolerance, "atol": tolerance / 100, "t_eval": [work.end]}
+        began, options = (
+            time.perf_counter(),
+            {"rtol": tolerance, "atol": tolerance / 100, "t_eval": [work.end]},
+        )
         ends = [solve_ivp(rate, (0, work.end), start, "DOP853", **options).y[:, 0] for start in starts]
         return np.array(ends), (time.perf_counter() - began) / THREADS
 

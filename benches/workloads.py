@@ -45,7 +45,9 @@ def _steps(first: float) -> tuple[float, ...]:
     return tuple(first * 1.08**n for n in range(14))
 
 
-PENDULUM = Workload("pendulum", 1000, 4096, _pendulum_starts, lambda q, on: [-on.sin(q[0])], (8, 10, 12, 16), _steps(0.08))
+PENDULUM = Workload(
+    "pendulum", 1000, 4096, _pendulum_starts, lambda q, on: [-on.sin(q[0])], (8, 10, 12, 16), _steps(0.08)
+)
 HENON_HEILES = Workload(
     "henon-heiles",
     1000,

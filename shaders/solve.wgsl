@@ -13,7 +13,7 @@ const NEAR = select(0x1p-34, 0x1p-14, FLOAT_EPSILON > 1e-10);
 const NOISE = 64.0 * FLOAT_EPSILON;
 #endif
 // What may be left of δ, in ε. It has the same sign step after step, so it must be far below round-off.
-const REMAINDER = 0x1p-10;
+const REMAINDER = 0x1p-15;
 
 var<private> residual: array<Series_float, SHARE>;
 var<private> correction: array<Series_float, SHARE>;
@@ -114,8 +114,9 @@ fn approach() -> u32 {
         let is_number = bitcast<u32>(size) < NOT_FINITE;
         let is_given_up = is_hopeless(&monitor, size);
 #if DF64
-        // The next residual decides, or a stall that the rounds in df64 can mend.
-        let is_near = is_number && (size <= 16.0 || size * size <= previous || (monitor.idle > 2u && size <= 0x1p12));
+        // What the next residual holds must be round-off, which has no side. The rounds in df64 mend a stall.
+        let has_stalled = (size <= 16.0 && 2.0 * size > previous) || (size <= 0x1p12 && monitor.idle > 2u);
+        let is_near = is_number && (size <= 0.5 || 32.0 * size * size <= previous || has_stalled);
         previous = size;
 #else
         let is_near = is_number && size <= 1.0;
@@ -158,6 +159,10 @@ fn correct() -> f32 {
     var monitor: Monitor;
     var previous = 0.0;
     var response = 0.0;
+#if DF64
+    // The terms that would be lost one by one in the last place of δ.
+    var late: array<Series_float, SHARE>;
+#endif
     loop {
         let size = residual_in_epsilons();
         let is_spent = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
@@ -167,7 +172,15 @@ fn correct() -> f32 {
         var term: array<Series_float, SHARE>;
         for (var own = 0u; own < SHARE; own++) {
             term[own] = improvement(residual[own]);
+#if DF64
+            if size <= 0x1p12 {
+                late[own] = add_series(late[own], term[own]);
+            } else {
+                correction[own] = add_series(correction[own], term[own]);
+            }
+#else
             correction[own] = add_series(correction[own], term[own]);
+#endif
         }
         if is_spent || is_given_up {
             response = select(-1.0, response, is_spent && bitcast<u32>(size) < NOT_FINITE);
@@ -186,6 +199,11 @@ fn correct() -> f32 {
             residual[own] = next;
         }
     }
+#if DF64
+    for (var own = 0u; own < SHARE; own++) {
+        correction[own] = add_series(correction[own], late[own]);
+    }
+#endif
     progress.sweeps += monitor.sweeps - 1u;
     return response;
 }
@@ -219,7 +237,7 @@ fn absorb_correction() {
     }
 }
 
-// Corrects γ until the slopes' own error no longer matters. One round is the rule.
+// Corrects γ until the slopes' own error no longer matters. With short steps one round is the rule.
 fn refine() -> bool {
     const MOST_ROUNDS = 10u;
     var slope_error = f32(FLOAT_EPSILON);

@@ -61,13 +61,17 @@ def run(
     folder = None if out is None else Path(out)
     if any(count is not None and count < 1 for count in (threads, memory)):
         raise ValueError("`threads` and `memory` must be at least 1")
-    settings = Settings(folder, None if adapter is None else str(adapter), threads, memory, None, resume, overwrite)
+    settings = Settings(
+        folder, None if adapter is None else str(adapter), threads, memory, None, resume, overwrite
+    )
     with Reporter(progress) as reporter:
         if client is not None:
             from . import _cluster
 
             if resume or overwrite:
-                raise ValueError("`resume` and `overwrite` do not go with `client`; a rerun resumes by itself")
+                raise ValueError(
+                    "`resume` and `overwrite` do not go with `client`; a rerun resumes by itself"
+                )
             with tempfile.TemporaryDirectory() as scratch:
                 _cluster.run(client, request, settings, folder or Path(scratch), reporter)
                 return read(folder or Path(scratch), mapped=folder is not None)

@@ -93,7 +93,7 @@ def _own_adapter() -> str | None:
 
 
 def rank_on_host(workers: dict[str, dict[str, object]], address: str) -> int:
-    """The place of a worker among those of its machine. A restarted worker keeps its name and so its place."""
+    """A worker's place among those of its machine, by name, which a restart keeps."""
     neighbours = [other for other in workers if workers[other]["host"] == workers[address]["host"]]
     return sorted(neighbours, key=lambda other: str(workers[other]["name"])).index(address)
 

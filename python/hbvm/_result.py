@@ -87,7 +87,7 @@ class Result:
         counts = ", ".join(f"{count} {status}" for status, count in report["counts"].items() if count)
         lines = [
             f"hbvm.Result: {len(self.status)} trajectories ({counts})",
-            f"  HBVM({report['k']},{report['s']}), step {report['step']}, {report['device']}, {report['precision']}",
+            "  HBVM({k},{s}), step {step}, {device}, {precision}".format(**report),
         ]
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):

@@ -24,7 +24,9 @@ def same():
         for name in ("initial", "final", "time", "status", "energy_error", "samples"):
             assert getattr(a, name).tobytes() == getattr(b, name).tobytes(), name
         for group in ("events", "indicators", "parameters"):
-            as_bytes = [{name: array.tobytes() for name, array in getattr(one, group).items()} for one in (a, b)]
+            as_bytes = [
+                {name: array.tobytes() for name, array in getattr(one, group).items()} for one in (a, b)
+            ]
             assert as_bytes[0] == as_bytes[1], group
 
     return check

@@ -46,7 +46,9 @@ def test_starts_are_any_array_like(starts):
 def test_sympy_expressions_keep_every_digit():
     q, p, rate = *sympy.symbols("q p"), 0.1 + 0.2
     model = {"hamiltonian": rate * p + sympy.E * q, "coordinates": [q], "momenta": [p]}
-    result = hbvm.run({"model": model, "method": {"step": 1, "s": 1}, "time": {"end": sympy.Integer(1)}}, [0, 0])
+    result = hbvm.run(
+        {"model": model, "method": {"step": 1, "s": 1}, "time": {"end": sympy.Integer(1)}}, [0, 0]
+    )
     assert result.final.tolist() == [[rate, -np.e]]
 
 

@@ -65,7 +65,8 @@ fn every_example_is_a_sound_study() {
         .unwrap()
         .map(|entry| entry.unwrap().path());
     let studies = paths.filter(|path| path.extension().is_some_and(|kind| kind == "toml"));
-    assert!(studies.map(|path| Study::load(path).unwrap().trajectories().unwrap()).count() >= 9);
+    let counts: Vec<u64> = studies.map(|path| Study::load(path).unwrap().trajectories().unwrap()).collect();
+    assert!(counts.len() >= 9 && !counts.contains(&0));
 }
 
 const LONG: &str = "

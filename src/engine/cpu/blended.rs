@@ -9,7 +9,7 @@ use crate::method::Blending;
 use fearless_simd::Simd;
 
 /// What may be left of the correction, in ε.
-const REMAINDER: f64 = 1.0 / 1024.0;
+const REMAINDER: f64 = 1.0 / 16384.0;
 
 /// The entries of Θ⁻¹'s factors that are not zero in every lane, so that a band costs only its width.
 #[derive(Default)]

@@ -14,7 +14,7 @@ use fearless_simd::Simd;
 pub const NEAR: f64 = 1.0 / (1u64 << 32) as f64;
 pub const NOISE: f64 = 64.0 * EPSILON;
 /// What may be left of the correction, in ε. At 1/64 the energy drifts measurably with long steps.
-const REMAINDER: f64 = 1.0 / 4096.0;
+const REMAINDER: f64 = 1.0 / 16384.0;
 
 /// The lanes whose step has no solution, and of those the ones whose force has no value.
 #[derive(Clone, Copy, Default)]

@@ -209,7 +209,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     /// `sweep` is the number of sweeps so far.
     pub fn find_weights(&mut self, of_size: f64, of_noise: f64, sweep: u32) {
         vectorised!(self.simd, {
-            let &Code { ref problem, ref at, .. } = self.code;
+            let Code { problem, at, .. } = self.code;
             let (own, share) = (problem.system.width(), problem.shared_round_off(EPSILON, sweep));
             for first in (0..self.code.width).step_by(own) {
                 let mut largest = self.splat(0.0);

@@ -4,10 +4,13 @@ use super::{FAILED, note, say};
 use hbvm::{Ensemble, Error, Method, Model, Options, Precision, Result, Study, Time, Values};
 use std::path::Path;
 
+/// A model's name, a step and the values of the starts.
+type Case<'a> = (&'a str, f64, &'a [(&'a str, Values)]);
+
 /// The built-in models, each with a step and starts that suit it.
 fn built_in() -> Vec<(String, Study)> {
     use Values::{Normal, Uniform};
-    let cases: [(&str, f64, &[(&str, Values)]); 5] = [
+    let cases: [Case<'_>; 5] = [
         ("pendulum", 0.25, &[("q", Uniform(0.1, 3.0)), ("p", Uniform(0.0, 2.0))]),
         ("henon-heiles", 0.25, &[("y", Uniform(-0.2, 0.2)), ("px", Uniform(0.2, 0.4))]),
         ("fpu", 0.25, &[("p", Normal(0.0, 0.15))]),
@@ -18,7 +21,7 @@ fn built_in() -> Vec<(String, Study)> {
         ),
         ("kepler", 0.05, &[("x", Uniform(0.4, 0.5)), ("py", Uniform(1.5, 1.8))]),
     ];
-    let study = |(name, step, values): (&str, f64, &[(&str, Values)])| {
+    let study = |(name, step, values): Case<'_>| {
         let ensemble = Ensemble::values(values.iter().copied()).count(32);
         (
             name.to_owned(),
