@@ -10,15 +10,9 @@ fn find_next_state() -> bool {
 #if DF64
         let changes = changes_pair(solution(own), state[own]);
 #else
-        // The change is linear in γ and the state, so δ and the low parts make its low part.
-        var highs: State;
-        var lows: State;
-        for (var slot = 0u; slot < SLOTS; slot++) {
-            highs[slot].high = state[own][slot].high;
-            lows[slot].high = state[own][slot].low;
-        }
-        let leading = changes_float(gamma[own], highs);
-        let trailing = changes_float(correction[own], lows);
+        // The change is linear in γ, so δ makes its low part.
+        let leading = changes_float(gamma[own], state[own]);
+        let trailing = changes_float(correction[own], State());
 #endif
         for (var slot = 0u; slot < SLOTS; slot++) {
 #if DF64

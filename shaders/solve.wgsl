@@ -96,6 +96,11 @@ fn measure_force(own: u32, sweeps: u32) {
 fn approach() -> u32 {
     var monitor: Monitor;
     var previous = 0.0;
+#if DF64
+    // The contraction, as last seen above round-off, and the error that it predicts.
+    var rate = 1.0;
+    var left = 1.0;
+#endif
     var status = RUNNING;
     loop {
         for (var own = 0u; own < SHARE; own++) {
@@ -116,7 +121,9 @@ fn approach() -> u32 {
 #if DF64
         // What the next residual holds must be round-off, which has no side. The rounds in df64 mend a stall.
         let has_stalled = (size <= 16.0 && 2.0 * size > previous) || (size <= 0x1p12 && monitor.idle > 2u);
-        let is_near = is_number && (size <= 0.5 || 32.0 * size * size <= previous || has_stalled);
+        rate = select(rate, size / max(previous, size), size > 1.0);
+        left = rate * select(min(size, left), size, size > 1.0);
+        let is_near = is_number && (left <= 0x1p-6 || has_stalled);
         previous = size;
 #else
         let is_near = is_number && size <= 1.0;
@@ -149,8 +156,9 @@ fn residual_in_epsilons() -> f32 {
 }
 
 // Adds δ to `correction`, from the stages and their residual. Returns the size in ε of the largest
-// term that came from the slopes, or −1 if the terms do not die out.
-fn correct() -> f32 {
+// term that came from the slopes, or −1 if the terms do not die out. If that exceeds `trusted`, another
+// round follows. This one then stops early, because a δ below the last place would be rounded unfairly.
+fn correct(trusted: f32) -> f32 {
     for (var own = 0u; own < SHARE; own++) {
         for (var node = 0u; node < NODES; node++) {
             slopes[own][node + 1u] = slope(own, node + 1u);
@@ -165,7 +173,8 @@ fn correct() -> f32 {
 #endif
     loop {
         let size = residual_in_epsilons();
-        let is_spent = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
+        let is_negligible = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
+        let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= 0x1p14);
         let is_given_up = is_hopeless(&monitor, size);
         response = select(max(response, size), 0.0, monitor.sweeps == 1u);
         previous = size;
@@ -237,7 +246,7 @@ fn absorb_correction() {
     }
 }
 
-// Corrects γ until the slopes' own error no longer matters. With short steps one round is the rule.
+// Corrects γ until the slopes' own error no longer matters. One round is the rule.
 fn refine() -> bool {
     const MOST_ROUNDS = 10u;
     var slope_error = f32(FLOAT_EPSILON);
@@ -255,10 +264,11 @@ fn refine() -> bool {
             }
         }
         slope_error = max(slope_error, read_gauge());
-        let response = correct();
+        let trusted = LAST_ROUND / slope_error;
+        let response = correct(trusted);
         absorb_correction();
         rounds++;
-        is_solved = response >= 0.0 && response * slope_error <= LAST_ROUND;
+        is_solved = response >= 0.0 && response <= trusted;
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;
         }
@@ -268,7 +278,7 @@ fn refine() -> bool {
 }
 #else
 fn refine() -> bool {
-    return correct() >= 0.0;
+    return correct(0.0) >= 0.0;
 }
 #endif
 

@@ -32,8 +32,7 @@ fn changes_N(last: Series_N, start: State) -> array<Series_N, ORDER> {
 fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
     var series: Series_N;
     for (var l = 0u; l < WIDTH; l++) {
-        // A float leaves the low part out, so that the stages and the new state share their roundings.
-        let first = Pair(start[block * WIDTH + l].high, low_N(from_pair_N(start[block * WIDTH + l])));
+        let first = start[block * WIDTH + l];
         series[0][l] = open_N(first, scale_N(change[0][l], 0.5));
         for (var j = 1u; j < S; j++) {
             series[j][l] = weigh_N(tableau.xi[j], change[j - 1u][l]);

@@ -24,5 +24,7 @@ fn min_float(a: Float, b: Float) -> Float { return min(a, b); }
 fn max_float(a: Float, b: Float) -> Float { return max(a, b); }
 
 // The small terms are summed first, so that the result is rounded only once at the size of `start`.
+// The low part also makes that rounding fair: the last bits of a product with a step such as 0.1 are
+// not evenly spread, and rounding them off alone makes the energy drift.
 fn open_float(start: Pair, x: Float) -> Float { return start.low + x; }
-fn close_float(start: Pair, x: Float) -> Float { return start.high + x; }
+fn close_float(start: Pair, x: Float) -> Float { return start.high + guard(x); }

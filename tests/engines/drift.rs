@@ -49,6 +49,7 @@ fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
     for (study, energy) in [
         (henon_heiles(0.125, 256, Method::with_step(1.0).s(6), 0.0), 0.125),
         (henon_heiles(0.01, 256, Method::with_step(0.1).s(2), 0.0), 0.01),
+        (henon_heiles(0.01, 256, Method::with_step(0.1).s(1), 0.0), 0.01),
         on_shell(Model::named("pendulum"), Method::with_step(0.4).s(4).k(8), "q", 2.0, 0.5, "p"),
         on_shell(one_degree("p^2*(1 + q^2)/2 + q^2/2"), Method::with_step(0.2).s(2), "q", 0.5, 0.3, "p"),
         on_shell(Model::named("fpu").sites(4), Method::with_step(0.25).s(2), "q1", 0.3, 0.2, "p2"),

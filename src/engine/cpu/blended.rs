@@ -35,14 +35,14 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let unknown = if is_linear { at.delta } else { at.gamma };
                 for sweep in 0..convergence::most_sweeps(true) {
                     if is_linear {
-                        self.find_changes(at.delta, s, None, at.small_changes);
+                        self.find_changes(at.delta, s, false, at.small_changes);
                         self.expand(at.small_changes, false, blocks_read);
                         for node in 0..k {
                             let arguments = [at.coefficients, at.slopes + node * slopes, self.stage(node)];
                             tapes.change.run(self.simd, &mut self.file, arguments, at.iterate + node * width);
                         }
                     } else {
-                        self.find_changes(at.gamma, s, Some(at.high), at.changes);
+                        self.find_changes(at.gamma, s, true, at.changes);
                         self.expand(at.changes, true, blocks_read);
                         self.find_forces();
                     }

@@ -105,7 +105,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn check(&mut self, sweeps: u32) -> Lanes<S, V> {
         let &Code { k, s, width, blocks_staged, ref at, .. } = self.code;
         self.project(at.settled, at.gamma, s);
-        self.find_changes(at.gamma, s, Some(at.high), at.changes);
+        self.find_changes(at.gamma, s, true, at.changes);
         self.expand(at.changes, true, blocks_staged);
         self.find_forces();
         self.find_sizes();

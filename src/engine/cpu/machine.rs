@@ -77,8 +77,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     }
 
     /// Puts at `out`, for each block, the first `terms` coefficients of h·g: g is `series` for the last
-    /// block, and for each earlier one e₁y₀ + hXg of the next, with y₀ at `start` if there is one.
-    pub fn find_changes(&mut self, series: usize, terms: usize, start: Option<usize>, out: usize) {
+    /// block, and for each earlier one e₁y₀ + hXg of the next, where y₀ is 0 unless it is `absolute`.
+    pub fn find_changes(&mut self, series: usize, terms: usize, absolute: bool, out: usize) {
         vectorised!(self.simd, {
             let &Code { s, order, width, ref folded, ref at, .. } = self.code;
             let (h, zero) = (self.file[at.step], self.splat(0.0));
@@ -93,11 +93,14 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
                         let place = j * width + l;
                         let later =
                             if j + 1 < terms { file[next + place + width] * -folded.xi[j + 1] } else { zero };
-                        file[own + place] = h * match (j, start) {
-                            (0, None) => file[next + l].scale_add(0.5, later),
-                            (0, Some(start)) => {
-                                file[start + (block + 1) * width + l] + file[next + l].scale_add(0.5, later)
+                        file[own + place] = h * match j {
+                            0 if absolute => {
+                                // The low part makes the rounding fair; see `open_float` in the shaders.
+                                let slot = (block + 1) * width + l;
+                                file[at.high + slot]
+                                    + (file[next + l].scale_add(0.5, later) + file[at.low + slot])
                             }
+                            0 => file[next + l].scale_add(0.5, later),
                             _ => file[next + place - width].scale_add(folded.xi[j], later),
                         };
                     }

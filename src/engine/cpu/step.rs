@@ -30,8 +30,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 Some(blending) => self.solve_by_blending(blending, active),
                 None => self.solve_by_fixed_point(active),
             };
-            // The change is linear in γ and the state, so δ and the low parts make its low part.
-            self.find_changes(at.delta, s.min(order), Some(at.low), at.small_changes);
+            // The change is linear in γ, so δ makes its low part.
+            self.find_changes(at.delta, s.min(order), false, at.small_changes);
             let (mut poison, file) = (self.splat(0.0), &mut self.file[..]);
             for block in 0..order {
                 for l in 0..width {
