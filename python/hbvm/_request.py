@@ -81,5 +81,6 @@ def _sympy_text(expression: Any) -> object:  # noqa: ANN401
     if isinstance(expression, sympy.MatrixBase):
         return [_sympy_text(entry) for entry in expression]
     # SymPy prints a Float to 15 digits, and Euler's number as a name.
-    exact = {number: sympy.Symbol(f"({float(number)!r})") for number in expression.atoms(sympy.Float)}
-    return str(expression.xreplace({**exact, sympy.E: sympy.Symbol("exp(1)")}))
+    numbers = {sympy.E, *expression.atoms(sympy.Float)}
+    exact = {number: sympy.Symbol(f"({float(number)!r})") for number in numbers}
+    return str(expression.xreplace(exact))
