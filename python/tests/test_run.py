@@ -65,6 +65,7 @@ def test_bad_input_has_the_message_of_the_command(tmp_path):
 
 def test_a_failed_trajectory_warns():
     study = {**OSCILLATOR, "model": {"variables": ["x"], "equations": ["x^2"]}, "time": {"end": 2}}
+    study["method"] = {"step": 0.1, "iteration": "fixed-point"}
     with pytest.warns(RuntimeWarning, match="1 of 2"):
         assert (hbvm.run(study, [[1], [-1]]).status != 0).tolist() == [True, False]
 
@@ -102,3 +103,9 @@ def test_the_example_draws_its_map(tmp_path):
     example = [sys.executable, ROOT / "examples" / "chaos_map.py"]
     subprocess.run(example, cwd=tmp_path, env={**os.environ, "MPLBACKEND": "agg"}, check=True)
     assert (tmp_path / "chaos-map.png").stat().st_size > 20_000
+
+
+def test_a_step_over_a_pole_is_not_silent():
+    study = {**OSCILLATOR, "model": {"variables": ["x"], "equations": ["x^2"]}, "time": {"end": 2}}
+    with pytest.warns(RuntimeWarning, match="singularity|failed"):
+        hbvm.run(study, [1])

@@ -186,6 +186,14 @@ impl Driver<'_> {
         warnings.extend(
             self.stepper.refusal().map(|reason| format!("the blended iteration was not tried: {reason}")),
         );
+        if report.blended_trajectories > 0 && !self.stepper.blended {
+            warnings.push(format!(
+                "the step does not resolve the fastest motion of {} trajectories, which took the blended \
+                 iteration. If the model is stiff, set iteration = \"blended\"; if not, they may have stepped \
+                 over a singularity, so take a shorter step or set `tolerance`",
+                report.blended_trajectories
+            ));
+        }
         if troubles.lost_events > 0 {
             warnings.push(format!(
                 "{} possible events could not be refined and are missing; take a shorter step",
