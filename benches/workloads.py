@@ -36,17 +36,17 @@ def _fpu_starts(rows: int) -> np.ndarray:
 
 def _fpu(q: Sequence[Any], _: object) -> list[Any]:
     stretches = [q[0], *(q[i + 1] - q[i] for i in range(len(q) - 1)), -q[-1]]
-    tensions = [r + r**3 for r in stretches]
+    tensions = [r + r * r * r for r in stretches]
     return [ahead - behind for behind, ahead in zip(tensions, tensions[1:], strict=False)]
 
 
 def _steps(first: float) -> tuple[float, ...]:
     """Steps per unit of degree."""
-    return tuple(first * 1.08**n for n in range(14))
+    return tuple(first * 1.06**n for n in range(18))
 
 
 PENDULUM = Workload(
-    "pendulum", 1000, 4096, _pendulum_starts, lambda q, on: [-on.sin(q[0])], (8, 10, 12, 16), _steps(0.08)
+    "pendulum", 1000, 4096, _pendulum_starts, lambda q, on: [-on.sin(q[0])], (10, 12, 14, 16), _steps(0.08)
 )
 HENON_HEILES = Workload(
     "henon-heiles",
@@ -57,5 +57,5 @@ HENON_HEILES = Workload(
     (8, 10, 12, 16),
     _steps(0.1),
 )
-FPU = Workload("fpu", 200, 512, _fpu_starts, _fpu, (6, 8, 10, 12), _steps(0.07))
+FPU = Workload("fpu", 200, 512, _fpu_starts, _fpu, (6, 8, 10, 12), _steps(0.06))
 ALL = (PENDULUM, HENON_HEILES, FPU)

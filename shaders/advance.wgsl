@@ -5,6 +5,7 @@ var<private> next_state: array<State, SHARE>;
 
 // Returns whether it is finite.
 fn find_next_state() -> bool {
+    begin_phase(3u);
     var is_spoilt = false;
     for (var own = 0u; own < SHARE; own++) {
 #if DF64
@@ -61,23 +62,30 @@ fn take_step(error: f32) {
 }
 
 fn attempt() {
+    // Known already, but a compiler would else hold it in a register.
+    progress.status = RUNNING;
     set_clock();
     var status = solve();
-    var error = 0.0;
     if status == RUNNING {
         let is_good = find_next_state();
-        error = estimated_error();
+        let error = estimated_error();
         status = select(NOT_FINITE_STATUS, select(STEP_TOO_SMALL, RUNNING, error <= launch.tolerance), is_good);
+        if status == RUNNING {
+            take_step(error);
+        }
     }
-    if status == RUNNING {
-        take_step(error);
-    } else {
+    if status != RUNNING {
         reject(status);
     }
 }
 
 fn is_busy() -> bool {
-    return progress.status == RUNNING && progress.step < launch.until && progress.found < max(launch.quota, 1u);
+#if WATCHES
+    if progress.found >= max(launch.quota, 1u) {
+        return false;
+    }
+#endif
+    return progress.status == RUNNING && progress.step < launch.until;
 }
 
 // lavapipe silently runs every loop once only after 65,535 passes in all. This loop then gives itself away.
@@ -96,18 +104,32 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         return;
     }
     arm_guards();
-#if !ROLLED
+#if COPIES_TABLEAU
     tableau = uploaded_tableau;
 #endif
     load_trajectory();
-    var due = keep[progress.kept];
-    for (var tried = 0u; tried < launch.attempts && is_busy(); tried++) {
-        if progress.step == due {
+    // Software drivers run both sides of a branch, so the keeping stays out of the loop over the steps.
+    var tried = 0u;
+    while tried < launch.attempts && is_busy() {
+        if progress.step == keep[progress.kept] {
             keep_state();
-            due = keep[progress.kept];
         }
-        attempt();
+#if SOFTWARE
+        let due = keep[progress.kept];
+#endif
+        loop {
+            attempt();
+            tried++;
+#if !SOFTWARE
+            let due = keep[progress.kept + reading];
+#endif
+            if tried == launch.attempts || progress.step == due || !is_busy() {
+                break;
+            }
+        }
     }
+    // Or the addresses of the loads would be held until here.
+    row |= opaque_zero;
     store_trajectory();
     atomicAdd(&summary.intact, u32(loops_ran_in_full()));
     atomicAdd(&summary.busy, u32(member == 0u && is_busy()));

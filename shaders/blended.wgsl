@@ -4,8 +4,6 @@
 // Loops to UNKNOWNS stay loops, so that the text grows with the width and not with its square.
 
 const UNKNOWNS = COMPONENTS;
-// A stiff force's round-off is far above that of the solution, so df64 mostly takes a second round.
-const LAST_ROUND = 0x1p-6;
 
 // Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation
 // vectors have the trajectory's own Jacobian, so one Θ serves all groups.

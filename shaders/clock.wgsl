@@ -18,6 +18,16 @@ fn set_clock() {
     step = scale_pair(whole_step, power_of_two(-i32(progress.level)));
     steps = add_pair(steps, scale_pair(whole_number(0u, progress.part), power_of_two(-i32(DEPTH))));
 #endif
+#if DF64
+    // The last bits of a product with a step such as 0.1 are unevenly spread, and rounding them off makes
+    // the energy drift. So the steps are in turn up to 8 ε too long and as much too short.
+    var count = launch.base_low + progress.step;
+#if ADAPTIVE
+    count += progress.part >> (DEPTH - progress.level);
+#endif
+    let blur = f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u) * 0x1p-57;
+    step.low = guard(step.low + select(blur, -blur, count % 2u == 1u) * step.high);
+#endif
     elapsed = add_pair(origin, multiply_pair(steps, whole_step));
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);

@@ -1,8 +1,5 @@
 // Fixed-point iteration. blended.wgsl has the same names.
 
-// In df64, the error in ε that the last round may leave.
-const LAST_ROUND = 8.0;
-
 // Sets the first guess, by continuing the last step's series.
 fn prepare_iteration() {
     for (var own = 0u; own < SHARE; own++) {
@@ -11,7 +8,7 @@ fn prepare_iteration() {
             for (var j = 0u; j < CONTINUED; j++) {
                 var sum = gamma[own][j][l];
                 for (var later = j + 1u; later < CONTINUED; later++) {
-                    sum += tableau.continuation[j][later].x * gamma[own][later][l];
+                    sum += tableau.continuation[j + reading][later].x * gamma[own][later][l];
                 }
                 guess[j][l] = select(Float(0.0), sum, progress.guessed != 0u);
             }

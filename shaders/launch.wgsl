@@ -71,13 +71,24 @@ struct Tableau {
 }
 
 @group(0) @binding(0) var<uniform> launch: Launch;
-#if ROLLED
-@group(0) @binding(1) var<uniform> tableau: Tableau;
-#else
+#if COPIES_TABLEAU
+// Software drivers are several times slower if the step loop reads the buffer itself. A GPU has too few
+// registers for a copy.
 @group(0) @binding(1) var<uniform> uploaded_tableau: Tableau;
-// Software drivers are several times slower if the step loop reads the buffer itself.
 var<private> tableau: Tableau;
+#else
+@group(0) @binding(1) var<uniform> tableau: Tableau;
 #endif
+
+// Always 0. A compiler cannot know, so it reads the tableau anew in each phase of a step and need not hold it.
+var<private> reading: u32;
+
+fn begin_phase(phase: u32) {
+#if !COPIES_TABLEAU
+    reading = phase * launch.zero;
+#endif
+}
+
 // Row by row: the pairs listed in trajectory.wgsl, then the last step's γ.
 @group(0) @binding(2) var<storage, read_write> numbers: array<Float>;
 @group(0) @binding(3) var<storage, read_write> progresses: array<Progress>;

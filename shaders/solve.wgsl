@@ -16,6 +16,10 @@ const NOISE = 64.0 * FLOAT_EPSILON;
 const REMAINDER = 0x1p-15;
 
 var<private> residual: array<Series_float, SHARE>;
+// The last term of δ, and the sum of them all.
+var<private> improved: array<Series_float, SHARE>;
+var<private> delta: array<Series_float, SHARE>;
+// What γ lacks: δ, or in df64 the low parts after the rounds so far.
 var<private> correction: array<Series_float, SHARE>;
 // For each variable: the size of its force, and the scale of the force's round-off.
 var<private> force_size: array<Block_float, SHARE>;
@@ -144,63 +148,78 @@ fn approach() -> u32 {
     return status;
 }
 
-// The largest entry of `residual`, in ε of its scale.
-fn residual_in_epsilons() -> f32 {
+// The largest entry of `residual`, in units of `allowed`.
+fn residual_in(allowed: array<Block_float, SHARE>) -> f32 {
     for (var own = 0u; own < SHARE; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             let amount = magnitude(residual[own], l, S);
-            add_to_gauge(l, amount, EPSILON * (force_size[own][l] + force_noise[own][l]) + 0x1p-60 * amount);
+            add_to_gauge(l, amount, allowed[own][l] + 0x1p-60 * amount);
         }
     }
     return read_gauge();
 }
 
-// Adds δ to `correction`, from the stages and their residual. Returns the size in ε of the largest
-// term that came from the slopes, or −1 if the terms do not die out. If that exceeds `trusted`, another
-// round follows. This one then stops early, because a δ below the last place would be rounded unfairly.
-fn correct(trusted: f32) -> f32 {
+// Adds the improvement of `residual` to δ.
+fn add_term(own: u32) {
+    let term = improvement(residual[own]);
+    for (var j = 0u; j < S; j++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            // Only the first coefficients reach the next state, so the others need no room of their own.
+            if IS_DF64 || j < ORDER {
+                delta[own][j][l] += term[j][l];
+            } else {
+                gamma[own][j][l] += term[j][l];
+            }
+        }
+    }
+    improved[own] = term;
+}
+
+// Finds δ from the stages and their residual. Returns the size in ε of the largest term that came from
+// the slopes, or −1 if the terms do not die out. If that exceeds `trusted`, another round follows, and
+// this one stops at a term below `enough`.
+fn correct(trusted: f32, enough: f32) -> f32 {
+    begin_phase(2u);
+    var allowed: array<Block_float, SHARE>;
     for (var own = 0u; own < SHARE; own++) {
         for (var node = 0u; node < NODES; node++) {
             slopes[own][node + 1u] = slope(own, node + 1u);
+#if !SOFTWARE
+            // Or the compiler would also hold the parts of the force that it can use again.
+            for (var n = 0u; n < SLOPES; n++) {
+                slopes[own][node + 1u][n] = guard(slopes[own][node + 1u][n]);
+            }
+#endif
         }
+        for (var l = 0u; l < WIDTH; l++) {
+            allowed[own][l] = EPSILON * (force_size[own][l] + force_noise[own][l]);
+        }
+        delta[own] = Series_float();
     }
-    var monitor: Monitor;
     var previous = 0.0;
     var response = 0.0;
-#if DF64
-    // The terms that would be lost one by one in the last place of δ.
-    var late: array<Series_float, SHARE>;
-#endif
+    var sweeps = 0u;
     loop {
-        let size = residual_in_epsilons();
+        let size = residual_in(allowed);
         let is_negligible = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
-        let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= 0x1p14);
-        let is_given_up = is_hopeless(&monitor, size);
-        response = select(max(response, size), 0.0, monitor.sweeps == 1u);
+        response = select(max(response, size), 0.0, sweeps == 0u);
+        let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= enough);
         previous = size;
-        var term: array<Series_float, SHARE>;
         for (var own = 0u; own < SHARE; own++) {
-            term[own] = improvement(residual[own]);
-#if DF64
-            if size <= 0x1p12 {
-                late[own] = add_series(late[own], term[own]);
-            } else {
-                correction[own] = add_series(correction[own], term[own]);
-            }
-#else
-            correction[own] = add_series(correction[own], term[own]);
-#endif
+            add_term(own);
         }
-        if is_spent || is_given_up {
-            response = select(-1.0, response, is_spent && bitcast<u32>(size) < NOT_FINITE);
+        // The plain sweeps contracted, so these nearly always do.
+        if is_spent || sweeps == MOST_SWEEPS || bitcast<u32>(size) >= NOT_FINITE {
+            response = select(-1.0, select(0.0, response, IS_DF64), is_spent && bitcast<u32>(size) < NOT_FINITE);
             break;
         }
+        sweeps++;
         for (var own = 0u; own < SHARE; own++) {
-            expand_float(own, term[own], State(), BLOCKS_READ);
+            expand_float(own, improved[own], State(), BLOCKS_READ);
         }
         meet();
         for (var own = 0u; own < SHARE; own++) {
-            var next = left_over(residual[own], term[own]);
+            var next = left_over(residual[own], improved[own]);
             for (var i = 0u; i < HALF; i++) {
                 let upper = HALF + 1u + i;
                 project_float(&next, i, change(own, upper, upper), change(own, HALF - i, HALF - i));
@@ -208,12 +227,7 @@ fn correct(trusted: f32) -> f32 {
             residual[own] = next;
         }
     }
-#if DF64
-    for (var own = 0u; own < SHARE; own++) {
-        correction[own] = add_series(correction[own], late[own]);
-    }
-#endif
-    progress.sweeps += monitor.sweeps - 1u;
+    progress.sweeps += sweeps;
     return response;
 }
 
@@ -233,26 +247,35 @@ fn solution(own: u32) -> Series_N {
 }
 
 #if DF64
-// Moves δ's leading bits into γ.
-fn absorb_correction() {
+// Before the second round, the low part of γ is moved by this share. That hides its side and makes δ large enough
+// to be rounded fairly.
+const BLUR = 0x1.6a09e6p-12;
+
+// Adds δ to the pairs.
+fn absorb_correction(blur: Float) {
     for (var own = 0u; own < SHARE; own++) {
         for (var j = 0u; j < S; j++) {
             for (var l = 0u; l < WIDTH; l++) {
-                let sum = two_sum(gamma[own][j][l], correction[own][j][l]);
+                let sum = two_sum(gamma[own][j][l], guard(correction[own][j][l] + delta[own][j][l]));
                 gamma[own][j][l] = sum.high;
-                correction[own][j][l] = sum.low;
+                correction[own][j][l] = sum.low + blur * sum.low;
             }
         }
     }
 }
 
-// Corrects γ until the slopes' own error no longer matters. One round is the rule.
+// Corrects γ until the slopes' own error no longer matters.
 fn refine() -> bool {
     const MOST_ROUNDS = 10u;
+    // The error in ε that may be left. The plain sweeps and the slopes share the rounding of the tableau
+    // and of the step, so after the first round the error has a sign. All but short steps take a second.
+    const AFTER_FIRST = 0x1p-12;
+    const AFTER_LATER = 0x1p-6;
     var slope_error = f32(FLOAT_EPSILON);
     var is_solved = false;
     var rounds = 0u;
     loop {
+        begin_phase(1u);
         for (var own = 0u; own < SHARE; own++) {
             expand_pair(own, solution(own), state[own], BLOCKS_READ);
         }
@@ -264,11 +287,11 @@ fn refine() -> bool {
             }
         }
         slope_error = max(slope_error, read_gauge());
-        let trusted = LAST_ROUND / slope_error;
-        let response = correct(trusted);
-        absorb_correction();
+        let trusted = select(AFTER_LATER, AFTER_FIRST, rounds == 0u) / slope_error;
+        let response = correct(trusted, min(0x1p16, 0.25 * AFTER_LATER / slope_error));
         rounds++;
         is_solved = response >= 0.0 && response <= trusted;
+        absorb_correction(select(0.0, BLUR, rounds == 1u && !is_solved));
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;
         }
@@ -278,12 +301,15 @@ fn refine() -> bool {
 }
 #else
 fn refine() -> bool {
-    return correct(0.0) >= 0.0;
+    let is_solved = correct(0.0, 0.0) >= 0.0;
+    correction = delta;
+    return is_solved;
 }
 #endif
 
 // Leaves the solution in `gamma` and `correction`, or returns why there is none.
 fn solve() -> u32 {
+    begin_phase(0u);
     prepare_iteration();
     var status = approach();
     for (var own = 0u; own < SHARE; own++) {

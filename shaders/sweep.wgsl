@@ -35,32 +35,55 @@ fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
         let first = start[block * WIDTH + l];
         series[0][l] = open_N(first, scale_N(change[0][l], 0.5));
         for (var j = 1u; j < S; j++) {
-            series[j][l] = weigh_N(tableau.xi[j], change[j - 1u][l]);
-            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[j], change[j][l])));
+            series[j][l] = weigh_N(tableau.xi[j + reading], change[j - 1u][l]);
+            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[j + reading], change[j][l])));
         }
         series[0][l] = close_N(first, series[0][l]);
+        // A product of pairs drops low·low. Unless the low parts are random, that is a rounding of I·X.
+        for (var j = 1u; j < S; j++) {
+            series[j][l] = normalise_N(series[j][l]);
+        }
     }
     return series;
 }
 
-// Puts the first `blocks` blocks of the stages. The even columns change sign at the mirrored node.
+// Puts one variable at node i and at its mirror image, where the even columns change sign.
+fn put_mirrored_N(own: u32, i: u32, slot: u32, start: Pair, change: array<Number, S>) {
+    var kept = open_N(start, scale_N(change[0], 0.5));
+    var flipped = weigh_N(tableau.integrals[i + reading][0], change[0]);
+    for (var j = 1u; j < S; j += 2u) {
+        kept = gather_N(kept, weigh_N(tableau.integrals[i + reading][j], change[j]));
+    }
+    for (var j = 2u; j < S; j += 2u) {
+        flipped = gather_N(flipped, weigh_N(tableau.integrals[i + reading][j], change[j]));
+    }
+    let upper = close_N(start, gather_N(kept, flipped));
+    let lower = close_N(start, gather_N(kept, negate_N(flipped)));
+    put_stage(own, HALF + 1u + i, slot, Pair(high_N(upper), low_N(upper)));
+    put_stage(own, HALF - i, slot, Pair(high_N(lower), low_N(lower)));
+}
+
+fn column_N(series: Series_N, l: u32) -> array<Number, S> {
+    var column: array<Number, S>;
+    for (var j = 0u; j < S; j++) {
+        column[j] = series[j][l];
+    }
+    return column;
+}
+
+// Puts the first `blocks` blocks of the stages.
 fn expand_N(own: u32, last: Series_N, start: State, blocks: u32) {
     let changes = changes_N(last, start);
+#if !ROLLED
+    // This order frees each variable's registers early.
+    for (var slot = 0u; slot < SLOTS; slot++) {
+        for (var i = 0u; i < HALF; i++) {
+#else
     for (var i = 0u; i < HALF; i++) {
         for (var slot = 0u; slot < SLOTS; slot++) {
+#endif
             if slot < blocks * WIDTH {
-                var kept = open_N(start[slot], scale_N(changes[slot / WIDTH][0][slot % WIDTH], 0.5));
-                var flipped = weigh_N(tableau.integrals[i][0], changes[slot / WIDTH][0][slot % WIDTH]);
-                for (var j = 1u; j < S; j += 2u) {
-                    kept = gather_N(kept, weigh_N(tableau.integrals[i][j], changes[slot / WIDTH][j][slot % WIDTH]));
-                }
-                for (var j = 2u; j < S; j += 2u) {
-                    flipped = gather_N(flipped, weigh_N(tableau.integrals[i][j], changes[slot / WIDTH][j][slot % WIDTH]));
-                }
-                let upper = close_N(start[slot], gather_N(kept, flipped));
-                let lower = close_N(start[slot], gather_N(kept, negate_N(flipped)));
-                put_stage(own, HALF + 1u + i, slot, Pair(high_N(upper), low_N(upper)));
-                put_stage(own, HALF - i, slot, Pair(high_N(lower), low_N(lower)));
+                put_mirrored_N(own, i, slot, start[slot], column_N(changes[slot / WIDTH], slot % WIDTH));
             }
         }
     }
@@ -72,10 +95,10 @@ fn project_N(sum: ptr<function, Series_N>, i: u32, upper: Block_N, lower: Block_
         let even = gather_N(upper[l], lower[l]);
         let odd = gather_N(upper[l], negate_N(lower[l]));
         for (var j = 0u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i][j], even));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + reading][j], even));
         }
         for (var j = 1u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i][j], odd));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + reading][j], odd));
         }
     }
 }

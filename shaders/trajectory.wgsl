@@ -77,7 +77,19 @@ fn load_trajectory() {
 
 fn store_trajectory() {
     if member == 0u {
+#if ADAPTIVE
         progresses[row] = progress;
+#else
+        // The fields that never change then need no registers.
+        progresses[row].step = progress.step;
+        progresses[row].status = progress.status;
+        progresses[row].guessed = progress.guessed;
+        progresses[row].kept = progress.kept;
+        progresses[row].sweeps = progress.sweeps;
+#if WATCHES
+        progresses[row].found = progress.found;
+#endif
+#endif
         for (var n = 0u; n < TALLIES; n++) {
             write_pair(STATE_AT + SLOTS * SITES + n, tally[n]);
         }

@@ -20,7 +20,7 @@ fn guard(x: Float) -> Float {
     return x;
 #else
 #if GUARD_BY_BITS
-    // More is known of how Metal and Direct3D treat this form.
+    // More is known of how the compilers of real GPUs treat this form.
     return bitcast<f32>(bitcast<u32>(x) | opaque_zero);
 #else
     return select(x, opaque_decoy, opaque_false);

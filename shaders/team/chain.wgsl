@@ -5,6 +5,10 @@ const PLANE = POINTS * SITES;
 const EXCHANGED = PLANE * (SHARED_SLOTS + select(0u, WIDTH, IS_DF64));
 
 #if EXCHANGE_IN_STORAGE
+#if VULKAN
+// A barrier alone does not make a thread's writes visible there.
+@coherent
+#endif
 @group(0) @binding(8) var<storage, read_write> exchange: array<Float>;
 #else
 var<workgroup> exchange: array<Float, EXCHANGED>;
@@ -33,8 +37,16 @@ fn meet() {
 }
 
 fn finish_reduction() -> vec2<u32> {
+#if SOFTWARE
     meet();
     let result = vec2(atomicLoad(&reductions[turn]), atomicLoad(&reductions[turn + 1u]));
+#else
+#if EXCHANGE_IN_STORAGE
+    storageBarrier();
+#endif
+    // Direct3D's compiler wants a barrier after a read that decides whether another is reached.
+    let result = vec2(workgroupUniformLoad(&reductions[turn]), workgroupUniformLoad(&reductions[turn + 1u]));
+#endif
     if member < 2u {
         atomicStore(&reductions[(turn + 4u) % 6u + member], 0u);
     }
@@ -55,7 +67,7 @@ fn team_sum(term: Float) -> Float {
     return unit * Float(f32(finish_reduction().x));
 }
 
-// Compilers allow a barrier only under conditions that they know all threads to share.
+// Direct3D's compiler allows a barrier only under conditions that come from a reduction.
 fn agreed_progress(read: Progress) -> Progress {
     let a = team_max(vec2(read.step, read.part));
     let b = team_max(vec2(read.tries, read.level));

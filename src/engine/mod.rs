@@ -2,7 +2,7 @@
 
 mod batch;
 mod convergence;
-mod cpu;
+pub mod cpu;
 mod error_estimate;
 pub mod gpu;
 mod problem;
@@ -12,7 +12,6 @@ mod tangents;
 mod watch;
 
 pub use batch::{Batch, Layout, Part, Row};
-pub use cpu::Cpu;
 pub use problem::{Problem, Surface};
 pub use progress::{DEPTH, MOST_TRIES, Progress, Status, fraction};
 pub use reference::Reference;

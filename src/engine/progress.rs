@@ -124,6 +124,7 @@ impl Progress {
     }
 
     /// Moves on by one step. `roomy` says that one of twice the length would hold the tolerance too.
+    #[inline]
     pub fn accept(&mut self, roomy: bool) {
         self.part += self.stride();
         (self.taken, self.tries) = (self.taken + 1, self.tries + 1);

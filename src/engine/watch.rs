@@ -55,14 +55,17 @@ fn verdicts(
     let overall = graph.subtract(values[values.len() - 1], values[0]);
     let overall = graph.unary(Unary::Sign, overall);
     let (mut clear, mut plain) = (Vec::new(), Vec::new());
-    for (pair, &rise) in values.windows(2).zip(&rises) {
+    for ((pair, &rise), gap) in values.windows(2).zip(&rises).zip(&gaps) {
         let distance = twice_distance(graph, surface.period, pair, rise);
         let apart = graph.subtract(distance, margin);
+        // A narrow gap rises less, so its slope is held against what the widest may bend.
+        let turn = graph.scale(gap / widest, sag);
+        let least = graph.add(turn, blur);
         // Positive if the gap is monotonic in the direction of `sign`.
         let steady = |graph: &mut Graph, sign: Id| {
             let along = graph.multiply(sign, rise);
             let twice = graph.scale(0.5, along);
-            let steady = graph.subtract(twice, margin);
+            let steady = graph.subtract(twice, least);
             graph.binary(Binary::Max, apart, steady)
         };
         let against = graph.scale(-1.0, sense);

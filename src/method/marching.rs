@@ -6,15 +6,13 @@
 use super::{Matrix, Tableau};
 use nalgebra::DMatrix;
 
-/// Entry m of each list is for a variable that is integrated m + 1 times.
+/// A row for each node. It has k + 1 entries for each m, which serve a variable that is integrated
+/// m + 1 times: that node's row of I Xᵐ PᵀΩ, and its entry of I Xᵐ e₁.
 #[derive(Clone, Debug)]
 pub struct Marching {
-    /// I Xᵐ PᵀΩ.
-    pub full: Vec<Matrix>,
+    pub full: Matrix,
     /// For a first sweep: row i reads the nodes before i, and takes the later ones to continue them.
-    pub first: Vec<Matrix>,
-    /// I Xᵐ e₁.
-    pub of_constant: Vec<Vec<f64>>,
+    pub first: Matrix,
 }
 
 /// A list of rows as nalgebra has it.
@@ -25,23 +23,22 @@ pub fn dense(rows: &Matrix) -> DMatrix<f64> {
 impl Marching {
     pub fn new(tableau: &Tableau, order: usize) -> Self {
         let (x, projection, nodes) = (dense(&tableau.x()), dense(&tableau.projection()), tableau.nodes());
-        let mut marching = Self { full: Vec::new(), first: Vec::new(), of_constant: Vec::new() };
+        let mut marching = Self { full: vec![Vec::new(); nodes.len()], first: vec![Vec::new(); nodes.len()] };
         let mut integrals = dense(&tableau.integrals());
         for _ in 0..order {
-            let full: Matrix =
-                (&integrals * &projection).row_iter().map(|row| row.iter().copied().collect()).collect();
-            marching
-                .first
-                .push(full.iter().enumerate().map(|(node, row)| continued(row, &nodes, node)).collect());
-            marching.full.push(full);
-            marching.of_constant.push(integrals.column(0).iter().copied().collect());
+            for (node, row) in (&integrals * &projection).row_iter().enumerate() {
+                let (row, of_constant): (Vec<f64>, _) =
+                    (row.iter().copied().collect(), [integrals[(node, 0)]]);
+                marching.first[node].extend(continued(&row, &nodes, node).into_iter().chain(of_constant));
+                marching.full[node].extend(row.into_iter().chain(of_constant));
+            }
             integrals *= &x;
         }
         marching
     }
 }
 
-/// The first `known` entries of `row`, with the rest moved onto the line through the last two known nodes.
+/// `row` with all but its first `known` entries moved onto the line through the last two known nodes.
 fn continued(row: &[f64], nodes: &[f64], known: usize) -> Vec<f64> {
     let mut short = row[..known].to_vec();
     for (weight, node) in row.iter().zip(nodes).skip(known).filter(|_| known > 0) {
@@ -50,5 +47,6 @@ fn continued(row: &[f64], nodes: &[f64], known: usize) -> Vec<f64> {
         short[known - 1] += weight * (1.0 + ahead);
         short[known.saturating_sub(2)] -= weight * ahead;
     }
+    short.resize(row.len(), 0.0);
     short
 }

@@ -84,7 +84,7 @@ impl Graph {
     }
 
     /// The nodes under `roots` that depend on the state, operands first.
-    fn varying(&self, roots: &[Id]) -> Vec<Id> {
+    pub(super) fn varying(&self, roots: &[Id]) -> Vec<Id> {
         let mut nodes = self.reachable(roots, |id| self.pace(id) < Pace::State);
         nodes.retain(|&id| self.pace(id) >= Pace::State);
         nodes
@@ -116,7 +116,7 @@ impl Graph {
     }
 
     /// `weight` times the derivative of node `id` by its operand at `position`.
-    fn times_partial(&mut self, weight: Id, id: Id, position: usize) -> Id {
+    pub(super) fn times_partial(&mut self, weight: Id, id: Id, position: usize) -> Id {
         let partial = match self.node(id) {
             Node::Constant(_) | Node::Input(_) => self.constant(0.0),
             Node::Power(base, exponent) => {

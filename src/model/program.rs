@@ -19,6 +19,25 @@ pub enum Line {
     Binary(Binary, usize, usize),
 }
 
+impl Line {
+    pub fn operands(self) -> impl Iterator<Item = usize> {
+        let operands = match self {
+            Self::Constant(_) | Self::Argument { .. } => [None, None],
+            Self::Unary(_, a) => [Some(a), None],
+            Self::Binary(_, a, b) => [Some(a), Some(b)],
+        };
+        operands.into_iter().flatten()
+    }
+
+    pub fn with_operands(self, mut new: impl FnMut(usize) -> usize) -> Self {
+        match self {
+            Self::Constant(_) | Self::Argument { .. } => self,
+            Self::Unary(function, a) => Self::Unary(function, new(a)),
+            Self::Binary(function, a, b) => Self::Binary(function, new(a), new(b)),
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     pub lines: Vec<Line>,
@@ -75,6 +94,37 @@ impl Program {
         Self { lines: writer.lines, outputs: outputs.iter().map(|id| line_of[id]).collect() }
     }
 
+    /// Appends a line as it is, and returns its number.
+    pub fn push(&mut self, line: Line) -> usize {
+        self.lines.push(line);
+        self.lines.len() - 1
+    }
+
+    /// Appends the lines of `other`, for whose arguments `given` finds lines. Returns its outputs.
+    pub fn inline(
+        &mut self,
+        other: &Self,
+        mut given: impl FnMut(&mut Self, usize, usize) -> usize,
+    ) -> Vec<usize> {
+        let mut numbers: Vec<usize> = Vec::with_capacity(other.lines.len());
+        for &line in &other.lines {
+            numbers.push(match line {
+                Line::Argument { argument, index } => given(self, argument, index),
+                _ => self.push(line.with_operands(|operand| numbers[operand])),
+            });
+        }
+        other.outputs.iter().map(|&output| numbers[output]).collect()
+    }
+
+    /// How many entries the argument number `wanted` must have.
+    pub fn extent(&self, wanted: usize) -> usize {
+        let extent = |line: &Line| match *line {
+            Line::Argument { argument, index } if argument == wanted => index + 1,
+            _ => 0,
+        };
+        self.lines.iter().map(extent).max().unwrap_or(0)
+    }
+
     /// Runs in f64. `values` is working space, and holds the value of every line afterwards.
     pub fn evaluate(&self, arguments: &[&[f64]], values: &mut Vec<f64>, outputs: &mut [f64]) {
         values.clear();
@@ -96,13 +146,6 @@ impl Program {
         let mut outputs = vec![0.0; self.outputs.len()];
         self.evaluate(arguments, &mut Vec::with_capacity(self.lines.len()), &mut outputs);
         outputs
-    }
-
-    /// Whether it reads one of `entries` of the argument number `wanted`.
-    pub fn reads(&self, wanted: usize, entries: std::ops::Range<usize>) -> bool {
-        self.lines.iter().any(|line| {
-            matches!(*line, Line::Argument { argument, index } if argument == wanted && entries.contains(&index))
-        })
     }
 
     /// A rough count of its machine operations.

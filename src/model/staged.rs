@@ -32,11 +32,19 @@ pub struct Staged {
     pub event_round_off: Program,
 }
 
+/// What an engine asks of its programs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Phases that grow with time are reduced before they meet the state.
+    pub small_phases: bool,
+    /// A slope is smaller, at the price of a few operations in each change.
+    pub few_registers: bool,
+}
+
 impl Staged {
-    /// With `wrap`, phases that grow with time are reduced before they meet the state.
-    pub fn new(dynamics: Dynamics, wrap: bool) -> Self {
+    pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
         let Dynamics { mut graph, mut force, velocity, mut events, parameters, inputs } = dynamics;
-        if wrap {
+        if needs.small_phases {
             force = wrap_phases(&mut graph, &force);
             events = wrap_phases(&mut graph, &events);
         }
@@ -46,22 +54,20 @@ impl Staged {
         let time = [graph.input(Input::Time)];
         let round_off = graph.round_off(&force, &variation);
         let round_off = graph.zero_where_singular(&round_off);
-        let change = graph.directional_derivative(&force, &variation);
-        let change = graph.zero_where_singular(&change);
+        let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
         let event_round_off = graph.own_round_off(&events, inputs);
-        let all =
-            [&force[..], &round_off, &change, &events, &event_round_off, velocity.as_deref().unwrap_or(&[])]
-                .concat();
+        let all = [
+            &force[..],
+            &round_off,
+            &slope,
+            &change,
+            &events,
+            &event_round_off,
+            velocity.as_deref().unwrap_or(&[]),
+        ]
+        .concat();
         let drive = graph.frontier(&all, Pace::Time..=Pace::Time);
         let coefficients = graph.frontier(&all, Pace::Parameter..=Pace::Parameter);
-        let mut slope = graph.frontier(&change, Pace::Time..=Pace::State);
-        // A slope is kept for every node; past this size it is cheaper to keep the state and redo it.
-        if slope.len() > 2 * (inputs + drive.len()) + 2 {
-            slope = graph.reachable(&change, |id| graph.pace(id) <= Pace::Time);
-            slope.retain(|&id| {
-                graph.pace(id) == Pace::Time || matches!(graph.node(id), Node::Input(Input::State(_)))
-            });
-        }
         let of_state = |outputs: &[Id]| Program::new(&graph, &[&coefficients, &drive, &state], outputs);
         Self {
             coefficients: Program::new(&graph, &[&parameters], &coefficients),
@@ -69,7 +75,7 @@ impl Staged {
             force: of_state(&force),
             round_off: Program::new(&graph, &[&coefficients, &drive, &state, &variation], &round_off),
             slope: of_state(&slope),
-            change: Program::new(&graph, &[&coefficients, &slope, &variation], &change),
+            change: Program::new(&graph, &[&coefficients, &kept, &variation], &change),
             velocity: velocity.map(|velocity| Program::new(&graph, &[&coefficients, &state], &velocity)),
             events: of_state(&events),
             event_round_off: of_state(&event_round_off),
@@ -77,9 +83,53 @@ impl Staged {
     }
 
     /// How many of the leading blocks, of `width` variables each, the force reads.
-    pub fn blocks_read(&self, order: usize, width: usize) -> usize {
-        (1..=order).rfind(|blocks| self.force.reads(2, (blocks - 1) * width..blocks * width)).unwrap_or(1)
+    pub fn blocks_read(&self, width: usize) -> usize {
+        self.force.extent(2).div_ceil(width).max(1)
     }
+}
+
+/// The change of the force, in two parts.
+struct Linear {
+    /// The nodes that are kept for each stage, and what is stored for them.
+    kept: Vec<Id>,
+    slope: Vec<Id>,
+    change: Vec<Id>,
+}
+
+impl Linear {
+    fn new(graph: &mut Graph, force: &[Id], variation: &[Id], needs: Needs) -> Self {
+        /// The operations that one more register is worth.
+        const REGISTER: usize = 10;
+        let inputs = varying_inputs(graph, force).len();
+        for derivative in [Graph::linearised, Graph::directional_derivative] {
+            let change = derivative(graph, force, variation);
+            let kept = graph.frontier(&change, Pace::Time..=Pace::State);
+            let worth = REGISTER * kept.len().saturating_sub(inputs);
+            if needs.few_registers && Program::of_inputs(graph, &kept).cost() < worth {
+                return Self::from_state(graph, &change);
+            }
+            if kept.len() <= 3 * inputs + 4 {
+                return Self { slope: graph.zero_where_singular(&kept), kept, change };
+            }
+        }
+        let change = graph.directional_derivative(force, variation);
+        Self::from_state(graph, &change)
+    }
+
+    /// Keeps only the state, and redoes the rest for each variation.
+    fn from_state(graph: &mut Graph, change: &[Id]) -> Self {
+        let change = graph.zero_where_singular(change);
+        let kept = varying_inputs(graph, &change);
+        Self { slope: kept.clone(), kept, change }
+    }
+}
+
+/// The state variables and the parts of the drive that `roots` read.
+fn varying_inputs(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+    let mut inputs = graph.reachable(roots, |id| graph.pace(id) <= Pace::Time);
+    inputs
+        .retain(|&id| graph.pace(id) == Pace::Time || matches!(graph.node(id), Node::Input(Input::State(_))));
+    inputs
 }
 
 /// Rewrites sin(kx − ωt) as sin(kx + wrap(−ωt)), and likewise cos and tan, so that the part that

@@ -2,7 +2,7 @@
 
 use super::options::{Device, Options};
 use crate::engine::gpu::{self, Adapter, Gpu};
-use crate::engine::{Batch, Cpu, Engine, Harvest, Layout, Leg, Problem, Progress, Reference, Status};
+use crate::engine::{Batch, Engine, Harvest, Layout, Leg, Problem, Progress, Reference, Status, cpu};
 use crate::error::{Error, Result, require};
 use crate::precision::Precision;
 use crate::study::Iteration;
@@ -84,7 +84,7 @@ impl Backend {
         );
         Ok(match self {
             Self::Reference => Box::new(Reference::new(problem, blended)),
-            Self::Cpu(memory) => Box::new(Cpu::new(problem, blended, *memory)),
+            Self::Cpu(memory) => cpu::engine(problem, blended, *memory),
             Self::Gpu(setup) => Box::new(Gpu::new(problem, blended, setup)?),
         })
     }

@@ -13,6 +13,7 @@ mod opening;
 mod options;
 mod pilot;
 mod plan;
+mod range;
 mod replay;
 mod schedule;
 mod single;
@@ -22,7 +23,7 @@ pub use options::{Device, Notice, Options, Shard};
 pub use single::Step;
 pub use verify::verify;
 
-use crate::engine::gpu::{self, Guards, Kernel, Target};
+use crate::engine::gpu::{self, Kernel, Target};
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::{Folder, Outcome, Report, Store};
 use crate::precision::Precision;
@@ -63,17 +64,16 @@ pub fn run_to_folder(study: &Study, options: &Options, folder: impl AsRef<Path>)
 /// # Errors
 /// If the study is wrong or too large for a kernel, or the target has no such precision.
 pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec<u8>> {
-    let is_vulkan = matches!(target, Target::Wgsl | Target::Spirv);
     require!(
-        is_vulkan || precision != Precision::F64,
+        matches!(target, Target::Wgsl | Target::Spirv) || precision != Precision::F64,
         "native f64 is for Vulkan only; use --precision df64, or --target spirv"
     );
     let plan = Plan::new(study)?;
     let method = Resolved::new(&plan, precision)?;
     let problem = plan.problem(method.tableau()?, method.tolerance.is_some());
-    let guards = if is_vulkan { Guards::Select } else { Guards::Bits };
+    let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, is_guarded: true };
     gpu::translate(
-        &Kernel::new(&problem, method.iteration == Iteration::Blended, precision, guards)?.source,
+        &Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?.source,
         target,
     )
 }

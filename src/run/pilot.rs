@@ -23,6 +23,7 @@ struct Pilot<'a> {
     rows: Vec<u64>,
     tolerance: f64,
     direction: f64,
+    force_cost: usize,
 }
 
 /// A method, and the work that it takes for a unit of time.
@@ -33,7 +34,11 @@ struct Trial {
 
 pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<Resolved> {
     let (method, time, system) = (&plan.study.method, &plan.study.time, &plan.system);
-    let nodes = |s: usize| method.k.unwrap_or_else(|| default_nodes(system, s, precision));
+    let nodes = |s: usize| match (method.k, default_nodes(system, s, precision)) {
+        (Some(k), _) => k,
+        (None, usual) if method.s.is_some() => usual,
+        (None, usual) => usual.min(nodes_for_round_off(s, tolerance, precision)),
+    };
     let given = |s: usize, iteration: Iteration| Resolved {
         s,
         k: nodes(s),
@@ -47,7 +52,8 @@ pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<R
         return Ok(given(s, method.iteration));
     }
     let rows = plan.spread_rows((2048 / system.dimension() as u64).clamp(2, 16));
-    let pilot = Pilot { plan, rows, tolerance, direction: (time.end - time.start).signum() };
+    let (direction, force_cost) = ((time.end - time.start).signum(), system.program(&system.force).cost());
+    let pilot = Pilot { plan, rows, tolerance, direction, force_cost };
     let usual = ((-0.35 * tolerance.log10()).ceil() as usize * 2).clamp(2, 10);
     let degrees =
         method.s.map_or_else(|| vec![(usual / 2).next_multiple_of(2), usual, usual + 2], |s| vec![s]);
@@ -169,7 +175,8 @@ impl Pilot<'_> {
         } else {
             0
         };
-        (system.width() * (k * s + 4 * s) + 2 * k * system.program(&system.force).cost() + blending) as f64
+        let matrices = if method.iteration == Iteration::Blended { k * s + 4 * s } else { k * k + 4 * k };
+        (system.width() * matrices + k * self.force_cost + blending) as f64
     }
 
     /// Doubles the step as often as calmer stretches of the orbits could use. Subdividing is free, but
@@ -199,6 +206,14 @@ impl Pilot<'_> {
             ..method
         })
     }
+}
+
+/// The error of a step goes as h²ˢ and that of its energy as h²ᵏ, so these nodes keep the energy to
+/// round-off while the tolerance holds. Real errors are far below the estimate that it bounds.
+fn nodes_for_round_off(s: usize, tolerance: f64, precision: Precision) -> usize {
+    let digits = |error: f64| -libm::log10(error);
+    let nodes = s as f64 * digits(precision.epsilon()) / (digits(tolerance) + 3.0).max(1.0);
+    (nodes.ceil() as usize).max(s + 2)
 }
 
 /// About 2^(quarters/4), as a number of few bits, so that times stay round.

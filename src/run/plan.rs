@@ -23,7 +23,6 @@ pub struct Plan<'a> {
     pub observables: Observables,
     /// The energy and the scale of its round-off.
     pub energy: Option<Program>,
-    pub conserves_energy: bool,
 }
 
 impl<'a> Plan<'a> {
@@ -53,7 +52,6 @@ impl<'a> Plan<'a> {
             indicators: Indicators::new(&study.measure, &system)?,
             observables: Observables::new(&study.measure, &mut system)?,
             energy: energy_program(&mut system),
-            conserves_energy: system.conserves_energy(),
             system: Arc::new(system),
         };
         names::check(plan.varying_parameters().map(|(_, name)| name))

@@ -4,12 +4,13 @@
 //! round-off, so neither a close encounter nor the user's units raise an alarm.
 
 use super::backend::Stepper;
-use crate::engine::{Batch, Problem, Reference, fraction};
+use super::range::Range;
+use crate::engine::{Batch, Reference, fraction};
 use crate::error::{Error, Result};
-use crate::model::{Line, Program, Staged, Unary};
 use crate::output::Check;
 use crate::precision::Precision;
 use rayon::prelude::*;
+use std::cell::LazyCell;
 
 /// The largest gap in ε. Sound kernels stay below 10, and df64 without its guards is at 10⁶.
 pub const LIMIT: f64 = 64.0;
@@ -67,11 +68,22 @@ impl Replay {
             .filter(is_comparable)
             .filter_map(|row| Some((row, gap_of(row)?)))
             .collect();
+        // Near the limit of its iteration a step may fail in one engine alone, but not every step.
+        let range = LazyCell::new(|| Range::new(problem, precision));
+        let has_range = |row: usize| range.excess(&before, row, start).is_none();
+        if gaps.len() >= 4
+            && gaps.iter().all(|&(row, gap)| gap.is_nan() && has_range(row))
+            && check.steps == 0
+        {
+            let reason = "it fails on steps that the reference engine takes; try a shorter step, another --adapter \
+                          or --precision, or --device cpu";
+            return Err(imprecise(stepper, reason));
+        }
         for (row, gap) in gaps.into_iter().filter(|(_, gap)| !gap.is_nan()) {
             (check.steps, check.gap) = (check.steps + 1, check.gap.max(gap));
             if gap > LIMIT {
-                let cause = beyond_range(problem, precision, &before, row, start)
-                    .unwrap_or_else(|| "its compiler has probably reordered the arithmetic; try another --adapter or --precision, a newer driver, or --device cpu".into());
+                let cause = range.excess(&before, row, start)
+                    .unwrap_or_else(|| "its driver has probably reordered or coarsened the arithmetic; try another --adapter or --precision, a newer driver, or --device cpu".into());
                 return Err(imprecise(
                     stepper,
                     &format!(
@@ -93,10 +105,10 @@ impl Replay {
         is_last_hope: bool,
     ) -> Result<()> {
         let has_failed = |row: &usize| batch.progress[*row].status().is_failure();
-        let (problem, precision) = (&stepper.problem, stepper.backend.precision());
+        let range = LazyCell::new(|| Range::new(&stepper.problem, stepper.backend.precision()));
         let mut failed =
             (0..batch.len()).filter(has_failed).take(if self.warnings.is_empty() { 4 } else { 0 });
-        let Some(cause) = failed.find_map(|row| beyond_range(problem, precision, batch, row, start)) else {
+        let Some(cause) = failed.find_map(|row| range.excess(batch, row, start)) else {
             return Ok(());
         };
         if is_last_hope && batch.progress.iter().all(|progress| progress.taken == 0) {
@@ -140,47 +152,4 @@ fn chosen_rows(batch: &Batch, longest: f64) -> Batch {
         chosen.progress[place].taken = 0;
     }
     chosen
-}
-
-/// What to tell the user if the model's values at a row leave the range of the precision.
-fn beyond_range(
-    problem: &Problem,
-    precision: Precision,
-    batch: &Batch,
-    row: usize,
-    start: f64,
-) -> Option<String> {
-    /// A trajectory that overflows within a step is this near to it before.
-    const MARGIN: f64 = 1e3;
-    let staged = Staged::new(problem.dynamics(), precision != Precision::F64);
-    let (state, range): (Vec<f64>, _) = (batch.row(row).carried().collect(), precision.range());
-    let coefficients = staged.coefficients.values(&[batch.row(row).parameters]);
-    let time = [start + batch.elapsed(row)];
-    let drive = staged.drive.values(&[&coefficients, &time]);
-    let widest_angle = if precision == Precision::F64 { 1e15 } else { 2.6e7 };
-    let scan = |program: &Program, arguments: &[&[f64]], widest_angle: f64| {
-        let mut values = Vec::new();
-        program.evaluate(arguments, &mut values, &mut []);
-        let is_outside = |value: &&f64| {
-            **value != 0.0
-                && value.is_finite()
-                && (value.abs() < *range.start() || value.abs() * MARGIN > *range.end())
-        };
-        let is_wide = |line: &Line| matches!(*line, Line::Unary(Unary::Sin | Unary::Cos | Unary::Tan, angle) if values[angle].abs() > widest_angle);
-        let wide = program.lines.iter().any(is_wide).then(|| {
-            format!(
-                "an angle passes {widest_angle:e}, the most that {precision} can reduce; use --device cpu"
-            )
-        });
-        values
-            .iter()
-            .chain(&state[..batch.layout.state])
-            .find(is_outside)
-            .map(|&value| precision.out_of_range(value))
-            .or(wide)
-    };
-    let of_state = [&coefficients[..], &drive, &state];
-    scan(&staged.force, &of_state, widest_angle)
-        .or_else(|| scan(&staged.slope, &of_state, widest_angle))
-        .or_else(|| scan(&staged.drive, &[&coefficients, &time], 7e13f64.max(widest_angle)))
 }

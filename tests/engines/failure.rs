@@ -2,11 +2,12 @@
 
 use crate::Engine;
 use crate::common::*;
-use hbvm::{Ensemble, Iteration, Method, Status, Time, Values};
+use hbvm::{Ensemble, Iteration, Method, Model, Status, Study, Time, Values};
 
 crate::facts! {
     one_failure_leaves_the_others_as_they_are_alone on every,
     an_unconverged_step_is_never_accepted on usual,
+    a_solution_that_blows_up_never_finishes on usual,
     leaving_the_domain_is_not_finite on usual,
     a_start_has_the_same_bits_among_unlike_rows on usual,
     a_force_with_no_slope_at_rest_is_no_failure on usual,
@@ -46,6 +47,17 @@ fn an_unconverged_step_is_never_accepted(engine: &Engine) {
         (failed.status[0], failed.time[0], &*failed.final_states),
         (Status::NotConverged, 0.0, &[1.0, 0.0][..])
     );
+}
+
+/// All of these reach infinity before t = 1.5. An iterate that ran away must not pass for a solution.
+fn a_solution_that_blows_up_never_finishes(engine: &Engine) {
+    for (order, rate, s) in [(1, "x^2", 5), (1, "exp(x)", 1), (2, "6*x^2", 2)] {
+        let starts = Ensemble::values([("x", Values::Grid(0.8, 1.5, 200))]);
+        let model = Model::equations(["x"], order, [rate]);
+        let outcome = engine.run(&Study::new(model, Method::with_step(0.1).s(s), Time::until(3.0), starts));
+        assert_eq!(outcome.report.failures(), 200, "{rate}: {:?}", outcome.final_states);
+        assert!(largest(&outcome.time) < 1.5, "{rate}: {:?}", outcome.time);
+    }
 }
 
 fn leaving_the_domain_is_not_finite(engine: &Engine) {

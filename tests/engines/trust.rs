@@ -7,6 +7,7 @@ use hbvm::{Device, Ensemble, Error, Method, Model, Outcome, Precision, Sabotage,
 crate::facts! {
     a_kernel_without_its_guards_is_caught on lavapipe_df64,
     the_check_is_quiet_on_chaotic_near_singular_and_large_orbits on gpus,
+    the_kernels_for_real_gpus_agree_with_the_cpu on gpus,
     values_beyond_the_range_are_explained on gpus,
     a_launch_that_the_driver_cuts_short_is_redone on lavapipe_df64,
     faults_are_retried_and_then_reported_with_the_checkpoint_intact on lavapipe_df64,
@@ -45,6 +46,24 @@ fn the_check_is_quiet_on_chaotic_near_singular_and_large_orbits(engine: &Engine)
         {
             assert!(check.steps > 0 && check.gap > 0.0 && check.gap < check.limit / 4.0, "{check:?}");
         }
+    }
+}
+
+/// They differ from those for software drivers in their guards, their reads and their reductions.
+fn the_kernels_for_real_gpus_agree_with_the_cpu(engine: &Engine) {
+    let options = engine.options.clone().sabotage(Sabotage { as_hardware: true, ..Sabotage::default() });
+    let kicks = Ensemble::values([("p", Values::Normal(0.0, 0.15))]).count(2);
+    let chain =
+        Study::new(Model::named("fpu").sites(600), Method::with_step(0.25).s(2), Time::until(0.0), kicks);
+    for mut study in [section(), chain] {
+        study.time = Time::until(5.0).save_every(1.0);
+        let expected =
+            hbvm::run(&study, &hbvm::Options::default().device(Device::Cpu)).unwrap().samples.unwrap();
+        assert_near(
+            &hbvm::run(&study, &options).unwrap().samples.unwrap(),
+            &expected,
+            engine.epsilons(100.0),
+        );
     }
 }
 
@@ -91,6 +110,7 @@ fn faults_are_retried_and_then_reported_with_the_checkpoint_intact(engine: &Engi
         for sabotage in [
             Sabotage { lose_device: launches.clone(), ..none() },
             Sabotage { kill: launches.clone(), ..none() },
+            Sabotage { drop_download: launches.clone(), ..none() },
             Sabotage { exhaust_memory: launches.clone(), ..none() },
         ] {
             let (folder, count) = (tempfile::tempdir().unwrap(), sabotage.launches.clone());

@@ -1,15 +1,12 @@
 //! The blended iteration, as `shaders/blended.wgsl` states it, in the two phases of `shaders/solve.wgsl`.
 
 use super::code::Code;
-use super::fixed_point::{Failures, NEAR, NOISE};
+use super::fixed_point::Failures;
 use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
-use crate::engine::convergence;
+use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
 use crate::method::Blending;
 use fearless_simd::Simd;
-
-/// What may be left of the correction, in ε.
-const REMAINDER: f64 = 1.0 / 16384.0;
 
 /// The entries of Θ⁻¹'s factors that are not zero in every lane, so that a band costs only its width.
 #[derive(Default)]
@@ -21,10 +18,10 @@ struct Pattern {
 }
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
-    /// Leaves γ, δ, the stages and the changes from γ.
+    /// Leaves γ, δ, the stages and the changes from both.
     pub fn solve_by_blending(&mut self, blending: &Blending, active: Mask) -> Failures {
         vectorised!(self.simd, {
-            let &Code { k, s, width, slopes, blocks_read, blocks_staged, ref tapes, ref at, .. } = self.code;
+            let &Code { k, s, width, pitch, slopes, blocks_read, blocks_staged, ref at, .. } = self.code;
             let ([first_residual, eta, _], zero) = (at.series, self.splat(0.0));
             let pattern = self.factorise(blending.rho);
             self.file[at.gamma..][..s * width].fill(zero);
@@ -35,18 +32,22 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let unknown = if is_linear { at.delta } else { at.gamma };
                 for sweep in 0..convergence::most_sweeps(true) {
                     if is_linear {
-                        self.find_changes(at.delta, s, false, at.small_changes);
+                        self.find_changes(at.delta, false);
                         self.expand(at.small_changes, false, blocks_read);
                         for node in 0..k {
-                            let arguments = [at.coefficients, at.slopes + node * slopes, self.stage(node)];
-                            tapes.change.run(self.simd, &mut self.file, arguments, at.iterate + node * width);
+                            self.run(
+                                &self.routines.change,
+                                [at.slopes + node * slopes, self.stage(node), at.iterate + node * pitch],
+                            );
                         }
                     } else {
-                        self.find_changes(at.gamma, s, true, at.changes);
+                        self.find_changes(at.gamma, true);
                         self.expand(at.changes, true, blocks_read);
-                        self.find_forces();
+                        self.at_stages(&self.routines.force, at.iterate, pitch);
                     }
-                    self.project(at.iterate, eta, s);
+                    for l in 0..width {
+                        self.run(&self.routines.project, [at.iterate + l, eta + l]);
+                    }
                     for place in 0..s * width {
                         let given = if is_linear { self.file[first_residual + place] } else { zero };
                         self.file[eta + place] =
@@ -76,7 +77,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
                 if !is_linear {
                     self.file.copy_within(eta..eta + s * width, first_residual);
-                    self.find_slopes();
+                    self.at_stages(&self.routines.slope, at.slopes, slopes);
                     self.find_weights(EPSILON, EPSILON, u32::MAX);
                 }
             }
@@ -92,13 +93,16 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn weigh_series(&mut self, residual: usize, sweep: u32) {
         let &Code { k, s, width, ref at, .. } = self.code;
         for l in 0..width {
-            let mut size = self.file[residual + l].abs();
+            let mut size = self.splat(0.0);
             for j in 0..s.min(2) {
                 size = size + self.file[at.gamma + j * width + l].abs();
             }
             self.file[at.size + l] = size;
         }
-        self.find_noise(k / 2, self.stage(k / 2));
+        self.find_noise(k / 2 + 1, self.stage(k / 2));
+        for l in 0..width {
+            self.file[at.size + l] = self.file[at.size + l] + self.file[residual + l].abs();
+        }
         self.find_weights(NEAR, NOISE, sweep);
     }
 
@@ -114,11 +118,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Factorises Θ⁻¹ = 1 − Σ (hρ)^m J_m, pivoting between each pair of rows, which lanes can do apart.
     fn factorise(&mut self, rho: f64) -> Pattern {
         vectorised!(self.simd, {
-            let &Code { k, order, width, slopes, ref tapes, ref at, ref problem, layout, .. } = self.code;
+            let &Code { k, order, width, slopes, ref at, ref problem, layout, .. } = self.code;
             let (n, jacobian, changed) = (problem.system.width(), at.slopes + k * slopes, at.series[2]);
-            let (arguments, factor, zero) =
-                (self.arguments(0, at.high), self.file[at.step] * rho, self.splat(0.0));
-            tapes.slope.run(self.simd, &mut self.file, arguments, jacobian);
+            let (factor, zero) = (self.file[at.step] * rho, self.splat(0.0));
+            self.run(&self.routines.slope, [self.drive(0), at.high, jacobian]);
             for column in 0..n {
                 self.file[at.input..][..layout.state].fill(zero);
                 self.file[at.input + (order - 1) * width + column] = factor;
@@ -127,7 +130,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     self.file[own + column] = self.file[own + width + column] * factor;
                     self.apply_masses(block, own);
                 }
-                tapes.change.run(self.simd, &mut self.file, [at.coefficients, jacobian, at.input], changed);
+                self.run(&self.routines.change, [jacobian, at.input, changed]);
                 for row in 0..n {
                     self.file[at.theta + row * n + column] =
                         -self.file[changed + row] + f64::from(row == column);
@@ -171,7 +174,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Turns the residual at `eta` into Θ²(η − Σ J_m (hρ²X⁻¹)^m η).
     fn improve(&mut self, blending: &Blending, pattern: &Pattern, eta: usize) {
         vectorised!(self.simd, {
-            let &Code { k, s, order, width, slopes, ref tapes, ref at, ref folded, .. } = self.code;
+            let &Code { k, s, order, width, slopes, ref at, ref folded, .. } = self.code;
             let (n, series) = (self.code.problem.system.width(), at.series[2]);
             let factor = self.file[at.step] * (blending.rho * blending.rho);
             self.file.copy_within(eta..eta + s * width, series);
@@ -197,8 +200,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             for j in 0..s {
-                let arguments = [at.coefficients, at.slopes + k * slopes, self.stage(j)];
-                tapes.change.run(self.simd, &mut self.file, arguments, series + j * width);
+                self.run(&self.routines.change, [at.slopes + k * slopes, self.stage(j), series + j * width]);
             }
             let file = &mut self.file[..];
             for place in 0..s * width {

@@ -1,10 +1,8 @@
-//! All that the CPU engine prepares for a problem: tapes, matrices, and the map of its working memory.
+//! What the CPU engine prepares for a problem: programs, matrices, and the map of its working memory.
 
-use super::compile::Compiler;
-use super::tape::Tape;
-use crate::engine::{Layout, Problem, error_estimate, watch};
+use crate::engine::{Layout, Problem};
 use crate::method::{Blending, Folded, Marching};
-use crate::model::{Binary, Line, Program, Staged};
+use crate::model::{Needs, Staged};
 
 pub struct Code {
     pub problem: Problem,
@@ -13,6 +11,9 @@ pub struct Code {
     pub s: usize,
     pub order: usize,
     pub width: usize,
+    /// How far apart the blocks of two nodes lie, and their stages. Powers of two would crowd the cache.
+    pub pitch: usize,
+    pub stage_pitch: usize,
     /// The leading blocks that the force reads, and those whose stages anything reads.
     pub blocks_read: usize,
     pub blocks_staged: usize,
@@ -24,27 +25,8 @@ pub struct Code {
     pub marching: Marching,
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
-    pub coefficients: Program,
-    pub tapes: Tapes,
-    /// What the file's first places hold.
-    pub preamble: Vec<f64>,
+    pub staged: Staged,
     pub at: Map,
-}
-
-/// The programs of [`Staged`], [`error_estimate`] and [`watch`].
-pub struct Tapes {
-    pub drive: Tape,
-    pub force: Tape,
-    pub round_off: Tape,
-    pub slope: Tape,
-    pub change: Tape,
-    /// `change` plus a fourth argument.
-    pub change_plus: Tape,
-    pub velocity: Option<Tape>,
-    pub events: Tape,
-    pub event_round_off: Tape,
-    pub watch: Tape,
-    pub error_estimate: Tape,
 }
 
 /// Where each array starts in the file. A block, a state or a row of a series is contiguous.
@@ -56,7 +38,7 @@ pub struct Map {
     pub time: usize,
     /// At the start, at each node and at the end.
     pub drives: usize,
-    /// What the rows carry, and the state after the step.
+    /// What the rows carry, of which the low parts follow the high ones, and the state after the step.
     pub high: usize,
     pub low: usize,
     pub next_high: usize,
@@ -80,6 +62,8 @@ pub struct Map {
     pub size: usize,
     pub noise: usize,
     pub weight: usize,
+    /// A block: the sum of each residual's sizes over the nodes.
+    pub totals: usize,
     /// Working space for any one routine.
     pub scratch: usize,
     /// For the blended iteration: the factors of Θ⁻¹, and three series.
@@ -91,39 +75,18 @@ pub struct Map {
 impl Code {
     pub fn new(problem: &Problem, blended: bool) -> Self {
         let (staged, layout, tableau) =
-            (Staged::new(problem.dynamics(), false), problem.layout(0), &problem.tableau);
+            (Staged::new(problem.dynamics(), Needs::default()), problem.layout(0), &problem.tableau);
         let (k, s, order, width, events) =
             (tableau.k(), tableau.s(), problem.system.order, problem.width(), problem.surfaces.len());
-        let mut compiler = Compiler::new();
-        let tapes = Tapes {
-            drive: compiler.tape(&staged.drive),
-            force: compiler.tape(&staged.force),
-            round_off: compiler.tape(&staged.round_off),
-            slope: compiler.tape(&staged.slope),
-            change: if blended { compiler.tape(&staged.change) } else { Tape::default() },
-            change_plus: if blended {
-                Tape::default()
-            } else {
-                compiler.tape(&plus_argument(staged.change.clone(), 3))
-            },
-            velocity: staged.velocity.as_ref().map(|velocity| compiler.tape(velocity)),
-            events: compiler.tape(&staged.events),
-            event_round_off: compiler.tape(&staged.event_round_off),
-            watch: compiler.tape(&watch::program(problem)),
-            error_estimate: if problem.adaptive {
-                compiler.strided(&error_estimate::program(s), width)
-            } else {
-                Tape::default()
-            },
-        };
         let (drives, slopes, blocks_read) =
-            (staged.drive.outputs.len(), staged.slope.outputs.len(), staged.blocks_read(order, width));
-        let mut next = compiler.places.len();
+            (staged.drive.outputs.len(), staged.slope.outputs.len(), staged.blocks_read(width));
+        let mut next = 0;
         let mut take = |count: usize| {
             next += count;
             next - count
         };
-        let (nodes_of_block, series, state) = (k * width, s * width, layout.state);
+        let (pitch, stage_pitch) = (width | 1, layout.state | 1);
+        let (nodes_of_block, series, state) = (k * pitch, s * width, layout.state);
         let at = Map {
             coefficients: take(staged.coefficients.outputs.len()),
             step: take(1),
@@ -135,7 +98,7 @@ impl Code {
             next_high: take(state),
             next_low: take(state),
             input: take(state),
-            stages: take(k * state),
+            stages: take(k * stage_pitch),
             iterate: take(nodes_of_block),
             settled: take(if blended { 0 } else { nodes_of_block }),
             residual: take(nodes_of_block),
@@ -147,7 +110,8 @@ impl Code {
             size: take(width),
             noise: take(width),
             weight: take(width),
-            scratch: take((state + 2 * width + 5).max(k + 1 + s).max((k + 6) * events + 1)),
+            totals: take(width),
+            scratch: take((state + 2 * width + 5).max((k + 6) * events + 1)),
             theta: take(if blended { problem.system.width().pow(2) } else { 0 }),
             series: [(); 3].map(|()| take(if blended { series } else { 0 })),
             end: take(0),
@@ -159,6 +123,8 @@ impl Code {
             s,
             order,
             width,
+            pitch,
+            stage_pitch,
             blocks_read,
             blocks_staged: if problem.megno || events > 0 { order } else { blocks_read },
             drives,
@@ -168,22 +134,8 @@ impl Code {
             folded: Folded::new(tableau),
             marching: Marching::new(tableau, if blended { 0 } else { order }),
             blending: blended.then(|| Blending::new(s)),
-            coefficients: staged.coefficients,
-            tapes,
-            preamble: compiler.places,
+            staged,
             at,
         }
     }
-}
-
-/// `program` with entry i of one more argument added to output i.
-fn plus_argument(mut program: Program, argument: usize) -> Program {
-    for (index, output) in program.outputs.iter_mut().enumerate() {
-        program.lines.extend([
-            Line::Argument { argument, index },
-            Line::Binary(Binary::Add, program.lines.len(), *output),
-        ]);
-        *output = program.lines.len() - 1;
-    }
-    program
 }

@@ -14,24 +14,17 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Solves the step and finds the next state. `start` is the time at which the run began.
     pub fn attempt(&mut self, active: Mask, start: f64) -> Failures {
         vectorised!(self.simd, {
-            let &Code { k, s, order, width, drives, ref nodes, ref tapes, ref at, ref blending, .. } =
-                self.code;
+            let &Code { k, s, order, width, drives, ref nodes, ref at, ref blending, .. } = self.code;
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
                 let c = if point == 0 { 0.0 } else { nodes.get(point - 1).copied().unwrap_or(1.0) };
                 self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + start;
-                tapes.drive.run(
-                    self.simd,
-                    &mut self.file,
-                    [at.coefficients, at.time],
-                    at.drives + point * drives,
-                );
+                self.run(&self.routines.drive, [self.drive(point)]);
             }
             let mut failures = match blending {
                 Some(blending) => self.solve_by_blending(blending, active),
                 None => self.solve_by_fixed_point(active),
             };
             // The change is linear in γ, so δ makes its low part.
-            self.find_changes(at.delta, s.min(order), false, at.small_changes);
             let (mut poison, file) = (self.splat(0.0), &mut self.file[..]);
             for block in 0..order {
                 for l in 0..width {
@@ -53,11 +46,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// a group that is exactly zero is not judged.
     pub fn estimate_error(&mut self, deep: Mask) -> Lanes<S, V> {
         vectorised!(self.simd, {
-            let &Code { k, s, width, ref tapes, ref at, ref problem, layout, .. } = self.code;
+            let &Code { k, s, width, ref at, ref problem, layout, .. } = self.code;
             let (first, last, given) = (at.scratch, at.scratch + width, at.scratch + 2 * width);
             for (point, state, output) in [(0, at.high, first), (k + 1, at.next_high, last)] {
-                let arguments = self.arguments(point, state);
-                tapes.force.run(self.simd, &mut self.file, arguments, output);
+                self.run(&self.routines.force, [self.drive(point), state, output]);
             }
             for place in 0..s * width {
                 self.file[at.delta + place] = self.file[at.delta + place] + self.file[at.gamma + place];
@@ -70,7 +62,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     let file = &mut self.file;
                     (file[given], file[given + 1], file[given + 2]) =
                         (file[first + l], file[last + l], file[at.noise + l] * EPSILON);
-                    tapes.error_estimate.run(self.simd, file, [at.delta + l, given], given + 3);
+                    self.routines.error_estimate.run(self.simd, file, [at.delta + l, given, given + 3], &[]);
                     let value = file[at.high + layout.state - width + l].abs();
                     (error, start) = (error.max(file[given + 3]), start.max(value));
                     scale.add(file[given + 4].mul_add(h, value));
@@ -84,7 +76,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Returns the lanes in which an event may lie in the step; [`alarms`](Self::alarms) says which.
     pub fn watch(&mut self) -> Mask {
         vectorised!(self.simd, {
-            let &Code { k, ref tapes, ref at, .. } = self.code;
+            let &Code { k, ref at, .. } = self.code;
             let events = self.code.problem.surfaces.len();
             let (verdicts, noise, direction, values) =
                 (at.scratch, at.scratch + 2 * events, at.scratch + 4 * events, at.scratch + 4 * events + 1);
@@ -96,14 +88,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 } else {
                     at.next_high
                 };
-                let arguments = self.arguments(point, state);
-                tapes.events.run(self.simd, &mut self.file, arguments, values + point * events);
-                if point % (k + 1) == 0 {
-                    tapes.event_round_off.run(
-                        self.simd,
-                        &mut self.file,
-                        arguments,
-                        noise + point.min(1) * events,
+                self.run(&self.routines.events, [self.drive(point), state, values + point * events]);
+                if point == 0 || point > k {
+                    self.run(
+                        &self.routines.event_round_off,
+                        [self.drive(point), state, noise + point.min(1) * events],
                     );
                 }
             }
@@ -112,7 +101,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
             let (h, one) = (self.file[at.step], self.splat(1.0));
             self.file[direction] = each!(h, v => one.0[v].copysign(h.0[v]));
-            tapes.watch.run(self.simd, &mut self.file, [values, noise, direction], verdicts);
+            self.run(&self.routines.watch, [values, noise, direction, verdicts]);
             let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
             for event in 0..events {
                 near |= self.file[verdicts + 2 * event].at_most(below_zero);

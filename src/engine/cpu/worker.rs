@@ -3,6 +3,7 @@
 use super::code::Code;
 use super::lanes::{Lanes, Mask, members, vectorised};
 use super::machine::Machine;
+use super::routines::Routines;
 use crate::engine::progress::LEVEL_OF_ZERO;
 use crate::engine::{Brackets, Leg, Part, Status, error_estimate, fraction, tangents};
 use fearless_simd::Simd;
@@ -18,21 +19,30 @@ struct Worker<'a, 'b, S: Simd, const V: usize> {
     /// For each lane, the next step before which its state is kept.
     due: Vec<u64>,
     active: Mask,
+    /// The lanes whose step is subdivided so often that a state of zero is no longer judged.
+    deep: Mask,
     brackets: Brackets,
     values: Vec<f64>,
 }
 
-pub fn work<S: Simd, const V: usize>(simd: S, code: &Code, leg: &Leg<'_>, queue: &Queue<'_>) -> Brackets {
+pub fn work<S: Simd, const V: usize>(
+    simd: S,
+    code: &Code,
+    routines: &Routines<S, V>,
+    leg: &Leg<'_>,
+    queue: &Queue<'_>,
+) -> Brackets {
     vectorised!(simd, {
         let lanes = Lanes::<S, V>::COUNT;
         let rows = std::iter::repeat_with(|| None).take(lanes).collect();
-        let machine = Machine::<S, V>::new(simd, code);
+        let machine = Machine::<S, V>::new(simd, code, routines);
         let mut worker = Worker {
             machine,
             leg,
             rows,
             due: vec![0; lanes],
             active: 0,
+            deep: 0,
             brackets: Brackets::default(),
             values: Vec::new(),
         };
@@ -67,17 +77,25 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     fn load(&mut self, lane: usize) {
         let (Some(part), code) = (&self.rows[lane], self.machine.code) else { return };
         let (row, file, at) = (code.layout.view(part.numbers), &mut self.machine.file, &code.at);
-        code.coefficients.evaluate(&[row.parameters], &mut self.values, &mut []);
-        for (place, &line) in code.coefficients.outputs.iter().enumerate() {
+        code.staged.coefficients.evaluate(&[row.parameters], &mut self.values, &mut []);
+        for (place, &line) in code.staged.coefficients.outputs.iter().enumerate() {
             file[at.coefficients + place].set(lane, self.values[line]);
         }
         for slot in 0..code.layout.carried {
             file[at.high + slot].set(lane, row.high[slot]);
             file[at.low + slot].set(lane, row.low[slot]);
         }
-        file[at.step].set(lane, row.step * fraction(part.progress.stride()));
         self.machine.sweeps.set(lane, 0.0);
         self.due[lane] = self.leg.keep.get(self.leg.next_kept(part.progress)).copied().unwrap_or(u64::MAX);
+        self.set_step(lane);
+    }
+
+    #[inline(always)]
+    fn set_step(&mut self, lane: usize) {
+        let (Some(part), code) = (&self.rows[lane], self.machine.code) else { return };
+        let step = code.layout.view(part.numbers).step * fraction(part.progress.stride());
+        self.machine.file[code.at.step].set(lane, step);
+        self.deep = self.deep & !(1 << lane) | Mask::from(part.progress.level >= LEVEL_OF_ZERO) << lane;
     }
 
     /// Writes what a lane carries into its row.
@@ -93,19 +111,17 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         self.machine.sweeps.set(lane, 0.0);
     }
 
-    /// Sets each lane's clock and keeps the states that are due. Returns the lanes that are deeply subdivided.
+    /// Sets each lane's clock and keeps the states that are due.
     #[inline(always)]
-    fn prepare(&mut self) -> Mask {
-        let (code, leg, mut deep) = (self.machine.code, self.leg, 0);
-        let needs_clock = code.problem.adaptive || code.problem.megno || code.drives > 0;
+    fn prepare(&mut self) {
+        let (code, leg) = (self.machine.code, self.leg);
+        let needs_clock = code.problem.megno || code.drives > 0;
         for lane in members(if needs_clock || !leg.keep.is_empty() { self.active } else { 0 }) {
             let Some(part) = &mut self.rows[lane] else { continue };
             let (progress, file) = (&*part.progress, &mut self.machine.file);
             if needs_clock {
-                let row = code.layout.view(part.numbers);
-                file[code.at.step].set(lane, row.step * fraction(progress.stride()));
-                file[code.at.elapsed].set(lane, row.elapsed(progress.step, progress.part));
-                deep |= Mask::from(progress.level >= LEVEL_OF_ZERO) << lane;
+                let elapsed = code.layout.view(part.numbers).elapsed(progress.step, progress.part);
+                file[code.at.elapsed].set(lane, elapsed);
             }
             if progress.step == self.due[lane] {
                 let place = leg.next_kept(progress);
@@ -116,18 +132,17 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
                 self.due[lane] = leg.keep.get(place + 1).copied().unwrap_or(u64::MAX);
             }
         }
-        deep
     }
 
     #[inline(always)]
     fn step(&mut self) {
         let (code, leg) = (self.machine.code, self.leg);
         let (problem, carried) = (&code.problem, code.layout.carried);
-        let deep = self.prepare();
+        self.prepare();
         let failures = self.machine.attempt(self.active, leg.start);
         let (mut accepted, mut roomy) = (self.active & !failures.all, 0);
         if problem.adaptive {
-            let error = self.machine.estimate_error(deep);
+            let error = self.machine.estimate_error(self.deep);
             accepted &= error.within(leg.tolerance);
             roomy = error.within(leg.tolerance * error_estimate::room_to_merge(code.s));
         }
@@ -150,6 +165,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         for lane in members(self.active) {
             let Some(part) = &mut self.rows[lane] else { continue };
             let (progress, is_in) = (&mut *part.progress, |mask: Mask| mask >> lane & 1 == 1);
+            let level = progress.level;
             if is_in(near) {
                 self.brackets.record(part.row, progress, self.machine.alarms(lane), problem.stop_mask());
             }
@@ -167,6 +183,8 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
                 self.active &= !(1 << lane);
                 // An idle lane then converges at once and raises no rare arguments.
                 self.machine.file[code.at.step].set(lane, 0.0);
+            } else if progress.level != level {
+                self.set_step(lane);
             }
         }
     }

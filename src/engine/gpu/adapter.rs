@@ -1,9 +1,10 @@
 //! Finds the machine's adapters.
 
+use super::device::lock;
 use crate::error::{Error, Result, bad_input};
 use crate::precision::Precision;
 use serde::{Deserialize, Serialize};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 
 /// A GPU, or a driver that stands in for one on the CPU.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,8 +30,25 @@ impl std::fmt::Display for Adapter {
     }
 }
 
-/// The best first. Loading the drivers is slow, so it is done once.
-static ADAPTERS: LazyLock<Vec<(Adapter, wgpu::Adapter)>> = LazyLock::new(|| {
+struct Known {
+    adapter: Adapter,
+    limits: wgpu::Limits,
+    /// Empty once its device was lost.
+    handle: Mutex<Option<wgpu::Adapter>>,
+}
+
+/// Loading the drivers is slow, so it is done once.
+static ADAPTERS: LazyLock<Vec<Known>> = LazyLock::new(|| {
+    let known = |(index, found): (usize, wgpu::Adapter)| Known {
+        adapter: describe(index, &found),
+        limits: found.limits(),
+        handle: Mutex::new(Some(found)),
+    };
+    enumerate().into_iter().enumerate().map(known).collect()
+});
+
+/// The best first.
+fn enumerate() -> Vec<wgpu::Adapter> {
     let backends = wgpu::Backends::VULKAN | wgpu::Backends::METAL | wgpu::Backends::DX12;
     if (wgpu::Instance::enabled_backend_features() & backends).is_empty() {
         return Vec::new();
@@ -57,8 +75,8 @@ static ADAPTERS: LazyLock<Vec<(Adapter, wgpu::Adapter)>> = LazyLock::new(|| {
             info.backend == wgpu::Backend::Dx12,
         )
     });
-    found.into_iter().enumerate().map(|(index, adapter)| (describe(index, &adapter), adapter)).collect()
-});
+    found
+}
 
 fn describe(index: usize, adapter: &wgpu::Adapter) -> Adapter {
     let (info, has_f64) = (adapter.get_info(), adapter.features().contains(wgpu::Features::SHADER_F64));
@@ -77,11 +95,27 @@ fn describe(index: usize, adapter: &wgpu::Adapter) -> Adapter {
 
 /// This machine's adapters, hardware first.
 pub fn devices() -> Vec<Adapter> {
-    ADAPTERS.iter().map(|(adapter, _)| adapter.clone()).collect()
+    ADAPTERS.iter().map(|known| known.adapter.clone()).collect()
 }
 
-pub fn handle(adapter: &Adapter) -> &'static wgpu::Adapter {
-    &ADAPTERS[adapter.index].1
+pub fn limits(adapter: &Adapter) -> &'static wgpu::Limits {
+    &ADAPTERS[adapter.index].limits
+}
+
+/// Looks for the adapter anew if it was [forgotten](forget).
+pub fn handle(adapter: &Adapter) -> Option<wgpu::Adapter> {
+    let mut handle = lock(&ADAPTERS[adapter.index].handle);
+    if handle.is_none() {
+        let is_alike = |other: &Adapter| (&other.name, &other.backend) == (&adapter.name, &adapter.backend);
+        let earlier = ADAPTERS[..adapter.index].iter().filter(|known| is_alike(&known.adapter)).count();
+        *handle = enumerate().into_iter().filter(|found| is_alike(&describe(0, found))).nth(earlier);
+    }
+    handle.clone()
+}
+
+/// On DX12 an adapter holds its one device, so after a loss only a new adapter can open another.
+pub fn forget(adapter: &Adapter) {
+    *lock(&ADAPTERS[adapter.index].handle) = None;
 }
 
 impl Adapter {

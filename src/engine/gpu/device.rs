@@ -47,7 +47,7 @@ pub fn slot(adapter: &Adapter) -> Slot {
     slots[adapter.index].clone()
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -57,10 +57,16 @@ pub fn with<T>(adapter: &Adapter, work: impl FnOnce(&mut Device) -> Result<T, Fa
     let mut place = lock(&slot);
     let mut device = place.take().map_or_else(|| Device::open(adapter), Ok)?;
     // `Device::poll` and `Queue::submit` panic when the device is lost.
-    let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| work(&mut device)))
-        .unwrap_or_else(|_| Err(Fault::Lost("the driver gave up".into())));
+    let outcome = std::panic::catch_unwind(AssertUnwindSafe(|| work(&mut device))).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map_or("the driver gave up", String::as_str);
+        Err(Fault::Lost(text.into()))
+    });
     let outcome = lock(&device.fault).take().map_or(outcome, Err);
-    if !matches!(outcome, Err(Fault::Lost(_) | Fault::OutOfMemory)) {
+    // After a lack of memory the device is kept: dropping a queue aborts the process if its wait fails.
+    if matches!(outcome, Err(Fault::Lost(_))) {
+        drop(device);
+        adapter::forget(adapter);
+    } else {
         *place = Some(device);
     }
     outcome
@@ -68,9 +74,10 @@ pub fn with<T>(adapter: &Adapter, work: impl FnOnce(&mut Device) -> Result<T, Fa
 
 impl Device {
     fn open(adapter: &Adapter) -> Result<Self, Fault> {
-        let source = adapter::handle(adapter);
+        let source = adapter::handle(adapter).ok_or_else(|| Fault::Lost("its adapter is gone".into()))?;
+        let wanted = wgpu::Features::SHADER_F64 | wgpu::Features::MEMORY_DECORATION_COHERENT;
         let descriptor = wgpu::DeviceDescriptor {
-            required_features: source.features() & wgpu::Features::SHADER_F64,
+            required_features: source.features() & wanted,
             required_limits: source.limits(),
             memory_hints: wgpu::MemoryHints::MemoryUsage,
             ..Default::default()

@@ -11,7 +11,7 @@ mod sabotage;
 mod session;
 
 pub use adapter::{Adapter, devices};
-pub use kernel::{Guards, Kernel, Target, translate};
+pub use kernel::{Driver, Kernel, Target, translate};
 #[cfg(feature = "sabotage")]
 pub use sabotage::Sabotage;
 
@@ -24,7 +24,7 @@ use pack::Packet;
 use records::Summary;
 use session::{Session, Upload};
 use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Faults in a row after which the engine gives up.
 const MOST_FAULTS: usize = 5;
@@ -56,10 +56,14 @@ impl Gpu {
             adapter.precisions.contains(precision),
             "{adapter} has no native {precision}; use --precision df64 or --device cpu"
         );
-        let guards = if adapter.backend == "vulkan" { Guards::Select } else { Guards::Bits };
+        let driver = Driver {
+            is_vulkan: adapter.backend == "vulkan",
+            is_software: adapter.software,
+            is_guarded: true,
+        };
         #[cfg(feature = "sabotage")]
-        let guards = if setup.sabotage.guards_off { Guards::Off } else { guards };
-        let kernel = Kernel::new(problem, blended, *precision, guards)?;
+        let driver = setup.sabotage.driver(driver);
+        let kernel = Kernel::new(problem, blended, *precision, driver)?;
         let pack = if *precision == Precision::F64 { pack::tableau::<f64> } else { pack::tableau::<f32> };
         let tableau = pack(&problem.tableau, kernel.shape.continued());
         let counts_passes = adapter.name.contains("llvmpipe");
@@ -95,7 +99,7 @@ impl Gpu {
     fn most_rows(&self, batch: &Batch, leg: &Leg<'_>) -> usize {
         /// Each buffer exists on the device, in transit and twice on the host.
         const COPIES: usize = 4;
-        let limits = adapter::handle(&self.setup.adapter).limits();
+        let limits = adapter::limits(&self.setup.adapter);
         // Kernels index floats by u32.
         let largest =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31) as usize - 256;
@@ -184,7 +188,11 @@ impl Engine for Gpu {
                 Err(fault) if faults + 1 == MOST_FAULTS || matches!(fault, Fault::Refused(_)) => {
                     return Err(self.failure(&fault));
                 }
-                Err(_) => {
+                Err(fault) => {
+                    // A GPU takes seconds to be reset.
+                    if matches!(fault, Fault::Lost(_)) && !self.setup.adapter.software {
+                        std::thread::sleep(Duration::from_millis(500 << faults));
+                    }
                     faults += 1;
                     self.pace.retreat(rows.len());
                 }

@@ -2,7 +2,7 @@
 
 use super::kernel::Kernel;
 use super::records;
-use crate::engine::{Alarms, Batch, Bracket, Harvest, Layout, Leg, Progress};
+use crate::engine::{Alarms, Batch, Bracket, Harvest, Layout, Leg, Progress, Status};
 use crate::method::{Folded, Tableau};
 use rayon::prelude::*;
 
@@ -130,9 +130,16 @@ impl Packet<'_> {
         let progresses: Vec<records::Progress> = bytemuck::pod_collect_to_vec(&returned.progress);
         let kept: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.kept);
         let sum = |&[high, low]: &[F; 2]| high.into() + low.into();
+        let mut spoilt = Vec::new();
         for (place, (&index, found)) in self.rows.iter().zip(progresses).enumerate() {
             let (pairs, gamma) = numbers[(place + 1) * size - 2 * carried - guess..][..2 * carried + guess]
                 .split_at(2 * carried);
+            // A compiler may assume that there is no NaN, and so drop the kernel's own test.
+            if !pairs[..2 * state].iter().all(|&part| part.into().is_finite()) {
+                batch.progress[index].end(Status::NotFinite);
+                spoilt.push(place);
+                continue;
+            }
             let row = batch.row_mut(index);
             for (pair, (high, low)) in pairs.chunks(2).zip(row.high.iter_mut().zip(row.low)) {
                 (*high, *low) = (pair[0].into(), pair[1].into());
@@ -158,15 +165,19 @@ impl Packet<'_> {
             };
         }
         let brackets: Vec<records::Bracket> = bytemuck::pod_collect_to_vec(&returned.brackets);
-        harvest.brackets.steps.extend(brackets.iter().map(|found| Bracket {
-            row: self.rows[found.row as usize],
-            step: self.base + u64::from(found.step),
-            part: found.part,
-            level: found.level as u8,
-            blended: self.kernel.shape.blended,
-            alarms: Alarms { near: found.near, plain: found.plain },
-        }));
         let ends: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.bracket_ends);
-        harvest.brackets.ends.extend(ends.iter().map(sum));
+        for (found, ends) in brackets.iter().zip(ends.chunks(2 * carried)) {
+            if spoilt.binary_search(&(found.row as usize)).is_err() {
+                harvest.brackets.steps.push(Bracket {
+                    row: self.rows[found.row as usize],
+                    step: self.base + u64::from(found.step),
+                    part: found.part,
+                    level: found.level as u8,
+                    blended: self.kernel.shape.blended,
+                    alarms: Alarms { near: found.near, plain: found.plain },
+                });
+                harvest.brackets.ends.extend(ends.iter().map(sum));
+            }
+        }
     }
 }

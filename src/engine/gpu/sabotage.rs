@@ -1,6 +1,7 @@
 //! Breaks the GPU engine on purpose, so that tests can show what it does then.
 
 use super::device::{Device, Fault};
+use super::kernel::Driver;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -10,12 +11,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 pub struct Sabotage {
     /// Leaves the error-free transforms to the compiler's mercy.
     pub guards_off: bool,
+    /// Gives a software driver the kernel that a real GPU gets.
+    pub as_hardware: bool,
     /// Asks lavapipe for more loop passes than it runs.
     pub ignore_loop_limit: bool,
     /// The launches during which the device is destroyed.
     pub lose_device: Range<usize>,
     /// The launches that never run, though the driver reports nothing.
     pub kill: Range<usize>,
+    /// The launches after which a download brings nothing, though the driver reports nothing.
+    pub drop_download: Range<usize>,
     /// The launches that find no memory.
     pub exhaust_memory: Range<usize>,
     /// The launches so far.
@@ -23,6 +28,14 @@ pub struct Sabotage {
 }
 
 impl Sabotage {
+    pub(super) fn driver(&self, real: Driver) -> Driver {
+        Driver { is_software: real.is_software && !self.as_hardware, is_guarded: !self.guards_off, ..real }
+    }
+
+    pub(super) fn drops_download(&self) -> bool {
+        self.drop_download.contains(&self.launches.load(Ordering::Relaxed).wrapping_sub(1))
+    }
+
     /// Does to the next launch what is due. Returns whether it may run.
     pub(super) fn strike(&self, device: &Device) -> Result<bool, Fault> {
         let launch = self.launches.fetch_add(1, Ordering::Relaxed);

@@ -171,10 +171,19 @@ impl<'a> Session<'a> {
         if size == 0 {
             return Ok(Vec::new());
         }
-        let copy = buffer(self.device, size, Usage::MAP_READ);
+        // Metal reports no copy that it dropped, so the count of intact threads follows as a witness.
+        const WITNESS: usize = size_of::<u32>();
+        let copy = buffer(self.device, size + WITNESS, Usage::MAP_READ);
         let mut encoder = self.device.handle.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(&self.buffers[binding], offset as u64, &copy, 0, copy.size());
-        self.device.read(&copy, self.device.queue.submit([encoder.finish()]))
+        encoder.copy_buffer_to_buffer(&self.buffers[binding], offset as u64, &copy, 0, size as u64);
+        let intact = std::mem::offset_of!(Summary, intact) as u64;
+        encoder.copy_buffer_to_buffer(&self.buffers[SUMMARY], intact, &copy, size as u64, WITNESS as u64);
+        #[cfg(feature = "sabotage")]
+        if self.sabotage.drops_download() {
+            encoder.clear_buffer(&copy, 0, None);
+        }
+        let mut bytes = self.device.read(&copy, self.device.queue.submit([encoder.finish()]))?;
+        if bytes.split_off(size) == self.threads.to_ne_bytes() { Ok(bytes) } else { Err(Fault::CutShort) }
     }
 }
 

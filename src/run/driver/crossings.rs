@@ -18,19 +18,22 @@ impl Driver<'_> {
     }
 
     pub(super) fn record_crossings(&mut self, batch: &mut Batch, brackets: &Brackets) -> Result<()> {
-        let mut order: Vec<usize> = (0..brackets.steps.len()).collect();
-        order.sort_by_key(|&bracket| brackets.steps[bracket].row);
-        for chosen in order.chunks(self.budget.searched()) {
+        let (count, searched) = (brackets.steps.len(), self.budget.searched());
+        for first in (0..count).step_by(searched) {
+            let chosen = first..count.min(first + searched);
             let all =
                 self.search.crossings(&mut self.stepper, batch, brackets, chosen, self.schedule.start)?;
             let mut records = vec![Vec::new(); self.plan.surfaces.len()];
-            all.iter().for_each(|found| self.accept(found, batch, brackets, &mut records));
-            for (event, records) in records.iter().enumerate() {
-                self.log(event, batch.len()).append(
-                    &mut self.store,
-                    &mut self.cursor.spilled[event],
-                    records,
-                )?;
+            for found in &all {
+                self.accept(found, batch, brackets, &mut records);
+                for (event, records) in records.iter_mut().enumerate() {
+                    self.log(event, batch.len()).append(
+                        &mut self.store,
+                        &mut self.cursor.spilled[event],
+                        records,
+                    )?;
+                    records.clear();
+                }
             }
         }
         Ok(())
@@ -38,7 +41,8 @@ impl Driver<'_> {
 
     fn accept(&mut self, found: &Found, batch: &mut Batch, brackets: &Brackets, records: &mut [Vec<f64>]) {
         self.cursor.troubles.lost_events += found.lost;
-        let (first_row, own) = (self.cursor.report.offset + self.cursor.first, self.stepper.problem.group(0));
+        let first_row = self.cursor.report.offset + self.cursor.first;
+        let own: Vec<usize> = self.stepper.problem.group(0).collect();
         // The row last stopped, as the place of its bracket and the offset in it.
         let mut stop: Option<(usize, f64)> = None;
         for crossing in &found.crossings {
@@ -72,7 +76,8 @@ impl Driver<'_> {
                 row.low.fill(0.0);
             }
             let head = [(first_row + bracket.row as u64) as f64, self.schedule.start + elapsed];
-            records[crossing.event].extend(head.into_iter().chain(own.clone().map(|at| carried[at])));
+            records[crossing.event].extend(head);
+            records[crossing.event].extend(own.iter().map(|&at| carried[at]));
         }
     }
 }

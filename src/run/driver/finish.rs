@@ -93,7 +93,7 @@ impl Driver<'_> {
         };
         let (errors, suspects): (Vec<f64>, Vec<bool>) =
             (0..last.len()).into_par_iter().with_min_len(64).map_init(Vec::new, error).unzip();
-        if self.plan.conserves_energy {
+        if self.plan.system.conserves_energy() {
             for row in (0..last.len())
                 .filter(|&row| matches!(last.progress[row].status(), Status::Finished | Status::Stopped))
             {

@@ -9,15 +9,16 @@ pub struct Probe {
     /// The time since the bracketed step began, with the sign of the step.
     pub offset: f64,
     pub value: f64,
-    /// Its derivative by time along the trajectory.
+    /// Its first two derivatives by time along the trajectory.
     pub slope: f64,
+    pub bend: f64,
     /// The scale of its round-off.
     pub round_off: f64,
 }
 
 pub struct EventFunction {
     pub surface: Surface,
-    /// The value, the slope and the round-off, from the extended state.
+    /// The value, its derivatives and its round-off, from the extended state.
     program: Program,
     /// Whether it has an `atan2`, whose value jumps by a turn.
     has_branch_cut: bool,
@@ -40,9 +41,10 @@ impl EventFunction {
         let (time, clock) = (graph.input(Input::Time), graph.input(Input::State(dimension)));
         let function = graph.rewrite(&[surface.function], |_, id| if id == time { clock } else { id });
         let slope = graph.directional_derivative(&function, &rates);
+        let bend = graph.directional_derivative(&slope, &rates);
         let round_off = graph.own_round_off(&function, dimension + 1);
         let own: Vec<_> = problem.group(0).map(|at| graph.input(Input::State(at))).chain([time]).collect();
-        let outputs = graph.substitute(&[function[0], slope[0], round_off[0]], &own);
+        let outputs = graph.substitute(&[function[0], slope[0], bend[0], round_off[0]], &own);
         let is_atan2 = |id| matches!(graph.node(id), Node::Binary(Binary::Atan2, ..));
         let has_branch_cut = graph.reachable(&function, |_| false).into_iter().any(is_atan2);
         Self { surface, program: Program::of_inputs(&graph, &outputs), has_branch_cut }
@@ -57,9 +59,10 @@ impl EventFunction {
         time: f64,
         scratch: &mut Vec<f64>,
     ) -> Probe {
-        let mut outputs = [0.0; 3];
+        let mut outputs = [0.0; 4];
         self.program.evaluate(&[state, parameters, &[time]], scratch, &mut outputs);
-        Probe { offset, value: outputs[0], slope: outputs[1], round_off: outputs[2] }
+        let [value, slope, bend, round_off] = outputs;
+        Probe { offset, value, slope, bend, round_off }
     }
 
     /// `probe` on the same branch of an angle as its neighbour `near`.

@@ -31,8 +31,10 @@ impl EventLog {
 
     /// Shows each of the first `count` records to `visit`, with its row in the chunk.
     fn scan(&self, store: &mut Store, count: u64, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
-        for first in (0..count).step_by(self.window) {
-            let length = (count - first).min(self.window as u64) as usize;
+        // A piece this small stays in the cache.
+        let piece = self.window.min((1usize << 15).div_ceil(self.columns));
+        for first in (0..count).step_by(piece) {
+            let length = (count - first).min(piece as u64) as usize;
             let records: Vec<f64> =
                 store.read(&self.name, first * self.columns as u64, length * self.columns)?;
             records

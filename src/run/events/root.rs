@@ -29,19 +29,29 @@ pub enum Next {
 }
 
 impl Root {
-    /// For a level that is passed between `a` and `b`, with a first guess from their cubic.
+    /// For a level that is passed between `a` and `b`, with a first guess from their quintic.
     pub fn new(a: &Probe, b: &Probe, level: f64) -> (Self, f64) {
         let (length, rise) = (b.offset - a.offset, b.value - a.value);
         let (below, above) = if rise > 0.0 { (a.offset, b.offset) } else { (b.offset, a.offset) };
-        let [first, last] = [a.slope * length - rise, b.slope * length - rise];
-        let chord = ((level - a.value) / rise).clamp(0.0, 1.0);
+        let ([first, last], [early, late]) =
+            ([a, b].map(|end| end.slope * length), [a, b].map(|end| end.bend * length * length / 2.0));
+        let (value, slope, bend) = (rise - first - early, last - first - 2.0 * early, late - early);
+        let terms = [
+            6.0 * value - 3.0 * slope + bend,
+            7.0 * slope - 15.0 * value - 2.0 * bend,
+            10.0 * value - 4.0 * slope + bend,
+            early,
+            first,
+            a.value - level,
+        ];
         let improve = |x: f64, _| {
-            let bow = first * (1.0 - x) - last * x;
-            let slope = rise + (1.0 - 2.0 * x) * bow - x * (1.0 - x) * (first + last);
-            x - (a.value - level + x * rise + x * (1.0 - x) * bow) / slope
+            let (miss, slope) =
+                terms.iter().fold((0.0, 0.0), |(sum, slope), term| (sum * x + term, slope * x + sum));
+            x - miss / slope
         };
-        let cubic = (0..3).fold(chord, improve);
-        let share = if (0.0..=1.0).contains(&cubic) { cubic } else { chord };
+        let chord = ((level - a.value) / rise).clamp(0.0, 1.0);
+        let share =
+            Some((0..3).fold(chord, improve)).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(chord);
         let root = Self {
             level,
             below,
@@ -63,7 +73,7 @@ impl Root {
         // A chain of side steps differs from the step by the method's error, hence the slack.
         let bracket = self.below.min(self.above) - slack..=self.below.max(self.above) + slack;
         let is_sound = probe.slope * self.rising > 0.0 && bracket.contains(&(probe.offset + newton));
-        if is_sound && newton.abs() <= 0.25 * epsilon.sqrt() * self.length {
+        if is_sound && newton.abs() <= epsilon.sqrt() * self.length {
             Next::Arrive(newton)
         } else if miss == 0.0 || (is_sound && miss.abs() <= f64::EPSILON * probe.round_off) {
             Next::Arrive(0.0)

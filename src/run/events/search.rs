@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::model::Program;
 use crate::run::backend::Stepper;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// How often a stretch is split at a turning point. Each split about squares what is left in doubt.
 const MOST_SPLITS: u32 = 16;
@@ -26,7 +27,7 @@ pub struct Crossing {
     pub place: usize,
 }
 
-/// By row, and then as they occur.
+/// By bracket, and then as they occur.
 #[derive(Default)]
 pub struct Found {
     pub crossings: Vec<Crossing>,
@@ -92,35 +93,34 @@ impl Search {
         Self { functions, rates, own: problem.group(0).collect(), pieces: problem.tableau.k() + 1 }
     }
 
-    /// The crossings in the brackets whose places are `chosen`, in that order.
+    /// The crossings in the brackets whose places are `chosen`.
     pub fn crossings(
         &self,
         stepper: &mut Stepper,
         batch: &Batch,
         brackets: &Brackets,
-        chosen: &[usize],
+        chosen: Range<usize>,
         start: f64,
     ) -> Result<Vec<Found>> {
         let (epsilon, layout) = (stepper.backend.precision().epsilon(), batch.layout);
-        let begin = |chosen: &[usize]| {
-            let (points, tasks, found, scratch) = Default::default();
+        let begin = |first: usize| {
             let mut work = Work {
                 search: self,
                 batch,
                 brackets: &brackets.steps,
                 start,
                 epsilon,
-                points,
-                tasks,
-                found,
-                scratch,
+                points: Vec::with_capacity(3 * GRAIN * layout.carried),
+                tasks: Vec::with_capacity(GRAIN),
+                found: Found::default(),
+                scratch: Vec::new(),
             };
-            chosen.iter().for_each(|&bracket| {
-                work.open(bracket, &brackets.ends[2 * bracket * layout.carried..][..2 * layout.carried])
-            });
+            for bracket in first..chosen.end.min(first + GRAIN) {
+                work.open(bracket, &brackets.ends[2 * bracket * layout.carried..][..2 * layout.carried]);
+            }
             work
         };
-        let mut works: Vec<Work<'_>> = chosen.par_chunks(GRAIN).map(begin).collect();
+        let mut works: Vec<Work<'_>> = chosen.clone().into_par_iter().step_by(GRAIN).map(begin).collect();
         while works.iter().any(|work| !work.tasks.is_empty()) {
             let counts: Vec<usize> = works.iter().map(|work| work.tasks.len()).collect();
             let mut side = Batch::zeroed(layout, counts.iter().sum());
@@ -136,18 +136,12 @@ impl Search {
         }
         let finish = |work: Work<'_>| {
             let mut found = work.found;
-            let order = |crossing: &Crossing| {
-                (
-                    brackets.steps[crossing.bracket].row,
-                    crossing.bracket,
-                    crossing.offset.abs().to_bits(),
-                    crossing.event,
-                )
-            };
+            let order =
+                |crossing: &Crossing| (crossing.bracket, crossing.offset.abs().to_bits(), crossing.event);
             found.crossings.sort_unstable_by_key(order);
             found
         };
-        Ok(works.into_par_iter().map(finish).collect())
+        Ok(works.into_iter().map(finish).collect())
     }
 }
 

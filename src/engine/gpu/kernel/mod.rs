@@ -13,17 +13,17 @@ pub use translate::{Target, translate};
 
 use crate::engine::Problem;
 use crate::error::Result;
-use crate::model::{Dynamics, Staged};
+use crate::model::{Dynamics, Needs, Staged};
 use crate::precision::Precision;
 
-/// How a kernel keeps the compiler from reassociating its error-free transforms.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Guards {
-    Select,
-    Bits,
-    /// To show that the replay notices.
-    #[cfg(feature = "sabotage")]
-    Off,
+/// What a kernel does differently for one kind of driver.
+#[derive(Clone, Copy, Debug)]
+pub struct Driver {
+    /// Only Vulkan needs to be told that threads share a buffer, and only it has f64.
+    pub is_vulkan: bool,
+    pub is_software: bool,
+    /// Whether the compiler is kept from reassociating the error-free transforms.
+    pub is_guarded: bool,
 }
 
 pub struct Kernel {
@@ -34,13 +34,13 @@ pub struct Kernel {
 
 impl Kernel {
     /// Refuses a problem that is too large for a kernel.
-    pub fn new(problem: &Problem, blended: bool, precision: Precision, guards: Guards) -> Result<Self> {
+    pub fn new(problem: &Problem, blended: bool, precision: Precision, driver: Driver) -> Result<Self> {
         let is_team = Shape::takes_a_team(problem, blended)?;
         let site =
             is_team.then(|| Dynamics::site(&problem.system, &problem.event_functions(), problem.tangents));
-        let staged =
-            Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), precision != Precision::F64);
+        let needs = Needs { small_phases: precision != Precision::F64, few_registers: !driver.is_software };
+        let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
         let shape = Shape::new(problem, &staged, precision, blended, is_team)?;
-        Ok(Self { source: source::assemble(problem, &staged, &shape, guards)?, shape, staged })
+        Ok(Self { source: source::assemble(problem, &staged, &shape, driver)?, shape, staged })
     }
 }

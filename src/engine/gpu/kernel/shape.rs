@@ -73,7 +73,7 @@ impl Shape {
         let sites = if is_team { problem.system.width() } else { 1 };
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
-        let blocks_read = if is_team { 1 } else { staged.blocks_read(order, width) };
+        let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
         let needs_polynomial = problem.megno || !problem.surfaces.is_empty();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 

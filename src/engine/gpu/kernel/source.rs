@@ -4,7 +4,7 @@ use super::emit::Emitter;
 use super::preprocess::{Number, Preprocessor, expand_aliases};
 use super::series::{self, Series};
 use super::shape::Shape;
-use super::{Guards, model};
+use super::{Driver, model};
 use crate::engine::{Problem, convergence, error_estimate, progress, tangents};
 use crate::error::Result;
 use crate::method::Blending;
@@ -29,13 +29,13 @@ const ELEMENTARY: [(&str, &[&str], &[Series]); 3] = [
     (shader!("elementary/inverse"), &["asin", "acos", "atan", "atan2"], &[series::ATAN]),
 ];
 
-pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, guards: Guards) -> Result<String> {
+pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> Result<String> {
     let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
     let numbers: &[Number] =
         if precision == Precision::Df64 { &[Number::Float, Number::Pair] } else { &[Number::Float] };
     let counts = counts(problem, staged, shape);
     let preprocessor =
-        Preprocessor { flags: flags(problem, staged, shape, guards), unrolled: unrolled(&counts, shape) };
+        Preprocessor { flags: flags(problem, staged, shape, driver), unrolled: unrolled(&counts, shape) };
 
     let mut text = format!(
         "{}{}\n",
@@ -98,6 +98,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("WORKGROUP", shape.workgroup()),
         ("COEFFICIENTS", staged.coefficients.outputs.len()),
         ("DRIVES", staged.drive.outputs.len()),
+        ("SLOPES", staged.slope.outputs.len()),
         ("TALLIES", layout.carried - layout.state),
         ("EVENTS", problem.surfaces.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
@@ -141,13 +142,16 @@ fn needs_ends(problem: &Problem) -> bool {
     problem.adaptive || !problem.surfaces.is_empty()
 }
 
-fn flags(problem: &Problem, staged: &Staged, shape: &Shape, guards: Guards) -> BTreeMap<&'static str, bool> {
+fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> BTreeMap<&'static str, bool> {
     let watches = !problem.surfaces.is_empty();
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
-        ("GUARD_BY_BITS", guards == Guards::Bits && shape.precision != Precision::F64),
-        ("GUARDS_OFF", !matches!(guards, Guards::Select | Guards::Bits)),
+        ("GUARD_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
+        ("GUARDS_OFF", !driver.is_guarded),
+        ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
         ("ROLLED", shape.rolled),
+        ("SOFTWARE", driver.is_software),
+        ("VULKAN", driver.is_vulkan),
         ("EXCHANGE_IN_STORAGE", shape.exchange_bytes().is_some()),
         ("WIDE", problem.shared_round_off(1.0, u32::MAX) > 0.0 && !shape.is_team),
         ("HAS_VELOCITY", staged.velocity.is_some()),

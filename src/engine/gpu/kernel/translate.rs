@@ -40,7 +40,10 @@ pub fn translate(source: &str, target: Target) -> Result<Vec<u8>> {
     let mut module =
         naga::front::wgsl::parse_str(source).map_err(|error| refused(error.emit_to_string(source)))?;
     let validate = |module: &naga::Module| {
-        let mut validator = Validator::new(ValidationFlags::all(), Capabilities::FLOAT64);
+        let mut validator = Validator::new(
+            ValidationFlags::all(),
+            Capabilities::FLOAT64 | Capabilities::MEMORY_DECORATION_COHERENT,
+        );
         validator.validate(module).map_err(|error| refused(error.emit_to_string(source)))
     };
     validate(&module)?;

@@ -1,0 +1,141 @@
+"""The sections that need no peer."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import hbvm
+import numpy as np
+import solvers
+from timing import PLAIN, ratio
+from workloads import HENON_HEILES
+
+COMMAND = Path("target/release/hbvm")
+
+
+def scaling() -> None:
+    def seconds(rows: int, end: float, sites: int) -> float:
+        ensemble = {"count": rows, "values": {"p": {"normal": [0, 0.15]}}}
+        whole = {
+            "model": {"name": "fpu", "sites": sites},
+            "method": {"step": 0.25},
+            "time": {"end": end},
+            "ensemble": ensemble,
+        }
+        return min(
+            hbvm.run(whole, device="cpu", progress=False).report["seconds"]["integrate"] for _ in range(3)
+        )
+
+    base = seconds(512, 20, 32)
+    for name, size in {
+        "trajectories": (5120, 20, 32),
+        "steps": (512, 200, 32),
+        "sites": (512, 20, 320),
+    }.items():
+        ratio(f"ten times the {name}", seconds(*size) / base)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "study.toml")
+        text = Path("examples/henon-heiles.toml").read_text().split("[[event]]")[0]
+        path.write_text(text.replace("count = 2000", "count = 10000000").replace("end = 1000", "end = 1"))
+        # A process of its own, so that this one's memory is not counted.
+        report = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
+        report += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        words = [sys.executable, "-c", report, COMMAND, "run", path, "--out", Path(folder, "out"), "--quiet"]
+        ratio(
+            "peak MB for 10⁷ Hénon-Heiles trajectories written to disk",
+            int(subprocess.check_output(words)) / 1000,
+        )
+        for where in (["cpu"], ["gpu", "--precision", "f32"], ["gpu", "--precision", "df64"]):
+            waits = []
+            for name in ("pendulum", "henon-heiles", "fpu", "fpu-stiff", "kepler"):
+                variable = {"pendulum": "q", "fpu": "q", "fpu-stiff": "q1"}.get(name, "x")
+                path.write_text(
+                    f'model.name = "{name}"\nmethod.step = 0.01\ntime.end = 0.01\n'
+                    f"ensemble.values.{variable} = 0.5"
+                )
+                began = time.perf_counter()
+                subprocess.run(
+                    [
+                        COMMAND,
+                        "run",
+                        path,
+                        "--out",
+                        Path(folder, name),
+                        "--overwrite",
+                        "--quiet",
+                        "--device",
+                        *where,
+                    ],
+                    check=True,
+                )
+                waits.append(time.perf_counter() - began)
+            ratio(f"seconds from start to first step, slowest built-in model, {' '.join(where)}", max(waits))
+
+
+def chains() -> None:
+    """On lavapipe, in f32."""
+    for sites in (40, 400, 4096):
+        whole = {
+            "model": {"name": "fpu", "sites": sites},
+            "method": {"step": 0.25},
+            "time": {"end": 20},
+            "ensemble": {"count": 16, "values": {"p": {"normal": [0, 0.15]}}},
+        }
+        result = hbvm.run(whole, device="gpu", adapter="lavapipe", precision="f32", progress=False)
+        gap = np.abs(result.final - hbvm.run(whole, device="cpu", progress=False).final).max()
+        for name, seconds in result.report["seconds"].items():
+            ratio(f"{sites} sites, {gap:.0e} from the CPU engine: seconds to {name}", seconds)
+
+
+def spectral() -> None:
+    """The largest hω at which ten steps of an oscillator stay within 100 ε for each radian."""
+    rates = 0.1 * 1.1 ** np.arange(72)
+    model = {"variables": ["q", "w"], "order": 2, "equations": ["-w^2*q", "0"]}
+    starts = np.column_stack([1 + 0 * rates, rates, 0 * rates, 0 * rates])
+    for precision, bits, degrees in (
+        ("f64", 53, (4, 8, 16, 32, 64)),
+        ("df64", 48, (4, 8, 16)),
+        ("f32", 24, (4, 8, 16)),
+    ):
+        where = {"device": "cpu"} if precision == "f64" else {"device": "gpu", "adapter": "lavapipe"}
+        for s in degrees:
+            whole = {"model": model, "method": {"s": s, "k": s, "step": 1}, "time": {"end": 10}}
+            result = hbvm.run(whole, starts, precision=precision, progress=False, **where)
+            q, _, speed, _ = result.final.T
+            error = np.hypot(q - np.cos(10 * rates), speed / rates + np.sin(10 * rates))
+            is_good = (error < 1000 * rates * 2.0**-bits) & (result.status == 0)
+            ratio(f"largest hω in {precision} with s = {s}", max(rates[: np.argmin(is_good)], default=0))
+
+
+def python() -> None:
+    from distributed import Client, LocalCluster
+
+    def seconds(rows: int, end: float, **options: object) -> float:
+        ensemble = {
+            "count": rows,
+            "energy": "1/12",
+            "solve_for": "px",
+            "values": {"y": {"uniform": [-0.3, 0.4]}},
+        }
+        began = time.perf_counter()
+        hbvm.run(
+            {**solvers.study(HENON_HEILES, PLAIN), "time": {"end": end}, "ensemble": ensemble},
+            device="cpu",
+            progress=False,
+            **options,
+        )
+        return time.perf_counter() - began
+
+    ratio("ms for a repeated small call from Python", 1e3 * np.median([seconds(10, 10) for _ in range(100)]))
+    times = []
+    for workers in (1, 2):
+        local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
+        with (
+            LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
+            Client(cluster) as client,
+        ):
+            seconds(1024, 1, client=client)
+            times.append(min(seconds(16384, 1500, client=client) for _ in range(2)))
+    ratio("one Dask worker over two", times[0] / times[1])

@@ -1,0 +1,153 @@
+//! Cuts a program into blocks of plain arithmetic and the elementary functions between them.
+//!
+//! All functions that are equally deep run together, so a chain of exponentials has three pieces
+//! however long it is.
+
+use super::{Array, FILE, Place, Pool};
+use crate::model::{Binary, Line, Program, Unary};
+use std::collections::HashMap;
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Function {
+    Unary(Unary),
+    Binary(Binary),
+}
+
+/// Arithmetic whose arguments are the banks, with a place for each output.
+#[derive(Default)]
+pub struct Block {
+    pub program: Program,
+    pub places: Vec<Place>,
+}
+
+pub enum Piece {
+    Arithmetic(Block),
+    /// With the places of its operands in the file, where its values replace them.
+    Function(Function, Range<usize>),
+}
+
+fn function_of(line: Line) -> Option<Function> {
+    match line {
+        Line::Unary(Unary::Negate | Unary::Abs | Unary::Reciprocal | Unary::Sqrt, _) => None,
+        Line::Unary(function, _) => Some(Function::Unary(function)),
+        Line::Binary(function @ (Binary::Pow | Binary::Atan2), ..) => Some(Function::Binary(function)),
+        _ => None,
+    }
+}
+
+pub fn cut(
+    program: &Program,
+    arguments: &[Array],
+    outputs: impl Iterator<Item = Place>,
+    pool: &mut Pool,
+) -> Vec<Piece> {
+    let mut depths: Vec<usize> = Vec::with_capacity(program.lines.len());
+    let mut levels: Vec<Vec<usize>> = vec![Vec::new()];
+    for (number, &line) in program.lines.iter().enumerate() {
+        let depth = line.operands().map(|operand| depths[operand]).max().unwrap_or(0)
+            + usize::from(function_of(line).is_some());
+        depths.push(depth);
+        levels.resize(levels.len().max(depth + 1), Vec::new());
+        levels[depth].push(number);
+    }
+    let blocks = levels.iter().map(|_| Block::default()).collect();
+    let (numbers, homes) = (vec![None; depths.len()], HashMap::new());
+    let mut cutter = Cutter { program, arguments, pool, depths, blocks, numbers, homes };
+    let mut functions = Vec::new();
+    for (depth, level) in levels.iter().enumerate() {
+        functions.push(cutter.functions(level, depth));
+        for &number in level {
+            let line = program.lines[number];
+            if function_of(line).is_none() && line.operands().next().is_some() {
+                let line = line.with_operands(|operand| cutter.read(operand, depth));
+                cutter.numbers[number] = Some((depth, cutter.blocks[depth].program.push(line)));
+            }
+        }
+    }
+    // Outputs come last, since one may replace an argument.
+    for (&output, place) in program.outputs.iter().zip(outputs) {
+        cutter.store(output, levels.len() - 1, place);
+    }
+    let pieces = |(mut pieces, block): (Vec<Piece>, Block)| {
+        pieces.extend((!block.places.is_empty()).then_some(Piece::Arithmetic(block)));
+        pieces
+    };
+    functions.into_iter().zip(cutter.blocks).flat_map(pieces).collect()
+}
+
+struct Cutter<'a> {
+    program: &'a Program,
+    arguments: &'a [Array],
+    pool: &'a mut Pool,
+    /// For each line, the most functions on a way to it.
+    depths: Vec<usize>,
+    /// For each depth.
+    blocks: Vec<Block>,
+    /// For each line, the block that computes it and its number there; or the last block to read it.
+    numbers: Vec<Option<(usize, usize)>>,
+    /// The places in the file of the lines that pass from one piece to another.
+    homes: HashMap<usize, usize>,
+}
+
+impl Cutter<'_> {
+    /// The pieces for the functions among the lines of `level`.
+    fn functions(&mut self, level: &[usize], depth: usize) -> Vec<Piece> {
+        let mut groups: Vec<(Function, Vec<usize>)> = Vec::new();
+        for &number in level {
+            let Some(function) = function_of(self.program.lines[number]) else { continue };
+            match groups.iter_mut().find(|group| group.0 == function) {
+                Some((_, members)) => members.push(number),
+                None => groups.push((function, vec![number])),
+            }
+        }
+        let piece = |(function, members): (Function, Vec<usize>)| {
+            let arity = if matches!(function, Function::Unary(_)) { 1 } else { 2 };
+            let first = self.pool.reserve(arity * members.len());
+            for (index, &number) in members.iter().enumerate() {
+                for (position, operand) in self.program.lines[number].operands().enumerate() {
+                    self.store(
+                        operand,
+                        depth - 1,
+                        Place { bank: FILE, offset: first + arity * index + position },
+                    );
+                }
+                self.homes.insert(number, first + arity * index);
+            }
+            Piece::Function(function, first..first + arity * members.len())
+        };
+        groups.into_iter().map(piece).collect()
+    }
+
+    fn store(&mut self, number: usize, block: usize, place: Place) {
+        let line = self.read(number, block);
+        self.blocks[block].program.outputs.push(line);
+        self.blocks[block].places.push(place);
+    }
+
+    /// The line of `block` that holds the value of the program's line `number`.
+    fn read(&mut self, number: usize, block: usize) -> usize {
+        if let Some((_, line)) = self.numbers[number].filter(|known| known.0 == block) {
+            return line;
+        }
+        let from = |place: Place| Line::Argument { argument: place.bank, index: place.offset };
+        let line = match self.program.lines[number] {
+            constant @ Line::Constant(_) => constant,
+            Line::Argument { argument, index } => from(self.arguments[argument].entry(index)),
+            _ => from(Place { bank: FILE, offset: self.home(number) }),
+        };
+        let line = self.blocks[block].program.push(line);
+        self.numbers[number] = Some((block, line));
+        line
+    }
+
+    fn home(&mut self, number: usize) -> usize {
+        if let Some(&offset) = self.homes.get(&number) {
+            return offset;
+        }
+        let offset = self.pool.reserve(1);
+        self.store(number, self.depths[number], Place { bank: FILE, offset });
+        self.homes.insert(number, offset);
+        offset
+    }
+}

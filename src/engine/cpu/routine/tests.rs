@@ -1,0 +1,103 @@
+//! Machine code and tapes against the plain evaluation of random programs.
+
+use super::{Array, Lanes, Linker};
+use crate::model::{Binary, Line, Program, Unary};
+use fearless_simd::{Level, Simd};
+use rand_chacha::ChaCha8Rng;
+use rand_chacha::rand_core::{Rng, SeedableRng};
+
+const ENTRIES: usize = 40;
+/// Far enough for distances of four bytes.
+const STRIDE: usize = 9;
+const BANK: usize = ENTRIES * STRIDE;
+
+/// Its values stay near 1, so that round-off is not amplified much. Many are live at once, which spills.
+fn random_program(random: &mut ChaCha8Rng) -> Program {
+    let mut below = |bound: usize| random.next_u32() as usize % bound;
+    let mut program = Program::default();
+    let half = program.push(Line::Constant(0.5f64.to_bits()));
+    let mut values = vec![half];
+    for _ in 0..[3, 30, 400][below(3)] {
+        let [a, b, c] = [(); 3].map(|()| values[values.len() - 1 - below(values.len()).min(below(200))]);
+        let mut push = |line: Line| program.push(line);
+        let sum = [Binary::Add, Binary::Subtract][below(2)];
+        values.push(match below(12) {
+            0..3 => push(Line::Argument { argument: below(5), index: below(ENTRIES) }),
+            3 => push(Line::Constant((below(200) as f64 / 100.0 - 1.0).to_bits())),
+            4 => push(Line::Unary([Unary::Negate, Unary::Abs][below(2)], a)),
+            5 => push(Line::Binary([Binary::Multiply, Binary::Min, Binary::Max][below(3)], a, b)),
+            6 => {
+                let size = push(Line::Unary(Unary::Abs, a));
+                let positive = push(Line::Binary(Binary::Add, half, size));
+                push(match below(16) {
+                    0 => Line::Binary(Binary::Atan2, b, positive),
+                    1 => Line::Unary(Unary::Sin, b),
+                    2..9 => Line::Unary(Unary::Sqrt, positive),
+                    _ => Line::Unary(Unary::Reciprocal, positive),
+                })
+            }
+            kind => {
+                let term = if kind < 9 { a } else { push(Line::Binary(Binary::Multiply, a, b)) };
+                let total =
+                    push(if below(2) == 0 { Line::Binary(sum, term, c) } else { Line::Binary(sum, c, term) });
+                push(Line::Binary(Binary::Multiply, half, total))
+            }
+        });
+    }
+    program.outputs = (0..ENTRIES).map(|_| values[below(values.len())]).collect();
+    program
+}
+
+fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    for _ in 0..200 {
+        let (program, mut linker) = (random_program(&mut random), Linker::<S, V>::new(simd, 5 * BANK));
+        #[cfg(target_arch = "x86_64")]
+        if interpret {
+            linker.native = None;
+        }
+        let [a, b, c, outputs] = [0, 1, 2, 3].map(|n| Array::given(n).every(STRIDE));
+        let routine = linker.link(&program, &[Array::at(0).every(STRIDE), a, b, c, Array::TABLE], outputs);
+        assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::Step::Tape(_))));
+        let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
+        let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
+        let mut file = vec![Lanes::<S, V>::splat(simd, 0.0); 5 * BANK];
+        for lanes in &mut file {
+            (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
+        }
+        file.extend(linker.finish().into_iter().map(|value| Lanes::splat(simd, value)));
+        routine.run(simd, &mut file, [BANK, 2 * BANK, 3 * BANK, 4 * BANK], &table);
+        for lane in 0..Lanes::<S, V>::COUNT {
+            let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
+                file[bank * BANK..]
+                    .iter()
+                    .step_by(STRIDE)
+                    .take(ENTRIES)
+                    .map(|lanes| lanes.get(lane))
+                    .collect()
+            });
+            for (found, expected) in found.into_iter().zip(program.values(&[&a, &b, &c, &d, &table])) {
+                approx::assert_relative_eq!(found, expected, epsilon = 1e-13, max_relative = 1e-13);
+            }
+        }
+    }
+}
+
+#[test]
+fn tapes_compute_their_programs() {
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 1>(simd, true));
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn machine_code_computes_its_program_with_each_instruction_set_that_is_here() {
+    let level = Level::new();
+    if let Some(simd) = level.as_avx512() {
+        check::<_, 1>(simd, false);
+        check::<_, 8>(simd, false);
+    }
+    match (level.as_avx2(), level.as_sse2()) {
+        (Some(simd), _) => check::<_, 8>(simd, false),
+        (_, simd) => check::<_, 1>(simd.expect("every x86-64 processor has SSE2"), true),
+    }
+}

@@ -1,0 +1,54 @@
+//! Explains a GPU's failure by the range of its precision, if that is the cause.
+
+use crate::engine::{Batch, Problem};
+use crate::model::{Line, Needs, Program, Staged, Unary};
+use crate::precision::Precision;
+
+pub struct Range {
+    staged: Staged,
+    precision: Precision,
+}
+
+impl Range {
+    pub fn new(problem: &Problem, precision: Precision) -> Self {
+        let needs = Needs { small_phases: precision != Precision::F64, ..Needs::default() };
+        Self { staged: Staged::new(problem.dynamics(), needs), precision }
+    }
+
+    /// What to tell the user if the model's values at a row leave it.
+    pub fn excess(&self, batch: &Batch, row: usize, start: f64) -> Option<String> {
+        /// A trajectory that overflows within a step is this near to it before.
+        const MARGIN: f64 = 1e3;
+        let Self { ref staged, precision } = *self;
+        let (state, range): (Vec<f64>, _) = (batch.row(row).carried().collect(), precision.range());
+        let coefficients = staged.coefficients.values(&[batch.row(row).parameters]);
+        let time = [start + batch.elapsed(row)];
+        let drive = staged.drive.values(&[&coefficients, &time]);
+        let widest_angle = if precision == Precision::F64 { 1e15 } else { 2.6e7 };
+        let scan = |program: &Program, arguments: &[&[f64]], widest_angle: f64| {
+            let mut values = Vec::new();
+            program.evaluate(arguments, &mut values, &mut []);
+            let is_outside = |value: &&f64| {
+                **value != 0.0
+                    && value.is_finite()
+                    && (value.abs() < *range.start() || value.abs() * MARGIN > *range.end())
+            };
+            let is_wide = |line: &Line| matches!(*line, Line::Unary(Unary::Sin | Unary::Cos | Unary::Tan, angle) if values[angle].abs() > widest_angle);
+            let wide = program.lines.iter().any(is_wide).then(|| {
+                format!(
+                    "an angle passes {widest_angle:e}, the most that {precision} can reduce; use --device cpu"
+                )
+            });
+            values
+                .iter()
+                .chain(&state[..batch.layout.state])
+                .find(is_outside)
+                .map(|&value| precision.out_of_range(value))
+                .or(wide)
+        };
+        let of_state = [&coefficients[..], &drive, &state];
+        scan(&staged.force, &of_state, widest_angle)
+            .or_else(|| scan(&staged.slope, &of_state, widest_angle))
+            .or_else(|| scan(&staged.drive, &[&coefficients, &time], 7e13f64.max(widest_angle)))
+    }
+}
