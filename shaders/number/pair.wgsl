@@ -105,6 +105,7 @@ fn finite_pair(x: Pair) -> Pair { return select_pair(Pair(), x, is_finite(x.high
 fn min_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high < a.high); }
 fn max_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high > a.high); }
 
-// `start + x` in two moves, of which `open` comes before other small terms are added.
-fn open_pair(start: Pair, x: Pair) -> Pair { return gather_pair(start, x); }
-fn close_pair(start: Pair, x: Pair) -> Pair { return normalise_pair(x); }
+// `start + x` in two moves, between which other small terms are added. So there is one sum at the size
+// of `start`, whose rounding a stiff force amplifies.
+fn open_pair(start: Pair, x: Pair) -> Pair { return x; }
+fn close_pair(start: Pair, x: Pair) -> Pair { return add_pair(start, x); }
