@@ -45,13 +45,14 @@ struct Cpu<S: Simd, const V: usize> {
     simd: S,
     code: Code,
     memory: usize,
-    narrow: OnceLock<Routines<S, 1>>,
+    narrow: Routines<S, 1>,
+    /// Linked when a batch first has rows enough.
     wide: OnceLock<Routines<S, V>>,
 }
 
 impl<S: Simd, const V: usize> Cpu<S, V> {
     fn boxed(simd: S, code: Code, memory: usize) -> Box<dyn Engine> {
-        Box::new(Self { simd, code, memory, narrow: OnceLock::new(), wide: OnceLock::new() })
+        Box::new(Self { narrow: Routines::new(simd, &code), simd, code, memory, wide: OnceLock::new() })
     }
 
     fn run(&self, leg: &Leg<'_>, rows: usize, queue: &worker::Queue<'_>) -> Vec<Brackets> {
@@ -63,7 +64,12 @@ impl<S: Simd, const V: usize> Cpu<S, V> {
             !cfg!(target_arch = "x86_64") || V * self.code.k * self.code.width * vector_bytes <= WIDE_BYTES;
         let threads = threads.min(self.memory / file_bytes).max(1);
         if suits && 8 * rows > 3 * V * lanes * threads && threads * V * file_bytes <= self.memory {
-            self.run_on(&self.wide, threads.min(rows.div_ceil(V * lanes)), leg, queue)
+            self.run_on(
+                self.wide.get_or_init(|| Routines::new(self.simd, &self.code)),
+                threads.min(rows.div_ceil(V * lanes)),
+                leg,
+                queue,
+            )
         } else {
             self.run_on(&self.narrow, threads.min(rows.div_ceil(lanes)), leg, queue)
         }
@@ -71,12 +77,11 @@ impl<S: Simd, const V: usize> Cpu<S, V> {
 
     fn run_on<const W: usize>(
         &self,
-        routines: &OnceLock<Routines<S, W>>,
+        routines: &Routines<S, W>,
         threads: usize,
         leg: &Leg<'_>,
         queue: &worker::Queue<'_>,
     ) -> Vec<Brackets> {
-        let routines = routines.get_or_init(|| Routines::new(self.simd, &self.code));
         (0..threads)
             .into_par_iter()
             .map(|_| worker::work(self.simd, &self.code, routines, leg, queue))
