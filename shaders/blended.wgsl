@@ -3,6 +3,7 @@
 //
 // Loops to UNKNOWNS stay loops, so that the text grows with the width and not with its square.
 
+const IS_FIXED_POINT = false;
 const UNKNOWNS = COMPONENTS;
 
 // Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation

@@ -11,6 +11,23 @@ fn whole_number(high: u32, low: u32) -> Pair {
     return two_sum(guard(Float(f32(high + (low >> 22u))) * 0x1p22), guard(Float(f32(low & 0x3fffffu))));
 }
 
+// The last bits of a product with a step such as 0.7 are unevenly spread, and rounding them off makes
+// the energy drift. So the steps are in turn up to 8 ε too long and as much too short.
+fn blur_step() {
+    var count = launch.base_low + progress.step;
+#if ADAPTIVE
+    count = select(progress.part >> (DEPTH - progress.level), count, progress.level == 0u);
+#endif
+    let size = Float(f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u)) * (EPSILON / 512.0);
+    let blur = guard(select(size, -size, count % 2u == 1u) * step.high);
+#if DF64
+    step.low = guard(step.low + blur);
+#else
+    // A step of few bits needs none.
+    step.high = select(guard(step.high + blur), step.high, leading_half(step.high) == step.high);
+#endif
+}
+
 fn set_clock() {
     var steps = whole_number(launch.base_high, launch.base_low + progress.step);
     step = whole_step;
@@ -18,16 +35,7 @@ fn set_clock() {
     step = scale_pair(whole_step, power_of_two(-i32(progress.level)));
     steps = add_pair(steps, scale_pair(whole_number(0u, progress.part), power_of_two(-i32(DEPTH))));
 #endif
-#if DF64
-    // The last bits of a product with a step such as 0.1 are unevenly spread, and rounding them off makes
-    // the energy drift. So the steps are in turn up to 8 ε too long and as much too short.
-    var count = launch.base_low + progress.step;
-#if ADAPTIVE
-    count += progress.part >> (DEPTH - progress.level);
-#endif
-    let blur = f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u) * 0x1p-57;
-    step.low = guard(step.low + select(blur, -blur, count % 2u == 1u) * step.high);
-#endif
+    blur_step();
     elapsed = add_pair(origin, multiply_pair(steps, whole_step));
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);

@@ -1,5 +1,7 @@
 // Fixed-point iteration. blended.wgsl has the same names.
 
+const IS_FIXED_POINT = true;
+
 // Sets the first guess, by continuing the last step's series.
 fn prepare_iteration() {
     for (var own = 0u; own < SHARE; own++) {

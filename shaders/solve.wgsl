@@ -137,6 +137,14 @@ fn approach() -> u32 {
 #endif
         for (var own = 0u; own < SHARE; own++) {
             gamma[own] = add_series(gamma[own], improvement(residual[own]));
+#if !DF64
+            // A quick iteration may land within a few units in the last place. The next sweep would then
+            // repeat the roundings of this one, which have its side. So γ is moved off by a little.
+            let blur = select(Float(0.0), Float(NEAR / 32.0), IS_FIXED_POINT && monitor.sweeps < LATE);
+            for (var l = 0u; l < WIDTH; l++) {
+                gamma[own][0][l] += select(blur, -blur, monitor.sweeps % 2u == 0u) * force_size[own][l];
+            }
+#endif
         }
         if is_near || is_given_up {
             let blame = select(NOT_CONVERGED, NOT_FINITE_STATUS, !is_number && monitor.sweeps <= 2u);

@@ -50,6 +50,7 @@ fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
         (henon_heiles(0.125, 256, Method::with_step(1.0).s(6), 0.0), 0.125),
         (henon_heiles(0.125, 256, Method::with_step(1.01).s(6), 0.0), 0.125),
         (henon_heiles(0.125, 256, Method::with_step(0.4).s(2), 0.0), 0.125),
+        (henon_heiles(0.125, 256, Method::with_step(0.7).s(4), 0.0), 0.125),
         (henon_heiles(0.01, 256, Method::with_step(0.1).s(2), 0.0), 0.01),
         (henon_heiles(0.01, 256, Method::with_step(0.1).s(1), 0.0), 0.01),
         on_shell(Model::named("pendulum"), Method::with_step(0.4).s(4).k(8), "q", 2.0, 0.5, "p"),

@@ -36,6 +36,10 @@ pub struct Map {
     pub step: usize,
     pub elapsed: usize,
     pub time: usize,
+    /// The step before it is blurred; the same, or 0 if it has few bits and needs no blur; and its number.
+    pub plain_step: usize,
+    pub blurred_step: usize,
+    pub count: usize,
     /// At the start, at each node and at the end.
     pub drives: usize,
     /// What the rows carry, of which the low parts follow the high ones, and the state after the step.
@@ -90,6 +94,9 @@ impl Code {
         let at = Map {
             coefficients: take(staged.coefficients.outputs.len()),
             step: take(1),
+            plain_step: take(1),
+            blurred_step: take(1),
+            count: take(1),
             elapsed: take(1),
             time: take(1),
             drives: take((k + 2) * drives),

@@ -15,6 +15,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn attempt(&mut self, active: Mask, start: f64) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, order, width, drives, ref nodes, ref at, ref blending, .. } = self.code;
+            self.blur_step();
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
                 let c = if point == 0 { 0.0 } else { nodes.get(point - 1).copied().unwrap_or(1.0) };
                 self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + start;
@@ -40,6 +41,20 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             failures.all |= failures.not_finite;
             failures
         })
+    }
+
+    /// Makes the steps in turn a little too long and as much too short, as `shaders/clock.wgsl` explains.
+    #[inline(always)]
+    fn blur_step(&mut self) {
+        const GOLDEN: f64 = 0.618_033_988_749_895;
+        let (file, at) = (&mut self.file, &self.code.at);
+        let half = file[at.count] * 0.5 - 0.25;
+        let pair = each!(half, v => half.0[v].round_ties_even());
+        let spread = pair * GOLDEN;
+        let size = each!(spread, v => spread.0[v] - spread.0[v].round_ties_even());
+        // half − pair is ±1/4, and the size is within ±1/2.
+        let blur = (half - pair) * size * (64.0 * EPSILON);
+        file[at.step] = file[at.plain_step] + blur * file[at.blurred_step];
     }
 
     /// The largest estimated error of any group, relative to that group's scale. In the lanes of `deep`
@@ -124,6 +139,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 self.integrate_megno(accepted);
             }
             let file = &mut self.file[..];
+            file[at.count] = file[at.count].replace(accepted, file[at.count] + 1.0);
             for slot in 0..layout.state {
                 file[at.high + slot] = file[at.high + slot].replace(accepted, file[at.next_high + slot]);
                 file[at.low + slot] = file[at.low + slot].replace(accepted, file[at.next_low + slot]);

@@ -81,20 +81,32 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         for (place, &line) in code.staged.coefficients.outputs.iter().enumerate() {
             file[at.coefficients + place].set(lane, self.values[line]);
         }
-        for slot in 0..code.layout.carried {
-            file[at.high + slot].set(lane, row.high[slot]);
-            file[at.low + slot].set(lane, row.low[slot]);
-        }
         self.machine.sweeps.set(lane, 0.0);
         self.due[lane] = self.leg.keep.get(self.leg.next_kept(part.progress)).copied().unwrap_or(u64::MAX);
+        self.load_carried(lane);
         self.set_step(lane);
+    }
+
+    #[inline(always)]
+    fn load_carried(&mut self, lane: usize) {
+        let (Some(part), code) = (&self.rows[lane], self.machine.code) else { return };
+        let (row, file) = (code.layout.view(part.numbers), &mut self.machine.file);
+        for slot in 0..code.layout.carried {
+            file[code.at.high + slot].set(lane, row.high[slot]);
+            file[code.at.low + slot].set(lane, row.low[slot]);
+        }
     }
 
     #[inline(always)]
     fn set_step(&mut self, lane: usize) {
         let (Some(part), code) = (&self.rows[lane], self.machine.code) else { return };
         let step = code.layout.view(part.numbers).step * fraction(part.progress.stride());
-        self.machine.file[code.at.step].set(lane, step);
+        let (progress, file, at) = (&part.progress, &mut self.machine.file, &code.at);
+        let count =
+            if progress.level == 0 { progress.step } else { (progress.part / progress.stride()).into() };
+        file[at.count].set(lane, count as f64);
+        file[at.plain_step].set(lane, step);
+        file[at.blurred_step].set(lane, if step.to_bits().trailing_zeros() < 26 { step } else { 0.0 });
         self.deep = self.deep & !(1 << lane) | Mask::from(part.progress.level >= LEVEL_OF_ZERO) << lane;
     }
 
@@ -156,9 +168,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             if let Some(part) = &mut self.rows[lane] {
                 tangents::renormalise(problem, &mut code.layout.view_mut(part.numbers));
             }
-            let due = self.due[lane];
-            self.load(lane);
-            self.due[lane] = due;
+            self.load_carried(lane);
         }
         self.write_ends(near, first_end + carried);
 
@@ -182,8 +192,9 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
                 self.store(lane);
                 self.active &= !(1 << lane);
                 // An idle lane then converges at once and raises no rare arguments.
-                self.machine.file[code.at.step].set(lane, 0.0);
-            } else if progress.level != level {
+                self.machine.file[code.at.plain_step].set(lane, 0.0);
+                self.machine.file[code.at.blurred_step].set(lane, 0.0);
+            } else if progress.level != level || (level > 0 && progress.part == 0) {
                 self.set_step(lane);
             }
         }
