@@ -11,7 +11,8 @@ fn estimated_error() -> f32 {
         let first = force_N(own, 0u);
         let last = force_N(own, END);
         for (var l = 0u; l < WIDTH; l++) {
-            let estimate = error_estimate(column_N(series, l), array(first[l], last[l], from_float_N(EPSILON * force_noise[own][l])));
+            let given = array(first[l], last[l], from_float_N(EPSILON * force_noise[own][l]));
+            let estimate = error_estimate(column_N(series, l), given);
             let value = abs(state[own][SLOTS - WIDTH + l].high);
             let found = vec2(rank(h * high_N(estimate[0])), rank(value + h * high_N(estimate[1])));
             sizes[l / COMPONENTS] = max(sizes[l / COMPONENTS], found);

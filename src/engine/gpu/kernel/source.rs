@@ -54,6 +54,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Drive
         (true, shader!("clock")),
         (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
         (true, shader!("solve")),
+        (precision == Precision::Df64, shader!("rounds")),
         (true, shader!("subdivide")),
         (!problem.surfaces.is_empty(), shader!("events")),
         (problem.tangents > 0, shader!("tangents")),
