@@ -128,8 +128,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             }
         }
     }
-    // Or the addresses of the loads would be held until here.
+#if !SOFTWARE
+    // Or the addresses of the loads would be held until here. This would make lavapipe compile twice.
     row |= opaque_zero;
+#endif
     store_trajectory();
     atomicAdd(&summary.intact, u32(loops_ran_in_full()));
     atomicAdd(&summary.busy, u32(member == 0u && is_busy()));

@@ -85,8 +85,7 @@ impl Gpu {
             Packet { kernel: &self.kernel, leg: &leg, layout: problem.layout(0), rows: &[], base: 0 };
         let upload = Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new() };
         let session = Session::new(device, &packet, &upload)?;
-        // Given no attempts, lavapipe would compile a kernel for just that.
-        session.land(session.submit(1 << 10)?).map(drop)
+        session.land(session.submit(0)?).map(drop)
     }
 
     fn failure(&self, fault: &Fault) -> Error {
