@@ -30,6 +30,10 @@ fn blur_step() {
 
 fn set_clock() {
     var steps = whole_number(launch.base_high, launch.base_low + progress.step);
+#if !SOFTWARE
+    // Read again, so that it needs no register during the sweeps.
+    whole_step = read_pair(2u + opaque_zero);
+#endif
     step = whole_step;
 #if ADAPTIVE
     step = scale_pair(whole_step, power_of_two(-i32(progress.level)));
