@@ -5,8 +5,8 @@ use super::Status;
 /// In f64 the plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
 pub const NEAR: f64 = 1.0 / (1u64 << 32) as f64;
 pub const NOISE: f64 = 32.0 * f64::EPSILON;
-/// What may be left of the correction, in ε. At 1/64 the energy drifts measurably with long steps.
-pub const REMAINDER: f64 = 1.0 / 16384.0;
+/// What may be left of the correction, in ε. At 2⁻¹⁴ the energy drifts measurably in 10⁶ steps.
+pub const REMAINDER: f64 = 1.0 / (1u64 << 17) as f64;
 
 /// The sweep from which a wide model's variables share their round-off.
 pub const LATE: u32 = 8;
