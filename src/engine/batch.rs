@@ -16,6 +16,7 @@ pub struct Layout {
 
 impl Layout {
     /// The numbers in a row.
+    #[inline]
     pub fn size(&self) -> usize {
         2 + self.parameters + 2 * self.carried + self.guess
     }
@@ -31,6 +32,7 @@ impl Layout {
     }
 
     /// Writes a new row into zeros.
+    #[inline]
     pub fn fill(&self, numbers: &mut [f64], clock: [f64; 2], parameters: &[f64], carried: &[f64]) {
         Self::set_clock(numbers, clock);
         let row = self.view_mut(numbers);
@@ -38,6 +40,7 @@ impl Layout {
         row.high[..carried.len()].copy_from_slice(carried);
     }
 
+    #[inline]
     pub fn view<'a>(&self, numbers: &'a [f64]) -> Row<&'a [f64]> {
         let (parameters, rest) = numbers[2..].split_at(self.parameters);
         let (high, rest) = rest.split_at(self.carried);
@@ -45,6 +48,7 @@ impl Layout {
         Row { origin: numbers[0], step: numbers[1], parameters, high, low, guess }
     }
 
+    #[inline]
     pub fn view_mut<'a>(&self, numbers: &'a mut [f64]) -> Row<&'a mut [f64]> {
         let (origin, step) = (numbers[0], numbers[1]);
         let (parameters, rest) = numbers[2..].split_at_mut(self.parameters);
@@ -131,12 +135,26 @@ impl Batch {
         Self { layout, numbers: vec![0.0; rows * layout.size()], progress: vec![Progress::default(); rows] }
     }
 
+    /// Becomes `rows` rows of zeros, in the memory that it has.
+    pub fn reset(&mut self, rows: usize) {
+        self.numbers.clear();
+        self.numbers.resize(rows * self.layout.size(), 0.0);
+        self.progress.clear();
+        self.progress.resize(rows, Progress::default());
+    }
+
     pub fn len(&self) -> usize {
         self.progress.len()
     }
 
+    #[inline(always)]
     pub fn row(&self, row: usize) -> Row<&[f64]> {
         self.layout.view(self.row_numbers(row))
+    }
+
+    #[inline]
+    pub fn parameter(&self, row: usize, index: usize) -> f64 {
+        self.numbers[row * self.layout.size() + 2 + index]
     }
 
     pub fn row_mut(&mut self, row: usize) -> Row<&mut [f64]> {
@@ -149,6 +167,7 @@ impl Batch {
         self.row(row).elapsed(self.progress[row].step, self.progress[row].part)
     }
 
+    #[inline]
     pub fn row_numbers(&self, row: usize) -> &[f64] {
         &self.numbers[row * self.layout.size()..][..self.layout.size()]
     }

@@ -19,13 +19,17 @@ pub use reference::Reference;
 use crate::error::Result;
 
 /// One way of taking steps, with one of the two iterations.
-pub trait Engine: Send {
+pub trait Engine: Send + Sync {
     /// How many numbers a row needs to remember its last step.
     fn guess_size(&self) -> usize;
 
     /// Advances each row that the leg [wants](Leg::wants) until it no longer does. After an error the
     /// rows are in a good state, from which the call may be repeated.
     fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()>;
+
+    /// The same on the calling thread alone, for a leg that yields nothing, so that every thread may call
+    /// it at once. An engine that cannot leaves the rows as they are.
+    fn advance_here(&self, _batch: &mut Batch, _leg: &Leg<'_>) {}
 }
 
 /// One call's worth of work.
@@ -44,6 +48,11 @@ pub struct Leg<'a> {
 }
 
 impl Leg<'_> {
+    /// Up to the step `until`, with nothing kept or watched.
+    pub fn plain(start: f64, until: u64, tolerance: f64) -> Self {
+        Self { start, until, keep: &[], quota: 0, tolerance }
+    }
+
     /// Whether an engine with this kind of iteration has work to do on a row.
     pub fn wants(&self, progress: &Progress, blended: bool) -> bool {
         progress.is_running()
@@ -115,8 +124,14 @@ impl Brackets {
         progress.found = if alarms.near & stop_mask == 0 { found + 1 } else { u16::MAX };
     }
 
-    pub fn append(&mut self, mut other: Self) {
+    /// Moves all of `other` to the end.
+    pub fn append(&mut self, other: &mut Self) {
         self.steps.append(&mut other.steps);
         self.ends.append(&mut other.ends);
+    }
+
+    pub fn clear(&mut self) {
+        self.steps.clear();
+        self.ends.clear();
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Layout;
 use crate::method::Tableau;
-use crate::model::{Dynamics, Id, System};
+use crate::model::{Dynamics, Graph, Id, Input, System};
 use std::sync::Arc;
 
 /// The zeros of an expression, which engines watch for.
@@ -49,6 +49,11 @@ impl Problem {
     pub fn group(&self, group: usize) -> impl Iterator<Item = usize> + Clone + use<> {
         let (own, width) = (self.system.width(), self.width());
         (0..self.system.order).flat_map(move |block| (0..own).map(move |at| block * width + group * own + at))
+    }
+
+    /// The trajectory's own variables, as inputs that are numbered like the extended state.
+    pub fn own_inputs(&self, graph: &mut Graph) -> Vec<Id> {
+        self.group(0).map(|at| graph.input(Input::State(at))).collect()
     }
 
     pub fn dynamics(&self) -> Dynamics {

@@ -140,6 +140,15 @@ impl Progress {
         }
     }
 
+    /// As `count` calls of [`accept`](Self::accept), where the step is not subdivided.
+    #[inline]
+    pub fn accept_whole_steps(&mut self, count: u64) {
+        if count > 0 {
+            (self.step, self.taken, self.tries) = (self.step + count, self.taken + count, 0);
+            self.wait = u64::from(self.wait).saturating_sub(count) as u8;
+        }
+    }
+
     /// Prepares another attempt after one that failed for `reason`, or else ends the trajectory.
     pub fn reject(&mut self, reason: Status, adaptive: bool) {
         if adaptive && self.level < DEPTH {

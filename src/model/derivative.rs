@@ -47,7 +47,7 @@ impl Graph {
             // A bound is at least its node's size, so products and sums of bounded nodes are covered.
             let covered = match graph.node(id) {
                 Node::Power(..) | Node::Binary(Binary::Multiply, ..) => true,
-                Node::Unary(Unary::Reciprocal | Unary::Abs, _) => true,
+                Node::Unary(Unary::Reciprocal | Unary::Abs | Unary::Behind | Unary::Ahead, _) => true,
                 Node::Binary(Binary::Add | Binary::Subtract, ..) => bounds.len() == 2,
                 _ => false,
             };
@@ -134,6 +134,8 @@ impl Graph {
                 let twice = self.multiply(once, id);
                 return self.scale(-1.0, twice);
             }
+            // These are linear but no factors, so only the forward modes may pass them.
+            Node::Unary(shift @ (Unary::Behind | Unary::Ahead), _) => return self.unary(shift, weight),
             Node::Unary(function, a) => self.unary_slope(function, a, id),
             Node::Binary(function, a, b) => self.binary_slope(function, [a, b], position, id),
         };
@@ -157,7 +159,7 @@ impl Graph {
         let one = self.constant(1.0);
         match function {
             Unary::Negate => self.constant(-1.0),
-            Unary::Wrap | Unary::Finite => one,
+            Unary::Wrap | Unary::Finite | Unary::Behind | Unary::Ahead => one,
             Unary::Sign | Unary::Round => self.constant(0.0),
             Unary::Abs => self.unary(Unary::Sign, a),
             Unary::Reciprocal => self.times_partial(one, value, 0),

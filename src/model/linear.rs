@@ -1,7 +1,7 @@
 //! The change of a force, arranged so that as little as possible is redone for each variation.
 
 use super::graph::{Graph, Id, Input, Node, Pace};
-use super::operation::Binary;
+use super::operation::{Binary, Unary};
 use std::collections::HashMap;
 
 /// A longer sum is added up before it is used, so that the work stays linear in the model's size.
@@ -20,6 +20,11 @@ impl Graph {
             let (node, mut terms) = (self.node(id), Terms::new());
             if let Node::Input(Input::State(index)) = node {
                 terms.push((one, variation[index]));
+            }
+            if let Node::Unary(shift @ (Unary::Behind | Unary::Ahead), operand) = node {
+                let change = self.added_up(&carried[&operand]);
+                carried.insert(id, vec![(one, self.unary(shift, change))]);
+                continue;
             }
             let is_sum = matches!(node, Node::Binary(Binary::Add | Binary::Subtract, ..));
             for (position, operand) in node.operands().enumerate() {

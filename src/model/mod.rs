@@ -2,6 +2,7 @@
 
 mod algebra;
 mod builtin;
+mod chain;
 mod derivative;
 mod description;
 mod dynamics;

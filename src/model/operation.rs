@@ -26,6 +26,9 @@ pub enum Unary {
     Round,
     /// The argument if it is finite, and otherwise 0.
     Finite,
+    /// The argument's value in the segment behind, or ahead, of a chain that is cut into a ring of them.
+    Behind,
+    Ahead,
 }
 
 /// A function of two arguments.
@@ -80,6 +83,8 @@ impl Unary {
             Self::Wrap => "wrap",
             Self::Round => "round",
             Self::Finite => "finite",
+            Self::Behind => "behind",
+            Self::Ahead => "ahead",
         }
     }
 
@@ -108,6 +113,18 @@ impl Unary {
             Self::Round => x.round_ties_even(),
             Self::Finite if x.is_finite() => x,
             Self::Finite => 0.0,
+            // One number is a ring of one segment.
+            Self::Behind | Self::Ahead => x,
+        }
+    }
+
+    /// Its value at each of `x`. The cheap ones get loops of their own, which are vectorised.
+    pub fn apply_each(self, x: &[f64], values: &mut [f64]) {
+        let pairs = values.iter_mut().zip(x);
+        match self {
+            Self::Negate => pairs.for_each(|(value, x)| *value = -x),
+            Self::Abs => pairs.for_each(|(value, x)| *value = x.abs()),
+            _ => pairs.for_each(|(value, &x)| *value = self.apply(x)),
         }
     }
 }
@@ -137,6 +154,17 @@ impl Binary {
             Self::Atan2 => libm::atan2(a, b),
             Self::Min => a.min(b),
             Self::Max => a.max(b),
+        }
+    }
+
+    /// As [`Unary::apply_each`].
+    pub fn apply_each(self, a: &[f64], b: &[f64], values: &mut [f64]) {
+        let triples = values.iter_mut().zip(a.iter().zip(b));
+        match self {
+            Self::Add => triples.for_each(|(value, (a, b))| *value = a + b),
+            Self::Subtract => triples.for_each(|(value, (a, b))| *value = a - b),
+            Self::Multiply => triples.for_each(|(value, (a, b))| *value = a * b),
+            _ => triples.for_each(|(value, (&a, &b))| *value = self.apply(a, b)),
         }
     }
 }

@@ -141,6 +141,42 @@ impl Program {
         }
     }
 
+    /// Runs at `count` points, many at a time, and leaves their outputs point by point in `outputs`.
+    /// `given` is asked for an entry of an argument at a point. `values` is working space.
+    pub fn evaluate_each(
+        &self,
+        count: usize,
+        given: impl Fn(usize, usize, usize) -> f64,
+        values: &mut Vec<f64>,
+        outputs: &mut Vec<f64>,
+    ) {
+        /// The working space that stays in the cache.
+        const CACHED: usize = 4096;
+        let most = (CACHED / self.lines.len().max(1)).clamp(8, 128).min(count.max(1));
+        values.resize(values.len().max(most * self.lines.len()), 0.0);
+        outputs.resize(count * self.outputs.len(), 0.0);
+        for first in (0..count).step_by(most) {
+            let points = most.min(count - first);
+            for (number, &line) in self.lines.iter().enumerate() {
+                let (known, new) = values.split_at_mut(number * most);
+                let (new, of) = (&mut new[..points], |line: usize| &known[line * most..][..points]);
+                match line {
+                    Line::Constant(bits) => new.fill(f64::from_bits(bits)),
+                    Line::Argument { argument, index } => {
+                        (first..).zip(new).for_each(|(point, value)| *value = given(argument, index, point));
+                    }
+                    Line::Unary(function, a) => function.apply_each(of(a), new),
+                    Line::Binary(function, a, b) => function.apply_each(of(a), of(b), new),
+                }
+            }
+            for (column, &line) in self.outputs.iter().enumerate() {
+                let places = outputs[first * self.outputs.len() + column..].iter_mut();
+                let found = &values[line * most..][..points];
+                places.step_by(self.outputs.len()).zip(found).for_each(|(place, &value)| *place = value);
+            }
+        }
+    }
+
     /// The outputs, in f64.
     pub fn values(&self, arguments: &[&[f64]]) -> Vec<f64> {
         let mut outputs = vec![0.0; self.outputs.len()];

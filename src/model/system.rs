@@ -1,6 +1,7 @@
 //! A model, checked and differentiated, in the one shape that every engine integrates.
 
-use super::description::{Ends, Form, Model};
+use super::chain::Chain;
+use super::description::{Form, Model};
 use super::graph::{Graph, Id, Input};
 use super::parse::{Scope, parse};
 use super::program::Program;
@@ -25,17 +26,6 @@ pub struct System {
     pub chain: Option<Chain>,
     /// The names that other expressions of the study may use.
     pub scope: Scope,
-}
-
-/// The repeating part of a chain, which lets an engine loop over the sites.
-#[derive(Clone, Copy, Debug)]
-pub struct Chain {
-    pub sites: usize,
-    pub ends: Ends,
-    /// The derivative of a bond's energy by its stretch, which is state variable 0.
-    pub tension: Id,
-    /// The derivative of a site's own potential by its position, which is state variable 0.
-    pub slope: Id,
 }
 
 impl System {
@@ -205,47 +195,9 @@ impl System {
         );
         let chain =
             Chain { sites, ends, tension: graph.gradient(bond, 1)[0], slope: graph.gradient(site, 1)[0] };
-        self.spell_out(chain, bond, site);
+        let (force, energy) = chain.spell_out(graph, bond, site);
+        (self.order, self.force, self.energy, self.chain) = (2, force, Some(energy), Some(chain));
         Ok(())
-    }
-
-    /// Writes a chain's energy and forces site by site.
-    fn spell_out(&mut self, chain: Chain, bond: Id, site: Id) {
-        let graph = &mut self.graph;
-        let state = graph.inputs(Input::State, 2 * chain.sites);
-        let (positions, momenta) = state.split_at(chain.sites);
-        let wall = graph.constant(0.0);
-        let (before, after) = match chain.ends {
-            Ends::Fixed => (wall, wall),
-            Ends::Periodic => (positions[chain.sites - 1], positions[0]),
-        };
-        let padded = [&[before], positions, &[after]].concat();
-        let mut energies = Vec::new();
-        for (window, &momentum) in padded.windows(3).zip(momenta) {
-            let stretch = graph.subtract(window[2], window[1]);
-            let square = graph.power(momentum, 2);
-            energies.push(graph.scale(0.5, square));
-            energies.extend(graph.substitute(&[bond], &[stretch]));
-            energies.extend(graph.substitute(&[site], &[window[1]]));
-            self.force.push(chain.force(graph, window));
-        }
-        if chain.ends == Ends::Fixed {
-            energies.extend(graph.substitute(&[bond], &[positions[0]]));
-        }
-        (self.order, self.energy, self.chain) = (2, Some(graph.sum(&energies)), Some(chain));
-    }
-}
-
-impl Chain {
-    /// The force on the middle one of three neighbouring positions.
-    pub fn force(&self, graph: &mut Graph, positions: &[Id]) -> Id {
-        let [behind, ahead] = [0, 1].map(|first| {
-            let stretch = graph.subtract(positions[first + 1], positions[first]);
-            graph.substitute(&[self.tension], &[stretch])[0]
-        });
-        let pull = graph.subtract(ahead, behind);
-        let slope = graph.substitute(&[self.slope], &[positions[1]])[0];
-        graph.subtract(pull, slope)
     }
 }
 

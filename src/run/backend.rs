@@ -167,6 +167,12 @@ impl Stepper {
 
     /// Takes one whole step of each row, by the row's own clock, and watches for nothing.
     pub fn side_steps(&mut self, batch: &mut Batch, start: f64, tolerance: f64) -> Result<()> {
-        self.advance(batch, &Leg { start, until: 1, keep: &[], quota: 0, tolerance }, &mut Harvest::default())
+        self.advance(batch, &Leg::plain(start, 1, tolerance), &mut Harvest::default())
+    }
+
+    /// Tries the same on the calling thread, with no tolerance. Returns whether every row took its step.
+    pub fn side_steps_here(&self, batch: &mut Batch, start: f64) -> bool {
+        self.first.advance_here(batch, &Leg::plain(start, 1, f64::INFINITY));
+        batch.progress.iter().all(|progress| progress.step == 1)
     }
 }

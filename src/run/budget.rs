@@ -60,10 +60,15 @@ impl Budget {
 
     /// The brackets that are searched at once.
     pub fn searched(&self) -> usize {
-        (self.share / 2 / self.bracket).clamp(1, self.rows.max(4096))
+        (self.share / 2 / self.bracket).clamp(1, 2 * self.rows.max(16384))
     }
 
-    /// The records of events, or the rows of a table, that are held at once.
+    /// The numbers that the logs of all events may hold. They are counted by u32.
+    pub fn logged(&self) -> usize {
+        (self.share / 2 / size_of::<f64>()).min(1 << 30)
+    }
+
+    /// The rows of a table that are held at once.
     pub fn records(&self) -> usize {
         (3 * self.share / self.row).max(1)
     }

@@ -96,8 +96,7 @@ impl Pilot<'_> {
     /// Gives each row about `attempts` more, or all that end its whole step if that comes first.
     fn advance(&self, stepper: &mut Stepper, batch: &mut Batch, until: u64, attempts: u32) -> Result<()> {
         batch.progress.iter_mut().for_each(|progress| progress.tries = MOST_TRIES - attempts);
-        let leg =
-            Leg { start: self.plan.study.time.start, until, keep: &[], quota: 0, tolerance: self.tolerance };
+        let leg = Leg::plain(self.plan.study.time.start, until, self.tolerance);
         stepper.advance(batch, &leg, &mut Harvest::default())?;
         let is_out_of_tries = |progress: &&mut Progress| {
             progress.status() == Status::StepTooSmall && progress.tries >= MOST_TRIES

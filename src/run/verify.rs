@@ -31,8 +31,7 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     let (mut replay, mut check) = (Replay::new(), Check { limit: replay::LIMIT, ..Check::default() });
     let last = STEPS.min(((study.time.end - start) / step) as u64);
     for until in (0..=last).step_by(REPLAYED_EVERY).chain([last]) {
-        let leg =
-            Leg { start, until, keep: &[], quota: 0, tolerance: method.tolerance.unwrap_or(f64::INFINITY) };
+        let leg = Leg::plain(start, until, method.tolerance.unwrap_or(f64::INFINITY));
         stepper.advance(&mut batch, &leg, &mut Harvest::default())?;
         replay.run(&mut stepper, &batch, start, f64::INFINITY, &mut check)?;
     }

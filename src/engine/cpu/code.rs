@@ -1,11 +1,15 @@
 //! What the CPU engine prepares for a problem: programs, matrices, and the map of its working memory.
 
+use super::segments::Segments;
 use crate::engine::{Layout, Problem};
 use crate::method::{Blending, Folded, Marching};
 use crate::model::{Needs, Staged};
 
 pub struct Code {
+    /// The problem of a row, and that of a lane. They differ if there are segments.
+    pub whole: Problem,
     pub problem: Problem,
+    pub segments: Option<Segments>,
     pub layout: Layout,
     pub k: usize,
     pub s: usize,
@@ -77,7 +81,9 @@ pub struct Map {
 }
 
 impl Code {
-    pub fn new(problem: &Problem, blended: bool) -> Self {
+    pub fn new(whole: &Problem, blended: bool) -> Self {
+        let (segments, segment) = (!blended).then(|| Segments::new(whole)).flatten().unzip();
+        let problem = segment.as_ref().unwrap_or(whole);
         let (staged, layout, tableau) =
             (Staged::new(problem.dynamics(), Needs::default()), problem.layout(0), &problem.tableau);
         let (k, s, order, width, events) =
@@ -123,8 +129,14 @@ impl Code {
             series: [(); 3].map(|()| take(if blended { series } else { 0 })),
             end: take(0),
         };
+        let blocks_watched = match segments {
+            Some(_) if !whole.surfaces.is_empty() => order,
+            _ => staged.events.extent(2).div_ceil(width),
+        };
         Self {
+            whole: whole.clone(),
             problem: problem.clone(),
+            segments,
             layout,
             k,
             s,
@@ -133,7 +145,7 @@ impl Code {
             pitch,
             stage_pitch,
             blocks_read,
-            blocks_staged: if problem.megno || events > 0 { order } else { blocks_read },
+            blocks_staged: if problem.megno { order } else { blocks_read.max(blocks_watched) },
             drives,
             slopes,
             nodes: tableau.nodes(),
@@ -144,5 +156,10 @@ impl Code {
             staged,
             at,
         }
+    }
+
+    /// How far into the step a point lies: 0 is the start, then come the nodes, and k + 1 is the end.
+    pub fn share_at(&self, point: usize) -> f64 {
+        point.checked_sub(1).map_or(0.0, |node| self.nodes.get(node).copied().unwrap_or(1.0))
     }
 }

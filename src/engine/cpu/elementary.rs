@@ -164,6 +164,7 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
     let (mut value, is_usual) = match function {
         Unary::Negate => return -x,
         Unary::Abs => return size,
+        Unary::Behind | Unary::Ahead => unreachable!("routines move values between lanes themselves"),
         Unary::Reciprocal => return one / x,
         Unary::Sqrt => return x.sqrt(),
         Unary::Round => return x.round_ties_even(),

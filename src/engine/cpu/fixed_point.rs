@@ -25,7 +25,7 @@ enum Sweep {
 }
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
-    /// Leaves the stages, the changes from γ and δ, and under a tolerance those two as well.
+    /// Leaves the stages and the changes that γ and δ make. Under a tolerance it leaves γ and δ too.
     pub fn solve_by_fixed_point(&mut self, active: Mask) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, ref at, .. } = self.code;
@@ -71,7 +71,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     size.add(self.file[at.residual + node * pitch + l] * self.file[at.weight + l]);
                 }
             }
-            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size.read(), REMAINDER, true);
+            let size = self.largest_across(size.read());
+            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, REMAINDER, true);
             self.find_changes(at.settled, false);
             failures
         })
@@ -88,7 +89,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 + self.file[first + (k - 1) * pitch].abs();
             (self.file[at.size + l], poison) = (size * 0.5, size.scale_add(0.0, poison));
         }
-        poison.finite()
+        self.largest_across(poison).finite()
     }
 
     /// A sweep in the folded form from the settled forces, which leaves the slopes, and the residual in
@@ -117,7 +118,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         for l in 0..width {
             size.add(self.file[at.totals + l] * self.file[at.weight + l]);
         }
-        size.read() * (1.0 / k as f64)
+        self.largest_across(size.read()) * (1.0 / k as f64)
     }
 
     /// Sweeps until the error that is left is expected below `goal`, and settles each lane when it is.
@@ -183,7 +184,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         for (l, &weight) in block(at.weight).iter().enumerate() {
             size.add(((first[l] - first_before[l]).abs() + (last[l] - last_before[l]).abs()) * weight);
         }
-        size.read() * 0.5
+        self.largest_across(size.read()) * 0.5
     }
 
     /// One sweep through the nodes.

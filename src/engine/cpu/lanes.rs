@@ -1,6 +1,6 @@
 //! One number of each of several trajectories, in `V` of the machine's own vectors.
 //!
-//! Every operation acts lane by lane, so a trajectory's bits do not depend on its neighbours.
+//! Arithmetic acts lane by lane, so a trajectory's bits do not depend on its neighbours.
 
 use fearless_simd::prelude::*;
 
@@ -78,6 +78,16 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
     #[inline(always)]
     pub fn set(&mut self, lane: usize, value: f64) {
         self.0[lane / S::f64s::LEN].as_mut_slice()[lane % S::f64s::LEN] = value;
+    }
+
+    /// In each lane, the value of the one that comes `by` later in a ring.
+    #[inline(always)]
+    pub fn rotated(self, by: usize) -> Self {
+        let mut rotated = self;
+        for lane in 0..Self::COUNT {
+            rotated.set(lane, self.get((lane + by) % Self::COUNT));
+        }
+        rotated
     }
 
     /// self·factor + term.

@@ -57,6 +57,15 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         self.code.at.stages + node * self.code.stage_pitch
     }
 
+    #[inline(always)]
+    pub fn state_at(&self, point: usize) -> usize {
+        match point {
+            0 => self.code.at.high,
+            _ if point <= self.code.k => self.stage(point - 1),
+            _ => self.code.at.next_high,
+        }
+    }
+
     /// If the model has masses and `block` is the first, turns the momenta at `place` into velocities.
     #[inline(always)]
     pub fn apply_masses(&mut self, block: usize, place: usize) {
@@ -139,7 +148,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
                         self.file[at.size + l].scale_add(of_size, self.file[at.noise + l] * of_noise);
                     (self.file[at.weight + l], largest) = (allowed, largest.max(allowed));
                 }
-                let (least, one) = (largest * share + TINY, self.splat(1.0));
+                let (least, one) = (self.largest_across(largest) * share + TINY, self.splat(1.0));
                 let common = if share == 1.0 { Some(one / least) } else { None };
                 for l in first..first + own {
                     self.file[at.weight + l] = match common {

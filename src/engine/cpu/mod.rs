@@ -10,16 +10,20 @@ mod lanes;
 mod machine;
 mod routine;
 mod routines;
+mod rows;
+mod segments;
 mod step;
 mod worker;
 
-use super::{Batch, Brackets, Engine, Harvest, Leg, Part, Problem};
+use super::{Batch, Engine, Harvest, Leg, Problem, Progress};
 use crate::error::Result;
 use code::Code;
 use fearless_simd::{Level, Simd, SimdBase};
 use rayon::prelude::*;
 use routines::Routines;
+use segments::SEGMENTS;
 use std::sync::{Mutex, OnceLock};
+use worker::Shared;
 
 /// The vectors of a narrow model that are worked on together, to hide the latency of each.
 const WIDE: usize = 8;
@@ -32,81 +36,73 @@ pub fn engine(problem: &Problem, blended: bool, memory: usize) -> Box<dyn Engine
     // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
     #[cfg(target_arch = "x86_64")]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
-        (Some(simd), ..) => Cpu::<_, WIDE>::boxed(simd, code, memory),
-        (_, Some(simd), _) => Cpu::<_, WIDE>::boxed(simd, code, memory),
-        (.., Some(simd)) => Cpu::<_, 1>::boxed(simd, code, memory),
+        (Some(simd), ..) => Cpu::<_, 1, WIDE>::boxed(simd, code, memory),
+        (_, Some(simd), _) => Cpu::<_, 2, WIDE>::boxed(simd, code, memory),
+        (.., Some(simd)) => Cpu::<_, 4, 4>::boxed(simd, code, memory),
         _ => unreachable!("every x86-64 processor has SSE2"),
     }
     #[cfg(not(target_arch = "x86_64"))]
-    fearless_simd::dispatch!(level, simd => Cpu::<_, WIDE>::boxed(simd, code, memory))
+    fearless_simd::dispatch!(level, simd => Cpu::<_, 4, WIDE>::boxed(simd, code, memory))
 }
 
-struct Cpu<S: Simd, const V: usize> {
+/// Its narrow lanes are `N` vectors, with one lane for each segment of a chain. Its wide ones are `V`.
+struct Cpu<S: Simd, const N: usize, const V: usize> {
     simd: S,
     code: Code,
     memory: usize,
-    narrow: Routines<S, 1>,
+    narrow: Routines<S, N>,
     /// Linked when a batch first has rows enough.
     wide: OnceLock<Routines<S, V>>,
 }
 
-impl<S: Simd, const V: usize> Cpu<S, V> {
+impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
     fn boxed(simd: S, code: Code, memory: usize) -> Box<dyn Engine> {
+        assert_eq!(N * S::f64s::LEN, SEGMENTS);
         Box::new(Self { narrow: Routines::new(simd, &code), simd, code, memory, wide: OnceLock::new() })
     }
 
-    fn run(&self, leg: &Leg<'_>, rows: usize, queue: &worker::Queue<'_>) -> Vec<Brackets> {
-        let (threads, lanes, vector_bytes) =
-            (rayon::current_num_threads(), S::f64s::LEN, size_of::<S::f64s>());
-        let file_bytes = self.code.at.end * vector_bytes;
+    /// The threads whose working memory fits.
+    fn threads(&self) -> usize {
+        rayon::current_num_threads().min(self.memory / (N * self.code.at.end * size_of::<S::f64s>())).max(1)
+    }
+
+    fn run(&self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest, threads: usize) {
+        let (code, lanes, vector_bytes) = (&self.code, V * S::f64s::LEN, size_of::<S::f64s>());
+        let is_wanted = |progress: &Progress| leg.wants(progress, code.blending.is_some());
+        let rows = batch.progress.iter().filter(|progress| is_wanted(progress)).count();
+        let queue = &Mutex::new(batch.parts(&mut harvest.kept).filter(|part| is_wanted(part.progress)));
+        let shared = &Shared { leg, queue, brackets: Mutex::new(&mut harvest.brackets) };
+        let fits = self.threads() * V * code.at.end * vector_bytes <= self.memory;
         // An interpreter gains more from decoding for many lanes than it loses in the cache.
-        let suits =
-            !cfg!(target_arch = "x86_64") || V * self.code.k * self.code.width * vector_bytes <= WIDE_BYTES;
-        let threads = threads.min(self.memory / file_bytes).max(1);
-        if suits && 8 * rows > 3 * V * lanes * threads && threads * V * file_bytes <= self.memory {
-            self.run_on(
-                self.wide.get_or_init(|| Routines::new(self.simd, &self.code)),
-                threads.min(rows.div_ceil(V * lanes)),
-                leg,
-                queue,
-            )
+        let suits = !cfg!(target_arch = "x86_64") || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
+        if code.segments.is_some() {
+            self.run_on(&self.narrow, threads.min(rows), shared);
+        } else if suits && fits && 8 * rows > 3 * lanes * threads {
+            let wide = self.wide.get_or_init(|| Routines::new(self.simd, code));
+            self.run_on(wide, threads.min(rows.div_ceil(lanes)), shared);
         } else {
-            self.run_on(&self.narrow, threads.min(rows.div_ceil(lanes)), leg, queue)
+            self.run_on(&self.narrow, threads.min(rows.div_ceil(SEGMENTS)), shared);
         }
     }
 
-    fn run_on<const W: usize>(
-        &self,
-        routines: &Routines<S, W>,
-        threads: usize,
-        leg: &Leg<'_>,
-        queue: &worker::Queue<'_>,
-    ) -> Vec<Brackets> {
-        (0..threads)
-            .into_par_iter()
-            .map(|_| worker::work(self.simd, &self.code, routines, leg, queue))
-            .collect()
+    fn run_on<const W: usize>(&self, routines: &Routines<S, W>, threads: usize, shared: &Shared<'_, '_>) {
+        (0..threads).into_par_iter().for_each(|_| worker::work(self.simd, &self.code, routines, shared));
     }
 }
 
-impl<S: Simd, const V: usize> Engine for Cpu<S, V> {
+impl<S: Simd, const N: usize, const V: usize> Engine for Cpu<S, N, V> {
     fn guess_size(&self) -> usize {
         0
     }
 
     fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()> {
-        let blended = self.code.blending.is_some();
-        let rows = batch.progress.iter().filter(|progress| leg.wants(progress, blended)).count();
-        if rows > 0 {
-            let leg = *leg;
-            let queue = Mutex::new(
-                batch
-                    .parts(&mut harvest.kept)
-                    .filter(move |part: &Part<'_>| leg.wants(part.progress, blended)),
-            );
-            let found = self.run(&leg, rows, &queue);
-            found.into_iter().for_each(|brackets| harvest.brackets.append(brackets));
-        }
+        self.run(batch, leg, harvest, self.threads());
         Ok(())
+    }
+
+    fn advance_here(&self, batch: &mut Batch, leg: &Leg<'_>) {
+        if self.threads() == rayon::current_num_threads() {
+            self.run(batch, leg, &mut Harvest::default(), 1);
+        }
     }
 }

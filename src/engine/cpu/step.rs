@@ -14,10 +14,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Solves the step and finds the next state. `start` is the time at which the run began.
     pub fn attempt(&mut self, active: Mask, start: f64) -> Failures {
         vectorised!(self.simd, {
-            let &Code { k, s, order, width, drives, ref nodes, ref at, ref blending, .. } = self.code;
+            let &Code { k, s, order, width, drives, ref at, ref blending, .. } = self.code;
             self.blur_step();
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
-                let c = if point == 0 { 0.0 } else { nodes.get(point - 1).copied().unwrap_or(1.0) };
+                let c = self.code.share_at(point);
                 self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + start;
                 self.run(&self.routines.drive, [self.drive(point)]);
             }
@@ -37,7 +37,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                         (high, low, high.scale_add(0.0, poison));
                 }
             }
-            failures.not_finite |= active & !failures.all & !poison.finite();
+            failures.not_finite |= active & !failures.all & !self.largest_across(poison).finite();
             failures.all |= failures.not_finite;
             failures
         })
@@ -82,7 +82,12 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     (error, start) = (error.max(file[given + 3]), start.max(value));
                     scale.add(file[given + 4].mul_add(h, value));
                 }
-                largest.add((error * h / (scale.read() + TINY)).replace(deep & start.within(0.0), zero));
+                let (error, scale, start) = (
+                    self.largest_across(error),
+                    self.largest_across(scale.read()),
+                    self.largest_across(start),
+                );
+                largest.add((error * h / (scale + TINY)).replace(deep & start.within(0.0), zero));
             }
             largest.read()
         })
@@ -96,13 +101,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             let (verdicts, noise, direction, values) =
                 (at.scratch, at.scratch + 2 * events, at.scratch + 4 * events, at.scratch + 4 * events + 1);
             for point in 0..k + 2 {
-                let state = if point == 0 {
-                    at.high
-                } else if point <= k {
-                    self.stage(point - 1)
-                } else {
-                    at.next_high
-                };
+                let state = self.state_at(point);
                 self.run(&self.routines.events, [self.drive(point), state, values + point * events]);
                 if point == 0 || point > k {
                     self.run(
@@ -156,6 +155,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             for slot in problem.group(group) {
                 largest = largest.max(self.file[self.code.at.high + slot].abs());
             }
+            let largest = self.largest_across(largest);
             strayed |= !(largest.within(tangents::BAND) & self.splat(1.0 / tangents::BAND).at_most(largest));
         }
         strayed
@@ -174,7 +174,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
             let time = h.scale_add(nodes[node], self.file[at.elapsed]).abs() + TINY;
             let length = self.file[at.high + layout.state]
-                .scale_add(std::f64::consts::LN_2, log(square) * 0.5)
+                .scale_add(std::f64::consts::LN_2, log(self.sum_across(square)) * 0.5)
                 * weights[node];
             sums = [sums[0] + length, length.mul_add(log(time), sums[1])];
         }

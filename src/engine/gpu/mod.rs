@@ -80,7 +80,7 @@ impl Gpu {
         if device.has_compiled(&self.kernel.source) {
             return Ok(());
         }
-        let leg = Leg { start: 0.0, until: 0, keep: &[], quota: 0, tolerance: 0.0 };
+        let leg = Leg::plain(0.0, 0, 0.0);
         let packet =
             Packet { kernel: &self.kernel, leg: &leg, layout: problem.layout(0), rows: &[], base: 0 };
         let upload = Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new() };

@@ -183,7 +183,7 @@ impl Engine for Reference {
             brackets
         };
         let found: Vec<Brackets> = batch.parts(&mut harvest.kept).par_bridge().map(advance_row).collect();
-        found.into_iter().for_each(|brackets| harvest.brackets.append(brackets));
+        found.into_iter().for_each(|mut brackets| harvest.brackets.append(&mut brackets));
         Ok(())
     }
 }

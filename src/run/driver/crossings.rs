@@ -3,81 +3,77 @@
 use super::Driver;
 use crate::engine::{Batch, Brackets, Progress, Status};
 use crate::error::Result;
-use crate::run::events::{EventLog, Found, spill_name};
+use crate::run::events::Crossing;
 
 impl Driver<'_> {
-    /// The log of an event in the present chunk, which has `rows` rows.
-    pub(super) fn log(&self, event: usize, rows: usize) -> EventLog {
-        EventLog {
-            name: spill_name(self.cursor.first, event),
-            columns: 2 + self.plan.system.dimension(),
-            first_row: self.cursor.report.offset + self.cursor.first,
-            rows,
-            window: self.budget.records(),
+    /// Turns the logs to the present chunk, which has `rows` rows.
+    pub(super) fn open_logs(&mut self, rows: usize) -> Result<()> {
+        let (first, first_row) = (self.cursor.first, self.cursor.report.offset + self.cursor.first);
+        for (event, (log, &spilled)) in self.logs.iter_mut().zip(&self.cursor.spilled).enumerate() {
+            let name = format!("spill-{first}-{event}");
+            log.open(&mut self.store, name, first_row..first_row + rows as u64, spilled)?;
         }
+        Ok(())
     }
 
     pub(super) fn record_crossings(&mut self, batch: &mut Batch, brackets: &Brackets) -> Result<()> {
-        let (count, searched) = (brackets.steps.len(), self.budget.searched());
+        let (count, searched, start) = (brackets.steps.len(), self.budget.searched(), self.schedule.start);
+        let own: Vec<usize> = self.stepper.problem.group(0).collect();
         for first in (0..count).step_by(searched) {
             let chosen = first..count.min(first + searched);
-            let all =
-                self.search.crossings(&mut self.stepper, batch, brackets, chosen, self.schedule.start)?;
-            let mut records = vec![Vec::new(); self.plan.surfaces.len()];
-            for found in &all {
-                self.accept(found, batch, brackets, &mut records);
-                for (event, records) in records.iter_mut().enumerate() {
-                    self.log(event, batch.len()).append(
-                        &mut self.store,
-                        &mut self.cursor.spilled[event],
-                        records,
-                    )?;
-                    records.clear();
+            for found in self.search.crossings(&mut self.stepper, batch, brackets, chosen, start)? {
+                self.cursor.troubles.lost_events += found.lost;
+                let mut last_stop = None;
+                for (crossing, carried) in
+                    found.crossings.iter().zip(found.carried.chunks(batch.layout.carried))
+                {
+                    let (lead, state) = (&crossing.lead, own.iter().map(|&at| carried[at]));
+                    let stops = self.plan.surfaces[lead.event].stop;
+                    if let Some(elapsed) = admit(crossing, stops, carried, batch, brackets, &mut last_stop) {
+                        self.logs[lead.event].push(&mut self.store, lead.row, start + elapsed, state)?;
+                    }
                 }
             }
         }
         Ok(())
     }
+}
 
-    fn accept(&mut self, found: &Found, batch: &mut Batch, brackets: &Brackets, records: &mut [Vec<f64>]) {
-        self.cursor.troubles.lost_events += found.lost;
-        let first_row = self.cursor.report.offset + self.cursor.first;
-        let own: Vec<usize> = self.stepper.problem.group(0).collect();
-        // The row last stopped, as the place of its bracket and the offset in it.
-        let mut stop: Option<(usize, f64)> = None;
-        for crossing in &found.crossings {
-            let (bracket, carried) =
-                (brackets.steps[crossing.bracket], &found.carried[crossing.place..][..batch.layout.carried]);
-            let (row, progress) = (batch.row(bracket.row), batch.progress[bracket.row]);
-            let stops = self.plan.surfaces[crossing.event].stop;
-            let mut elapsed = row.elapsed(bracket.step, bracket.part) + crossing.offset;
-            if progress.status() == Status::Stopped {
-                // Another event on the very surface that stopped it still counts.
-                let is_at_stop = |(place, offset): (usize, f64)| {
-                    place == crossing.bracket && (crossing.offset - offset).abs() <= 1e-12 * row.step.abs()
-                };
-                if stops || !stop.is_some_and(is_at_stop) {
-                    continue;
-                }
-                elapsed = batch.elapsed(bracket.row);
-            } else if stops {
-                stop = Some((crossing.bracket, crossing.offset));
-                batch.set_clock(bracket.row, [row.origin + crossing.offset, row.step]);
-                batch.progress[bracket.row] = Progress {
-                    step: bracket.step,
-                    part: bracket.part,
-                    status: Status::Stopped as u8,
-                    stopped_by: crossing.event as u8,
-                    ..progress
-                };
-                elapsed = batch.elapsed(bracket.row);
-                let row = batch.row_mut(bracket.row);
-                row.high.copy_from_slice(carried);
-                row.low.fill(0.0);
-            }
-            let head = [(first_row + bracket.row as u64) as f64, self.schedule.start + elapsed];
-            records[crossing.event].extend(head);
-            records[crossing.event].extend(own.iter().map(|&at| carried[at]));
-        }
+/// Ends the trajectory at a crossing that `stops` it. Returns the time since the run's start, unless
+/// the trajectory has ended before. `last_stop` is the latest crossing that ended one.
+#[inline]
+fn admit<'a>(
+    crossing: &'a Crossing,
+    stops: bool,
+    carried: &[f64],
+    batch: &mut Batch,
+    brackets: &Brackets,
+    last_stop: &mut Option<&'a Crossing>,
+) -> Option<f64> {
+    let progress = batch.progress[crossing.lead.row];
+    if !stops && progress.status() != Status::Stopped {
+        return Some(crossing.lead.began + crossing.offset);
     }
+    let (bracket, row) = (brackets.steps[crossing.lead.bracket], batch.row(crossing.lead.row));
+    if progress.status() == Status::Stopped {
+        // Another event on the very surface that stopped it still counts.
+        let is_here = |stop: &Crossing| {
+            stop.lead.bracket == crossing.lead.bracket
+                && (crossing.offset - stop.offset).abs() <= 1e-12 * row.step.abs()
+        };
+        return (!stops && last_stop.is_some_and(is_here)).then(|| batch.elapsed(bracket.row));
+    }
+    *last_stop = Some(crossing);
+    batch.set_clock(bracket.row, [row.origin + crossing.offset, row.step]);
+    batch.progress[bracket.row] = Progress {
+        step: bracket.step,
+        part: bracket.part,
+        status: Status::Stopped as u8,
+        stopped_by: crossing.lead.event as u8,
+        ..progress
+    };
+    let row = batch.row_mut(bracket.row);
+    row.high.copy_from_slice(carried);
+    row.low.fill(0.0);
+    Some(batch.elapsed(bracket.row))
 }

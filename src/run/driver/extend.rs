@@ -31,14 +31,11 @@ impl Driver<'_> {
     /// Saves the chunk, which has taken its last whole step.
     pub(super) fn save_last_steps(&mut self, batch: &Batch) -> Result<()> {
         let events = self.plan.surfaces.len();
-        let count =
-            |event: usize| self.log(event, batch.len()).counts(&mut self.store, self.cursor.spilled[event]);
-        let counts: Vec<Vec<u64>> = (0..events).map(count).collect::<Result<_>>()?;
         let mut words: Vec<u64> = Vec::with_capacity(batch.len() * record_words(batch.layout, events));
         for row in 0..batch.len() {
             words.extend(bytemuck::cast_slice::<f64, u64>(batch.row_numbers(row)));
             words.extend(bytemuck::cast_slice::<Progress, u64>(&batch.progress[row..=row]));
-            words.extend(counts.iter().map(|counts| counts[row]));
+            words.extend(self.logs.iter().map(|log| log.counts[row]));
         }
         self.store.write(
             names::LAST_STEPS,
@@ -71,15 +68,17 @@ impl Driver<'_> {
             batch.progress.push(progress);
             for (event, &count) in counts.iter().enumerate() {
                 let (log, table) =
-                    (self.log(event, rows), &prior.outcome.events[&self.plan.study.events[event].name]);
+                    (&mut self.logs[event], &prior.outcome.events[&self.plan.study.events[event].name]);
                 let number = (log.first_row + row as u64) as f64;
                 let begin = first_record(table, number) * log.columns;
                 let records =
                     table[begin..].get(..(count as usize).saturating_mul(log.columns)).ok_or_else(damaged)?;
-                if records.chunks(log.columns).any(|record| record[0] != number) {
-                    return Err(damaged());
+                for record in records.chunks(log.columns) {
+                    if record[0] != number {
+                        return Err(damaged());
+                    }
+                    log.push(&mut self.store, row, record[1], record[2..].iter().copied())?;
                 }
-                log.append(&mut self.store, &mut self.cursor.spilled[event], records)?;
             }
         }
         let copied = self.schedule.samples_before(prior.steps) as usize * dimension;

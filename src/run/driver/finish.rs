@@ -40,11 +40,9 @@ impl Driver<'_> {
         self.store.write(names::STATUS, first, &codes)?;
         self.write_energy_errors(&last, &states, &times)?;
         self.write_indicators(&last)?;
-        for (event, described) in self.plan.study.events.iter().enumerate() {
-            let (log, count) = (self.log(event, batch.len()), self.cursor.spilled[event]);
-            let written = self.cursor.report.events.entry(described.name.clone()).or_default();
-            log.sort_into(&mut self.store, count, &names::event(&described.name), *written)?;
-            *written += count;
+        for (log, event) in self.logs.iter().zip(&self.plan.study.events) {
+            let written = self.cursor.report.events.entry(event.name.clone()).or_default();
+            *written = log.write_table(&mut self.store, &names::event(&event.name), *written)?;
         }
         self.add_totals(&last);
         Ok(())

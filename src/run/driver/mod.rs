@@ -10,13 +10,13 @@ pub use extend::record_words;
 use super::backend::Stepper;
 use super::budget::Budget;
 use super::checkpoint::{self, Cursor};
-use super::events::{self, Search};
+use super::events::{EventLog, Search};
 use super::method::Resolved;
 use super::options::{Notice, Options};
 use super::plan::Plan;
 use super::replay::Replay;
 use super::schedule::Schedule;
-use crate::engine::{Batch, Harvest, Leg};
+use crate::engine::{Batch, Brackets, Harvest, Leg};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Report, Store, names};
 use extend::Prior;
@@ -31,6 +31,10 @@ pub struct Driver<'a> {
     tolerance: f64,
     stepper: Stepper,
     search: Search,
+    /// One for each event.
+    logs: Vec<EventLog>,
+    /// It keeps its memory from one leg to the next.
+    brackets: Brackets,
     replay: Replay,
     budget: Budget,
     store: Store,
@@ -64,8 +68,11 @@ impl<'a> Driver<'a> {
         store.reserve(&cursor.report)?;
         let prior = cursor.extends.as_ref().zip(folder).filter(|_| !cursor.sealed);
         let now = Instant::now();
+        let log = |_| EventLog::new(2 + plan.system.dimension(), budget.logged() / plan.surfaces.len());
         Ok(Self {
             search: Search::new(&stepper.problem),
+            logs: plan.surfaces.iter().map(log).collect(),
+            brackets: Brackets::default(),
             prior: prior
                 .map(|((report, steps), folder)| Prior::open(&folder.path, report, *steps))
                 .transpose()?,
@@ -91,7 +98,10 @@ impl<'a> Driver<'a> {
     /// Runs to the end. `batch` is the chunk that a checkpoint had under way.
     pub fn run(mut self, mut batch: Option<Batch>) -> Result<(Report, Store)> {
         while self.cursor.first < self.cursor.report.trajectories {
-            let mut chunk = batch.take().map_or_else(|| self.begin_chunk(), Ok)?;
+            let mut chunk = match batch.take() {
+                Some(chunk) => self.open_logs(chunk.len()).map(|()| chunk)?,
+                None => self.begin_chunk()?,
+            };
             self.replay(&chunk)?;
             while self.cursor.step < self.schedule.last.step {
                 self.pause(Some(&chunk))?;
@@ -102,7 +112,7 @@ impl<'a> Driver<'a> {
             }
             self.finish_chunk(&chunk)?;
             let first = self.cursor.first;
-            self.stale.extend((0..self.plan.surfaces.len()).map(|event| events::spill_name(first, event)));
+            self.stale.extend(self.logs.iter().map(|log| log.name.clone()));
             self.stale.push(samples::moments_name(first));
             (self.cursor.first, self.cursor.step) = (first + chunk.len() as u64, 0);
             self.cursor.spilled.fill(0);
@@ -142,6 +152,7 @@ impl<'a> Driver<'a> {
             let values: Vec<f64> = (0..batch.len()).map(|row| batch.row(row).parameters[index]).collect();
             self.store.write(&names::parameter(name), first, &values)?;
         }
+        self.open_logs(batch.len())?;
         if self.prior.is_some() { self.take_over(batch.len()) } else { Ok(batch) }
     }
 
@@ -190,13 +201,15 @@ impl<'a> Driver<'a> {
     fn advance(&mut self, batch: &mut Batch, until: u64, keep: &[u64]) -> Result<Vec<f64>> {
         let quota = if self.plan.surfaces.is_empty() { 0 } else { self.budget.quota(batch.len()) };
         let leg = Leg { start: self.schedule.start, until, keep, quota, tolerance: self.tolerance };
-        let mut harvest =
-            Harvest { kept: vec![0.0; batch.len() * keep.len() * batch.layout.state], ..Harvest::default() };
+        let kept = vec![0.0; batch.len() * keep.len() * batch.layout.state];
+        let mut harvest = Harvest { kept, brackets: std::mem::take(&mut self.brackets) };
         while batch.progress.iter().any(|progress| progress.is_running() && progress.step < until) {
             self.stepper.advance(batch, &leg, &mut harvest)?;
-            self.record_crossings(batch, &std::mem::take(&mut harvest.brackets))?;
+            self.record_crossings(batch, &harvest.brackets)?;
+            harvest.brackets.clear();
             batch.progress.iter_mut().for_each(|progress| progress.found = 0);
         }
+        self.brackets = harvest.brackets;
         Ok(harvest.kept)
     }
 
@@ -234,6 +247,11 @@ impl<'a> Driver<'a> {
     fn checkpoint(&mut self, batch: Option<&Batch>) -> Result<()> {
         if let Some(folder) = self.folder {
             let began = Instant::now();
+            for (log, spilled) in
+                self.logs.iter_mut().zip(&mut self.cursor.spilled).filter(|_| batch.is_some())
+            {
+                *spilled = log.spill(&mut self.store)?;
+            }
             self.store.flush()?;
             if !self.cursor.sealed {
                 self.count_seconds();

@@ -4,7 +4,7 @@ use crate::engine::{Problem, Surface};
 use crate::model::{Binary, Input, Node, Program};
 
 /// The function at one point of a trajectory.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Probe {
     /// The time since the bracketed step began, with the sign of the step.
     pub offset: f64,
@@ -19,18 +19,9 @@ pub struct Probe {
 pub struct EventFunction {
     pub surface: Surface,
     /// The value, its derivatives and its round-off, from the extended state.
-    program: Program,
+    pub program: Program,
     /// Whether it has an `atan2`, whose value jumps by a turn.
     has_branch_cut: bool,
-}
-
-/// The derivative of the trajectory's own variables, from the extended state.
-pub fn rates(problem: &Problem) -> Program {
-    let mut graph = problem.system.graph.clone();
-    let rates = problem.system.rates(&mut graph);
-    let own: Vec<_> = problem.group(0).map(|at| graph.input(Input::State(at))).collect();
-    let rates = graph.substitute(&rates, &own);
-    Program::of_inputs(&graph, &rates)
 }
 
 impl EventFunction {
@@ -43,26 +34,11 @@ impl EventFunction {
         let slope = graph.directional_derivative(&function, &rates);
         let bend = graph.directional_derivative(&slope, &rates);
         let round_off = graph.own_round_off(&function, dimension + 1);
-        let own: Vec<_> = problem.group(0).map(|at| graph.input(Input::State(at))).chain([time]).collect();
+        let own = [problem.own_inputs(&mut graph), vec![time]].concat();
         let outputs = graph.substitute(&[function[0], slope[0], bend[0], round_off[0]], &own);
         let is_atan2 = |id| matches!(graph.node(id), Node::Binary(Binary::Atan2, ..));
         let has_branch_cut = graph.reachable(&function, |_| false).into_iter().any(is_atan2);
         Self { surface, program: Program::of_inputs(&graph, &outputs), has_branch_cut }
-    }
-
-    /// `time` is that of the point itself.
-    pub fn probe(
-        &self,
-        offset: f64,
-        state: &[f64],
-        parameters: &[f64],
-        time: f64,
-        scratch: &mut Vec<f64>,
-    ) -> Probe {
-        let mut outputs = [0.0; 4];
-        self.program.evaluate(&[state, parameters, &[time]], scratch, &mut outputs);
-        let [value, slope, bend, round_off] = outputs;
-        Probe { offset, value, slope, bend, round_off }
     }
 
     /// `probe` on the same branch of an angle as its neighbour `near`.

@@ -1,76 +1,159 @@
-//! A chunk's events arrive in order of time. They are spilled as they come, and sorted by row at its end.
+//! A chunk's events arrive in order of time, and its table wants them by row.
+//!
+//! They are held in memory. When that is full, or for a checkpoint, they are sorted and spilled as one
+//! more run of a scratch file. At the chunk's end the runs are merged.
 
 use crate::error::Result;
 use crate::output::Store;
+use std::ops::Range;
 
-/// The scratch file of one event in the chunk that begins at row `first`.
-pub fn spill_name(first: u64, event: usize) -> String {
-    format!("spill-{first}-{event}")
-}
+/// The numbers that are read or written at once. So few stay in the cache.
+const PIECE: usize = 1 << 15;
 
 /// One event's records of one chunk: trajectory, time and state.
+#[derive(Default)]
 pub struct EventLog {
+    /// That of the scratch file.
     pub name: String,
     pub columns: usize,
     /// The number in the whole ensemble of the chunk's first row.
     pub first_row: u64,
-    pub rows: usize,
-    /// The most records to hold at once.
-    pub window: usize,
+    /// How many records each row has.
+    pub counts: Vec<u64>,
+    /// The most numbers to hold.
+    room: usize,
+    held: Vec<f64>,
+    runs: Vec<Range<u64>>,
+}
+
+/// A run that is being read.
+struct Reader {
+    unread: Range<u64>,
+    records: Vec<f64>,
+    next: usize,
 }
 
 impl EventLog {
-    /// Adds `records` to the `count` that are there.
-    pub fn append(&self, store: &mut Store, count: &mut u64, records: &[f64]) -> Result<()> {
-        if !records.is_empty() {
-            store.write(&self.name, *count * self.columns as u64, records)?;
-            *count += (records.len() / self.columns) as u64;
+    pub fn new(columns: usize, room: usize) -> Self {
+        Self { columns, room, ..Self::default() }
+    }
+
+    /// Turns to the chunk of `rows`, whose scratch file has `spilled` records already.
+    pub fn open(&mut self, store: &mut Store, name: String, rows: Range<u64>, spilled: u64) -> Result<()> {
+        (self.name, self.first_row, self.counts) = (name, rows.start, vec![0; rows.count()]);
+        self.runs.clear();
+        self.held.clear();
+        let (mut reader, mut last) =
+            (Reader { unread: 0..spilled, records: Vec::new(), next: 0 }, usize::MAX);
+        for number in 0..spilled {
+            let row = reader.peek(self, store, PIECE)?.map_or(0, |record| self.row_of(record));
+            match self.runs.last_mut() {
+                Some(run) if row >= last => run.end += 1,
+                _ => self.runs.push(number..number + 1),
+            }
+            (reader.next, last) = (reader.next + self.columns, row);
+            self.counts[row] += 1;
         }
         Ok(())
     }
 
-    /// Shows each of the first `count` records to `visit`, with its row in the chunk.
-    fn scan(&self, store: &mut Store, count: u64, mut visit: impl FnMut(usize, &[f64])) -> Result<()> {
-        // A piece this small stays in the cache.
-        let piece = self.window.min((1usize << 15).div_ceil(self.columns));
-        for first in (0..count).step_by(piece) {
-            let length = (count - first).min(piece as u64) as usize;
-            let records: Vec<f64> =
-                store.read(&self.name, first * self.columns as u64, length * self.columns)?;
-            records
-                .chunks(self.columns)
-                .for_each(|record| visit((record[0] as u64 - self.first_row) as usize, record));
+    /// Clamped, since a scratch file may be damaged.
+    fn row_of(&self, record: &[f64]) -> usize {
+        ((record[0] as u64).saturating_sub(self.first_row) as usize).min(self.counts.len() - 1)
+    }
+
+    #[inline]
+    pub fn push(
+        &mut self,
+        store: &mut Store,
+        row: usize,
+        time: f64,
+        state: impl Iterator<Item = f64>,
+    ) -> Result<()> {
+        if self.held.len() + self.columns > self.room {
+            self.spill(store)?;
         }
+        self.held.extend([(self.first_row + row as u64) as f64, time]);
+        self.held.extend(state);
+        self.counts[row] += 1;
         Ok(())
     }
 
-    /// How many of the first `count` records each row has.
-    pub fn counts(&self, store: &mut Store, count: u64) -> Result<Vec<u64>> {
-        let mut counts = vec![0; self.rows];
-        self.scan(store, count, |row, _| counts[row] += 1)?;
-        Ok(counts)
+    /// Moves all records to the scratch file, and returns how many are there.
+    pub fn spill(&mut self, store: &mut Store) -> Result<u64> {
+        let before = self.runs.last().map_or(0, |run| run.end);
+        if self.held.is_empty() {
+            return Ok(before);
+        }
+        let after = self.merge(store, &[], &self.name, before)?;
+        self.runs.push(before..after);
+        self.held.clear();
+        Ok(after)
     }
 
-    /// Writes the `count` records by row into `table`, after the `before` that it has.
-    pub fn sort_into(&self, store: &mut Store, count: u64, table: &str, before: u64) -> Result<()> {
-        let starts = self
-            .counts(store, count)?
-            .into_iter()
-            .scan(0, |next, own| Some(std::mem::replace(next, *next + own)));
-        let starts: Vec<u64> = starts.collect();
-        for first in (0..count).step_by(self.window) {
-            let window = first..count.min(first + self.window as u64);
-            let (mut sorted, mut next) =
-                (vec![0.0; (window.end - first) as usize * self.columns], starts.clone());
-            self.scan(store, count, |row, record| {
-                if window.contains(&next[row]) {
-                    sorted[(next[row] - first) as usize * self.columns..][..self.columns]
-                        .copy_from_slice(record);
+    /// Writes all records by row into `table`, after the `before` that it has. Returns its length.
+    pub fn write_table(&self, store: &mut Store, table: &str, before: u64) -> Result<u64> {
+        self.merge(store, &self.runs, table, before)
+    }
+
+    fn merge(&self, store: &mut Store, runs: &[Range<u64>], name: &str, mut written: u64) -> Result<u64> {
+        let columns = self.columns;
+        let mut readers: Vec<Reader> =
+            runs.iter().map(|run| Reader { unread: run.clone(), records: Vec::new(), next: 0 }).collect();
+        let (piece, mut out) = (PIECE.min(self.room / runs.len().max(1)), Vec::<f64>::new());
+        let mut put = |store: &mut Store, record: &[f64]| -> Result<()> {
+            out.extend(record);
+            if out.len() >= PIECE.min(self.room) || record.is_empty() {
+                store.write(name, written * columns as u64, &out)?;
+                written += (out.len() / columns) as u64;
+                out.clear();
+            }
+            Ok(())
+        };
+        let (order, ends) = self.held_by_row();
+        for (row, places) in ends.windows(2).enumerate() {
+            for reader in &mut readers {
+                while let Some(record) =
+                    reader.peek(self, store, piece)?.filter(|next| self.row_of(next) <= row)
+                {
+                    put(store, record)?;
+                    reader.next += columns;
                 }
-                next[row] += 1;
-            })?;
-            store.write(table, (before + first) * self.columns as u64, &sorted)?;
+            }
+            for &place in &order[places[0]..places[1]] {
+                put(store, &self.held[place as usize * columns..][..columns])?;
+            }
         }
-        Ok(())
+        put(store, &[])?;
+        Ok(written)
+    }
+
+    /// The places of the held records in order of row, and where each row's begin and end among them.
+    fn held_by_row(&self) -> (Vec<u32>, Vec<usize>) {
+        let rows = || self.held.chunks_exact(self.columns).map(|record| self.row_of(record));
+        let mut ends = vec![0; self.counts.len() + 2];
+        rows().for_each(|row| ends[row + 2] += 1);
+        (2..ends.len()).for_each(|row| ends[row] += ends[row - 1]);
+        let mut order = vec![0; self.held.len() / self.columns];
+        for (place, row) in (0..).zip(rows()) {
+            order[ends[row + 1]] = place;
+            ends[row + 1] += 1;
+        }
+        ends.pop();
+        (order, ends)
+    }
+}
+
+impl Reader {
+    /// The next record. About `piece` numbers are read at once.
+    #[inline]
+    fn peek(&mut self, log: &EventLog, store: &mut Store, piece: usize) -> Result<Option<&[f64]>> {
+        if self.next == self.records.len() && !self.unread.is_empty() {
+            let count = (self.unread.end - self.unread.start).min((piece / log.columns).max(1) as u64);
+            let first = self.unread.start * log.columns as u64;
+            self.records = store.read(&log.name, first, count as usize * log.columns)?;
+            (self.unread.start, self.next) = (self.unread.start + count, 0);
+        }
+        Ok(self.records.get(self.next..self.next + log.columns))
     }
 }

@@ -30,6 +30,7 @@ pub enum Next {
 
 impl Root {
     /// For a level that is passed between `a` and `b`, with a first guess from their quintic.
+    #[inline]
     pub fn new(a: &Probe, b: &Probe, level: f64) -> (Self, f64) {
         let (length, rise) = (b.offset - a.offset, b.value - a.value);
         let (below, above) = if rise > 0.0 { (a.offset, b.offset) } else { (b.offset, a.offset) };
@@ -51,7 +52,7 @@ impl Root {
         };
         let chord = ((level - a.value) / rise).clamp(0.0, 1.0);
         let share =
-            Some((0..3).fold(chord, improve)).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(chord);
+            Some((0..2).fold(chord, improve)).filter(|share| (0.0..=1.0).contains(share)).unwrap_or(chord);
         let root = Self {
             level,
             below,
@@ -65,6 +66,7 @@ impl Root {
     }
 
     /// `epsilon` is that of the engine's precision.
+    #[inline]
     pub fn after(&mut self, probe: &Probe, epsilon: f64) -> Next {
         let miss = probe.value - self.level;
         *if miss < 0.0 { &mut self.below } else { &mut self.above } = probe.offset;

@@ -36,21 +36,32 @@ fn function_of(line: Line) -> Option<Function> {
     }
 }
 
+/// For each line, the rounds of functions up to it. It comes as late as it can, so that few values have
+/// to be kept from one piece to the next.
+fn depths(program: &Program) -> Vec<usize> {
+    let rounds = |line: Line| usize::from(function_of(line).is_some());
+    let mut depths: Vec<usize> = Vec::with_capacity(program.lines.len());
+    for &line in &program.lines {
+        depths.push(line.operands().map(|operand| depths[operand]).max().unwrap_or(0) + rounds(line));
+    }
+    let deepest = depths.iter().copied().max().unwrap_or(0);
+    depths.fill(deepest);
+    for (number, &line) in program.lines.iter().enumerate().rev() {
+        line.operands()
+            .for_each(|operand| depths[operand] = depths[operand].min(depths[number] - rounds(line)));
+    }
+    depths
+}
+
 pub fn cut(
     program: &Program,
     arguments: &[Array],
     outputs: impl Iterator<Item = Place>,
     pool: &mut Pool,
 ) -> Vec<Piece> {
-    let mut depths: Vec<usize> = Vec::with_capacity(program.lines.len());
-    let mut levels: Vec<Vec<usize>> = vec![Vec::new()];
-    for (number, &line) in program.lines.iter().enumerate() {
-        let depth = line.operands().map(|operand| depths[operand]).max().unwrap_or(0)
-            + usize::from(function_of(line).is_some());
-        depths.push(depth);
-        levels.resize(levels.len().max(depth + 1), Vec::new());
-        levels[depth].push(number);
-    }
+    let depths = depths(program);
+    let mut levels: Vec<Vec<usize>> = vec![Vec::new(); depths.iter().max().map_or(1, |deepest| deepest + 1)];
+    depths.iter().enumerate().for_each(|(number, &depth)| levels[depth].push(number));
     let blocks = levels.iter().map(|_| Block::default()).collect();
     let (numbers, homes) = (vec![None; depths.len()], HashMap::new());
     let mut cutter = Cutter { program, arguments, pool, depths, blocks, numbers, homes };
@@ -80,7 +91,6 @@ struct Cutter<'a> {
     program: &'a Program,
     arguments: &'a [Array],
     pool: &'a mut Pool,
-    /// For each line, the most functions on a way to it.
     depths: Vec<usize>,
     /// For each depth.
     blocks: Vec<Block>,

@@ -185,6 +185,16 @@ impl<S: Simd, const V: usize> Routine<S, V> {
 fn apply<S: Simd, const V: usize>(simd: S, function: Function, values: &mut [Lanes<S, V>]) {
     vectorised!(simd, {
         match function {
+            Function::Unary(Unary::Behind) => {
+                for x in values {
+                    *x = x.rotated(Lanes::<S, V>::COUNT - 1);
+                }
+            }
+            Function::Unary(Unary::Ahead) => {
+                for x in values {
+                    *x = x.rotated(1);
+                }
+            }
             Function::Unary(function) => {
                 for x in values {
                     let is_angle = matches!(function, Unary::Sin | Unary::Cos)

@@ -1,0 +1,107 @@
+//! A chain's forces: on one site, on all of them, and on one of several segments.
+
+use super::description::Ends;
+use super::graph::{Graph, Id, Input};
+use super::operation::Unary;
+use super::system::System;
+
+/// The repeating part of a chain, which lets an engine loop over the sites.
+#[derive(Clone, Copy, Debug)]
+pub struct Chain {
+    pub sites: usize,
+    pub ends: Ends,
+    /// The derivative of a bond's energy by its stretch, which is state variable 0.
+    pub tension: Id,
+    /// The derivative of a site's own potential by its position, which is state variable 0.
+    pub slope: Id,
+}
+
+impl Chain {
+    /// The force on the middle one of three neighbouring positions.
+    pub fn force(&self, graph: &mut Graph, positions: &[Id]) -> Id {
+        self.force_between(graph, [positions[0], positions[1]], [positions[1], positions[2]])
+    }
+
+    /// The force on the first end of the bond `ahead`.
+    fn force_between(&self, graph: &mut Graph, behind: [Id; 2], ahead: [Id; 2]) -> Id {
+        let [back, forth] = [behind, ahead].map(|[from, to]| {
+            let stretch = graph.subtract(to, from);
+            graph.substitute(&[self.tension], &[stretch])[0]
+        });
+        let pull = graph.subtract(forth, back);
+        let slope = graph.substitute(&[self.slope], &[ahead[0]])[0];
+        graph.subtract(pull, slope)
+    }
+
+    /// The force on each site and the whole energy, from the energies of a bond and of a site.
+    pub(super) fn spell_out(&self, graph: &mut Graph, bond: Id, site: Id) -> (Vec<Id>, Id) {
+        let state = graph.inputs(Input::State, 2 * self.sites);
+        let (positions, momenta) = state.split_at(self.sites);
+        let wall = graph.constant(0.0);
+        let (before, after) = match self.ends {
+            Ends::Fixed => (wall, wall),
+            Ends::Periodic => (positions[self.sites - 1], positions[0]),
+        };
+        let padded = [&[before], positions, &[after]].concat();
+        let (mut forces, mut energies) = (Vec::new(), Vec::new());
+        for (window, &momentum) in padded.windows(3).zip(momenta) {
+            let stretch = graph.subtract(window[2], window[1]);
+            let square = graph.power(momentum, 2);
+            energies.push(graph.scale(0.5, square));
+            energies.extend(graph.substitute(&[bond], &[stretch]));
+            energies.extend(graph.substitute(&[site], &[window[1]]));
+            forces.push(self.force(graph, window));
+        }
+        if self.ends == Ends::Fixed {
+            energies.extend(graph.substitute(&[bond], &[positions[0]]));
+        }
+        (forces, graph.sum(&energies))
+    }
+
+    /// The sites of segment `index` of `count`. Their numbers differ by one at most.
+    pub fn segment_sites(&self, index: usize, count: usize) -> std::ops::Range<usize> {
+        self.sites * index / count..self.sites * (index + 1) / count
+    }
+
+    /// The parameters that [`segment`](Self::segment) adds: 1 for yes and 0 for no.
+    pub fn segment_parameters(&self, index: usize, count: usize) -> [f64; 3] {
+        let is_full = self.segment_sites(index, count).len() == self.sites.div_ceil(count);
+        [is_full, index > 0, index + 1 < count].map(f64::from)
+    }
+
+    /// Any one of `count` segments of `whole`, which is this chain, with two sites or more each. In one
+    /// that is a site short, the last site is idle.
+    pub fn segment(&self, whole: &System, count: usize) -> System {
+        let (mut graph, sites) = (whole.graph.clone(), self.sites.div_ceil(count));
+        let (one, is_fixed) = (graph.constant(1.0), self.ends == Ends::Fixed);
+        let mut flag = |index: usize, varies: bool| {
+            if varies { graph.input(Input::Parameter(whole.parameters.len() + index)) } else { one }
+        };
+        let (is_full, has_behind, has_ahead) =
+            (flag(0, sites * count > self.sites), flag(1, is_fixed), flag(2, is_fixed));
+        let is_short = graph.subtract(one, is_full);
+        let positions = graph.inputs(Input::State, sites);
+        let unless_short = |graph: &mut Graph, other: Id| {
+            let terms = [graph.multiply(is_full, positions[sites - 1]), graph.multiply(is_short, other)];
+            graph.sum(&terms)
+        };
+        let last = unless_short(&mut graph, positions[sites - 2]);
+        let (behind, ahead) = (graph.unary(Unary::Behind, last), graph.unary(Unary::Ahead, positions[0]));
+        let (behind, ahead) = (graph.multiply(has_behind, behind), graph.multiply(has_ahead, ahead));
+        let next = unless_short(&mut graph, ahead);
+        let padded = [&[behind], &positions[..sites - 1], &[next]].concat();
+        let mut force: Vec<Id> = padded.windows(3).map(|window| self.force(&mut graph, window)).collect();
+        // An idle site sees the last bond twice, so its force has a value whenever the others do.
+        let on_last = self.force_between(&mut graph, [positions[sites - 2], next], [last, ahead]);
+        force.push(graph.multiply(is_full, on_last));
+        System {
+            graph,
+            variables: vec![String::new(); 2 * sites],
+            parameters: [whole.parameters.clone(), vec![Default::default(); 3]].concat(),
+            order: 2,
+            force,
+            chain: Some(Self { sites, ..*self }),
+            ..System::default()
+        }
+    }
+}
