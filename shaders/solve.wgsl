@@ -24,6 +24,8 @@ var<private> correction: array<Series_float, SHARE>;
 // For each variable: the size of its force, and the scale of the force's round-off.
 var<private> force_size: array<Block_float, SHARE>;
 var<private> force_noise: array<Block_float, SHARE>;
+// The same two together, times ε.
+var<private> resolution: array<Block_float, SHARE>;
 var<private> slopes: array<array<Slope, POINTS>, SHARE>;
 
 // Tells a slow or transiently growing iteration from a hopeless one.
@@ -156,12 +158,12 @@ fn approach() -> u32 {
     return status;
 }
 
-// The largest entry of `residual`, in units of `allowed`.
-fn residual_in(allowed: array<Block_float, SHARE>) -> f32 {
+// The largest entry of `residual`, in units of `resolution`.
+fn residual_size() -> f32 {
     for (var own = 0u; own < SHARE; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             let amount = magnitude(residual[own], l, S);
-            add_to_gauge(l, amount, allowed[own][l] + 0x1p-60 * amount);
+            add_to_gauge(l, amount, resolution[own][l] + 0x1p-60 * amount);
         }
     }
     return read_gauge();
@@ -188,7 +190,6 @@ fn add_term(own: u32) {
 // this one stops at a term below `enough`.
 fn correct(trusted: f32, enough: f32) -> f32 {
     begin_phase(2u);
-    var allowed: array<Block_float, SHARE>;
     for (var own = 0u; own < SHARE; own++) {
         for (var node = 0u; node < NODES; node++) {
             slopes[own][node + 1u] = slope(own, node + 1u);
@@ -200,7 +201,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
 #endif
         }
         for (var l = 0u; l < WIDTH; l++) {
-            allowed[own][l] = EPSILON * (force_size[own][l] + force_noise[own][l]);
+            resolution[own][l] = EPSILON * (force_size[own][l] + force_noise[own][l]);
         }
         delta[own] = Series_float();
     }
@@ -208,7 +209,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
     var response = 0.0;
     var sweeps = 0u;
     loop {
-        let size = residual_in(allowed);
+        let size = residual_size();
         let is_negligible = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
         response = select(max(response, size), 0.0, sweeps == 0u);
         let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= enough);
@@ -258,7 +259,9 @@ fn solution(own: u32) -> Series_N {
 // rounds.wgsl has this for df64.
 fn refine() -> bool {
     let is_solved = correct(0.0, 0.0) >= 0.0;
-    correction = delta;
+    for (var own = 0u; own < SHARE; own++) {
+        correction[own] = delta[own];
+    }
     return is_solved;
 }
 #endif

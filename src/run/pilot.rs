@@ -12,6 +12,7 @@ use crate::engine::{Batch, DEPTH, Harvest, Leg, MOST_TRIES, Progress, Status};
 use crate::error::Result;
 use crate::precision::Precision;
 use crate::study::Iteration;
+use rayon::prelude::*;
 
 /// The steps tried, in quarters of an octave from the one that trajectories settle on.
 const TRIED: std::ops::RangeInclusive<i32> = -3..=3;
@@ -24,6 +25,13 @@ struct Pilot<'a> {
     tolerance: f64,
     direction: f64,
     force_cost: usize,
+}
+
+/// A method, its engine, and the power of two that it settles on as its step, unless nothing limits that.
+struct Candidate {
+    method: Resolved,
+    stepper: Stepper,
+    settled: Option<f64>,
 }
 
 /// A method, and the work that it takes for a unit of time.
@@ -51,21 +59,20 @@ pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<R
     {
         return Ok(given(s, method.iteration));
     }
-    let rows = plan.spread_rows((2048 / system.dimension() as u64).clamp(2, 16));
+    let rows = plan.spread_rows((512 / system.dimension() as u64).clamp(2, 16));
     let (direction, force_cost) = ((time.end - time.start).signum(), system.program(&system.force).cost());
     let pilot = Pilot { plan, rows, tolerance, direction, force_cost };
     let usual = ((-0.35 * tolerance.log10()).ceil() as usize * 2).clamp(2, 10);
     let degrees =
         method.s.map_or_else(|| vec![(usual / 2).next_multiple_of(2), usual, usual + 2], |s| vec![s]);
-    let mut trials = Vec::new();
-    for s in degrees.into_iter().map(|s| s.min(method.k.unwrap_or(s))) {
-        trials.push(pilot.try_method(given(s, method.iteration))?);
-    }
+    let mut methods: Vec<Resolved> =
+        degrees.into_iter().map(|s| given(s.min(method.k.unwrap_or(s)), method.iteration)).collect();
     if method.iteration == Iteration::Auto && system.width() <= 32 {
-        // It has to win clearly, since its kernels are larger and take longer to compile.
-        let blended = pilot.try_method(given(trials[0].method.s, Iteration::Blended))?;
-        trials.push(Trial { work: 2.0 * blended.work, ..blended });
+        methods.push(given(methods[0].s, Iteration::Blended));
     }
+    let candidates = pilot.promising(methods)?.into_par_iter();
+    let trials: Vec<Trial> =
+        candidates.map(|candidate| pilot.try_method(candidate)).collect::<Result<_>>()?;
     let best = trials.into_iter().reduce(|best, other| if other.work < best.work { other } else { best });
     let method = best.map_or(given(usual, method.iteration), |best| best.method);
     if plan.study.method.step.is_some() { Ok(method) } else { pilot.widened(method) }
@@ -105,7 +112,7 @@ impl Pilot<'_> {
         Ok(())
     }
 
-    /// The power of two that the median row settles on as its step, unless nothing limits it.
+    /// That of the median row.
     fn settled_step(&self, stepper: &mut Stepper) -> Result<Option<f64>> {
         const LEAP: f64 = (1 << 20) as f64;
         let mut whole = 1.0;
@@ -125,9 +132,23 @@ impl Pilot<'_> {
         Ok(None)
     }
 
-    fn try_method(&self, method: Resolved) -> Result<Trial> {
-        let mut stepper = self.stepper(&method)?;
-        let settled = self.settled_step(&mut stepper)?;
+    /// Drops the methods whose settled step already shows them to be far behind.
+    fn promising(&self, methods: Vec<Resolved>) -> Result<Vec<Candidate>> {
+        /// That step may be half of the best one, and the sweeps of a step vary too.
+        const DOUBT: f64 = 3.0;
+        let settle = |method: Resolved| {
+            let mut stepper = self.stepper(&method)?;
+            Ok(Candidate { method, settled: self.settled_step(&mut stepper)?, stepper })
+        };
+        let mut candidates: Vec<Candidate> = methods.into_par_iter().map(settle).collect::<Result<_>>()?;
+        let longest = self.plan.study.method.step.unwrap_or(f64::INFINITY);
+        let work = |one: &Candidate| one.settled.map(|step| self.sweep_cost(&one.method) / step.min(longest));
+        let least = candidates.iter().filter_map(work).fold(f64::INFINITY, f64::min);
+        candidates.retain(|candidate| work(candidate).is_none_or(|work| work <= DOUBT * least));
+        Ok(candidates)
+    }
+
+    fn try_method(&self, Candidate { method, mut stepper, settled }: Candidate) -> Result<Trial> {
         let steps: Vec<f64> = match (self.plan.study.method.step, settled) {
             (None, Some(step)) => TRIED.map(|quarters| step * quarter_octave(quarters)).collect(),
             (Some(given), Some(step)) => {
@@ -169,13 +190,12 @@ impl Pilot<'_> {
     /// The operations of a sweep.
     fn sweep_cost(&self, method: &Resolved) -> f64 {
         let (system, Resolved { s, k, .. }) = (&self.plan.system, *method);
-        let blending = if method.iteration == Iteration::Blended {
-            4 * s * system.width().pow(2) + 10 * s * system.width()
-        } else {
-            0
-        };
-        let matrices = if method.iteration == Iteration::Blended { k * s + 4 * s } else { k * k + 4 * k };
-        (system.width() * matrices + k * self.force_cost + blending) as f64
+        let (width, forces) = (system.width(), k * self.force_cost);
+        if method.iteration != Iteration::Blended {
+            return (width * (k * k + 4 * k) + forces) as f64;
+        }
+        // It counts double, since its kernels are larger and take longer to compile.
+        (2 * (width * (k * s + 14 * s + 4 * s * width) + forces)) as f64
     }
 
     /// Doubles the step as often as calmer stretches of the orbits could use. Subdividing is free, but

@@ -58,7 +58,13 @@ fn masses_mixed_terms_and_varying_parameters_agree_with_the_reference(engine: &E
 }
 
 fn long_and_periodic_chains_agree_with_the_reference(engine: &Engine) {
-    for (sites, ends) in [(5, Ends::Periodic), (37, Ends::Periodic), (1031, Ends::Fixed)] {
+    for (sites, ends) in [
+        (5, Ends::Periodic),
+        (37, Ends::Periodic),
+        (99, Ends::Periodic),
+        (128, Ends::Fixed),
+        (1031, Ends::Fixed),
+    ] {
         let model = Model::chain(sites, "r^2/2 + r^3/3 + r^4/4").site("q^2/4").ends(ends);
         let kicks = Ensemble::values([("p", Values::Normal(0.0, 0.2))]).count(2);
         assert_agrees(

@@ -10,6 +10,7 @@ crate::facts! {
     indicators_do_not_overflow on fast,
     indicators_are_taken_where_a_trajectory_stops on cpu_and_df64,
     sali_tells_a_chaotic_orbit_from_a_regular_one on fast,
+    a_long_chain_has_the_events_and_indicators_of_the_reference on cpu,
     a_chains_deviation_grows_as_nearby_starts_part on fast,
     the_regular_share_of_the_section_falls_with_the_energy on cpu,
     observables_are_the_statistics_of_the_samples on cpu_and_df64,
@@ -65,6 +66,30 @@ fn sali_tells_a_chaotic_orbit_from_a_regular_one(engine: &Engine) {
         sali[0] < engine.bound([1e-5, 1e-6, 1e-6]) && sali[1] > 1e-3 && megno[0] > 8.0 && megno[1] < 3.0,
         "{outcome:?}"
     );
+}
+
+/// The CPU engine cuts it into segments of unequal length.
+fn a_long_chain_has_the_events_and_indicators_of_the_reference(engine: &Engine) {
+    for (ends, method) in [
+        (Ends::Fixed, Method::with_step(0.2).s(3)),
+        (Ends::Periodic, Method::with_step(0.8).s(4).tolerance(1e-12)),
+    ] {
+        let model =
+            Model::chain(101, "exp(-a*r) + a*r").site("q^2*(2 + cos(t))/9").parameter("a", 1.0).ends(ends);
+        let values = [("p", Values::Normal(0.0, 0.2)), ("a", Values::Grid(0.8, 1.2, 2))];
+        let study =
+            Study::new(model, method, Time::until(9.0).save_every(0.7), Ensemble::values(values).count(1))
+                .event(Event::new("level", "p13 - p101*a + sin(3*t)"))
+                .measure(all_three());
+        let found = engine.run(&study);
+        let expected = hbvm::run(&study, &hbvm::Options::default().device(hbvm::Device::Reference)).unwrap();
+        assert!(found.events["level"].shape()[0] >= 4 && found.report.failures() == 0);
+        assert_near(&found.events["level"], &expected.events["level"], 1e-10);
+        assert_near(&found.samples.unwrap(), &expected.samples.unwrap(), 1e-10);
+        for (name, values) in &found.indicators {
+            assert_near(values, &expected.indicators[name], 1e-7);
+        }
+    }
 }
 
 fn a_chains_deviation_grows_as_nearby_starts_part(engine: &Engine) {

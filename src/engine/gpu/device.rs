@@ -20,8 +20,8 @@ pub enum Fault {
     Refused(String),
 }
 
-/// The bindings of `shaders/launch.wgsl`, and one for scratch space.
-pub const BINDINGS: usize = 9;
+/// The bindings of `shaders/launch.wgsl`, one for scratch space, and one for a long chain's sites.
+pub const BINDINGS: usize = 10;
 const UNIFORMS: u32 = 2;
 const READ_ONLY: u32 = 4;
 /// Compiled kernels that a process keeps.

@@ -16,6 +16,7 @@ const KEPT: usize = 5;
 const SUMMARY: usize = 6;
 const BRACKET_ENDS: usize = 7;
 const SCRATCH: usize = 8;
+const SITES: usize = 9;
 
 /// The bytes that each binding needs for one row.
 pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; BINDINGS] {
@@ -27,6 +28,7 @@ pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; 
     bytes[SUMMARY] = quota * size_of::<records::Bracket>();
     bytes[BRACKET_ENDS] = quota * 4 * float * layout.carried;
     bytes[SCRATCH] = kernel.shape.scratch_bytes();
+    bytes[SITES] = kernel.stored_bytes;
     bytes
 }
 
@@ -71,7 +73,7 @@ impl<'a> Session<'a> {
         let buffers: [wgpu::Buffer; BINDINGS] = std::array::from_fn(|binding| {
             let size = match binding {
                 TABLEAU => upload.tableau.len(),
-                _ => (rows * per_row[binding]).max(contents[binding].len()) + SPARE,
+                _ => (rows.max(1) * per_row[binding]).max(contents[binding].len()) + SPARE,
             };
             let kind = if binding <= TABLEAU { Usage::UNIFORM } else { Usage::STORAGE | Usage::COPY_SRC };
             buffer(device, size, kind)

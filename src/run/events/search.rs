@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 /// The brackets of a grain. So few stay in the cache.
-const GRAIN: usize = 256;
+const GRAIN: usize = 512;
 
 pub struct Search {
     functions: Vec<EventFunction>,

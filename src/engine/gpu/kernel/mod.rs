@@ -6,6 +6,7 @@ mod preprocess;
 mod series;
 mod shape;
 mod source;
+mod stored;
 mod translate;
 
 pub use shape::Shape;
@@ -30,6 +31,8 @@ pub struct Kernel {
     pub source: String,
     pub shape: Shape,
     pub staged: Staged,
+    /// The bytes of storage that stand in for a trajectory's private arrays.
+    pub stored_bytes: usize,
 }
 
 impl Kernel {
@@ -41,6 +44,9 @@ impl Kernel {
         let needs = Needs { small_phases: precision != Precision::F64, few_registers: !driver.is_software };
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
         let shape = Shape::new(problem, &staged, precision, blended, is_team)?;
-        Ok(Self { source: source::assemble(problem, &staged, &shape, driver)?, shape, staged })
+        let source = source::assemble(problem, &staged, &shape, driver)?;
+        let (source, site_bytes) =
+            if driver.is_software && shape.share > 1 { stored::store_sites(&source)? } else { (source, 0) };
+        Ok(Self { source, stored_bytes: site_bytes * shape.share * shape.threads, shape, staged })
     }
 }

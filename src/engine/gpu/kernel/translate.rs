@@ -35,10 +35,13 @@ fn refused(reason: impl std::fmt::Display) -> Error {
     Error::Device(format!("naga refused the kernel; please report this with the study: {reason}"))
 }
 
+pub(super) fn parse(source: &str) -> Result<naga::Module> {
+    naga::front::wgsl::parse_str(source).map_err(|error| refused(error.emit_to_string(source)))
+}
+
 /// Validates `source` and translates it, with the run-time checks off as they are in a run.
 pub fn translate(source: &str, target: Target) -> Result<Vec<u8>> {
-    let mut module =
-        naga::front::wgsl::parse_str(source).map_err(|error| refused(error.emit_to_string(source)))?;
+    let mut module = parse(source)?;
     let validate = |module: &naga::Module| {
         let mut validator = Validator::new(
             ValidationFlags::all(),
