@@ -10,9 +10,9 @@ import heyoka
 import matplotlib.pyplot as plt
 import numpy as np
 import solvers
-from own import chains, python, scaling, spectral
+from own import chains, python, scaling, spectral, startup
 from solvers import Solver, ours, taylor
-from timing import JUDGED, PLAIN, fastest, measure, our_best, over, race, ratio
+from timing import JUDGED, PLAIN, at_once, fastest, in_turns, measure, our_best, over, race, ratio, timer
 from workloads import ALL, FPU, HENON_HEILES, Workload
 
 OUT = Path("target/bench")
@@ -113,10 +113,10 @@ def kernels() -> None:
 
 def features() -> None:
     work, section = HENON_HEILES, {"event": [{"name": "section", "when": "x", "direction": "up"}]}
-    over("one thread over two", work, ours(work, PLAIN, threads=1), ours(work, PLAIN))
-    # Two virtual processors may be one core, so the peer's gain is shown too.
-    alone, both = (taylor(work, 1e-11, 8, threads=threads, force_avx512=True) for threads in (1, 2))
-    over("the same for heyoka", work, alone, both)
+    alone, both = (timer(work, ours(work, PLAIN, threads=threads)) for threads in (1, 2))
+    one, two, together = in_turns(alone, both, lambda: at_once(alone))
+    ratio("one thread over two", one / two)
+    ratio("the most that the machine allows: two independent runs at once", 2 * one / together)
     for method in (PLAIN, {"s": 8, "k": 8, "step": 1.25}):
         plain = ours(work, method)
         over(f"a section over a plain run, {plain.setting}", work, ours(work, method, section), plain)
@@ -139,6 +139,9 @@ def features() -> None:
         ours(work, method, section),
         peer,
     )
+
+
+def choices() -> None:
     for work in ALL:
         chosen = ours(work, {"tolerance": 1e-11})
         error = measure(work, chosen, JUDGED)[0]
@@ -152,7 +155,7 @@ if __name__ == "__main__":
     # The search for the fastest setting tries steps that are too long.
     warnings.simplefilter("ignore", RuntimeWarning)
     OUT.mkdir(parents=True, exist_ok=True)
-    for section in (peers, energy, kernels, features, scaling, chains, spectral, python):
+    for section in (peers, energy, kernels, features, choices, scaling, startup, chains, spectral, python):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n## {section.__name__}\n")
             if section is not peers:

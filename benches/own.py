@@ -4,37 +4,45 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import hbvm
 import numpy as np
 import solvers
-from timing import PLAIN, ratio
+from timing import PLAIN, at_once, in_turns, ratio
 from workloads import HENON_HEILES
 
 COMMAND = Path("target/release/hbvm")
 
 
-def scaling() -> None:
-    def seconds(rows: int, end: float, sites: int) -> float:
-        ensemble = {"count": rows, "values": {"p": {"normal": [0, 0.15]}}}
-        whole = {
-            "model": {"name": "fpu", "sites": sites},
-            "method": {"step": 0.25},
-            "time": {"end": end},
-            "ensemble": ensemble,
-        }
-        return min(
-            hbvm.run(whole, device="cpu", progress=False).report["seconds"]["integrate"] for _ in range(3)
-        )
+def fpu(rows: int, end: float, sites: int) -> dict[str, Any]:
+    return {
+        "model": {"name": "fpu", "sites": sites},
+        "method": {"step": 0.25},
+        "time": {"end": end},
+        "ensemble": {"count": rows, "values": {"p": {"normal": [0, 0.15]}}},
+    }
 
-    base = seconds(512, 20, 32)
-    for name, size in {
-        "trajectories": (5120, 20, 32),
-        "steps": (512, 200, 32),
-        "sites": (512, 20, 320),
+
+def scaling() -> None:
+    def seconds(whole: dict[str, Any]) -> float:
+        return hbvm.run(whole, device="cpu", progress=False).report["seconds"]["integrate"]
+
+    for name, sizes in {
+        "trajectories": [(5120, 20, 32), (512, 20, 32)],
+        "steps": [(512, 200, 32), (512, 20, 32)],
+        "sites, from 32": [(512, 20, 320), (512, 20, 32)],
+        "sites, from 100": [(128, 20, 1000), (128, 20, 100)],
+        "sites, from 400": [(32, 20, 4000), (32, 20, 400)],
     }.items():
-        ratio(f"ten times the {name}", seconds(*size) / base)
+        large, small = in_turns(*(partial(seconds, fpu(*size)) for size in sizes))
+        ratio(f"ten times the {name}", large / small)
+
+
+def startup() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "study.toml")
         text = Path("examples/henon-heiles.toml").read_text().split("[[event]]")[0]
@@ -48,7 +56,7 @@ def scaling() -> None:
             int(subprocess.check_output(words)) / 1000,
         )
         for where in (["cpu"], ["gpu", "--precision", "f32"], ["gpu", "--precision", "df64"]):
-            waits = []
+            waits = {}
             for name in ("pendulum", "henon-heiles", "fpu", "fpu-stiff", "kepler"):
                 variable = {"pendulum": "q", "fpu": "q", "fpu-stiff": "q1"}.get(name, "x")
                 path.write_text(
@@ -70,19 +78,15 @@ def scaling() -> None:
                     ],
                     check=True,
                 )
-                waits.append(time.perf_counter() - began)
-            ratio(f"seconds from start to first step, slowest built-in model, {' '.join(where)}", max(waits))
+                waits[name] = time.perf_counter() - began
+            for name, wait in waits.items():
+                ratio(f"seconds from start to first step, {name}, {' '.join(where)}", wait)
 
 
 def chains() -> None:
     """On lavapipe, in f32."""
     for sites in (40, 400, 4096):
-        whole = {
-            "model": {"name": "fpu", "sites": sites},
-            "method": {"step": 0.25},
-            "time": {"end": 20},
-            "ensemble": {"count": 16, "values": {"p": {"normal": [0, 0.15]}}},
-        }
+        whole = fpu(16, 20, sites)
         result = hbvm.run(whole, device="gpu", adapter="lavapipe", precision="f32", progress=False)
         gap = np.abs(result.final - hbvm.run(whole, device="cpu", progress=False).final).max()
         for name, seconds in result.report["seconds"].items():
@@ -129,13 +133,14 @@ def python() -> None:
         return time.perf_counter() - began
 
     ratio("ms for a repeated small call from Python", 1e3 * np.median([seconds(10, 10) for _ in range(100)]))
-    times = []
-    for workers in (1, 2):
-        local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
-        with (
-            LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
-            Client(cluster) as client,
-        ):
-            seconds(1024, 1, client=client)
-            times.append(min(seconds(16384, 1500, client=client) for _ in range(2)))
-    ratio("one Dask worker over two", times[0] / times[1])
+    local = {"threads_per_worker": 1, "host": "127.0.0.1"}
+    local |= {"dashboard_address": None, "worker_dashboard_address": None}
+    with ExitStack() as stack:
+        clusters = [stack.enter_context(LocalCluster(n_workers=workers, **local)) for workers in (1, 2)]
+        clients = [stack.enter_context(Client(cluster)) for cluster in clusters]
+        half = partial(seconds, 8192, 1500, threads=1)
+        one, two, alone, together = in_turns(
+            *(partial(seconds, 16384, 1500, client=client) for client in clients), half, partial(at_once, half)
+        )
+    ratio("one Dask worker over two", one / two)
+    ratio("the most that the machine allows: two independent runs at once", 2 * alone / together)

@@ -4,6 +4,8 @@ The two sides of a ratio are timed in turns, and each keeps its best turn.
 """
 
 import functools
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import solvers
@@ -28,10 +30,22 @@ def measure(work: Workload, solver: Solver, rows: int) -> tuple[float, float]:
     return float(error), 1e9 * seconds / rows / work.end
 
 
+def in_turns(*runs: Callable[[], float]) -> list[float]:
+    return list(np.min([[run() for run in runs] for _ in range(TURNS)], axis=0))
+
+
+def at_once(run: Callable[[], float]) -> float:
+    """The time of two runs side by side. Two virtual processors may share one core."""
+    with ThreadPoolExecutor(2) as pool:
+        return max(pool.map(lambda _: run(), range(2)))
+
+
+def timer(work: Workload, solver: Solver) -> Callable[[], float]:
+    return lambda: measure(work, solver, work.rows)[1]
+
+
 def race(work: Workload, *entrants: Solver) -> list[float]:
-    return list(
-        np.min([[measure(work, solver, work.rows)[1] for solver in entrants] for _ in range(TURNS)], axis=0)
-    )
+    return in_turns(*(timer(work, solver) for solver in entrants))
 
 
 def fastest(work: Workload, entrants: list[Solver], bound: float) -> tuple[Solver, list[tuple[float, float]]]:

@@ -27,6 +27,7 @@ mod limits;
 mod method;
 mod model;
 mod output;
+mod placement;
 mod plot;
 mod precision;
 mod run;
@@ -40,9 +41,16 @@ pub use error::{Error, Result};
 pub use method::{Matrix, Tableau};
 pub use model::{Ends, Expr, Model};
 pub use output::{Array, Check, Fraction, Grid, Outcome, Report, Seconds, merge};
+pub use placement::{Device, Shard};
 pub use precision::Precision;
-pub use run::{Device, Notice, Options, Shard, Step, run, run_to_folder, shader, verify};
+pub use run::{Notice, Options, Step, run, run_to_folder, shader, verify};
 pub use study::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
 
+// For this crate's own tests, and no part of the stable API.
 #[cfg(feature = "sabotage")]
+#[doc(hidden)]
 pub use engine::gpu::Sabotage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

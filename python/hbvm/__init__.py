@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 __all__ = ["Result", "devices", "load", "run", "tableau"]
+__version__: str = _native.version()
 
 
 def run(

@@ -156,6 +156,11 @@ fn merge(py: Python<'_>, folders: Vec<PathBuf>, out: PathBuf) -> PyResult<()> {
 }
 
 #[pyfunction]
+fn version() -> &'static str {
+    env!("CARGO_PKG_VERSION")
+}
+
+#[pyfunction]
 fn devices(py: Python<'_>) -> String {
     serde_json::json!(py.detach(hbvm::devices)).to_string()
 }
@@ -173,5 +178,5 @@ fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{check_folder, command, devices, merge, run, tableau, trajectories};
+    use super::{check_folder, command, devices, merge, run, tableau, trajectories, version};
 }

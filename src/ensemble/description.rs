@@ -50,7 +50,7 @@ pub struct Shell {
 }
 
 /// The values that a variable or a parameter takes across an ensemble.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Values {

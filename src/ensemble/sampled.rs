@@ -169,10 +169,10 @@ fn grid_value(first: f64, last: f64, points: u64, index: u64) -> f64 {
 fn by_slot(named: &BTreeMap<String, Values>, system: &System) -> Result<BTreeMap<usize, Values>> {
     let names = columns::slot_names(system);
     let mut slots = BTreeMap::new();
-    for (name, &values) in named {
+    for (name, values) in named {
         check(values).map_err(|error| error.within(format!("ensemble.values.{name}")))?;
         if let Some(slot) = names.iter().position(|known| known == name) {
-            slots.insert(slot, values);
+            slots.insert(slot, values.clone());
             continue;
         }
         let block = ["q", "p"].iter().position(|letter| letter == name).filter(|_| system.chain.is_some());
@@ -184,14 +184,14 @@ fn by_slot(named: &BTreeMap<String, Values>, system: &System) -> Result<BTreeMap
         };
         // A site's own entry overrules the one for all sites.
         for slot in block * system.width()..(block + 1) * system.width() {
-            slots.entry(slot).or_insert(values);
+            slots.entry(slot).or_insert_with(|| values.clone());
         }
     }
     Ok(slots)
 }
 
-fn check(values: Values) -> Result<()> {
-    let (a, b) = match values {
+fn check(values: &Values) -> Result<()> {
+    let (a, b) = match *values {
         Values::Fixed(value) => (value, 0.0),
         Values::Uniform(low, high) => {
             require!(low <= high, "uniform = [{low}, {high}] is empty; put the lower end first");

@@ -2,13 +2,13 @@
 
 use super::graph::{Graph, Id, Input, Node, Pace};
 use super::operation::{Binary, Unary};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 impl Graph {
     /// The derivatives of `root` by the first `count` state variables (reverse mode).
     pub fn gradient(&mut self, root: Id, count: usize) -> Vec<Id> {
         let mut gradient = vec![self.constant(0.0); count];
-        let mut shares = HashMap::from([(root, vec![self.constant(1.0)])]);
+        let mut shares = HashMap::from_iter([(root, vec![self.constant(1.0)])]);
         for id in self.varying(&[root]).into_iter().rev() {
             let weight = self.sum(&shares.remove(&id).unwrap_or_default());
             if let Node::Input(Input::State(index)) = self.node(id) {
@@ -98,7 +98,7 @@ impl Graph {
         rule: impl Fn(&mut Self, Id, &[(usize, Id)]) -> Id,
     ) -> Vec<Id> {
         let zero = self.constant(0.0);
-        let mut carried: HashMap<Id, Id> = HashMap::new();
+        let mut carried: HashMap<Id, Id> = HashMap::default();
         for id in self.varying(roots) {
             let value = match self.node(id) {
                 Node::Input(Input::State(index)) => seeds[index],
@@ -223,7 +223,7 @@ impl Graph {
 
     /// The degree of `root` as a polynomial in the state, if it is one.
     pub fn degree(&self, root: Id) -> Option<u32> {
-        let mut degrees: HashMap<Id, u32> = HashMap::new();
+        let mut degrees: HashMap<Id, u32> = HashMap::default();
         for id in self.varying(&[root]) {
             let of = |operand: Id| degrees.get(&operand).copied().unwrap_or(0);
             let degree = match self.node(id) {

@@ -1,7 +1,7 @@
 //! The expression graph: equal sub-expressions are one node, and every node follows its operands.
 
 use super::operation::{Binary, Unary};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -110,7 +110,7 @@ impl Graph {
 
     /// The nodes that `roots` depend on, operands first. The search does not pass a node that `is_leaf`.
     pub fn reachable(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = foldhash::HashSet::default();
         let mut pending = roots.to_vec();
         while let Some(id) = pending.pop() {
             if seen.insert(id) && !is_leaf(id) {
@@ -137,7 +137,7 @@ impl Graph {
 
     /// Rebuilds `roots` from the leaves up. `change` sees each node with its operands already rebuilt.
     pub fn rewrite(&mut self, roots: &[Id], mut change: impl FnMut(&mut Self, Id) -> Id) -> Vec<Id> {
-        let mut rebuilt: HashMap<Id, Id> = HashMap::new();
+        let mut rebuilt: HashMap<Id, Id> = HashMap::default();
         for id in self.reachable(roots, |_| false) {
             let same = self.rebuild(self.node(id), |operand| rebuilt[&operand]).unwrap_or(id);
             rebuilt.insert(id, change(self, same));
@@ -147,7 +147,7 @@ impl Graph {
 
     /// `roots` with each state variable i replaced by `values[i]`.
     pub fn substitute(&mut self, roots: &[Id], values: &[Id]) -> Vec<Id> {
-        let mut replaced: HashMap<Id, Id> = HashMap::new();
+        let mut replaced: HashMap<Id, Id> = HashMap::default();
         for id in self.reachable(roots, |id| self.pace(id) < Pace::State) {
             let new = match self.node(id) {
                 Node::Input(Input::State(index)) => values[index],

@@ -2,7 +2,7 @@
 
 use super::graph::{Graph, Id, Input, Node, Pace};
 use super::operation::{Binary, Unary};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// A longer sum is added up before it is used, so that the work stays linear in the model's size.
 const MOST_TERMS: usize = 4;
@@ -15,7 +15,7 @@ impl Graph {
     /// along each path multiplied together first.
     pub fn linearised(&mut self, roots: &[Id], variation: &[Id]) -> Vec<Id> {
         let one = self.constant(1.0);
-        let mut carried: HashMap<Id, Terms> = HashMap::new();
+        let mut carried: HashMap<Id, Terms> = HashMap::default();
         for id in self.varying(roots) {
             let (node, mut terms) = (self.node(id), Terms::new());
             if let Node::Input(Input::State(index)) = node {

@@ -3,7 +3,7 @@
 use super::algebra::LARGEST_WHOLE_POWER;
 use super::graph::{Graph, Id, Input, Node};
 use super::operation::{Binary, Unary};
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// One line of a [`Program`]. Operands are the numbers of earlier lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -48,7 +48,7 @@ pub struct Program {
 impl Program {
     /// The code for `outputs`, given the nodes in `arguments`, which must cover every input they use.
     pub fn new(graph: &Graph, arguments: &[&[Id]], outputs: &[Id]) -> Self {
-        let mut given: HashMap<Id, Line> = HashMap::new();
+        let mut given: HashMap<Id, Line> = HashMap::default();
         for (argument, ids) in arguments.iter().enumerate() {
             given.extend(ids.iter().enumerate().map(|(index, &id)| (id, Line::Argument { argument, index })));
         }
@@ -71,7 +71,7 @@ impl Program {
 
     fn cut(graph: &Graph, outputs: &[Id], given: impl Fn(Id) -> Option<Line>) -> Self {
         let mut writer = Writer::default();
-        let mut line_of: HashMap<Id, usize> = HashMap::new();
+        let mut line_of: HashMap<Id, usize> = HashMap::default();
         for id in graph.reachable(outputs, |id| given(id).is_some()) {
             let line = match (given(id), graph.node(id)) {
                 (Some(argument), _) => writer.push(argument),

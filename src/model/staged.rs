@@ -7,7 +7,7 @@ use super::dynamics::Dynamics;
 use super::graph::{Graph, Id, Input, Node, Pace};
 use super::operation::{Binary, Unary};
 use super::program::Program;
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// The programs of a fast engine. Each one's first argument is the coefficients.
 #[derive(Clone, Debug)]
@@ -154,7 +154,7 @@ fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
 /// `angle` as the sum of its terms that do not depend on the state and those that do.
 fn split_phase(graph: &mut Graph, angle: Id) -> (Id, Id) {
     let zero = graph.constant(0.0);
-    let mut parts: HashMap<Id, (Id, Id)> = HashMap::new();
+    let mut parts: HashMap<Id, (Id, Id)> = HashMap::default();
     for id in graph.reachable(&[angle], |id| graph.pace(id) < Pace::State) {
         let split = match graph.node(id) {
             _ if graph.pace(id) < Pace::State => (id, zero),

@@ -10,6 +10,7 @@ mod npy;
 mod outcome;
 mod report;
 mod store;
+mod summary;
 
 pub use array::Array;
 pub use merge::merge;

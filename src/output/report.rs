@@ -4,8 +4,8 @@ use super::names;
 use crate::engine::Status;
 use crate::engine::gpu::Adapter;
 use crate::error::{Result, bad_input, require};
+use crate::placement::{Device, Shard};
 use crate::precision::Precision;
-use crate::run::{Device, Shard};
 use crate::study::Iteration;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -72,6 +72,8 @@ pub struct Report {
     pub grids: Vec<Grid>,
     /// What the user should know.
     pub warnings: Vec<String>,
+    #[serde(default)]
+    pub(crate) troubles: Troubles,
     pub(crate) has_energy: bool,
     pub(crate) has_samples: bool,
     pub(crate) sample_count: u64,
@@ -80,6 +82,15 @@ pub struct Report {
     pub(crate) events: BTreeMap<String, u64>,
     pub(crate) indicators: Vec<String>,
     pub(crate) observables: Vec<String>,
+}
+
+/// The counts behind some of the warnings.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Troubles {
+    pub lost_events: u64,
+    pub lost_samples: u64,
+    /// The trajectories whose energy error is far above round-off.
+    pub energy_errors: u64,
 }
 
 /// Wall-clock seconds, over all the processes that worked on a result.
@@ -195,6 +206,9 @@ impl Report {
         for (own, other) in self.fractions.iter_mut().zip(&other.fractions) {
             (own.count, own.of) = (own.count + other.count, own.of + other.of);
         }
+        self.troubles.lost_events += other.troubles.lost_events;
+        self.troubles.lost_samples += other.troubles.lost_samples;
+        self.troubles.energy_errors += other.troubles.energy_errors;
         self.trajectories += other.trajectories;
         self.blended_trajectories += other.blended_trajectories;
         (self.steps, self.sweeps) = (self.steps + other.steps, self.sweeps + other.sweeps);
@@ -245,54 +259,5 @@ fn collect_leaves(place: String, value: &serde_json::Value, leaves: &mut BTreeMa
             );
         }),
         _ => drop(leaves.insert(place, value.to_string())),
-    }
-}
-
-impl std::fmt::Display for Report {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match &self.adapter {
-            Some(adapter) => writeln!(out, "device        {adapter}, {}", self.precision)?,
-            None => writeln!(out, "device        {}, {}", self.device, self.precision)?,
-        }
-        write!(out, "method        HBVM({},{}), step {}", self.k, self.s, self.step)?;
-        if let Some(tolerance) = self.tolerance {
-            write!(out, ", tolerance {tolerance:e}")?;
-        }
-        match self.blended_trajectories {
-            0 => writeln!(out, ", fixed-point iteration")?,
-            count => writeln!(out, ", blended iteration on {count} of {}", self.trajectories)?,
-        }
-        let counts = self.counts.iter().filter(|(_, count)| **count > 0);
-        let counts: Vec<String> = counts.map(|(status, count)| format!("{count} {status}")).collect();
-        writeln!(out, "trajectories  {}", if counts.is_empty() { "none".into() } else { counts.join(", ") })?;
-        if let Some(error) = self.largest_energy_error {
-            writeln!(out, "energy error  at most {error:.1e}")?;
-        }
-        if let Some(check) = self.check.filter(|check| check.steps > 0) {
-            writeln!(
-                out,
-                "check         {} steps replayed on the CPU, within {:.1} ε",
-                check.steps, check.gap
-            )?;
-        }
-        for (name, count) in &self.events {
-            writeln!(out, "events        {count} of {name}")?;
-        }
-        for fraction in self.fractions.iter().filter(|fraction| fraction.of > 0) {
-            writeln!(
-                out,
-                "fraction      {:.4} ± {:.4} {}",
-                fraction.value(),
-                fraction.standard_error(),
-                fraction.name
-            )?;
-        }
-        let Seconds { compile, integrate } = self.seconds;
-        write!(
-            out,
-            "speed         {:.2e} steps/s, {:.1} sweeps a step, {integrate:.2} s after {compile:.2} s compiling",
-            self.steps as f64 / integrate.max(1e-9),
-            self.sweeps as f64 / self.steps.max(1) as f64
-        )
     }
 }

@@ -4,8 +4,8 @@ use super::Subject;
 use super::canvas::{Axis, GREY, Key, Picture, category, shade};
 use crate::engine::Status;
 use crate::output::{Fraction, Grid, Outcome};
-use crate::run::indicators;
 use crate::study::Indicator;
+use crate::study::chaos;
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     let outcome = subject.outcome;
@@ -55,10 +55,10 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
         .filter_map(|indicator| Some((indicator, outcome.indicators.get(indicator.name())?)))
     {
         if let (&[grid], Some(name), 2..) =
-            (&grids[..], indicators::fraction_name(indicator, subject.system.dimension()), draws(outcome))
+            (&grids[..], chaos::fraction_name(indicator, subject.system.dimension()), draws(outcome))
         {
             let is_chaotic =
-                |row: usize| indicators::is_chaotic(indicator, values[row], outcome.time[row] - start);
+                |row: usize| chaos::is_chaotic(indicator, values[row], outcome.time[row] - start);
             pictures.push((
                 format!("fraction-{}", indicator.name()),
                 fractions(outcome, grid, &name, is_chaotic),

@@ -1,9 +1,10 @@
 //! Chooses the engine, and gives a trajectory the blended iteration when the other fails it.
 
-use super::options::{Device, Options};
+use super::options::Options;
 use crate::engine::gpu::{self, Adapter, Gpu};
 use crate::engine::{Batch, Engine, Harvest, Layout, Leg, Problem, Progress, Reference, Status, cpu};
 use crate::error::{Error, Result, require};
+use crate::placement::Device;
 use crate::precision::Precision;
 use crate::study::Iteration;
 use std::time::Instant;

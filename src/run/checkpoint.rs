@@ -20,20 +20,10 @@ pub struct Cursor {
     pub step: u64,
     /// The records that this chunk has spilled, for each event.
     pub spilled: Vec<u64>,
-    pub troubles: Troubles,
     /// The finished run that this one extends, and its whole steps.
     pub extends: Option<(Report, u64)>,
     /// Whether only the move of the arrays is left.
     pub sealed: bool,
-}
-
-/// What will become warnings.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Troubles {
-    pub lost_events: u64,
-    pub lost_samples: u64,
-    /// The trajectories whose energy error is far above round-off.
-    pub energy_errors: u64,
 }
 
 fn sum(pieces: &[&[u8]]) -> u64 {

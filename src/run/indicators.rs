@@ -7,13 +7,6 @@ use crate::study::{Indicator, Measure};
 use nalgebra::DVector;
 use std::f64::consts::LN_2;
 
-/// SALI stays above this on regular orbits of two or more degrees of freedom.
-const LEAST_REGULAR_SALI: f64 = 1e-4;
-/// MEGNO tends to 2 on quasi-periodic orbits, and to λt/2 on chaotic ones.
-const MOST_REGULAR_MEGNO: f64 = 4.0;
-/// The logarithm of a growth of 10⁸, which linear shear does not reach in a run of ordinary length.
-const MOST_REGULAR_GROWTH: f64 = 18.4;
-
 pub struct Indicators {
     pub wanted: Vec<Indicator>,
     /// Orthonormal.
@@ -87,22 +80,5 @@ pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: 
             let integrals = &tallies[problem.tangents..];
             2.0 / elapsed * ((1.0 - libm::log(elapsed.abs())) * integrals[0] + integrals[1])
         }
-    }
-}
-
-/// The rule by which [`is_chaotic`] decides. In a plane SALI falls on regular orbits too, so it has none.
-pub fn fraction_name(indicator: Indicator, dimension: usize) -> Option<String> {
-    match indicator {
-        Indicator::Lyapunov => Some(format!("chaotic, by lyapunov > {MOST_REGULAR_GROWTH}/T")),
-        Indicator::Sali => (dimension > 2).then(|| format!("chaotic, by sali < {LEAST_REGULAR_SALI:e}")),
-        Indicator::Megno => Some(format!("chaotic, by megno > {MOST_REGULAR_MEGNO}")),
-    }
-}
-
-pub fn is_chaotic(indicator: Indicator, value: f64, elapsed: f64) -> bool {
-    match indicator {
-        Indicator::Lyapunov => value * elapsed.abs() > MOST_REGULAR_GROWTH,
-        Indicator::Sali => value < LEAST_REGULAR_SALI,
-        Indicator::Megno => value > MOST_REGULAR_MEGNO,
     }
 }

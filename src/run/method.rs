@@ -6,6 +6,7 @@ use crate::error::{Result, require};
 use crate::limits;
 use crate::method::Tableau;
 use crate::model::System;
+use crate::output::Report;
 use crate::precision::Precision;
 use crate::study::{Iteration, Method};
 
@@ -20,7 +21,9 @@ pub struct Resolved {
 }
 
 impl Resolved {
-    pub fn new(plan: &Plan<'_>, precision: Precision) -> Result<Self> {
+    /// `resumed` is the run that this one goes on with. It keeps what its pilot chose, which the pilot of
+    /// a later release might not choose again.
+    pub fn new(plan: &Plan<'_>, precision: Precision, resumed: Option<&Report>) -> Result<Self> {
         const DEFAULT_DEGREE: usize = 4;
         let Method { s, k, step, iteration, tolerance } = plan.study.method;
         if let (Some(step), None) = (step, tolerance) {
@@ -44,7 +47,17 @@ impl Resolved {
             "method.tolerance: {precision} cannot hold less than {:e}; {advice}",
             least_tolerance(precision)
         );
-        pilot::choose(plan, tolerance, precision)
+        let Some(resumed) = resumed.filter(|resumed| resumed.tolerance == Some(tolerance)) else {
+            return pilot::choose(plan, tolerance, precision);
+        };
+        let was_blended = iteration == Iteration::Auto && resumed.iteration == Iteration::Blended;
+        Ok(Self {
+            s: s.unwrap_or(resumed.s),
+            k: k.unwrap_or(resumed.k.max(s.unwrap_or(0))),
+            step: step.unwrap_or(resumed.step),
+            iteration: if was_blended { Iteration::Blended } else { iteration },
+            tolerance: Some(tolerance),
+        })
     }
 
     pub fn tableau(&self) -> Result<Tableau> {

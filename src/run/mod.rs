@@ -5,7 +5,7 @@ mod budget;
 mod checkpoint;
 mod driver;
 mod events;
-pub(crate) mod indicators;
+mod indicators;
 mod method;
 mod modes;
 mod observables;
@@ -19,13 +19,14 @@ mod schedule;
 mod single;
 mod verify;
 
-pub use options::{Device, Notice, Options, Shard};
+pub use options::{Notice, Options};
 pub use single::Step;
 pub use verify::verify;
 
 use crate::engine::gpu::{self, Kernel, Target};
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::{Folder, Outcome, Report, Store};
+use crate::placement::Device;
 use crate::precision::Precision;
 use crate::study::{Iteration, Study};
 use backend::{Backend, Stepper};
@@ -51,6 +52,16 @@ pub fn run(study: &Study, options: &Options) -> Result<Outcome> {
 
 /// Runs a study and streams its result to a folder, with checkpoints on the way.
 ///
+/// ```
+/// # let scratch = tempfile::tempdir().unwrap();
+/// # let folder = scratch.path();
+/// let study = hbvm::Study::load("examples/pendulum.toml")?;
+/// let report = hbvm::run_to_folder(&study, &hbvm::Options::default().resume(true), folder)?;
+/// let outcome = hbvm::Outcome::load(folder)?;
+/// assert_eq!(outcome.final_states.rows().len() as u64, report.trajectories);
+/// # Ok::<(), hbvm::Error>(())
+/// ```
+///
 /// # Errors
 /// As [`run`], and if the folder is in use, holds another result or has no room.
 pub fn run_to_folder(study: &Study, options: &Options, folder: impl AsRef<Path>) -> Result<Report> {
@@ -69,7 +80,7 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
         "native f64 is for Vulkan only; use --precision df64, or --target spirv"
     );
     let plan = Plan::new(study)?;
-    let method = Resolved::new(&plan, precision)?;
+    let method = Resolved::new(&plan, precision, None)?;
     let problem = plan.problem(method.tableau()?, method.tolerance.is_some());
     let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, is_guarded: true };
     gpu::translate(
@@ -164,7 +175,7 @@ type Prepared = (Resolved, Schedule, Stepper, f64);
 impl Request<'_> {
     fn prepare(&self, backend: Backend) -> Result<Prepared> {
         let (study, began) = (self.plan.study, Instant::now());
-        let method = Resolved::new(self.plan, backend.precision())?;
+        let method = Resolved::new(self.plan, backend.precision(), self.existing.as_ref())?;
         let choosing = began.elapsed().as_secs_f64();
         let schedule = Schedule::new(&study.time, method.step, self.plan.observables.count() > 0)?;
         let problem = self.plan.problem(method.tableau()?, method.tolerance.is_some());

@@ -3,12 +3,12 @@
 use super::checkpoint::{self, Cursor};
 use super::driver::{Parts, record_words};
 use super::options::Notice;
+use super::replay;
 use super::schedule::Schedule;
-use super::{indicators, replay};
 use crate::engine::{Batch, Status};
 use crate::error::{Result, require};
 use crate::output::{Check, FORMAT, Folder, Fraction, Grid, Report, names};
-use crate::study::{Iteration, Study, Time};
+use crate::study::{Iteration, Study, Time, chaos};
 
 pub enum Opening {
     /// The folder already holds this very result.
@@ -30,7 +30,7 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
         .indicators
         .wanted
         .iter()
-        .filter_map(|&indicator| indicators::fraction_name(indicator, system.dimension()));
+        .filter_map(|&indicator| chaos::fraction_name(indicator, system.dimension()));
     let slot_name = |slot: usize| {
         system.variables.get(slot).unwrap_or_else(|| &system.parameters[slot - system.dimension()].0).clone()
     };
@@ -66,6 +66,7 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
             .map(|(slot, first, last, points)| Grid { name: slot_name(slot), first, last, points })
             .collect(),
         warnings,
+        troubles: Default::default(),
         has_energy: system.energy.is_some(),
         has_samples: study.measure.samples && study.time.save_every.is_some(),
         sample_count: schedule.sample_count(),
@@ -86,15 +87,7 @@ pub fn open(
     overwrite: bool,
 ) -> Result<Opening> {
     let spilled = vec![0; parts.plan.surfaces.len()];
-    let mut cursor = Cursor {
-        report,
-        first: 0,
-        step: 0,
-        spilled,
-        troubles: Default::default(),
-        extends: None,
-        sealed: false,
-    };
+    let mut cursor = Cursor { report, first: 0, step: 0, spilled, extends: None, sealed: false };
     let Some(folder) = parts.folder else { return Ok(Opening::From(cursor.into(), None)) };
     if let Some(existing) = existing {
         let earlier = check_same_study(parts, folder, &cursor.report, existing)?;
@@ -108,6 +101,9 @@ pub fn open(
             );
             cursor.report.seconds.compile += existing.seconds.compile;
             cursor.report.seconds.integrate += existing.seconds.integrate;
+            // What that run lost stays lost. Energy errors are judged anew at the new end.
+            cursor.report.troubles = existing.troubles;
+            cursor.report.troubles.energy_errors = 0;
             cursor.extends = Some((existing.clone(), schedule.last.step));
             folder.drop_unfinished()?;
         } else if existing.complete {

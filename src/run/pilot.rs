@@ -116,14 +116,17 @@ impl Pilot<'_> {
     fn settled_step(&self, stepper: &mut Stepper) -> Result<Option<f64>> {
         const LEAP: f64 = (1 << 20) as f64;
         let mut whole = 1.0;
-        for _ in 0..6 {
+        for round in 0..6 {
             let mut batch = self.batch(stepper, &[whole]);
             self.advance(stepper, &mut batch, 1, u32::from(DEPTH) + 8)?;
             let started = batch.progress.iter().filter(|progress| progress.status() != Status::NoStart);
+            let is_too_short =
+                2 * started.clone().filter(|progress| progress.level > 0).count() < self.rows.len();
             let mut levels: Vec<u8> =
                 started.map(|progress| progress.level).filter(|&level| level > 0).collect();
             levels.sort_unstable();
-            match levels.get(levels.len() / 2) {
+            // After one leap, the rows that still need no subdivision are at rest and have no say.
+            match levels.get(levels.len() / 2).filter(|_| round > 0 || !is_too_short) {
                 None => whole *= LEAP,
                 Some(&DEPTH) => whole /= LEAP,
                 Some(&level) => return Ok(Some(whole * 0.5f64.powi(level.into()))),

@@ -2,12 +2,13 @@
 
 use super::backend::{Backend, Stepper};
 use super::method::Resolved;
-use super::options::{Device, Options};
+use super::options::Options;
 use super::plan::Plan;
 use super::replay::{self, Replay};
 use crate::engine::{Harvest, Leg};
 use crate::error::{Error, Result};
 use crate::output::Check;
+use crate::placement::Device;
 use crate::study::Study;
 
 /// Takes some of a study's trajectories through 100 steps on the GPU that `options` chooses, and
@@ -22,7 +23,7 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     const REPLAYED_EVERY: usize = 10;
     let plan = Plan::new(study)?;
     let (backend, _) = Backend::choose(Device::Gpu, options)?;
-    let method = Resolved::new(&plan, backend.precision())?;
+    let method = Resolved::new(&plan, backend.precision(), None)?;
     let mut stepper =
         Stepper::new(plan.problem(method.tableau()?, method.tolerance.is_some()), backend, method.iteration)?;
     let (start, step) = (study.time.start, method.step.copysign(study.time.end - study.time.start));

@@ -1,5 +1,6 @@
 //! A study: what to integrate, how, for how long and from where.
 
+pub(crate) mod chaos;
 mod measure;
 mod read;
 mod section;

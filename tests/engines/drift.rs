@@ -1,5 +1,5 @@
 //! The energy error has no bias and grows as √steps. These tests are long, so they run only when asked:
-//! `cargo test --release --test engines -- --ignored --nocapture`.
+//! `cargo test --release --test engines -- --ignored --nocapture drift`.
 
 use crate::Engine;
 use crate::common::*;

@@ -17,6 +17,8 @@ crate::facts! {
     section_points_lie_on_the_surface_and_the_shell on usual,
     a_chain_has_events_on_its_sites on fast,
     the_three_exits_take_equal_shares on cpu,
+    a_section_on_the_stopping_surface_has_the_last_point on fast,
+    a_step_may_hold_hundreds_of_flashes on cpu,
 }
 
 fn times(engine: &Engine, study: Study, event: Event) -> Vec<f64> {
@@ -154,4 +156,19 @@ fn the_three_exits_take_equal_shares(engine: &Engine) {
             && fractions.iter().all(|exit| (exit.value() - third).abs() < 3.0 * exit.standard_error()),
         "{fractions:?}"
     );
+}
+
+fn a_section_on_the_stopping_surface_has_the_last_point(engine: &Engine) {
+    let study = henon_heiles(0.125, 500, Method::with_step(0.5).s(1).k(2), 20.0)
+        .event(Event::new("section", "x"))
+        .event(Event::new("end", "x").stop());
+    let events = engine.run(&study).events;
+    assert_eq!((events["end"].shape()[0], &*events["section"]), (500, &*events["end"]));
+}
+
+fn a_step_may_hold_hundreds_of_flashes(engine: &Engine) {
+    let study = with_step(single(FREE, [0.0, 1.0], 40.0), 1.0).event(Event::new("flash", "t").period(0.002));
+    let outcome = hbvm::run(&study, &engine.options.clone().memory(1_000_000)).unwrap();
+    let expected: Vec<f64> = (1..=20_000).map(|flash| 0.002 * f64::from(flash)).collect();
+    assert_near(&column(&outcome.events["flash"], 2), &expected, 1e-12);
 }

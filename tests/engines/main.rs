@@ -9,6 +9,7 @@ mod drift;
 mod elementary;
 mod events;
 mod failure;
+mod features;
 mod indicators;
 mod orders;
 mod splitting;
@@ -156,6 +157,7 @@ fn main() -> std::process::ExitCode {
         elementary::FACTS,
         events::FACTS,
         failure::FACTS,
+        features::FACTS,
         indicators::FACTS,
         orders::FACTS,
         splitting::FACTS,
@@ -165,7 +167,8 @@ fn main() -> std::process::ExitCode {
         trust::FACTS,
     ];
     let (engines, mut trials) = (engines(), Vec::new());
-    for (facts, is_long) in [(quick.concat(), false), (drift::FACTS.to_vec(), true)] {
+    for (facts, is_long) in [(quick.concat(), false), ([drift::FACTS, features::long::FACTS].concat(), true)]
+    {
         for fact in &facts {
             trials.extend(
                 engines

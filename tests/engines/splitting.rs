@@ -15,6 +15,8 @@ crate::facts! {
     any_split_gives_the_same_bits on cpu_and_df64,
     a_small_memory_gives_the_same_bits on fast,
     an_event_at_the_old_end_counts_once_after_an_extension on usual,
+    a_run_of_no_length_may_be_extended_backwards on cpu,
+    an_extension_keeps_the_warning_of_lost_events on cpu,
     random_models_agree_with_the_reference on fast,
 }
 
@@ -39,7 +41,7 @@ fn full_study(method: Method, end: f64) -> Study {
 }
 
 /// Runs into `folder`, interrupting after each `pauses` reports of progress.
-fn run_in_pieces(study: &Study, options: &Options, folder: &Path, pauses: usize) {
+pub fn run_in_pieces(study: &Study, options: &Options, folder: &Path, pauses: usize) {
     loop {
         let (flag, count) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
         let options = options.clone().resume(true).interrupt(flag.clone()).observer(move |notice| {
@@ -120,6 +122,28 @@ fn an_event_at_the_old_end_counts_once_after_an_extension(engine: &Engine) {
         .unwrap();
     }
     assert_eq!(*Outcome::load(folder.path()).unwrap().events["zero"], [0.0, 1.0, 0.0, 1.0]);
+}
+
+/// The result of running `study` to each of `ends` in turn, in one folder.
+fn extended(engine: &Engine, mut study: Study, ends: [f64; 2]) -> (hbvm::Report, Vec<f64>) {
+    let folder = tempfile::tempdir().unwrap();
+    for end in ends {
+        study.time.end = end;
+        hbvm::run_to_folder(&study, &engine.options.clone().resume(true), folder.path()).unwrap();
+    }
+    let outcome = Outcome::load(folder.path()).unwrap();
+    (outcome.report, outcome.final_states.to_vec())
+}
+
+fn a_run_of_no_length_may_be_extended_backwards(engine: &Engine) {
+    assert_near(&extended(engine, single(FREE, [0.0, 1.0], 0.0), [0.0, -2.0]).1, &[-2.0, 1.0], 1e-14);
+}
+
+/// At first the event function passes more levels in a step than a search takes, and later none.
+fn an_extension_keeps_the_warning_of_lost_events(engine: &Engine) {
+    let study = single(FREE, [0.0, 1.0], 0.0).event(Event::new("burst", "1e6*(abs(q - 1) - q)").period(1.0));
+    let warnings = extended(engine, study, [2.0, 3.0]).0.warnings;
+    assert!(warnings.iter().any(|warning| warning.contains("are missing")), "{warnings:?}");
 }
 
 fn random_models_agree_with_the_reference(engine: &Engine) {

@@ -93,6 +93,22 @@ fn a_folder_of_format_1_opens_exports_plots_and_extends() {
     assert_near(Outcome::load(copy.path()).unwrap().final_states.row(0), &[5f64.cos(), -5f64.sin()], 1e-13);
 }
 
+/// The fixture is q = cos t too. It was interrupted, with a spill of events and a method that no pilot chooses.
+#[test]
+fn a_checkpoint_of_format_1_resumes() {
+    let copy = tempfile::tempdir().unwrap();
+    copy_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1-unfinished"), copy.path());
+    let study = Study::load(copy.path().join("study.toml")).unwrap();
+    assert_eq!(hbvm::run_to_folder(&study, &cpu().resume(true), copy.path()).unwrap().s, 5);
+    let outcome = Outcome::load(copy.path()).unwrap();
+    let record = |flash: u32| {
+        let time = 5000.0 * f64::from(flash);
+        [0.0, time, time.cos(), -time.sin()]
+    };
+    assert_near(&outcome.events["flash"], &(1..=20).flat_map(record).collect::<Vec<_>>(), 1e-9);
+    assert_near(&outcome.samples.unwrap()[2..4], &record(1)[2..], 1e-9);
+}
+
 fn copy_folder(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
     for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {

@@ -1,4 +1,4 @@
-//! One number of each of several trajectories, in `V` of the machine's own vectors.
+//! One number of each of several trajectories, or segments of a chain, in `V` of the machine's own vectors.
 //!
 //! Arithmetic acts lane by lane, so a trajectory's bits do not depend on its neighbours.
 

@@ -17,12 +17,17 @@ impl Driver<'_> {
     }
 
     pub(super) fn record_crossings(&mut self, batch: &mut Batch, brackets: &Brackets) -> Result<()> {
-        let (count, searched, start) = (brackets.steps.len(), self.budget.searched(), self.schedule.start);
+        let (count, start, mut first) = (brackets.steps.len(), self.schedule.start, 0);
         let own: Vec<usize> = self.stepper.problem.group(0).collect();
-        for first in (0..count).step_by(searched) {
-            let chosen = first..count.min(first + searched);
-            for found in self.search.crossings(&mut self.stepper, batch, brackets, chosen, start)? {
-                self.cursor.troubles.lost_events += found.lost;
+        while first < count {
+            let chosen = first..count.min(first + self.searched);
+            let all = self.search.crossings(&mut self.stepper, batch, brackets, chosen.clone(), start)?;
+            // A periodic event may cross many times in a step, and each crossing takes memory.
+            let crowd = all.iter().map(|found| found.crossings.len()).sum::<usize>() / chosen.len();
+            (first, self.searched) =
+                (chosen.end, (self.budget.searched() / crowd.max(1)).clamp(1, 16 * self.searched));
+            for found in all {
+                self.cursor.report.troubles.lost_events += found.lost;
                 let mut last_stop = None;
                 for (crossing, carried) in
                     found.crossings.iter().zip(found.carried.chunks(batch.layout.carried))

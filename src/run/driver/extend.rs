@@ -66,6 +66,10 @@ impl Driver<'_> {
             }
             batch.numbers.extend(bytemuck::cast_slice::<u64, f64>(numbers));
             batch.progress.push(progress);
+            // A run that ended at its start had no direction.
+            if progress.is_running() {
+                batch.set_clock(row, [batch.row(row).origin, self.schedule.step]);
+            }
             for (event, &count) in counts.iter().enumerate() {
                 let (log, table) =
                     (&mut self.logs[event], &prior.outcome.events[&self.plan.study.events[event].name]);

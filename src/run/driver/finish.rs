@@ -5,7 +5,7 @@ use crate::engine::{Batch, Status};
 use crate::error::Result;
 use crate::output::names;
 use crate::run::indicators;
-use crate::study::Iteration;
+use crate::study::{Iteration, chaos};
 use rayon::prelude::*;
 
 impl Driver<'_> {
@@ -97,7 +97,7 @@ impl Driver<'_> {
             {
                 let largest = self.cursor.report.largest_energy_error.get_or_insert(0.0);
                 *largest = largest.max(errors[row].abs()).min(f64::MAX);
-                self.cursor.troubles.energy_errors += u64::from(suspects[row]);
+                self.cursor.report.troubles.energy_errors += u64::from(suspects[row]);
             }
         }
         self.store.write(names::ENERGY_ERROR, first, &errors)
@@ -117,7 +117,7 @@ impl Driver<'_> {
             };
             let values: Vec<f64> = (0..last.len()).into_par_iter().with_min_len(256).map(value).collect();
             self.store.write(&names::indicator(indicator.name()), self.cursor.first, &values)?;
-            let name = indicators::fraction_name(indicator, problem.system.dimension());
+            let name = chaos::fraction_name(indicator, problem.system.dimension());
             for fraction in self
                 .cursor
                 .report
@@ -126,8 +126,7 @@ impl Driver<'_> {
                 .filter(|fraction| Some(&fraction.name) == name.as_ref())
             {
                 for row in (0..last.len()).filter(|&row| last.progress[row].is_running()) {
-                    fraction.count +=
-                        u64::from(indicators::is_chaotic(indicator, values[row], last.elapsed(row)));
+                    fraction.count += u64::from(chaos::is_chaotic(indicator, values[row], last.elapsed(row)));
                     fraction.of += 1;
                 }
             }
@@ -160,7 +159,7 @@ impl Driver<'_> {
 
     /// Turns what went wrong into warnings.
     pub(super) fn finish_report(&mut self) {
-        let (report, troubles) = (&mut self.cursor.report, self.cursor.troubles);
+        let (troubles, report) = (self.cursor.report.troubles, &mut self.cursor.report);
         if report.blended_trajectories > 0 {
             report.iteration = Iteration::Blended;
         }

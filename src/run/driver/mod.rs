@@ -31,6 +31,8 @@ pub struct Driver<'a> {
     tolerance: f64,
     stepper: Stepper,
     search: Search,
+    /// The brackets that the next search takes.
+    searched: usize,
     /// One for each event.
     logs: Vec<EventLog>,
     /// It keeps its memory from one leg to the next.
@@ -73,6 +75,7 @@ impl<'a> Driver<'a> {
             search: Search::new(&stepper.problem),
             logs: plan.surfaces.iter().map(log).collect(),
             brackets: Brackets::default(),
+            searched: 1,
             prior: prior
                 .map(|((report, steps), folder)| Prior::open(&folder.path, report, *steps))
                 .transpose()?,

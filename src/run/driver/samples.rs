@@ -80,7 +80,7 @@ impl Driver<'_> {
                 if progress.is_running() {
                     states[place * own.len()..][..own.len()].copy_from_slice(state);
                 } else {
-                    self.cursor.troubles.lost_samples += 1;
+                    self.cursor.report.troubles.lost_samples += 1;
                 }
             }
             self.write_samples(batch.len(), first, &states)?;

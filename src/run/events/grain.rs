@@ -18,6 +18,7 @@ pub struct Scene<'a> {
     pub rates: &'a Rates,
     pub batch: &'a Batch,
     pub brackets: &'a Brackets,
+    pub stop_mask: u32,
     /// The time at which the run began.
     pub start: f64,
     /// That of the engine's precision.
@@ -118,11 +119,12 @@ impl Grain {
             // Both ends are timed as the neighbouring steps time them, so that all agree on their values.
             let times = [(step.step, step.part), step.end()].map(|(whole, part)| row.elapsed(whole, part));
             let length = row.step * fraction(step.stride());
-            for (event, function) in scene.functions.iter().enumerate() {
+            // The host moves no stiff trajectory. Nor does it move one that may stop here, which keeps its
+            // deviation vectors, and whose other events on the same surface must find the very same point.
+            let is_free = !step.blended && step.alarms.near & scene.stop_mask == 0;
+            let reach = if is_free { scene.reach * length.abs() } else { -1.0 };
+            for event in 0..scene.functions.len() {
                 if step.alarms.near >> event & 1 == 1 {
-                    // The host moves no stiff trajectory, nor one that may stop and keep its deviation vectors.
-                    let reach =
-                        if step.blended || function.surface.stop { -1.0 } else { scene.reach * length.abs() };
                     self.leads.push(Lead { bracket, event, row: step.row, began: times[0], length, reach });
                     self.points.push(step.row, scene.start + times[0], ends[..size].iter().copied());
                     self.points.push(step.row, scene.start + times[1], ends[size..2 * size].iter().copied());

@@ -41,6 +41,7 @@ impl Search {
             rates: &self.rates,
             batch,
             brackets,
+            stop_mask: stepper.problem.stop_mask(),
             start,
             epsilon,
             pieces: tableau.k() + 1,

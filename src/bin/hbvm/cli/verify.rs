@@ -22,7 +22,7 @@ fn built_in() -> Vec<(String, Study)> {
         ("kepler", 0.05, &[("x", Uniform(0.4, 0.5)), ("py", Uniform(1.5, 1.8))]),
     ];
     let study = |(name, step, values): Case<'_>| {
-        let ensemble = Ensemble::values(values.iter().copied()).count(32);
+        let ensemble = Ensemble::values(values.iter().cloned()).count(32);
         (
             name.to_owned(),
             Study::new(Model::named(name), Method::with_step(step), Time::until(100.0 * step), ensemble),

@@ -5,7 +5,7 @@
 
 use super::{Array, FILE, Place, Pool};
 use crate::model::{Binary, Line, Program, Unary};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,7 +63,7 @@ pub fn cut(
     let mut levels: Vec<Vec<usize>> = vec![Vec::new(); depths.iter().max().map_or(1, |deepest| deepest + 1)];
     depths.iter().enumerate().for_each(|(number, &depth)| levels[depth].push(number));
     let blocks = levels.iter().map(|_| Block::default()).collect();
-    let (numbers, homes) = (vec![None; depths.len()], HashMap::new());
+    let (numbers, homes) = (vec![None; depths.len()], HashMap::default());
     let mut cutter = Cutter { program, arguments, pool, depths, blocks, numbers, homes };
     let mut functions = Vec::new();
     for (depth, level) in levels.iter().enumerate() {

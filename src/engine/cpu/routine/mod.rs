@@ -17,7 +17,7 @@ use super::lanes::{Lanes, each, vectorised};
 use crate::model::{Program, Unary};
 use cut::{Function, Piece};
 use fearless_simd::{Simd, SimdBase};
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::ops::Range;
 
 /// A bank is a part of the file whose start is given with each run. The first is the whole file.
@@ -107,7 +107,7 @@ impl<S: Simd, const V: usize> Linker<S, V> {
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "all is interpreted there"))]
     pub fn new(simd: S, first: usize) -> Self {
         Self {
-            pool: Pool { first, values: Vec::new(), constants: HashMap::new(), free: Vec::new() },
+            pool: Pool { first, values: Vec::new(), constants: HashMap::default(), free: Vec::new() },
             #[cfg(target_arch = "x86_64")]
             native: x86::Target::new(simd.level(), S::f64s::LEN, V),
             lanes: std::marker::PhantomData,

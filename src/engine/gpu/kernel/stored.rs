@@ -1,7 +1,8 @@
 //! Moves the arrays that a thread keeps for its share of a chain into a storage buffer.
 //!
 //! A software driver's time to compile grows with the size of the private arrays, which it clears entry
-//! by entry. A real GPU lays them out better by itself.
+//! by entry. A real GPU lays them out better by itself. Storage is not cleared between launches, so a
+//! kernel must write each of these arrays before it reads it.
 
 use super::translate;
 use crate::error::Result;
