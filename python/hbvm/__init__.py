@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 __all__ = ["Result", "devices", "load", "run", "tableau"]
 __version__: str = _native.version()
 
+# Without this folder, as on a cluster, Mesa's layer for ordering displays prints false errors.
+if "XDG_RUNTIME_DIR" not in os.environ:
+    os.environ.setdefault("NODEVICE_SELECT", "1")
+
 
 def run(
     study: Study,

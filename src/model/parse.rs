@@ -204,7 +204,12 @@ impl<'a> Parser<'a> {
         }
         let Some(function) = function(name) else {
             let known = Unary::CALLABLE.map(Unary::name).into_iter().chain(["atan2"]);
-            return Err(self.error(token, format!("unknown function `{name}`; {}", suggest(name, known))));
+            let advice = match name {
+                "sum" | "Sum" => "write the terms out".into(),
+                "Eq" => "for the event a = b write a - b".into(),
+                _ => suggest(name, known),
+            };
+            return Err(self.error(token, format!("unknown function `{name}`; {advice}")));
         };
         let argument = self.closed_by(')')?;
         Ok(self.graph.unary(function, argument))
@@ -219,6 +224,7 @@ impl<'a> Parser<'a> {
                 return Ok(self.graph.constant(std::f64::consts::E));
             }
             _ if name != "t" && is_reserved(name) => format!("`{name}` is a function; write {name}(x)"),
+            "e" if self.peek().kind == Kind::Symbol('^') => "write exp(x) for e^x".into(),
             _ if self.scope.is_empty() => {
                 format!("`{name}` has no value here; a constant has only numbers and pi")
             }

@@ -78,8 +78,11 @@ pub fn tokenize(text: &str) -> Result<Vec<Token<'_>>> {
 fn advice(stray: char) -> &'static str {
     match stray {
         '²' | '³' | '⁴'..='⁹' => "write powers with ^, as in x^2",
-        '[' | ']' | '{' | '}' => "use round brackets",
-        '=' => "give only the right-hand side, without `=`",
+        '[' | ']' | '{' | '}' => {
+            "use round brackets; there are no indices, and a chain's sites are q1, q2, …"
+        }
+        '=' => "give only the right-hand side, without `=`; for the event a = b write a - b",
+        '<' | '>' => "there are no comparisons; for the event a < b write a - b, with direction = \"down\"",
         '|' => "write abs(x) for |x|",
         '√' => "write sqrt(x)",
         '\'' | '′' | '’' => "a derivative is a plain ' straight after a variable's name, as in x'",

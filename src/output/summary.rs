@@ -1,6 +1,7 @@
 //! The summary that the command prints after a run.
 
 use super::{Report, Seconds};
+use crate::engine::Status;
 
 impl std::fmt::Display for Report {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -33,12 +34,16 @@ impl std::fmt::Display for Report {
             writeln!(out, "events        {count} of {name}")?;
         }
         for fraction in self.fractions.iter().filter(|fraction| fraction.of > 0) {
+            let started = self.trajectories - self.count(Status::NoStart).min(self.trajectories);
+            let among = if fraction.of < started { " that reached the end" } else { "" };
             writeln!(
                 out,
-                "fraction      {:.4} ± {:.4} {}",
+                "fraction      {:.4} ± {:.4} {} ({} of {}{among})",
                 fraction.value(),
                 fraction.standard_error(),
-                fraction.name
+                fraction.name,
+                fraction.count,
+                fraction.of
             )?;
         }
         let Seconds { compile, integrate } = self.seconds;

@@ -1,5 +1,6 @@
 //! Axes, colour bars and legends by plotters, around data that is drawn straight into the pixels.
 
+use super::axis::Axis;
 use crate::error::{Error, Result};
 use plotters::prelude::*;
 use std::ops::Range;
@@ -23,53 +24,6 @@ pub fn category(index: usize) -> Colour {
 /// The colour of a share between 0 and 1 on the colour bar.
 pub fn shade(share: f64) -> Colour {
     colorous::VIRIDIS.eval_continuous(share.clamp(0.0, 1.0)).as_array()
-}
-
-#[derive(Clone)]
-pub struct Axis {
-    pub label: String,
-    pub range: Range<f64>,
-}
-
-impl Axis {
-    /// Around the finite ones of `values`, with a margin.
-    pub fn around(label: &str, values: impl Iterator<Item = f64>) -> Self {
-        let Range { start, end } = Self::exactly(label, values).range;
-        Self { label: label.into(), range: start - 0.03 * (end - start)..end + 0.03 * (end - start) }
-    }
-
-    pub fn exactly(label: &str, values: impl Iterator<Item = f64>) -> Self {
-        let usable = values.filter(|value| value.abs() < 1e300);
-        let (low, high) = usable
-            .map(|value| (value, value))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-            .unwrap_or((0.0, 1.0));
-        // Ticks need a width that is well above round-off.
-        let lack = if high - low > 1e-11 * high.abs() + 1e-290 {
-            0.0
-        } else if high.abs() < 1e-280 {
-            1.0
-        } else {
-            1e-3 * high.abs()
-        };
-        Self { label: label.into(), range: low - lack..high + lack }
-    }
-
-    pub fn share(&self, value: f64) -> f64 {
-        (value - self.range.start) / (self.range.end - self.range.start)
-    }
-
-    /// A tick's label, with as many digits as tell it from the next.
-    fn tick(&self, value: f64) -> String {
-        let (width, largest) =
-            (self.range.end - self.range.start, self.range.start.abs().max(self.range.end.abs()));
-        if value.abs() < 1e-9 * width {
-            return "0".into();
-        }
-        let digits = ((value.abs() / width).log10().ceil() + 2.0).max(0.0) as usize;
-        let rounded: f64 = format!("{value:.digits$e}").parse().unwrap_or(value);
-        if (1e-3..1e6).contains(&largest) { rounded.to_string() } else { format!("{rounded:e}") }
-    }
 }
 
 /// What the colours mean.
@@ -163,7 +117,7 @@ impl Picture {
             .margin_left(20)
             .y_label_area_size(ACROSS.start - 20)
             .x_label_area_size(SIZE.1 - DOWN.end);
-        let mut chart = builder.build_cartesian_2d(self.x.range.clone(), self.y.range.clone())?;
+        let mut chart = builder.build_cartesian_2d(self.x.in_units(), self.y.in_units())?;
         let (x_tick, y_tick) = (|value: &f64| self.x.tick(*value), |value: &f64| self.y.tick(*value));
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().x_labels(8).y_labels(10).x_label_formatter(&x_tick).y_label_formatter(&y_tick);
@@ -200,7 +154,7 @@ impl Picture {
                     .margin_right(15);
                 let mut bar = builder
                     .right_y_label_area_size(SIZE.0 - BAR.end - 15)
-                    .build_cartesian_2d(0.0..1.0, axis.range.clone())?;
+                    .build_cartesian_2d(0.0..1.0, axis.in_units())?;
                 let tick = |value: &f64| axis.tick(*value);
                 let mut mesh = bar.configure_mesh();
                 mesh.disable_mesh()

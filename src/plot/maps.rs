@@ -1,11 +1,14 @@
 //! What each trajectory came to, over the grid of its starts.
 
 use super::Subject;
-use super::canvas::{Axis, GREY, Key, Picture, category, shade};
+use super::axis::Axis;
+use super::canvas::{GREY, Key, Picture, category, shade};
 use crate::engine::Status;
 use crate::output::{Fraction, Grid, Outcome};
 use crate::study::Indicator;
 use crate::study::chaos;
+
+const TIME_TO_STOP: &str = "log₁₀ time to stop";
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     let outcome = subject.outcome;
@@ -14,9 +17,12 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     let mut quantities: Vec<(String, String, Vec<f64>)> = Vec::new();
     for (name, values) in &outcome.indicators {
         let is_sali = name == Indicator::Sali.name();
-        let shown = values
-            .iter()
-            .map(|&value| if is_sali && value >= 0.0 { value.max(1e-16).log10() } else { value });
+        let shown = values.iter().zip(&outcome.status).map(|(&value, &status)| match status {
+            // A value over a shorter time does not compare with the others.
+            Status::Stopped if outcome.report.count(Status::Finished) > 0 => f64::NAN,
+            _ if is_sali && value >= 0.0 => value.max(1e-16).log10(),
+            _ => value,
+        });
         quantities.push((
             name.clone(),
             if is_sali { "log₁₀ SALI".into() } else { name.clone() },
@@ -31,7 +37,7 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     if outcome.report.count(Status::Stopped) > 0 {
         quantities.push((
             "stop-time".into(),
-            "log₁₀ time to stop".into(),
+            TIME_TO_STOP.into(),
             stopped.map(|time| time.unwrap_or(f64::NAN)).collect(),
         ));
     }
@@ -110,7 +116,8 @@ impl Map<'_> {
         let is_blank = |row: usize| !values[row].is_finite() || self.outcome.status[row].is_failure();
         let has_blanks =
             (0..values.len()).any(|row| is_blank(row) && self.outcome.status[row] != Status::NoStart);
-        let title = format!("{label}{}", if has_blanks { " (grey: none)" } else { "" });
+        let blank = if label == TIME_TO_STOP { "not stopped" } else { "ended early" };
+        let title = if has_blanks { format!("{label} (grey: {blank})") } else { label.into() };
         self.draw(&title, Key::Bar(bar.clone()), |row| {
             if is_blank(row) { GREY } else { shade(bar.share(values[row])) }
         })
@@ -155,7 +162,7 @@ pub fn histogram(label: &str, values: &[f64]) -> Picture {
         .iter()
         .filter(|value| value.is_finite())
         .for_each(|&value| counts[((x.share(value) * BINS as f64) as usize).min(BINS - 1)] += 1.0);
-    let top = 1.05 * counts.into_iter().fold(1.0, f64::max);
+    let top = 1.05 * counts.into_iter().fold(5.0, f64::max);
     let mut picture =
         Picture::new(label, x, Axis::exactly("trajectories", [0.0, top].into_iter()), Key::None);
     picture.fill(|x, y| (y * top < counts[(x * BINS as f64) as usize]).then(|| category(0)));

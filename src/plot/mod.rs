@@ -1,12 +1,13 @@
 //! Pictures of a result, chosen from what it holds.
 
+mod axis;
 mod canvas;
 mod maps;
 mod phase;
 mod series;
 
-use crate::error::{Error, Result, bad_input, suggest};
-use crate::model::System;
+use crate::error::{Error, Result, bad_input};
+use crate::model::{Id, System, parse};
 use crate::output::Outcome;
 use canvas::Picture;
 use std::path::{Path, PathBuf};
@@ -15,34 +16,39 @@ use std::path::{Path, PathBuf};
 struct Subject<'a> {
     outcome: &'a Outcome,
     system: System,
-    /// The variables that the user chose for sections and portraits.
-    axes: Option<[usize; 2]>,
+    /// The expressions that the user chose for sections and portraits, with their text.
+    axes: Option<[(&'a str, Id); 2]>,
+}
+
+impl Subject<'_> {
+    fn parameters_of(&self, row: usize) -> Vec<f64> {
+        let value = |(name, default): &(String, f64)| {
+            *self.outcome.parameters.get(name).and_then(|all| all.get(row)).unwrap_or(default)
+        };
+        self.system.parameters.iter().map(value).collect()
+    }
 }
 
 impl Outcome {
     /// Writes PNG pictures into `folder`: sections, maps over a grid, observables, the energy error and
     /// a phase portrait, as far as the result has them. Returns their paths.
     ///
-    /// `axes` names the two variables of sections and portraits; otherwise a conjugate pair is chosen.
+    /// `axes` gives two variables or expressions for sections and portraits; otherwise a conjugate pair is chosen.
     ///
     /// # Errors
-    /// If `axes` names no variables, or a file cannot be written.
+    /// If one of `axes` is wrong, or a file cannot be written.
     pub fn plot(&self, folder: impl AsRef<Path>, axes: Option<[&str; 2]>) -> Result<Vec<PathBuf>> {
         let (folder, variables) = (folder.as_ref(), &self.report.variables);
-        let place = |name: &str| {
-            let advice = || suggest(name, variables.iter().map(String::as_str));
-            variables
-                .iter()
-                .position(|known| known == name)
-                .ok_or_else(|| bad_input!("`{name}` is no variable; {}", advice()))
-        };
-        let axes = axes.map(|[x, y]| Ok::<_, Error>([place(x)?, place(y)?])).transpose()?;
-        let system = System::new(&crate::study::model_from_json(&self.report.study["model"])?)?;
+        let mut system = System::new(&crate::study::model_from_json(&self.report.study["model"])?)?;
         if system.variables != *variables {
             return Err(bad_input!(
                 "the model in run.json does not have its variables; copy the result again"
             ));
         }
+        let scope = system.scope_with_energy();
+        let mut read =
+            |text: &str| parse(&mut system.graph, &scope, text).map_err(|error| error.within("axes"));
+        let axes = axes.map(|[x, y]| Ok::<_, Error>([(x, read(x)?), (y, read(y)?)])).transpose()?;
         let subject = Subject { outcome: self, system, axes };
         std::fs::create_dir_all(folder).map_err(Error::at(folder))?;
         let save = |(name, picture): (String, Picture)| {

@@ -1,7 +1,9 @@
 //! Points in phase space: sections and portraits.
 
 use super::Subject;
-use super::canvas::{Axis, Key, Picture, category};
+use super::axis::Axis;
+use super::canvas::{Key, Picture, category};
+use crate::model::{Input, Node};
 use std::f64::consts::{PI, TAU};
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
@@ -13,7 +15,8 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
         let (name, when) =
             (described["name"].as_str().unwrap_or_default(), described["when"].as_str().unwrap_or_default());
         if let Some(table) = outcome.events.get(name).filter(|table| !table.is_empty()) {
-            let points = || table.rows().map(|record| (record[0] as usize, record[1], &record[2..]));
+            let row = |record: &[f64]| (record[0] as u64).saturating_sub(outcome.report.offset) as usize;
+            let points = || table.rows().map(move |record| (row(record), record[1], &record[2..]));
             let title = format!("{name}: {} points, coloured by trajectory", table.shape()[0]);
             pictures.push((format!("section-{name}"), scatter(subject, title, points, when)));
         }
@@ -37,7 +40,7 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     pictures
 }
 
-/// `points` gives trajectory, time and state. `fixed` is the text of an expression that they hold still.
+/// `points` gives row, time and state. `fixed` is the text of an expression that they hold still.
 fn scatter<'a, Points>(
     subject: &Subject<'_>,
     title: String,
@@ -45,35 +48,47 @@ fn scatter<'a, Points>(
     fixed: &str,
 ) -> Picture
 where
-    Points: Iterator<Item = (usize, f64, &'a [f64])>,
+    Points: Iterator<Item = (usize, f64, &'a [f64])> + Clone,
 {
-    let variables = &subject.system.variables;
-    let pair = subject.axes.unwrap_or_else(|| conjugate_pair(variables, &points, fixed));
-    let wraps = pair.map(|variable| {
-        is_angle(subject, variable) && points().any(|(_, _, state)| state[variable].abs() > PI)
+    let (system, variables) = (&subject.system, &subject.system.variables);
+    let axes = subject.axes.unwrap_or_else(|| {
+        let [x, y] = conjugate_pair(variables, &points, fixed).map(|variable| variables[variable].as_str());
+        [if variables.len() == 1 { "t" } else { x }, y].map(|name| (name, system.scope[name]))
     });
-    let is_line = variables.len() == 1;
-    let coordinate = |axis: usize, time: f64, state: &[f64]| match state[pair[axis]] {
-        _ if is_line && axis == 0 => time,
-        angle if wraps[axis] => (angle + PI).rem_euclid(TAU) - PI,
-        value => value,
+    let plain = axes.map(|(_, id)| match system.graph.node(id) {
+        Node::Input(Input::State(variable)) => Some(variable),
+        _ => None,
+    });
+    let wraps = plain.map(|variable| {
+        variable.is_some_and(|at| is_angle(subject, at) && points().any(|(_, _, state)| state[at].abs() > PI))
+    });
+    let programs = axes.map(|(_, id)| system.program(&[id]));
+    let coordinate = |axis: usize, (row, time, state): (usize, f64, &[f64])| match plain[axis] {
+        Some(angle) if wraps[axis] => (state[angle] + PI).rem_euclid(TAU) - PI,
+        Some(variable) => state[variable],
+        None => programs[axis].values(&[state, &subject.parameters_of(row), &[time]])[0],
     };
     let [x, y] = [0, 1].map(|axis| {
-        let label = if is_line && axis == 0 {
-            "t".into()
-        } else {
-            format!("{}{}", variables[pair[axis]], if wraps[axis] { " (mod 2π)" } else { "" })
-        };
-        Axis::around(&label, points().map(|(_, time, state)| coordinate(axis, time, state)))
+        let label = format!("{}{}", axes[axis].0, if wraps[axis] { " (mod 2π)" } else { "" });
+        Axis::around_most(&label, points().map(|point| coordinate(axis, point)))
     });
+    let is_outside = |&point: &(usize, f64, &[f64])| {
+        [x.share(coordinate(0, point)), y.share(coordinate(1, point))]
+            .iter()
+            .any(|share| (share - 0.5).abs() > 0.5)
+    };
+    let title = match points().filter(is_outside).count() {
+        0 => title,
+        outside => format!("{title} ({outside} lie outside)"),
+    };
     let mut picture = Picture::new(title, x, y, Key::None);
     let side = match points().take(50_000).count() {
         ..2_000 => 4,
         2_000..50_000 => 2,
         _ => 1,
     };
-    for (trajectory, time, state) in points() {
-        picture.point([0, 1].map(|axis| coordinate(axis, time, state)), side, category(trajectory));
+    for point in points() {
+        picture.point([0, 1].map(|axis| coordinate(axis, point)), side, category(point.0));
     }
     picture
 }

@@ -1,6 +1,7 @@
 //! Quantities against time: observables and the energy error.
 
-use super::canvas::{Axis, Key, Picture, category};
+use super::axis::Axis;
+use super::canvas::{Key, Picture, category};
 use super::{Subject, maps};
 use crate::output::Array;
 use rayon::prelude::*;
@@ -69,15 +70,8 @@ fn energy_error(subject: &Subject<'_>, times: &[f64]) -> Option<Picture> {
         return Some(maps::histogram("H(final) − H(initial)", errors));
     };
     let dimension = system.dimension();
-    let parameters_of = |row: usize| -> Vec<f64> {
-        system
-            .parameters
-            .iter()
-            .map(|(name, default)| outcome.parameters.get(name).map_or(*default, |all| all[row]))
-            .collect()
-    };
     let of_row = |row: usize| {
-        let parameters = parameters_of(row);
+        let parameters = subject.parameters_of(row);
         let energies: Vec<f64> = samples
             .row(row)
             .chunks(dimension)

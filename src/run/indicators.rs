@@ -1,6 +1,6 @@
 //! Chaos indicators: the first deviation vectors, and the values read from a finished row.
 
-use crate::engine::Problem;
+use crate::engine::{Batch, Problem};
 use crate::error::{Result, require};
 use crate::model::System;
 use crate::study::{Indicator, Measure};
@@ -81,4 +81,17 @@ pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: 
             2.0 / elapsed * ((1.0 - libm::log(elapsed.abs())) * integrals[0] + integrals[1])
         }
     }
+}
+
+/// Whether the variables differ so much in size, in the states and in their deviations alike, that a
+/// Euclidean norm measures the units more than the orbits.
+pub fn has_mixed_units(problem: &Problem, batch: &Batch) -> bool {
+    const WIDEST: f64 = 1e6;
+    let is_mixed = |group: usize| {
+        let running = || (0..batch.len()).filter(|&row| batch.progress[row].is_running()).take(64);
+        let size = |at: usize| running().map(|row| batch.row(row).high[at].abs()).fold(0.0, f64::max);
+        let sizes: Vec<f64> = problem.group(group).map(size).filter(|&size| size > 0.0).collect();
+        sizes.iter().copied().fold(0.0, f64::max) > WIDEST * sizes.iter().copied().fold(f64::MAX, f64::min)
+    };
+    problem.tangents > 0 && problem.system.chain.is_none() && is_mixed(0) && is_mixed(1)
 }

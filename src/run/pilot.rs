@@ -42,22 +42,27 @@ struct Trial {
 
 pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<Resolved> {
     let (method, time, system) = (&plan.study.method, &plan.study.time, &plan.system);
-    let nodes = |s: usize| match (method.k, default_nodes(system, s, precision)) {
+    let nodes = |s: usize, precision: Precision| match (method.k, default_nodes(system, s, precision)) {
         (Some(k), _) => k,
         (None, usual) if method.s.is_some() => usual,
         (None, usual) => usual.min(nodes_for_round_off(s, tolerance, precision)),
     };
     let given = |s: usize, iteration: Iteration| Resolved {
         s,
-        k: nodes(s),
+        k: nodes(s, Precision::F64),
         step: method.step.unwrap_or(1.0),
         iteration,
         tolerance: Some(tolerance),
     };
+    // The precision has no say in the choice, though f32 does with fewer nodes.
+    let fitted = |method: Resolved| match precision {
+        Precision::F32 => Resolved { k: nodes(method.s, precision), ..method },
+        _ => method,
+    };
     if let (Some(s), Some(_), Iteration::FixedPoint | Iteration::Blended) =
         (method.s, method.step, method.iteration)
     {
-        return Ok(given(s, method.iteration));
+        return Ok(fitted(given(s, method.iteration)));
     }
     let rows = plan.spread_rows((512 / system.dimension() as u64).clamp(2, 16));
     let (direction, force_cost) = ((time.end - time.start).signum(), system.program(&system.force).cost());
@@ -75,7 +80,7 @@ pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<R
         candidates.map(|candidate| pilot.try_method(candidate)).collect::<Result<_>>()?;
     let best = trials.into_iter().reduce(|best, other| if other.work < best.work { other } else { best });
     let method = best.map_or(given(usual, method.iteration), |best| best.method);
-    if plan.study.method.step.is_some() { Ok(method) } else { pilot.widened(method) }
+    if plan.study.method.step.is_some() { Ok(method) } else { pilot.widened(method) }.map(fitted)
 }
 
 impl Pilot<'_> {

@@ -3,7 +3,7 @@
 use super::section::{Entry, Section};
 use super::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
 use crate::ensemble::{Ensemble, Values};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require};
 use crate::model::{Ends, Form, Model};
 use std::path::Path;
 
@@ -108,13 +108,15 @@ fn ensemble(entry: &Entry<'_>, folder: &Path) -> Result<Ensemble> {
 
 fn values(entry: &Entry<'_>) -> Result<Values> {
     const KINDS: [&str; 3] = ["uniform", "normal", "grid"];
+    const OTHERWISE: &str = "For starts of any other shape, list their rows in `starts` or a `file`.";
     if entry.value.is_array() {
-        return Err(
+        return Err(bad_input!(
+            "{}\n{OTHERWISE}",
             entry.expected("a number, { uniform = [a, b] }, { normal = [mean, sd] } or { grid = [a, b, n] }")
-        );
+        ));
     }
     if !entry.value.is_table() {
-        return entry.real().map(Values::Fixed);
+        return entry.real().map(Values::Fixed).map_err(|error| bad_input!("{error}\n{OTHERWISE}"));
     }
     Ok(match entry.section(&KINDS)?.one_of(&KINDS)? {
         ("uniform", ends) => {

@@ -4,6 +4,15 @@ use crate::error::{Error, Result, bad_input, require, suggest};
 use crate::model::{self, Expr};
 use toml::{Table, Value};
 
+/// Our keys, and what other solvers call them.
+const SYNONYMS: [(&str, &[&str]); 5] = [
+    ("step", &["h", "dt", "step_size"]),
+    ("tolerance", &["tol", "rtol", "atol", "reltol", "abstol"]),
+    ("end", &["T", "t1", "tf", "tmax", "t_end"]),
+    ("save_every", &["saveat", "t_eval"]),
+    ("stop", &["terminal"]),
+];
+
 /// A value, and where in the study it stands.
 #[derive(Clone)]
 pub struct Entry<'a> {
@@ -21,11 +30,10 @@ impl<'a> Section<'a> {
     pub fn new(place: &str, table: &'a Table, known: &[&str]) -> Result<Self> {
         let section = Self { place: place.into(), table };
         if let Some(key) = table.keys().find(|key| !known.contains(&key.as_str())) {
-            return Err(bad_input!(
-                "unknown key `{}`; {}",
-                section.place_of(key),
-                suggest(key, known.iter().copied())
-            ));
+            let ours =
+                SYNONYMS.iter().find(|(ours, others)| known.contains(ours) && others.contains(&key.as_str()));
+            let advice = suggest(ours.map_or(key, |(ours, _)| ours), known.iter().copied());
+            return Err(bad_input!("unknown key `{}`; {advice}", section.place_of(key)));
         }
         Ok(section)
     }

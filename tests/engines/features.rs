@@ -7,6 +7,7 @@ use hbvm::{
     Ends, Ensemble, Error, Event, Indicator, Iteration, Measure, Method, Model, Outcome, Shard, Study, Time,
 };
 use std::f64::consts::FRAC_PI_2;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 crate::facts! {
     the_table_holds_with_all_features_together on usual,
@@ -67,8 +68,10 @@ fn case(name: &str) -> Case {
     Case { model, first, state }
 }
 
-/// The model of each of the engine's cells, its iteration, and whether it is said to run.
-fn cells(engine: &Engine) -> Vec<(&'static str, Iteration, bool)> {
+/// A model, an iteration, and whether they are said to run.
+type Cell = (&'static str, Iteration, bool);
+
+fn cells(engine: &Engine) -> Vec<Cell> {
     let rows = include_str!("../../docs/features.md").lines().filter(|line| line.starts_with("| ")).skip(1);
     let of_row = |row: &'static str| {
         let cells: Vec<&str> = row.split('|').map(str::trim).collect();
@@ -97,9 +100,13 @@ fn study(case: &Case, iteration: Iteration, features: u8, span: f64) -> Study {
     study
 }
 
+fn assert_works(engine: &Engine, cell: Cell, features: u8) {
+    let outcome = catch_unwind(AssertUnwindSafe(|| try_cell(engine, cell, features)));
+    assert!(outcome.is_ok(), "that was {cell:?} with the features {features:04b}");
+}
+
 /// Runs it whole against the closed form, and then in two shards that are interrupted and extended.
-fn assert_works(engine: &Engine, (name, iteration, runs): (&str, Iteration, bool), features: u8) {
-    println!("{name}, {iteration:?}, features {features:04b}");
+fn try_cell(engine: &Engine, (name, iteration, runs): Cell, features: u8) {
     let case = case(name);
     let whole = study(&case, iteration, features, 2.0);
     let outcome = match hbvm::run(&whole, &engine.options) {

@@ -10,6 +10,7 @@ crate::facts! {
     indicators_do_not_overflow on fast,
     indicators_are_taken_where_a_trajectory_stops on cpu_and_df64,
     sali_tells_a_chaotic_orbit_from_a_regular_one on fast,
+    indicators_in_unlike_units_get_a_warning on cpu,
     a_long_chain_has_the_events_and_indicators_of_the_reference on cpu,
     a_chains_deviation_grows_as_nearby_starts_part on fast,
     the_regular_share_of_the_section_falls_with_the_energy on cpu,
@@ -66,6 +67,14 @@ fn sali_tells_a_chaotic_orbit_from_a_regular_one(engine: &Engine) {
         sali[0] < engine.bound([1e-5, 1e-6, 1e-6]) && sali[1] > 1e-3 && megno[0] > 8.0 && megno[1] < 3.0,
         "{outcome:?}"
     );
+}
+
+fn indicators_in_unlike_units_get_a_warning(engine: &Engine) {
+    let warnings = |hamiltonian: &str, end: f64| {
+        engine.run(&single(hamiltonian, [1.0, 0.0], end).measure(all_three())).report.warnings.concat()
+    };
+    assert!(warnings("(1e20*p^2 + 1e-20*q^2)/2", 1.0).contains("Euclidean norm"));
+    assert_eq!(warnings(OSCILLATOR, PI), "");
 }
 
 /// The CPU engine cuts it into segments of unequal length.

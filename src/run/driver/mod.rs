@@ -4,6 +4,7 @@ mod crossings;
 mod extend;
 mod finish;
 mod samples;
+mod warnings;
 
 pub use extend::record_words;
 
@@ -273,12 +274,5 @@ impl<'a> Driver<'a> {
         seconds.compile += compiling;
         seconds.integrate +=
             (std::mem::replace(&mut self.timed, Instant::now()).elapsed().as_secs_f64() - compiling).max(0.0);
-    }
-
-    fn warn(&mut self, warning: String) {
-        if !self.cursor.report.warnings.contains(&warning) {
-            self.options.tell(Notice::Warning(warning.clone()));
-            self.cursor.report.warnings.push(warning);
-        }
     }
 }

@@ -24,7 +24,7 @@ pub enum Command {
         /// The folder for the pictures [default: the result's]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// The two variables of sections and portraits
+        /// The two variables, or expressions, of sections and portraits
         #[arg(long, num_args = 2, value_names = ["X", "Y"])]
         axes: Option<Vec<String>>,
     },
