@@ -43,7 +43,7 @@ impl Kernel {
             is_team.then(|| Dynamics::site(&problem.system, &problem.event_functions(), problem.tangents));
         let needs = Needs { small_phases: precision != Precision::F64, few_registers: !driver.is_software };
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
-        let shape = Shape::new(problem, &staged, precision, blended, is_team)?;
+        let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
         let source = source::assemble(problem, &staged, &shape, driver)?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 1 { stored::store_sites(&source)? } else { (source, 0) };

@@ -17,6 +17,8 @@ const MOST_SLOTS: usize = 512;
 /// Operations past which the loops over the nodes stay loops, and past which compiling takes minutes.
 const MOST_UNROLLED: usize = 60_000;
 const MOST_OPERATIONS: usize = 120_000;
+/// A software driver takes a minute to compile the largest unrolled kernel.
+const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
 const PRIVATE_BYTES: usize = 64 << 10;
 /// An operation on pairs, in operations on floats.
 const PAIR_COST: usize = 20;
@@ -69,6 +71,7 @@ impl Shape {
         precision: Precision,
         blended: bool,
         is_team: bool,
+        is_software: bool,
     ) -> Result<Self> {
         let sites = if is_team { problem.system.width() } else { 1 };
         let share = sites.div_ceil(WORKGROUP_THREADS);
@@ -91,6 +94,7 @@ impl Shape {
              that drivers compile in reasonable time; use --device cpu, --precision f32 or a smaller s",
             per_node + once + ends
         );
+        let most_unrolled = if is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
         let shape = Self {
             precision,
             blended,
@@ -106,7 +110,7 @@ impl Shape {
             shared_slots: if needs_polynomial { order * width } else { width },
             s,
             half,
-            rolled: half > 8 || (half > 1 && half * per_node > MOST_UNROLLED),
+            rolled: half > 8 || (half > 1 && half * per_node > most_unrolled),
             step_cost: sites
                 * (half * (per_node + 3 * plain) + 4 * once)
                 * if blended { 4 * width } else { 1 },
