@@ -12,8 +12,8 @@ pub struct Budget {
     row: usize,
     sample: usize,
     bracket: usize,
-    /// The brackets of one call past which they only leave the cache.
-    cached: usize,
+    /// The brackets of one call past which fewer pauses gain nothing.
+    ample: usize,
     /// The rows of a chunk.
     pub rows: usize,
 }
@@ -42,8 +42,8 @@ impl Budget {
             Some(adapter) if !adapter.software => 1 << 18,
             _ => 4096 * rayon::current_num_threads().max(4),
         };
-        let cached = if adapter.is_some() { usize::MAX } else { 2 * filling };
-        Ok(Self { share, row, sample, bracket, cached, rows: fitting.clamp(1, filling) })
+        let ample = if adapter.is_some() { usize::MAX } else { 16 * filling };
+        Ok(Self { share, row, sample, bracket, ample, rows: fitting.clamp(1, filling) })
     }
 
     /// The samples of each of `rows` rows that are held at once. More would only leave the cache.
@@ -54,7 +54,7 @@ impl Budget {
     /// The brackets that each of `rows` rows may record in one call.
     pub fn quota(&self, rows: usize) -> u16 {
         (self.share / (rows.max(1) * self.bracket / 4))
-            .min(self.cached.div_ceil(rows.max(1)).max(8))
+            .min(self.ample.div_ceil(rows.max(1)).max(8))
             .clamp(1, 4096) as u16
     }
 

@@ -1,7 +1,7 @@
 //! One thread's share of the search for crossings.
 
 use super::function::{EventFunction, Probe};
-use super::points::{EULER, Points, RUNGE_KUTTA, Rates};
+use super::points::{MIDPOINT, Points, RUNGE_KUTTA, Rates};
 use super::root::{Next, Root};
 use crate::engine::{Batch, Brackets, Progress, fraction};
 use std::mem::take;
@@ -25,8 +25,8 @@ pub struct Scene<'a> {
     pub epsilon: f64,
     /// How many pieces a step is cut into if its event function may turn.
     pub pieces: usize,
-    /// The share of a step over which the classical Runge-Kutta method is exact to round-off.
-    pub reach: f64,
+    /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact.
+    pub reach: [f64; 2],
 }
 
 /// One event in one bracketed step.
@@ -39,8 +39,8 @@ pub struct Lead {
     /// The time from the run's start to the step's beginning, and its length.
     pub began: f64,
     length: f64,
-    /// The longest move that the host may make by itself.
-    reach: f64,
+    /// The longest moves that the host may make by each of its two methods.
+    reach: [f64; 2],
 }
 
 /// A point on an event's surface.
@@ -59,7 +59,7 @@ pub struct Found {
     pub lost: u64,
 }
 
-/// A crossing that lies so little `later` than a point that a straight line reaches it.
+/// A crossing that lies so little `later` than a point that the midpoint rule reaches it.
 struct Arrival {
     lead: usize,
     offset: f64,
@@ -122,7 +122,7 @@ impl Grain {
             // The host moves no stiff trajectory. Nor does it move one that may stop here, which keeps its
             // deviation vectors, and whose other events on the same surface must find the very same point.
             let is_free = !step.blended && step.alarms.near & scene.stop_mask == 0;
-            let reach = if is_free { scene.reach * length.abs() } else { -1.0 };
+            let reach = scene.reach.map(|share| if is_free { share * length.abs() } else { -1.0 });
             for event in 0..scene.functions.len() {
                 if step.alarms.near >> event & 1 == 1 {
                     self.leads.push(Lead { bracket, event, row: step.row, began: times[0], length, reach });
@@ -187,7 +187,7 @@ impl Grain {
         self.arrivals.sort_by_key(|at| (leads[at.lead].bracket, at.offset.abs().to_bits(), at.lead));
         let moves: Vec<_> = self.arrivals.iter().map(|at| (at.point, at.later)).collect();
         let first = self.points.next();
-        self.points.glide(&moves, EULER, scene.rates, scene.batch);
+        self.points.glide(&moves, MIDPOINT, scene.rates, scene.batch);
         let crossings =
             self.arrivals.drain(..).map(|at| Crossing { lead: leads[at.lead], offset: at.offset });
         Found {
@@ -230,7 +230,7 @@ impl Grain {
                 }
                 Aim::Root(mut root) => {
                     let probe = scene.functions[self.leads[lead].event].continued(&from.0, here.0);
-                    match root.after(&probe, scene.epsilon) {
+                    match root.after(&probe, scene.epsilon, self.leads[lead].reach[0]) {
                         Next::Probe(to) => {
                             self.plan(Task { lead, from: (probe, point), to, aim: Aim::Root(root) });
                         }
@@ -269,7 +269,7 @@ impl Grain {
 
     #[inline]
     fn plan(&mut self, task: Task) {
-        let is_short = (task.to - task.from.0.offset).abs() <= self.leads[task.lead].reach;
+        let is_short = (task.to - task.from.0.offset).abs() <= self.leads[task.lead].reach[1];
         if is_short { &mut self.short } else { &mut self.long }.push(task);
     }
 }

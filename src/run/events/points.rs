@@ -6,7 +6,7 @@ use crate::model::Program;
 /// An explicit method whose every stage starts from the one before: how far each lies along, and its weight.
 pub type Explicit = &'static [(f64, f64)];
 
-pub const EULER: Explicit = &[(0.0, 1.0)];
+pub const MIDPOINT: Explicit = &[(0.0, 0.0), (0.5, 1.0)];
 pub const RUNGE_KUTTA: Explicit = &[(0.0, 1.0 / 6.0), (0.5, 1.0 / 3.0), (0.5, 1.0 / 3.0), (1.0, 1.0 / 6.0)];
 
 /// The derivative of a trajectory's own variables.

@@ -22,7 +22,7 @@ pub struct Root {
 /// What to do after a probe.
 pub enum Next {
     Probe(f64),
-    /// The crossing lies this much later, which is so little that a straight line reaches it.
+    /// The crossing lies this much later, which is so little that the midpoint rule reaches it.
     Arrive(f64),
     /// The function changes sign at a pole or a jump.
     NoRoot,
@@ -65,9 +65,9 @@ impl Root {
         (root, a.offset + share * length)
     }
 
-    /// `epsilon` is that of the engine's precision.
+    /// `epsilon` is that of the engine's precision. The midpoint rule is exact over the time `reach`.
     #[inline]
-    pub fn after(&mut self, probe: &Probe, epsilon: f64) -> Next {
+    pub fn after(&mut self, probe: &Probe, epsilon: f64, reach: f64) -> Next {
         let miss = probe.value - self.level;
         *if miss < 0.0 { &mut self.below } else { &mut self.above } = probe.offset;
         self.probes += 1;
@@ -75,7 +75,11 @@ impl Root {
         // A chain of side steps differs from the step by the method's error, hence the slack.
         let bracket = self.below.min(self.above) - slack..=self.below.max(self.above) + slack;
         let is_sound = probe.slope * self.rising > 0.0 && bracket.contains(&(probe.offset + newton));
-        if is_sound && newton.abs() <= epsilon.sqrt() * self.length {
+        // Halley's correction, which leaves an error of the order of its square.
+        let bent = newton * probe.bend / (2.0 * probe.slope);
+        if is_sound && newton.abs() <= reach && (bent * bent * newton).abs() <= epsilon * self.length {
+            Next::Arrive(newton - bent * newton)
+        } else if is_sound && newton.abs() <= epsilon.sqrt() * self.length {
             Next::Arrive(newton)
         } else if miss == 0.0 || (is_sound && miss.abs() <= f64::EPSILON * probe.round_off) {
             Next::Arrive(0.0)

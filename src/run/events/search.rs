@@ -46,7 +46,8 @@ impl Search {
             epsilon,
             pieces: tableau.k() + 1,
             // Where fixed-point iteration converges, hω is at most about s.
-            reach: libm::pow(120.0 * epsilon, 0.2) / tableau.s() as f64,
+            reach: [libm::cbrt(6.0 * epsilon), libm::pow(120.0 * epsilon, 0.2)]
+                .map(|angle| angle / tableau.s() as f64),
         };
         let search_alone = |(grain, side): &mut (Grain, Batch), first: usize| {
             grain.open(scene, first..chosen.end.min(first + GRAIN));
