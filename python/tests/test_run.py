@@ -99,6 +99,12 @@ def test_a_gpu_agrees_with_the_cpu():
     assert np.abs(result.final - hbvm.run(OSCILLATOR, [1, 0], device="cpu").final).max() < 1e-13
 
 
+def test_the_first_snippet_of_the_manual_runs(capsys):
+    manual = (ROOT / "docs" / "python.md").read_text()
+    exec(manual.split("```python")[1].split("```")[0], {})
+    assert "(2, 101, 2)" in capsys.readouterr().out
+
+
 def test_the_example_draws_its_map(tmp_path):
     example = [sys.executable, ROOT / "examples" / "chaos_map.py"]
     subprocess.run(example, cwd=tmp_path, env={**os.environ, "MPLBACKEND": "agg"}, check=True)

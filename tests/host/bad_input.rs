@@ -27,6 +27,9 @@ fn hamiltonian(text: &str) -> String {
 #[test]
 fn a_wrong_key_or_value_is_named() {
     assert_refused("method = { stepp = 0.1 }", &["method.stepp", "`step`"]);
+    assert_refused("method = { dt = 0.1 }", &["did you mean `step`"]);
+    assert_refused("ensemble = { values = { p = '1/q' } }", &["`starts` or a `file`"]);
+    assert_refused("event = [{ name = 'near', when = 'q < 1' }]", &["a - b"]);
     assert_refused("method = { step = -0.1 }", &["method.step", "positive"]);
     assert_refused("method = { step = 0.1, s = 4, k = 3 }", &["k = 3", "k ≥ s"]);
     assert_refused("time = { start = 1 }", &["time.end", "missing"]);

@@ -82,7 +82,8 @@ fn a_folder_of_format_1_opens_exports_plots_and_extends() {
         table.starts_with("trajectory,status,t,q,p,initial_q,initial_p,energy_error,w,lyapunov\n0,0,2.1,")
     );
     assert_eq!(table.lines().nth(1).unwrap().split(',').nth(3).unwrap().parse(), Ok(outcome.final_states[0]));
-    for picture in outcome.plot(copy.path(), None).unwrap() {
+    for picture in [None, Some(["q", "w*p^2"])].map(|axes| outcome.plot(copy.path(), axes).unwrap()).concat()
+    {
         assert!(std::fs::read(picture).unwrap().starts_with(b"\x89PNG"));
     }
 

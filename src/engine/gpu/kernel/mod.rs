@@ -46,7 +46,7 @@ impl Kernel {
         let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
         let source = source::assemble(problem, &staged, &shape, driver)?;
         let (source, site_bytes) =
-            if driver.is_software && shape.share > 1 { stored::store_sites(&source)? } else { (source, 0) };
+            if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
         Ok(Self { source, stored_bytes: site_bytes * shape.share * shape.threads, shape, staged })
     }
 }
