@@ -50,9 +50,10 @@ def race(work: Workload, *entrants: Solver) -> list[float]:
 
 def fastest(work: Workload, entrants: list[Solver], bound: float) -> tuple[Solver, list[tuple[float, float]]]:
     """The fastest whose error is within `bound`, and the error and time of each."""
-    points = [measure(work, solver, max(work.rows // 4, 256)) for solver in entrants]
+    rounds = [[measure(work, solver, max(work.rows // 4, 256)) for solver in entrants] for _ in range(2)]
+    points = list(map(min, *rounds))
     good = sorted((spent, index) for index, (error, spent) in enumerate(points) if error <= bound)
-    finalists = [entrants[index] for _, index in good[:4]]
+    finalists = [entrants[index] for _, index in good[:6]]
     return finalists[int(np.argmin(race(work, *finalists)))], points
 
 

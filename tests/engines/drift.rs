@@ -8,6 +8,7 @@ use hbvm::{Ensemble, Measure, Method, Model, Study, Time, Values};
 crate::facts! {
     henon_heiles_keeps_its_energy_over_a_million_steps on fast,
     other_steps_energies_and_models_have_no_bias on fast,
+    a_large_ensemble_shows_no_slight_bias on cpu,
 }
 
 /// Checks the bias and the growth, and returns the rms error at the end. `energy` is that of every start.
@@ -29,7 +30,8 @@ fn assert_random_walk(engine: &Engine, mut study: Study, energy: f64, steps: f64
         report.step,
         spread / early
     );
-    assert!(mean.abs() <= spread / 4.0, "the mean {mean:e} is a bias beside the spread {spread:e}");
+    let standard_error = spread / (report.trajectories as f64).sqrt();
+    assert!(mean.abs() <= 4.0 * standard_error, "the mean {mean:e} is a bias beside the spread {spread:e}");
     assert!(spread / early < 5.0, "16 times the steps give {} times the spread", spread / early);
     mean.hypot(spread)
 }
@@ -58,5 +60,11 @@ fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
         on_shell(Model::named("fpu").sites(4), Method::with_step(0.25).s(2), "q1", 0.3, 0.2, "p2"),
     ] {
         assert_random_walk(engine, study, energy, 2e5);
+    }
+}
+
+fn a_large_ensemble_shows_no_slight_bias(engine: &Engine) {
+    for (s, step) in [(4, 0.4), (3, 0.12)] {
+        assert_random_walk(engine, henon_heiles(0.125, 1024, Method::with_step(step).s(s), 0.0), 0.125, 1e6);
     }
 }

@@ -10,6 +10,10 @@ use super::machine::{EPSILON, Machine};
 use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 
+/// The plain sweeps may land within a few units in the last place. The folded sweep would then repeat their
+/// roundings, which have their side, and the energy would drift. So the forces are moved off by this factor.
+const BLUR: f64 = 1.0 + 4e-14;
+
 /// The lanes whose step has no solution, and of those the ones whose force has no value.
 #[derive(Clone, Copy, Default)]
 pub struct Failures {
@@ -147,7 +151,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let may_go_on = if count < most { size.within(1e150) } else { 0 };
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
-                    self.settle(done, is_first_done);
+                    self.settle(done, is_first_done, if sweep == Sweep::Plain { BLUR } else { 1.0 });
                     is_first_done = false;
                 }
                 (missed, pending, previous) = (missed | (done & !is_there), pending & !done, size);
@@ -156,14 +160,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         })
     }
 
-    /// Keeps the iterate of the lanes that are `done`. If the others hold nothing yet, theirs may go too.
+    /// Keeps `factor` times the iterate of the lanes that are `done`. If the others hold nothing yet, theirs
+    /// may go too.
     #[inline(always)]
-    fn settle(&mut self, done: Mask, others_are_free: bool) {
+    fn settle(&mut self, done: Mask, others_are_free: bool, factor: f64) {
         let &Code { width, pitch, ref at, .. } = self.code;
         let (iterate, settled) = self.file[at.iterate..at.residual].split_at_mut(at.settled - at.iterate);
         for (new, kept) in iterate.chunks_exact(pitch).zip(settled.chunks_exact_mut(pitch)) {
             for (new, kept) in new[..width].iter().zip(kept) {
-                *kept = if others_are_free { *new } else { kept.replace(done, *new) };
+                *kept = if others_are_free { *new * factor } else { kept.replace(done, *new * factor) };
             }
         }
     }
