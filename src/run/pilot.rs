@@ -70,12 +70,16 @@ pub fn choose(plan: &Plan<'_>, tolerance: f64, precision: Precision) -> Result<R
     let usual = ((-0.35 * tolerance.log10()).ceil() as usize * 2).clamp(2, 10);
     let degrees =
         method.s.map_or_else(|| vec![(usual / 2).next_multiple_of(2), usual, usual + 2], |s| vec![s]);
-    let mut methods: Vec<Resolved> =
-        degrees.into_iter().map(|s| given(s.min(method.k.unwrap_or(s)), method.iteration)).collect();
-    if method.iteration == Iteration::Auto && system.width() <= 32 {
-        methods.push(given(methods[0].s, Iteration::Blended));
+    let methods = degrees.into_par_iter().map(|s| given(s.min(method.k.unwrap_or(s)), method.iteration));
+    let mut candidates: Vec<Candidate> =
+        methods.map(|method| pilot.candidate(method)).collect::<Result<_>>()?;
+    // Where stiffness limits the step, a higher degree gains little. Only then can the other iteration pay.
+    let lowest = candidates[0].settled.unwrap_or(0.0);
+    let may_be_stiff = candidates.iter().all(|one| one.settled.is_some_and(|step| step <= 4.0 * lowest));
+    if may_be_stiff && method.iteration == Iteration::Auto && system.width() <= 32 {
+        candidates.push(pilot.candidate(given(candidates[0].method.s, Iteration::Blended))?);
     }
-    let candidates = pilot.promising(methods)?.into_par_iter();
+    let candidates = pilot.promising(candidates).into_par_iter();
     let trials: Vec<Trial> =
         candidates.map(|candidate| pilot.try_method(candidate)).collect::<Result<_>>()?;
     let best = trials.into_iter().reduce(|best, other| if other.work < best.work { other } else { best });
@@ -140,20 +144,20 @@ impl Pilot<'_> {
         Ok(None)
     }
 
-    /// Drops the methods whose settled step already shows them to be far behind.
-    fn promising(&self, methods: Vec<Resolved>) -> Result<Vec<Candidate>> {
+    fn candidate(&self, method: Resolved) -> Result<Candidate> {
+        let mut stepper = self.stepper(&method)?;
+        Ok(Candidate { method, settled: self.settled_step(&mut stepper)?, stepper })
+    }
+
+    /// Drops those whose settled step already shows them to be far behind.
+    fn promising(&self, mut candidates: Vec<Candidate>) -> Vec<Candidate> {
         /// That step may be half of the best one, and the sweeps of a step vary too.
         const DOUBT: f64 = 3.0;
-        let settle = |method: Resolved| {
-            let mut stepper = self.stepper(&method)?;
-            Ok(Candidate { method, settled: self.settled_step(&mut stepper)?, stepper })
-        };
-        let mut candidates: Vec<Candidate> = methods.into_par_iter().map(settle).collect::<Result<_>>()?;
         let longest = self.plan.study.method.step.unwrap_or(f64::INFINITY);
         let work = |one: &Candidate| one.settled.map(|step| self.sweep_cost(&one.method) / step.min(longest));
         let least = candidates.iter().filter_map(work).fold(f64::INFINITY, f64::min);
         candidates.retain(|candidate| work(candidate).is_none_or(|work| work <= DOUBT * least));
-        Ok(candidates)
+        candidates
     }
 
     fn try_method(&self, Candidate { method, mut stepper, settled }: Candidate) -> Result<Trial> {

@@ -32,7 +32,9 @@ const WIDE_BYTES: usize = 24 << 10;
 
 /// `memory` is the bytes that all threads' working memory may take, if they can do with that.
 pub fn engine(problem: &Problem, blended: bool, memory: usize) -> Box<dyn Engine> {
-    let (code, level) = (Code::new(problem, blended), Level::new());
+    // Other processors are given the vectors that all of their kind have, which hold two doubles.
+    let level = if cfg!(target_arch = "x86_64") { Level::new() } else { Level::baseline() };
+    let code = Code::new(problem, blended);
     // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
     #[cfg(target_arch = "x86_64")]
     match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
