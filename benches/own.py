@@ -140,7 +140,9 @@ def python() -> None:
         clients = [stack.enter_context(Client(cluster)) for cluster in clusters]
         half = partial(seconds, 8192, 1500, threads=1)
         one, two, alone, together = in_turns(
-            *(partial(seconds, 16384, 1500, client=client) for client in clients), half, partial(at_once, half)
+            *(partial(seconds, 16384, 1500, client=client) for client in clients),
+            half,
+            partial(at_once, half),
         )
     ratio("one Dask worker over two", one / two)
     ratio("the most that the machine allows: two independent runs at once", 2 * alone / together)

@@ -71,6 +71,8 @@ def test_a_failed_trajectory_warns():
 
 
 def test_ctrl_c_stops_a_run_that_would_take_days():
+    # A process that was started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer's thread can only fire because the run releases the GIL.
     threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
