@@ -65,13 +65,12 @@ def taylor(
     tolerance: float,
     width: int,
     kind: type = np.float64,
-    threads: int = THREADS,
     **flags: object,
 ) -> Solver:
     began, system = time.perf_counter(), equations(work)
     zeros = np.zeros((len(system), width), kind)
     first = heyoka.taylor_adaptive_batch(system, zeros, tol=kind(tolerance), fp_type=kind, **flags)
-    seconds, integrators = time.perf_counter() - began, [copy.deepcopy(first) for _ in range(threads)]
+    seconds, integrators = time.perf_counter() - began, [copy.deepcopy(first) for _ in range(THREADS)]
 
     def solve_part(integrator: Any, starts: np.ndarray) -> np.ndarray:  # noqa: ANN401
         ends = []
@@ -84,8 +83,8 @@ def taylor(
 
     def solve(starts: np.ndarray) -> tuple[np.ndarray, float]:
         began = time.perf_counter()
-        with ThreadPoolExecutor(threads) as pool:
-            ends = np.vstack(list(pool.map(solve_part, integrators, np.split(starts, threads))))
+        with ThreadPoolExecutor(THREADS) as pool:
+            ends = np.vstack(list(pool.map(solve_part, integrators, np.split(starts, THREADS))))
         return ends, time.perf_counter() - began
 
     names = [name for name, value in flags.items() if value is True]

@@ -6,6 +6,18 @@
 use super::{Alarms, Problem, Surface};
 use crate::model::{Binary, Graph, Id, Input, Program, Unary};
 
+/// The event functions and then the scales of their round-off, from the extended state.
+pub fn functions(problem: &Problem) -> Program {
+    if problem.surfaces.is_empty() {
+        return Program::default();
+    }
+    let (mut graph, functions) = (problem.system.graph.clone(), problem.event_functions());
+    let round_off = graph.own_round_off(&functions, problem.system.dimension());
+    let own = problem.own_inputs(&mut graph);
+    let outputs = graph.substitute(&[functions, round_off].concat(), &own);
+    Program::of_inputs(&graph, &outputs)
+}
+
 /// For each event two numbers: one that is negative if the event may lie in the step, and one that is
 /// positive if the function crosses each level at most once.
 ///

@@ -199,6 +199,11 @@ impl Report {
         self.counts.iter().filter(|(status, _)| status.is_failure()).map(|(_, count)| count).sum()
     }
 
+    /// The number of trajectories that had a start.
+    pub(crate) fn started(&self) -> u64 {
+        self.trajectories.saturating_sub(self.count(Status::NoStart))
+    }
+
     /// Adds the trajectories of `other`, a part of the same ensemble.
     pub(crate) fn absorb(&mut self, other: &Self) {
         other.counts.iter().for_each(|(&status, count)| *self.counts.entry(status).or_default() += count);

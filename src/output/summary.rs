@@ -1,7 +1,6 @@
 //! The summary that the command prints after a run.
 
 use super::{Report, Seconds};
-use crate::engine::Status;
 
 impl std::fmt::Display for Report {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
@@ -34,8 +33,7 @@ impl std::fmt::Display for Report {
             writeln!(out, "events        {count} of {name}")?;
         }
         for fraction in self.fractions.iter().filter(|fraction| fraction.of > 0) {
-            let started = self.trajectories - self.count(Status::NoStart).min(self.trajectories);
-            let among = if fraction.of < started { " that reached the end" } else { "" };
+            let among = if fraction.of < self.started() { " that reached the end" } else { "" };
             writeln!(
                 out,
                 "fraction      {:.4} ± {:.4} {} ({} of {}{among})",

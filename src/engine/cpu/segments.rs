@@ -20,7 +20,7 @@ pub struct Segments {
     pub places: Vec<(usize, usize)>,
     /// For each lane, the parameters that follow the row's own.
     pub parameters: [[f64; 3]; SEGMENTS],
-    /// The event functions and then their round-off, from the whole state.
+    /// These two read the whole state.
     events: Program,
     watch: Program,
 }
@@ -41,22 +41,11 @@ impl Segments {
         let segments = Self {
             places: (0..layout.state).step_by(length).flat_map(of_run).chain(tallies).collect(),
             parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
-            events: event_program(whole),
+            events: watch::functions(whole),
             watch: watch::program(whole),
         };
         Some((segments, segment))
     }
-}
-
-fn event_program(whole: &Problem) -> Program {
-    if whole.surfaces.is_empty() {
-        return Program::default();
-    }
-    let (mut graph, functions) = (whole.system.graph.clone(), whole.event_functions());
-    let round_off = graph.own_round_off(&functions, whole.system.dimension());
-    let own = whole.own_inputs(&mut graph);
-    let outputs = graph.substitute(&[functions, round_off].concat(), &own);
-    Program::of_inputs(&graph, &outputs)
 }
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {

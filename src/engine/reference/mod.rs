@@ -23,13 +23,11 @@ pub struct Reference {
 
 impl Reference {
     pub fn new(problem: &Problem, blended: bool) -> Self {
-        let mut dynamics = problem.dynamics();
-        let round_off = dynamics.graph.own_round_off(&dynamics.events, dynamics.inputs);
         Self {
             equations: Equations::new(problem, blended),
             blended,
             error_estimate: error_estimate::program(problem.tableau.s()),
-            events: Program::of_inputs(&dynamics.graph, &[dynamics.events, round_off].concat()),
+            events: watch::functions(problem),
             watch: watch::program(problem),
         }
     }

@@ -24,7 +24,7 @@ impl Driver<'_> {
         {
             warnings.push(format!(
                 "{count} of {} trajectories failed ({status}) and keep their last good state; {}",
-                report.trajectories - report.count(Status::NoStart),
+                report.started(),
                 advice(status)
             ));
         }

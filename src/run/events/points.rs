@@ -55,10 +55,9 @@ impl Points {
     }
 
     #[inline]
-    pub fn push(&mut self, row: usize, time: f64, carried: impl Iterator<Item = f64>) -> usize {
+    pub fn push(&mut self, row: usize, time: f64, carried: impl Iterator<Item = f64>) {
         self.carried.extend(carried);
         self.origins.push((row, time));
-        self.origins.len() - 1
     }
 
     #[inline]
