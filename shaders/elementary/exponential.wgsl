@@ -13,13 +13,13 @@ fn shift_N(x: Number, exponent: i32) -> Number {
 }
 
 fn clamped_N(x: Number, bound: Float) -> Number {
-    return select_N(x, from_float_N(sign(high_N(x)) * bound), abs(high_N(x)) > bound);
+    return select_N(x, from_float_N(sign_float(high_N(x)) * bound), abs(high_N(x)) > bound);
 }
 
 fn exp_parts_N(argument: Number) -> Binary_N {
     let x = clamped_N(argument, LARGEST_EXPONENT);
     let high = guard(high_N(x));
-    let whole = guard(round(high * 1.4426950408889634));
+    let whole = guard(round_float(high * 1.4426950408889634));
     let small = multiply_N(from_float_N(whole), from_pair_N(LOG_2_REST));
     let rest = subtract_N(with_high_N(x, guard(high - whole * LOG_2_PIECE)), small);
     return Binary_N(add_N(rest, multiply_N(multiply_N(rest, rest), exp_series_N(rest))), i32(f32(whole)));
@@ -87,7 +87,7 @@ fn log_N(x: Number) -> Number {
 fn pow_N(base: Number, power: Number) -> Number {
     let parts = log_parts_N(abs_N(base));
     let product = two_product(guard(high_N(power)), parts.exponent);
-    let whole = guard(round(product.high));
+    let whole = guard(round_float(product.high));
     let fraction = two_sum(guard(product.high - whole), guard(product.low + low_N(power) * parts.exponent));
     let rest = add_N(multiply_N(from_pair_N(fraction), from_pair_N(LOG_2)), multiply_N(power, parts.logarithm));
     let found = exp_parts_N(rest);
@@ -97,8 +97,8 @@ fn pow_N(base: Number, power: Number) -> Number {
 
     let high = high_N(power);
     let undefined = from_float_N(not_a_number());
-    let signed = select_N(magnitude, negate_N(magnitude), round(high * 0.5) * 2.0 != high);
-    let of_negative = select_N(undefined, signed, round(high) == high && low_N(power) == 0.0);
-    let of_zero = select_N(undefined, from_float_N(1.0 - sign(high)), high >= 0.0);
+    let signed = select_N(magnitude, negate_N(magnitude), round_float(high * 0.5) * 2.0 != high);
+    let of_negative = select_N(undefined, signed, round_float(high) == high && low_N(power) == 0.0);
+    let of_zero = select_N(undefined, from_float_N(1.0 - sign_float(high)), high >= 0.0);
     return select_N(select_N(magnitude, of_negative, high_N(base) < 0.0), of_zero, high_N(base) == 0.0);
 }

@@ -1,6 +1,6 @@
 // Sine, cosine and tangent. The built-in ones may be off by 5e-4, and f64 has none.
 
-// An angle as a number of quarter turns and the rest, of at most about π/4.
+// An angle as a number of quarter turns, less whole turns, and the rest, of at most about π/4.
 struct Reduced_N {
     quarters: i32,
     rest: Number,
@@ -19,14 +19,14 @@ fn reduce_N(angle: Number) -> Reduced_N {
     }
 #endif
     let high = guard(high_N(x));
-    let coarse = guard(round(high * (QUARTERS / PIECE_RANGE)) * PIECE_RANGE);
+    let coarse = guard(round_float(high * (QUARTERS / PIECE_RANGE)) * PIECE_RANGE);
     let nearer = guard(guard(high - coarse * HALF_PI_PIECES.x) - coarse * HALF_PI_PIECES.y);
-    let fine = guard(round((nearer - coarse * HALF_PI_PIECES.z + low_N(x)) * QUARTERS));
+    let fine = guard(round_float((nearer - coarse * HALF_PI_PIECES.z + low_N(x)) * QUARTERS));
     let nearest = guard(guard(nearer - fine * HALF_PI_PIECES.x) - fine * HALF_PI_PIECES.y);
     let exact = select(not_a_number(), guard(nearest - coarse * HALF_PI_PIECES.z), abs(high) <= RANGE);
     let small = multiply_N(from_float_N(coarse + fine), from_pair_N(HALF_PI_REST));
     let rest = subtract_N(with_high_N(x, exact), from_float_N(fine * HALF_PI_PIECES.z));
-    return Reduced_N(i32(fine), subtract_N(rest, small));
+    return Reduced_N(i32(f32(fine - 4.0 * round_float(0.25 * fine))), subtract_N(rest, small));
 }
 
 // The sine of the angle plus `shift` quarter turns.

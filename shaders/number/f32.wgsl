@@ -3,6 +3,8 @@
 alias Float = f32;
 
 const FLOAT_EPSILON = 0x1p-24;
+// Floats of this size have no fraction.
+const WHOLE = 0x1p23;
 // Added to a scale so that zero and subnormal values divide safely.
 const TINY = 1e-36;
 // The exponential is 0 or infinite beyond this.
@@ -24,6 +26,10 @@ const TURNS_PER_RADIAN = Pair(0x1.45f306p-3, 0x1.b9391p-28);
 fn leading_half(x: Float) -> Float {
     return bitcast<f32>((bitcast<u32>(x) + 0x800u) & 0xfffff000u);
 }
+
+// WGSL bounds the error of these two in f32.
+fn reciprocal_float(x: Float) -> Float { return 1.0 / x; }
+fn root_of(x: Float) -> Float { return sqrt(x); }
 
 // Compilers may assume that there is no NaN, so the bits decide.
 fn is_finite(x: Float) -> bool {

@@ -4,6 +4,7 @@
 alias Float = f64;
 
 const FLOAT_EPSILON = 0x1p-53;
+const WHOLE = 0x1p52;
 const TINY = 1e-290;
 const LARGEST_EXPONENT = 1400.0;
 
@@ -21,6 +22,24 @@ const TURNS_PER_RADIAN = Pair(0x1.45f306dc9c883p-3, -0x1.6b01ec5417056p-57);
 fn leading_half(x: Float) -> Float {
     let scaled = guard(134217729.0 * x);
     return guard(scaled - guard(scaled - x));
+}
+
+// Vulkan promises a quotient or a root of f64 only the accuracy of f32. One that misses is corrected to
+// second order. The others are left alone, since the correction has a round-off of its own.
+fn has_missed(miss: Float) -> bool {
+    return abs(miss) > 8.0 * FLOAT_EPSILON && abs(miss) < 0x1p-16;
+}
+
+fn reciprocal_float(x: Float) -> Float {
+    let guess = guard(1.0 / x);
+    let miss = 1.0 - x * guess;
+    return select(guess, guess + guess * (miss + miss * miss), has_missed(miss));
+}
+
+fn root_of(x: Float) -> Float {
+    let guess = guard(sqrt(x));
+    let miss = guard(x - guess * guess) / x;
+    return select(guess, guess + guess * (0.5 * miss + 0.375 * miss * miss), has_missed(miss));
 }
 
 fn is_finite(x: Float) -> bool {
@@ -48,13 +67,23 @@ fn towards_one(value: Float, factor: Float, bits: i32, exponent: ptr<function, i
 
 fn unrank(ranked: u32) -> Float {
     let fraction = Float(0.5 + f32(ranked & 0x7ffffu) * 0x1p-20);
-    return select(not_a_number(), ldexp(fraction, i32(ranked >> 19u) - 1024), ranked < NOT_FINITE);
+    return select(not_a_number(), 2.0 * fraction * power_of_two(i32(ranked >> 19u) - 1025), ranked < NOT_FINITE);
 }
 
 fn exponent_of(x: Float) -> i32 {
     return i32(rank(x) >> 19u) - 1024;
 }
 
+// For |n| ≤ 1023: a factor for each high bit of |n|, and one from the bits of an f32 for the rest.
 fn power_of_two(n: i32) -> Float {
-    return ldexp(Float(1.0), n);
+    let size = abs(n);
+    var power = Float(bitcast<f32>(u32(127 + select(size & 63, -(size & 63), n < 0)) << 23u));
+    power *= power_if((size & 64) != 0, 0x1p64, n < 0);
+    power *= power_if((size & 128) != 0, 0x1p128, n < 0);
+    power *= power_if((size & 256) != 0, 0x1p256, n < 0);
+    return power * power_if((size & 512) != 0, 0x1p512, n < 0);
+}
+
+fn power_if(is_wanted: bool, power: Float, is_inverse: bool) -> Float {
+    return select(Float(1.0), select(power, 1.0 / power, is_inverse), is_wanted);
 }

@@ -14,14 +14,19 @@ fn add_float(a: Float, b: Float) -> Float { return a + b; }
 fn subtract_float(a: Float, b: Float) -> Float { return a - b; }
 fn multiply_float(a: Float, b: Float) -> Float { return a * b; }
 fn weigh_float(entry: Entry, x: Float) -> Float { return entry.x * x; }
-fn reciprocal_float(x: Float) -> Float { return 1.0 / x; }
-fn sqrt_float(x: Float) -> Float { return select(sqrt(x), not_a_number(), x < 0.0); }
-fn round_float(x: Float) -> Float { return round(x); }
+fn sqrt_float(x: Float) -> Float { return select(root_of(x), not_a_number(), x < 0.0); }
 fn abs_float(x: Float) -> Float { return abs(x); }
-fn sign_float(x: Float) -> Float { return sign(x); }
+fn sign_float(x: Float) -> Float { return select(select(x, Float(1.0), x > 0.0), Float(-1.0), x < 0.0); }
 fn finite_float(x: Float) -> Float { return select(Float(0.0), x, is_finite(x)); }
 fn min_float(a: Float, b: Float) -> Float { return min(a, b); }
 fn max_float(a: Float, b: Float) -> Float { return max(a, b); }
+
+// From WHOLE on every float is a whole number, so adding it rounds. The built-in `round` of an f64 does
+// nothing from 2²⁴ on, on lavapipe without AVX-512.
+fn round_float(x: Float) -> Float {
+    let shift = select(Float(WHOLE), Float(-WHOLE), x < 0.0);
+    return select(x, guard(guard(guard(x) + shift) - shift), abs(x) < WHOLE);
+}
 
 // The small terms are summed first, so that the result is rounded only once at the size of `start`.
 // The low part also makes that rounding fair: the last bits of a product with a step such as 0.1 are

@@ -95,12 +95,12 @@ fn sqrt_pair(x: Pair) -> Pair {
 }
 
 fn round_pair(x: Pair) -> Pair {
-    let whole = guard(round(x.high));
-    return fast_two_sum(whole, round(guard(x.high - whole) + x.low));
+    let whole = guard(round_float(x.high));
+    return fast_two_sum(whole, round_float(guard(x.high - whole) + x.low));
 }
 
 fn abs_pair(x: Pair) -> Pair { return select_pair(x, negate_pair(x), x.high < 0.0); }
-fn sign_pair(x: Pair) -> Pair { return from_float_pair(sign(x.high)); }
+fn sign_pair(x: Pair) -> Pair { return from_float_pair(sign_float(x.high)); }
 fn finite_pair(x: Pair) -> Pair { return select_pair(Pair(), x, is_finite(x.high)); }
 fn min_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high < a.high); }
 fn max_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high > a.high); }
