@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "each test program uses its own part")]
 
 use hbvm::{Array, Ensemble, Method, Model, Outcome, Study, Time, Values};
+use std::path::Path;
 
 pub const FREE: &str = "p^2/2";
 pub const OSCILLATOR: &str = "(p^2 + q^2)/2";
@@ -127,4 +128,26 @@ pub fn expressions(names: &'static [&'static str]) -> impl proptest::strategy::S
             |(form, a, b): (&str, String, String)| format!("({})", form.replace('A', &a).replace('B', &b));
         (prop::sample::select(&FORMS[..]), inner.clone(), inner).prop_map(fill)
     })
+}
+
+pub fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        let target = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &target)
+        } else {
+            std::fs::copy(entry.path(), target).unwrap();
+        }
+    }
+}
+
+/// On the ellipse with a = 1 that starts from its pericentre, by bisection on Kepler's equation.
+pub fn kepler_position(eccentricity: f64, time: f64) -> [f64; 2] {
+    let narrow = |[low, high]: [f64; 2], _| {
+        let middle = low.midpoint(high);
+        if middle - eccentricity * middle.sin() < time { [middle, high] } else { [low, middle] }
+    };
+    let [anomaly, _] = (0..100).fold([time - 1.0, time + 1.0], narrow);
+    [anomaly.cos() - eccentricity, (1.0 - eccentricity * eccentricity).sqrt() * anomaly.sin()]
 }

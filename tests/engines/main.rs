@@ -10,6 +10,7 @@ mod elementary;
 mod events;
 mod failure;
 mod features;
+mod formats;
 mod indicators;
 mod orders;
 mod splitting;
@@ -158,6 +159,7 @@ fn main() -> std::process::ExitCode {
         events::FACTS,
         failure::FACTS,
         features::FACTS,
+        formats::FACTS,
         indicators::FACTS,
         orders::FACTS,
         splitting::FACTS,

@@ -109,15 +109,3 @@ fn a_checkpoint_of_format_1_resumes() {
     assert_near(&outcome.events["flash"], &(1..=20).flat_map(record).collect::<Vec<_>>(), 1e-9);
     assert_near(&outcome.samples.unwrap()[2..4], &record(1)[2..], 1e-9);
 }
-
-fn copy_folder(from: &Path, to: &Path) {
-    std::fs::create_dir_all(to).unwrap();
-    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
-        let target = to.join(entry.file_name());
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &target)
-        } else {
-            std::fs::copy(entry.path(), target).unwrap();
-        }
-    }
-}
