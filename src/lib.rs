@@ -49,7 +49,7 @@ pub use study::{Direction, Event, Indicator, Iteration, Measure, Method, Study, 
 // For this crate's own tests, and no part of the stable API.
 #[cfg(feature = "sabotage")]
 #[doc(hidden)]
-pub use engine::gpu::Sabotage;
+pub use engine::{cpu::Instructions, gpu::Sabotage};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -12,8 +12,7 @@ use std::time::Instant;
 #[derive(Clone, Debug)]
 pub enum Backend {
     Reference,
-    /// With the bytes that its threads may work in.
-    Cpu(usize),
+    Cpu(cpu::Setup),
     Gpu(gpu::Setup),
 }
 
@@ -56,7 +55,10 @@ impl Backend {
     }
 
     pub fn cpu(options: &Options) -> Self {
-        Self::Cpu(options.memory_bytes() / 2)
+        let instructions = cpu::Instructions::default();
+        #[cfg(feature = "sabotage")]
+        let instructions = instructions.min(options.sabotage.instructions);
+        Self::Cpu(cpu::Setup { memory: options.memory_bytes() / 2, instructions })
     }
 
     pub fn device(&self) -> Device {
@@ -85,7 +87,7 @@ impl Backend {
         );
         Ok(match self {
             Self::Reference => Box::new(Reference::new(problem, blended)),
-            Self::Cpu(memory) => cpu::engine(problem, blended, *memory),
+            Self::Cpu(setup) => cpu::engine(problem, blended, *setup),
             Self::Gpu(setup) => Box::new(Gpu::new(problem, blended, setup)?),
         })
     }

@@ -19,7 +19,7 @@ mod time;
 mod tolerance;
 mod trust;
 
-use hbvm::{Device, Options, Outcome, Precision, Study};
+use hbvm::{Device, Instructions, Options, Outcome, Precision, Sabotage, Study};
 use libtest_mimic::{Arguments, Completion, Trial};
 
 #[derive(Clone)]
@@ -49,7 +49,7 @@ impl Engine {
     }
 
     pub(crate) fn is_gpu(&self) -> bool {
-        !matches!(self.name, "reference" | "cpu")
+        !matches!(self.name, "reference" | "cpu" | "avx2" | "interpreter")
     }
 
     pub(crate) fn is_double(&self) -> bool {
@@ -82,7 +82,7 @@ pub(crate) mod on {
     }
 
     pub(crate) fn cpu(engine: &Engine) -> bool {
-        engine.name == "cpu"
+        hosts(engine) && engine.name != "reference"
     }
 
     pub(crate) fn cpu_and_df64(engine: &Engine) -> bool {
@@ -113,6 +113,10 @@ fn engines() -> Vec<Engine> {
     use Precision::{Df64, F32, F64};
     let host = |name, device| Engine { name, precision: F64, options: Options::default().device(device) };
     let mut engines = vec![host("reference", Device::Reference), host("cpu", Device::Cpu)];
+    for (name, instructions) in [("avx2", Instructions::Avx2), ("interpreter", Instructions::Interpreted)] {
+        let options = engines[1].options.clone().sabotage(Sabotage { instructions, ..Sabotage::default() });
+        engines.push(Engine { name, precision: F64, options });
+    }
     let mut adapters =
         vec![("lavapipe", "lavapipe", vec![F32, Df64, F64]), ("swiftshader", "swiftshader", vec![F32, Df64])];
     adapters.extend(
@@ -132,6 +136,13 @@ fn engines() -> Vec<Engine> {
     engines
 }
 
+fn has_avx2() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return is_x86_feature_detected!("avx2");
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
     let (name, engine) = (
         format!("{}::{}_{}", name.trim_start_matches("engines::"), engine.name, engine.precision),
@@ -146,6 +157,9 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
             } else {
                 Ok(Completion::ignored_with(reason))
             };
+        }
+        if engine.name == "avx2" && !has_avx2() {
+            return Ok(Completion::ignored_with("this processor has no AVX2"));
         }
         test(&engine);
         Ok(Completion::Completed)

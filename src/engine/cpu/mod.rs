@@ -30,14 +30,40 @@ const WIDE: usize = 8;
 /// A model is narrow if the forces at all nodes then take no more than this.
 const WIDE_BYTES: usize = 24 << 10;
 
-/// `memory` is the bytes that all threads' working memory may take, if they can do with that.
-pub fn engine(problem: &Problem, blended: bool, memory: usize) -> Box<dyn Engine> {
+/// What a CPU engine is built with, apart from its problem.
+#[derive(Clone, Copy, Debug)]
+pub struct Setup {
+    /// The bytes that all threads' working memory may take, if they can do with that.
+    pub memory: usize,
+    /// The best instructions that it may use, if the processor has them.
+    pub instructions: Instructions,
+}
+
+/// The kinds of code that the CPU engine makes, the slowest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(dead_code, reason = "only tests ask for less than the best")]
+pub enum Instructions {
+    /// The interpreter, on the vectors that every processor of this kind has.
+    Interpreted,
+    /// Machine code with AVX2.
+    Avx2,
+    /// Machine code with AVX-512.
+    #[default]
+    Avx512,
+}
+
+pub fn engine(problem: &Problem, blended: bool, setup: Setup) -> Box<dyn Engine> {
     // Other processors are given the vectors that all of their kind have, which hold two doubles.
     let level = if cfg!(target_arch = "x86_64") { Level::new() } else { Level::baseline() };
+    let memory = setup.memory;
     let code = Code::new(problem, blended);
     // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
     #[cfg(target_arch = "x86_64")]
-    match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+    match (
+        level.as_avx512().filter(|_| setup.instructions >= Instructions::Avx512),
+        level.as_avx2().filter(|_| setup.instructions >= Instructions::Avx2),
+        level.as_sse2(),
+    ) {
         (Some(simd), ..) => Cpu::<_, 1, WIDE>::boxed(simd, code, memory),
         (_, Some(simd), _) => Cpu::<_, 2, WIDE>::boxed(simd, code, memory),
         (.., Some(simd)) => Cpu::<_, 4, 4>::boxed(simd, code, memory),

@@ -9,6 +9,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 /// What to break. Launches are counted across all runs that are given clones of one value.
 #[derive(Clone, Debug, Default)]
 pub struct Sabotage {
+    /// Keeps the CPU engine from using better ones.
+    pub instructions: crate::Instructions,
     /// Leaves the error-free transforms to the compiler's mercy.
     pub guards_off: bool,
     /// Gives a software driver the kernel that a real GPU gets.
