@@ -45,7 +45,7 @@ fn set_clock() {
     let beginning = add_pair(start_time, elapsed);
     for (var point = 0u; point < POINTS; point++) {
         if NEEDS_ENDS || (point > 0u && point < END) {
-            drives[point] = drive(add_pair(beginning, offset_of(point)));
+            find_drive(point, add_pair(beginning, offset_of(point)));
         }
     }
 #endif

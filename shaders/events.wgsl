@@ -13,7 +13,7 @@ fn open_bracket() -> u32 {
     for (var event = 0u; event < EVENTS; event++) {
         noise[event] = FLOAT_EPSILON * max(noise[event], noise_at_end[event]);
     }
-    let verdicts = watch(values, noise, sign_float(step.high));
+    let verdicts = watch(values, noise);
     var bits = vec2(0u);
     for (var event = 0u; event < EVENTS; event++) {
         bits |= vec2(u32(verdicts[2u * event] < 0.0), u32(verdicts[2u * event + 1u] > 0.0)) << vec2(event);

@@ -3,7 +3,7 @@
 //! The step drops the Legendre coefficients γ_s, γ_{s+1}, … of the force. Its error is about the
 //! first of them times the same coefficient of the propagator, which decays as those of the force do.
 
-use crate::model::{Binary, Graph, Id, Input, Program, Unary};
+use crate::model::{Binary, Graph, Id, Name, Program, Unary};
 
 /// Measured errors lie below this many times the bare estimate.
 const SAFETY: f64 = 8.0;
@@ -14,12 +14,10 @@ pub fn room_to_merge(s: usize) -> f64 {
 }
 
 /// For one variable of the last block: the error of a step, and the size of the force, both for h = 1.
-///
-/// The arguments are γ, and the force at the step's start, that at its end and its round-off.
 pub fn program(s: usize) -> Program {
     let mut graph = Graph::default();
-    let gamma = graph.inputs(Input::State, s);
-    let given = graph.inputs(Input::Variation, 3);
+    let gamma = graph.named(Name::Series, s);
+    let given = graph.named(Name::Ends, 3);
     let mut sizes: Vec<Id> = gamma.iter().map(|&coefficient| graph.abs(coefficient)).collect();
     for j in [s, s + 1] {
         let dropped = dropped_coefficient(&mut graph, &gamma, [given[0], given[1]], j);
@@ -41,7 +39,7 @@ pub fn program(s: usize) -> Program {
         error = graph.binary(Binary::Max, error, slow);
     }
     let error = graph.scale(SAFETY, error);
-    Program::new(&graph, &[&gamma, &given], &[error, size])
+    Program::new(&graph, &[], &[(Name::Estimate, &[error, size])])
 }
 
 /// |γ_j| for j = s or s + 1, from what the series misses of the force at the two ends.

@@ -4,7 +4,7 @@
 //! towards an alarm: the driver looks closer.
 
 use super::{Alarms, Problem, Surface};
-use crate::model::{Binary, Graph, Id, Input, Program, Unary};
+use crate::model::{Binary, Graph, Id, Name, Program, Unary};
 
 /// The event functions and then the scales of their round-off, from the extended state.
 pub fn functions(problem: &Problem) -> Program {
@@ -20,22 +20,21 @@ pub fn functions(problem: &Problem) -> Program {
 
 /// For each event two numbers: one that is negative if the event may lie in the step, and one that is
 /// positive if the function crosses each level at most once.
-///
-/// The arguments are the functions' values, point by point; their round-off; and the sign of the step.
 pub fn program(problem: &Problem) -> Program {
     let points: Vec<f64> = [vec![0.0], problem.tableau.nodes(), vec![1.0]].concat();
     let events = problem.surfaces.len();
     let mut graph = Graph::default();
-    let values = graph.inputs(Input::State, points.len() * events);
-    let noise = graph.inputs(Input::Variation, events);
-    let direction = graph.input(Input::Time);
+    let values = graph.named(Name::EventAtPoints, points.len() * events);
+    let noise = graph.named(Name::EventNoise, events);
+    let step = graph.named(Name::Step, 1)[0];
+    let direction = graph.unary(Unary::Sign, step);
     let mut outputs = Vec::new();
     for (event, surface) in problem.surfaces.iter().enumerate() {
         let values: Vec<Id> = values[event..].iter().step_by(events).copied().collect();
         let sense = graph.scale(surface.sense, direction);
         outputs.extend(verdicts(&mut graph, surface, &points, &values, noise[event], sense));
     }
-    Program::new(&graph, &[&values, &noise, &[direction]], &outputs)
+    Program::new(&graph, &[], &[(Name::Verdict, &outputs)])
 }
 
 /// Reads the outputs of [`program`].
@@ -110,4 +109,15 @@ fn twice_distance(graph: &mut Graph, period: Option<f64>, pair: &[Id], rise: Id)
     }
     let (offset, reach) = (graph.abs(centre), graph.abs(rise));
     graph.subtract(offset, reach)
+}
+
+/// The arrays that [`program`] needs.
+pub fn arrays(problem: &Problem) -> [(Name, usize); 4] {
+    let (points, events) = (problem.tableau.k() + 2, problem.surfaces.len());
+    [
+        (Name::Step, 1),
+        (Name::EventAtPoints, points * events),
+        (Name::EventNoise, events),
+        (Name::Verdict, 2 * events),
+    ]
 }

@@ -2,7 +2,7 @@
 
 use super::description::Shell;
 use crate::error::{Result, bad_input, require, suggest};
-use crate::model::{Input, Program, System};
+use crate::model::{Input, Point, Program, System};
 
 pub struct ShellSolver {
     pub variable: usize,
@@ -45,7 +45,7 @@ impl ShellSolver {
         start[self.variable] = 0.0;
         let (state, parameters) = start.split_at(self.dimension);
         let mut derivatives = [0.0; 3];
-        self.derivatives.evaluate(&[state, parameters, &[self.time]], scratch, &mut derivatives);
+        self.derivatives.evaluate(Point::new(state, parameters, self.time), scratch, &mut derivatives);
         let [a, b, c] = [derivatives[2] / 2.0, derivatives[1], derivatives[0] - self.energy];
         // This form of the roots has no cancellation.
         let q = -(b + (b * b - 4.0 * a * c).sqrt().copysign(b)) / 2.0;

@@ -13,7 +13,6 @@ pub struct Dynamics {
     pub velocity: Option<Vec<Id>>,
     /// The event functions, of the whole extended state.
     pub events: Vec<Id>,
-    pub parameters: usize,
     /// The size of the extended state, or of what the force reads if that is larger.
     pub inputs: usize,
 }
@@ -27,8 +26,7 @@ impl Dynamics {
         let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
         let own = own_inputs(&mut graph, system.order, width, groups);
         let events = graph.substitute(events, &own);
-        let (parameters, inputs) = (system.parameters.len(), groups * system.dimension());
-        Self { graph, force, velocity, events, parameters, inputs }
+        Self { graph, force, velocity, events, inputs: groups * system.dimension() }
     }
 
     /// The force on one site of a chain. Its three blocks are the sites behind, here and ahead.
@@ -40,8 +38,7 @@ impl Dynamics {
         let force = extend(&mut graph, &[force], 3, groups);
         let own = own_inputs(&mut graph, system.order, chain.sites, groups);
         let events = graph.substitute(events, &own);
-        let (parameters, inputs) = (system.parameters.len(), groups * system.dimension().max(3));
-        Some(Self { graph, force, velocity: None, events, parameters, inputs })
+        Some(Self { graph, force, velocity: None, events, inputs: groups * system.dimension().max(3) })
     }
 }
 

@@ -1,5 +1,6 @@
 //! The expression graph: equal sub-expressions are one node, and every node follows its operands.
 
+use super::name::Name;
 use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
@@ -15,6 +16,21 @@ pub enum Input {
     State(usize),
     /// A small change of a state variable, or a bound on one.
     Variation(usize),
+    /// An entry of any other array. Nothing is differentiated by it.
+    Named(Name, usize),
+}
+
+impl Input {
+    /// The array that holds it, and its place there.
+    pub fn place(self) -> (Name, usize) {
+        match self {
+            Self::Parameter(index) => (Name::Parameter, index),
+            Self::Time => (Name::Time, 0),
+            Self::State(index) => (Name::State, index),
+            Self::Variation(index) => (Name::Variation, index),
+            Self::Named(name, index) => (name, index),
+        }
+    }
 }
 
 /// How often a node's value changes: the latest kind of input that it depends on.
@@ -90,6 +106,11 @@ impl Graph {
         (0..count).map(|index| self.input(kind(index))).collect()
     }
 
+    /// The first `count` entries of an array.
+    pub fn named(&mut self, name: Name, count: usize) -> Vec<Id> {
+        (0..count).map(|index| self.input(Input::Named(name, index))).collect()
+    }
+
     /// Adds a node as it is. The constructors in `algebra` simplify first.
     pub(super) fn intern(&mut self, node: Node) -> Id {
         if let Some(&id) = self.ids.get(&node) {
@@ -99,7 +120,7 @@ impl Graph {
             Node::Input(Input::Parameter(_)) => Pace::Parameter,
             Node::Input(Input::Time) => Pace::Time,
             Node::Input(Input::State(_)) => Pace::State,
-            Node::Input(Input::Variation(_)) => Pace::Variation,
+            Node::Input(Input::Variation(_) | Input::Named(..)) => Pace::Variation,
             _ => node.operands().map(|operand| self.pace(operand)).max().unwrap_or(Pace::Constant),
         };
         let id = Id(self.nodes.len() as u32);

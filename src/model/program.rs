@@ -1,81 +1,104 @@
 //! Straight-line code cut from the graph: what the engines evaluate or translate.
 
 use super::algebra::LARGEST_WHOLE_POWER;
-use super::graph::{Graph, Id, Input, Node};
+use super::graph::{Graph, Id, Node};
+use super::name::Name;
 use super::operation::{Binary, Unary};
+use crate::error::{Error, Result};
 use foldhash::HashMap;
 
 /// One line of a [`Program`]. Operands are the numbers of earlier lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Line {
+pub enum Line<Array = Name> {
     /// The bits of an f64.
     Constant(u64),
-    /// Entry `index` of the program's argument number `argument`.
-    Argument {
-        argument: usize,
-        index: usize,
-    },
+    /// An entry of an array.
+    Read(Array, usize),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
 }
 
-impl Line {
+impl<Array: Copy> Line<Array> {
     pub fn operands(self) -> impl Iterator<Item = usize> {
         let operands = match self {
-            Self::Constant(_) | Self::Argument { .. } => [None, None],
+            Self::Constant(_) | Self::Read(..) => [None, None],
             Self::Unary(_, a) => [Some(a), None],
             Self::Binary(_, a, b) => [Some(a), Some(b)],
         };
         operands.into_iter().flatten()
     }
 
-    pub fn with_operands(self, mut new: impl FnMut(usize) -> usize) -> Self {
+    /// The same work on other lines. `None` if it reads an array.
+    pub fn with_operands<Other>(self, mut new: impl FnMut(usize) -> usize) -> Option<Line<Other>> {
         match self {
-            Self::Constant(_) | Self::Argument { .. } => self,
-            Self::Unary(function, a) => Self::Unary(function, new(a)),
-            Self::Binary(function, a, b) => Self::Binary(function, new(a), new(b)),
+            Self::Read(..) => None,
+            Self::Constant(bits) => Some(Line::Constant(bits)),
+            Self::Unary(function, a) => Some(Line::Unary(function, new(a))),
+            Self::Binary(function, a, b) => Some(Line::Binary(function, new(a), new(b))),
         }
     }
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Program {
-    pub lines: Vec<Line>,
-    /// The lines that hold the results.
+/// It may read an entry that it also writes only on the way to that one result.
+#[derive(Clone, Debug)]
+pub struct Program<Array = Name> {
+    pub lines: Vec<Line<Array>>,
+    /// The lines that hold the results, and the entry to which each goes.
     pub outputs: Vec<usize>,
+    pub targets: Vec<(Array, usize)>,
 }
 
-impl Program {
-    /// The code for `outputs`, given the nodes in `arguments`, which must cover every input they use.
-    pub fn new(graph: &Graph, arguments: &[&[Id]], outputs: &[Id]) -> Self {
-        let mut given: HashMap<Id, Line> = HashMap::default();
-        for (argument, ids) in arguments.iter().enumerate() {
-            given.extend(ids.iter().enumerate().map(|(index, &id)| (id, Line::Argument { argument, index })));
-        }
-        Self::cut(graph, outputs, |id| given.get(&id).copied())
+impl<Array> Default for Program<Array> {
+    fn default() -> Self {
+        Self { lines: Vec::new(), outputs: Vec::new(), targets: Vec::new() }
+    }
+}
+
+impl<Array: Copy + PartialEq> Program<Array> {
+    /// Appends a line as it is, and returns its number.
+    pub fn push(&mut self, line: Line<Array>) -> usize {
+        self.lines.push(line);
+        self.lines.len() - 1
     }
 
-    /// The code for `outputs` whose arguments are the state, the parameters, the time and the variations.
-    pub fn of_inputs(graph: &Graph, outputs: &[Id]) -> Self {
-        Self::cut(graph, outputs, |id| {
-            let (argument, index) = match graph.node(id) {
-                Node::Input(Input::State(index)) => (0, index),
-                Node::Input(Input::Parameter(index)) => (1, index),
-                Node::Input(Input::Time) => (2, 0),
-                Node::Input(Input::Variation(index)) => (3, index),
-                _ => return None,
-            };
-            Some(Line::Argument { argument, index })
+    /// Makes `line` a result that goes to entry `index` of `array`.
+    pub fn write(&mut self, array: Array, index: usize, line: usize) {
+        self.outputs.push(line);
+        self.targets.push((array, index));
+    }
+
+    /// The entries that it reads.
+    pub fn sources(&self) -> impl Iterator<Item = (Array, usize)> {
+        self.lines.iter().filter_map(|line| match *line {
+            Line::Read(array, index) => Some((array, index)),
+            _ => None,
         })
     }
 
-    fn cut(graph: &Graph, outputs: &[Id], given: impl Fn(Id) -> Option<Line>) -> Self {
+    /// How many entries of `wanted` it needs to read.
+    pub fn extent(&self, wanted: Array) -> usize {
+        self.sources().filter(|(array, _)| *array == wanted).map(|(_, index)| index + 1).max().unwrap_or(0)
+    }
+}
+
+impl Program {
+    /// The code that fills the arrays of `results`. It reads the nodes of `given` from their arrays, and
+    /// any other input from its own.
+    pub fn new(graph: &Graph, given: &[(Name, &[Id])], results: &[(Name, &[Id])]) -> Self {
+        let entries = |arrays: &[(Name, &[Id])]| -> Vec<(Id, (Name, usize))> {
+            let of_array = |&(name, ids): &(Name, &[Id])| {
+                ids.iter().enumerate().map(|(index, &id)| (id, (name, index))).collect::<Vec<_>>()
+            };
+            arrays.iter().flat_map(of_array).collect()
+        };
+        let given: HashMap<Id, (Name, usize)> = entries(given).into_iter().collect();
+        let (roots, targets): (Vec<Id>, _) = entries(results).into_iter().unzip();
         let mut writer = Writer::default();
         let mut line_of: HashMap<Id, usize> = HashMap::default();
-        for id in graph.reachable(outputs, |id| given(id).is_some()) {
-            let line = match (given(id), graph.node(id)) {
-                (Some(argument), _) => writer.push(argument),
-                (None, Node::Input(input)) => unreachable!("no argument covers {input:?}"),
+        for id in graph.reachable(&roots, |id| given.contains_key(&id)) {
+            let line = match (given.get(&id), graph.node(id)) {
+                (Some(&(name, index)), _) => writer.push(Line::Read(name, index)),
+                (None, Node::Input(input)) => writer.push(Line::Read(input.place().0, input.place().1)),
                 (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
                 (None, Node::Unary(function, a)) => writer.push(Line::Unary(function, line_of[&a])),
                 (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
@@ -91,103 +114,46 @@ impl Program {
             };
             line_of.insert(id, line);
         }
-        Self { lines: writer.lines, outputs: outputs.iter().map(|id| line_of[id]).collect() }
+        Self { lines: writer.lines, outputs: roots.iter().map(|id| line_of[id]).collect(), targets }
     }
 
-    /// Appends a line as it is, and returns its number.
-    pub fn push(&mut self, line: Line) -> usize {
-        self.lines.push(line);
-        self.lines.len() - 1
+    /// The code for `roots`, for the host to run at a [`Point`](super::Point).
+    pub fn of_inputs(graph: &Graph, roots: &[Id]) -> Self {
+        Self::new(graph, &[], &[(Name::Value, roots)])
     }
 
-    /// Appends the lines of `other`, for whose arguments `given` finds lines. Returns its outputs.
+    /// Fails unless an engine holds every entry that it reads or writes. `length` is that of the engine's
+    /// array, if it has one.
+    pub fn check_binding(&self, length: impl Fn(Name) -> Option<usize>) -> Result<()> {
+        let is_missing = |&(name, index): &(Name, usize)| length(name).is_none_or(|length| index >= length);
+        match self.sources().chain(self.targets.iter().copied()).find(is_missing) {
+            Some((name, index)) => Err(Error::Device(format!(
+                "the engine has no place for {name:?}[{index}]; please report this with the study"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Appends the lines of `other`, for whose reads `given` finds lines. Returns its outputs.
     pub fn inline(
         &mut self,
         other: &Self,
-        mut given: impl FnMut(&mut Self, usize, usize) -> usize,
+        mut given: impl FnMut(&mut Self, Name, usize) -> usize,
     ) -> Vec<usize> {
         let mut numbers: Vec<usize> = Vec::with_capacity(other.lines.len());
         for &line in &other.lines {
             numbers.push(match line {
-                Line::Argument { argument, index } => given(self, argument, index),
-                _ => self.push(line.with_operands(|operand| numbers[operand])),
+                Line::Read(name, index) => given(self, name, index),
+                _ => self.push(line.with_operands(|operand| numbers[operand]).unwrap_or(line)),
             });
         }
         other.outputs.iter().map(|&output| numbers[output]).collect()
     }
 
-    /// How many entries the argument number `wanted` must have.
-    pub fn extent(&self, wanted: usize) -> usize {
-        let extent = |line: &Line| match *line {
-            Line::Argument { argument, index } if argument == wanted => index + 1,
-            _ => 0,
-        };
-        self.lines.iter().map(extent).max().unwrap_or(0)
-    }
-
-    /// Runs in f64. `values` is working space, and holds the value of every line afterwards.
-    pub fn evaluate(&self, arguments: &[&[f64]], values: &mut Vec<f64>, outputs: &mut [f64]) {
-        values.clear();
-        for line in &self.lines {
-            values.push(match *line {
-                Line::Constant(bits) => f64::from_bits(bits),
-                Line::Argument { argument, index } => arguments[argument][index],
-                Line::Unary(function, a) => function.apply(values[a]),
-                Line::Binary(function, a, b) => function.apply(values[a], values[b]),
-            });
-        }
-        for (output, &line) in outputs.iter_mut().zip(&self.outputs) {
-            *output = values[line];
-        }
-    }
-
-    /// Runs at `count` points, many at a time, and leaves their outputs point by point in `outputs`.
-    /// `given` is asked for an entry of an argument at a point. `values` is working space.
-    pub fn evaluate_each(
-        &self,
-        count: usize,
-        given: impl Fn(usize, usize, usize) -> f64,
-        values: &mut Vec<f64>,
-        outputs: &mut Vec<f64>,
-    ) {
-        /// The working space that stays in the cache.
-        const CACHED: usize = 4096;
-        let most = (CACHED / self.lines.len().max(1)).clamp(8, 128).min(count.max(1));
-        values.resize(values.len().max(most * self.lines.len()), 0.0);
-        outputs.resize(count * self.outputs.len(), 0.0);
-        for first in (0..count).step_by(most) {
-            let points = most.min(count - first);
-            for (number, &line) in self.lines.iter().enumerate() {
-                let (known, new) = values.split_at_mut(number * most);
-                let (new, of) = (&mut new[..points], |line: usize| &known[line * most..][..points]);
-                match line {
-                    Line::Constant(bits) => new.fill(f64::from_bits(bits)),
-                    Line::Argument { argument, index } => {
-                        (first..).zip(new).for_each(|(point, value)| *value = given(argument, index, point));
-                    }
-                    Line::Unary(function, a) => function.apply_each(of(a), new),
-                    Line::Binary(function, a, b) => function.apply_each(of(a), of(b), new),
-                }
-            }
-            for (column, &line) in self.outputs.iter().enumerate() {
-                let places = outputs[first * self.outputs.len() + column..].iter_mut();
-                let found = &values[line * most..][..points];
-                places.step_by(self.outputs.len()).zip(found).for_each(|(place, &value)| *place = value);
-            }
-        }
-    }
-
-    /// The outputs, in f64.
-    pub fn values(&self, arguments: &[&[f64]]) -> Vec<f64> {
-        let mut outputs = vec![0.0; self.outputs.len()];
-        self.evaluate(arguments, &mut Vec::with_capacity(self.lines.len()), &mut outputs);
-        outputs
-    }
-
     /// A rough count of its machine operations.
     pub fn cost(&self) -> usize {
         let cost = |line: &Line| match line {
-            Line::Constant(_) | Line::Argument { .. } | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
+            Line::Constant(_) | Line::Read(..) | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
             Line::Binary(
                 Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Min | Binary::Max,
                 ..,

@@ -5,28 +5,29 @@
 
 use super::dynamics::Dynamics;
 use super::graph::{Graph, Id, Input, Node, Pace};
+use super::name::Name;
 use super::operation::{Binary, Unary};
 use super::program::Program;
 use foldhash::HashMap;
 
-/// The programs of a fast engine. Each one's first argument is the coefficients.
+/// A model's programs. Each writes the array of its own name, and may read the coefficients.
 #[derive(Clone, Debug)]
 pub struct Staged {
-    /// From the parameters, which are its only argument.
+    /// From the parameters alone.
     pub coefficients: Program,
     /// From the time.
     pub drive: Program,
     /// From the drive and the state.
     pub force: Program,
-    /// The scale of the force's round-off, from the drive, the state and the state's own scale.
+    /// The scale of the force's round-off, from the drive, the state and its spread.
     pub round_off: Program,
     /// What `change` needs to know of one state, from the drive and that state.
     pub slope: Program,
     /// The Jacobian of the force times a variation, from the slope and the variation.
     pub change: Program,
-    /// The derivative of the first block from the second, unless they are equal.
+    /// The derivative of the first block from the momenta, unless they are equal.
     pub velocity: Option<Program>,
-    /// The event functions, from the drive and the state.
+    /// The event functions, from the drive and the whole state.
     pub events: Program,
     /// The scale of their round-off, likewise.
     pub event_round_off: Program,
@@ -43,15 +44,13 @@ pub struct Needs {
 
 impl Staged {
     pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
-        let Dynamics { mut graph, mut force, velocity, mut events, parameters, inputs } = dynamics;
+        let Dynamics { mut graph, mut force, velocity, mut events, inputs } = dynamics;
         if needs.small_phases {
             force = wrap_phases(&mut graph, &force);
             events = wrap_phases(&mut graph, &events);
         }
         let state = graph.inputs(Input::State, inputs);
         let variation = graph.inputs(Input::Variation, inputs);
-        let parameters = graph.inputs(Input::Parameter, parameters);
-        let time = [graph.input(Input::Time)];
         let round_off = graph.round_off(&force, &variation);
         let round_off = graph.zero_where_singular(&round_off);
         let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
@@ -68,23 +67,27 @@ impl Staged {
         .concat();
         let drive = graph.frontier(&all, Pace::Time..=Pace::Time);
         let coefficients = graph.frontier(&all, Pace::Parameter..=Pace::Parameter);
-        let of_state = |outputs: &[Id]| Program::new(&graph, &[&coefficients, &drive, &state], outputs);
+        // The state's own nodes stand for whatever array a program reads in its place.
+        let cut = |given: &[(Name, &[Id])], name: Name, roots: &[Id]| {
+            let ahead = [(Name::Coefficient, &coefficients[..]), (Name::Drive, &drive)];
+            Program::new(&graph, &[&ahead, given].concat(), &[(name, roots)])
+        };
         Self {
-            coefficients: Program::new(&graph, &[&parameters], &coefficients),
-            drive: Program::new(&graph, &[&coefficients, &time], &drive),
-            force: of_state(&force),
-            round_off: Program::new(&graph, &[&coefficients, &drive, &state, &variation], &round_off),
-            slope: of_state(&slope),
-            change: Program::new(&graph, &[&coefficients, &kept, &variation], &change),
-            velocity: velocity.map(|velocity| Program::new(&graph, &[&coefficients, &state], &velocity)),
-            events: of_state(&events),
-            event_round_off: of_state(&event_round_off),
+            coefficients: Program::new(&graph, &[], &[(Name::Coefficient, &coefficients)]),
+            drive: Program::new(&graph, &[(Name::Coefficient, &coefficients)], &[(Name::Drive, &drive)]),
+            force: cut(&[], Name::Force, &force),
+            round_off: cut(&[(Name::Spread, &variation)], Name::RoundOff, &round_off),
+            slope: cut(&[], Name::Slope, &slope),
+            change: cut(&[(Name::Slope, &kept)], Name::Change, &change),
+            velocity: velocity.map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity)),
+            events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
+            event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
         }
     }
 
     /// How many of the leading blocks, of `width` variables each, the force reads.
     pub fn blocks_read(&self, width: usize) -> usize {
-        self.force.extent(2).div_ceil(width).max(1)
+        self.force.extent(Name::State).div_ceil(width).max(1)
     }
 }
 

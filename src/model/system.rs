@@ -59,7 +59,7 @@ impl System {
         self.parameters.iter().map(|(_, value)| *value).collect()
     }
 
-    /// Code for `outputs`, whose arguments are the state, the parameters and the time.
+    /// Code for `outputs`, for the host to run at a point.
     pub fn program(&self, outputs: &[Id]) -> Program {
         Program::of_inputs(&self.graph, outputs)
     }

@@ -3,6 +3,7 @@
 use super::Subject;
 use super::axis::Axis;
 use super::canvas::{Key, Picture, category};
+use crate::model::Point;
 use crate::model::{Input, Node};
 use std::f64::consts::{PI, TAU};
 
@@ -66,7 +67,7 @@ where
     let coordinate = |axis: usize, (row, time, state): (usize, f64, &[f64])| match plain[axis] {
         Some(angle) if wraps[axis] => (state[angle] + PI).rem_euclid(TAU) - PI,
         Some(variable) => state[variable],
-        None => programs[axis].values(&[state, &subject.parameters_of(row), &[time]])[0],
+        None => programs[axis].values(Point::new(state, &subject.parameters_of(row), time))[0],
     };
     let [x, y] = [0, 1].map(|axis| {
         let label = format!("{}{}", axes[axis].0, if wraps[axis] { " (mod 2π)" } else { "" });
@@ -126,7 +127,7 @@ fn is_angle(subject: &Subject<'_>, variable: usize) -> bool {
         let state: Vec<f64> = (0..system.dimension())
             .map(|at| 0.3 + 0.1 * (at as f64).sin() + if at == variable { shift } else { 0.0 })
             .collect();
-        nalgebra::DVector::from(force.values(&[&state, &parameters, &[0.7]]))
+        nalgebra::DVector::from(force.values(Point::new(&state, &parameters, 0.7)))
     };
     variable < system.dimension().div_ceil(2)
         && (shifted(TAU) - shifted(0.0)).norm() < 1e-9 * (shifted(1.0) - shifted(0.0)).norm()

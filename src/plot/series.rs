@@ -3,6 +3,7 @@
 use super::axis::Axis;
 use super::canvas::{Key, Picture, category};
 use super::{Subject, maps};
+use crate::model::Point;
 use crate::output::Array;
 use rayon::prelude::*;
 
@@ -75,7 +76,7 @@ fn energy_error(subject: &Subject<'_>, times: &[f64]) -> Option<Picture> {
         let energies: Vec<f64> = samples
             .row(row)
             .chunks(dimension)
-            .map(|state| energy.values(&[state, &parameters, &[0.0]])[0])
+            .map(|state| energy.values(Point::new(state, &parameters, 0.0))[0])
             .collect();
         energies
             .iter()

@@ -86,8 +86,8 @@ impl Backend {
             problem.system.width()
         );
         Ok(match self {
-            Self::Reference => Box::new(Reference::new(problem, blended)),
-            Self::Cpu(setup) => cpu::engine(problem, blended, *setup),
+            Self::Reference => Box::new(Reference::new(problem, blended)?),
+            Self::Cpu(setup) => cpu::engine(problem, blended, *setup)?,
             Self::Gpu(setup) => Box::new(Gpu::new(problem, blended, setup)?),
         })
     }

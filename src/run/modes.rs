@@ -1,6 +1,6 @@
 //! The energies of a chain's normal modes, which are those of its harmonic part about q = 0.
 
-use crate::model::{Ends, Program, System};
+use crate::model::{Ends, Point, Program, System};
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
@@ -40,7 +40,7 @@ impl Modes {
 
     /// The energy of each mode, and then the spectral entropy −Σ wₘ log wₘ of their shares.
     pub fn evaluate(&self, state: &[f64], parameters: &[f64], time: f64) -> Vec<f64> {
-        let stiffness = self.stiffness.values(&[&[0.0], parameters, &[time]]);
+        let stiffness = self.stiffness.values(Point::new(&[0.0], parameters, time));
         let [positions, momenta] = [0, 1].map(|block| self.power(&state[block * self.sites..][..self.sites]));
         let energy = |(mode, dispersion): (usize, &f64)| {
             (momenta[mode] + (stiffness[0] * dispersion + stiffness[1]) * positions[mode]) / 2.0

@@ -2,12 +2,12 @@
 
 use super::modes::Modes;
 use crate::error::Result;
-use crate::model::{Input, Program, System, parse};
+use crate::model::{Input, Point, Program, System, parse};
 use crate::output::names;
 use crate::study::Measure;
 
 pub struct Observables {
-    /// Its fourth argument is what [`Modes`] gives.
+    /// It reads what [`Modes`] gives as the variation.
     program: Program,
     modes: Option<Modes>,
 }
@@ -48,6 +48,6 @@ impl Observables {
     ) {
         let modes =
             self.modes.as_ref().map(|modes| modes.evaluate(state, parameters, time)).unwrap_or_default();
-        self.program.evaluate(&[state, parameters, &[time], &modes], scratch, values);
+        self.program.evaluate(Point::new(state, parameters, time).varied(&modes), scratch, values);
     }
 }

@@ -1,7 +1,7 @@
 //! Explains a GPU's failure by the range of its precision, if that is the cause.
 
 use crate::engine::{Batch, Problem};
-use crate::model::{Line, Needs, Program, Staged, Unary};
+use crate::model::{Line, Name, Needs, Program, Scratch, Staged, Unary};
 use crate::precision::Precision;
 
 pub struct Range {
@@ -21,13 +21,18 @@ impl Range {
         const MARGIN: f64 = 1e3;
         let Self { ref staged, precision } = *self;
         let (state, range): (Vec<f64>, _) = (batch.row(row).carried().collect(), precision.range());
-        let coefficients = staged.coefficients.values(&[batch.row(row).parameters]);
-        let time = [start + batch.elapsed(row)];
-        let drive = staged.drive.values(&[&coefficients, &time]);
+        let programs = [&staged.coefficients, &staged.drive, &staged.force, &staged.slope];
+        let mut lengths =
+            vec![(Name::Parameter, batch.layout.parameters), (Name::Time, 1), (Name::State, state.len())];
+        lengths.extend(
+            programs.iter().filter_map(|program| Some((program.targets.first()?.0, program.targets.len()))),
+        );
+        let mut scratch = Scratch::new(&lengths, &programs).ok()?;
+        scratch.set(Name::Parameter, batch.row(row).parameters).set(Name::State, &state);
+        scratch.set(Name::Time, &[start + batch.elapsed(row)]).run(&staged.coefficients).run(&staged.drive);
         let widest_angle = if precision == Precision::F64 { 1e15 } else { 2.6e7 };
-        let scan = |program: &Program, arguments: &[&[f64]], widest_angle: f64| {
-            let mut values = Vec::new();
-            program.evaluate(arguments, &mut values, &mut []);
+        let mut scan = |program: &Program, widest_angle: f64| {
+            let values = &scratch.run(program).values;
             let is_outside = |value: &&f64| {
                 **value != 0.0
                     && value.is_finite()
@@ -46,9 +51,8 @@ impl Range {
                 .map(|&value| precision.out_of_range(value))
                 .or(wide)
         };
-        let of_state = [&coefficients[..], &drive, &state];
-        scan(&staged.force, &of_state, widest_angle)
-            .or_else(|| scan(&staged.slope, &of_state, widest_angle))
-            .or_else(|| scan(&staged.drive, &[&coefficients, &time], 7e13f64.max(widest_angle)))
+        scan(&staged.force, widest_angle)
+            .or_else(|| scan(&staged.slope, widest_angle))
+            .or_else(|| scan(&staged.drive, 7e13f64.max(widest_angle)))
     }
 }

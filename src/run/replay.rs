@@ -17,7 +17,7 @@ pub const LIMIT: f64 = 64.0;
 
 pub struct Replay {
     /// With the fixed-point iteration, and with the blended one once that is needed.
-    references: [std::sync::OnceLock<Reference>; 2],
+    references: [Option<Reference>; 2],
     /// Warnings about values beyond the precision's range.
     pub warnings: Vec<String>,
 }
@@ -40,10 +40,14 @@ impl Replay {
         let mut after = before.clone();
         stepper.side_steps(&mut after, start, f64::INFINITY)?;
         let (problem, precision) = (&stepper.problem, stepper.backend.precision());
+        for progress in &after.progress {
+            if let slot @ None = &mut self.references[usize::from(progress.blended)] {
+                *slot = Some(Reference::new(problem, progress.is_blended())?);
+            }
+        }
         let gap_of = |row: usize| {
             let (from, progress) = (before.row(row), after.progress[row]);
-            let reference = self.references[usize::from(progress.blended)]
-                .get_or_init(|| Reference::new(problem, progress.is_blended()));
+            let reference = self.references[usize::from(progress.blended)].as_ref()?;
             let state: Vec<f64> = from.carried().take(batch.layout.state).collect();
             // Kernels take time in pairs, whatever their precision.
             let clock_share = Precision::Df64.epsilon().min(precision.epsilon()) / precision.epsilon();

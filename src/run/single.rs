@@ -46,8 +46,13 @@ impl Step {
             megno: false,
             surfaces: vec![],
         };
-        let solve = |blended: bool| Reference::new(&problem, blended).rates(time, h, state, &parameters);
-        let rates = solve(false).or_else(|_| solve(true));
+        let solve = |blended: bool| {
+            Reference::new(&problem, blended).map(|engine| engine.rates(time, h, state, &parameters))
+        };
+        let rates = match solve(false)? {
+            Err(_) => solve(true)?,
+            solved => solved,
+        };
         let rates = rates.map_err(|status| bad_input!("the step failed ({status}); take a shorter one"))?;
         Ok(Self {
             tableau: tableau.clone(),

@@ -1,28 +1,18 @@
 //! The method's linear algebra as programs, so that it is compiled together with the model's.
 
 use super::code::Code;
-use crate::model::{Binary, Line, Program, Unary};
+use crate::model::{Binary, Line, Name, Program, Unary};
 
-/// The arguments of [`node`].
-#[derive(Clone, Copy)]
-enum Of {
-    Coefficients,
-    /// The drive at this node, or in a linear sweep its slope.
-    Node,
-    /// The state, or in a linear sweep this node's residual.
-    Start,
-    Step,
-    Iterate,
-    /// This node's row of [`Marching`](crate::method::Marching).
-    Row,
+fn entry(program: &mut Program, name: Name, index: usize) -> usize {
+    program.push(Line::Read(name, index))
 }
 
-fn entry(program: &mut Program, argument: usize, index: usize) -> usize {
-    program.push(Line::Argument { argument, index })
+fn entries(program: &mut Program, name: Name, count: usize) -> Vec<usize> {
+    (0..count).map(|index| entry(program, name, index)).collect()
 }
 
-fn entries(program: &mut Program, argument: usize, count: usize) -> Vec<usize> {
-    (0..count).map(|index| entry(program, argument, index)).collect()
+fn write_all(program: &mut Program, name: Name, lines: &[usize]) {
+    lines.iter().enumerate().for_each(|(index, &line)| program.write(name, index, line));
 }
 
 fn apply(program: &mut Program, function: Binary, a: usize, b: usize) -> usize {
@@ -67,10 +57,10 @@ fn add_first(program: &mut Program, term: usize, sum: usize) -> usize {
 pub fn node(code: &Code, is_linear: bool) -> Program {
     let &Code { k, order, width, pitch, blocks_read, ref staged, .. } = code;
     let mut program = Program::default();
-    let coefficients = entries(&mut program, Of::Coefficients as usize, staged.coefficients.outputs.len());
-    let row = entries(&mut program, Of::Row as usize, order * (k + 1));
-    let start = entries(&mut program, Of::Start as usize, order * width);
-    let h = entry(&mut program, Of::Step as usize, 0);
+    let coefficients = entries(&mut program, Name::Coefficient, staged.coefficients.outputs.len());
+    let row = entries(&mut program, Name::MarchingRow, order * (k + 1));
+    let start = entries(&mut program, Name::State, if is_linear { 0 } else { order * width });
+    let h = entry(&mut program, Name::Step, 0);
     let square = apply(&mut program, Binary::Multiply, h, h);
     let mut inputs = Vec::new();
     for block in 0..blocks_read {
@@ -79,7 +69,7 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
         let rate = |l: usize| {
             let mut rate = None;
             for (j, &weight) in part(order - 1 - block)[..k].iter().enumerate() {
-                let force = entry(&mut program, Of::Iterate as usize, j * pitch + l);
+                let force = entry(&mut program, Name::Iterate, j * pitch + l);
                 rate = Some(add_product(&mut program, rate, weight, force));
             }
             (block + 1..order).rev().filter(|_| !is_linear).fold(rate.unwrap_or(h), |rate, later| {
@@ -90,7 +80,9 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
         };
         let mut rates: Vec<usize> = (0..width).map(rate).collect();
         if let Some(velocity) = velocity {
-            rates = program.inline(velocity, |_, argument, index| [&coefficients, &rates][argument][index]);
+            rates = program.inline(velocity, |_, name, index| {
+                if name == Name::Momentum { rates[index] } else { coefficients[index] }
+            });
         }
         let power = match order - block {
             steps @ 2.. if is_linear => {
@@ -108,41 +100,47 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
         }
     }
     let model = if is_linear { &staged.change } else { &staged.force };
-    program.outputs = program.inline(model, |program, argument, index| match argument {
-        0 => coefficients[index],
-        1 => entry(program, Of::Node as usize, index),
-        _ => inputs[index],
+    let forces = program.inline(model, |program, name, index| match name {
+        Name::Coefficient => coefficients[index],
+        Name::State | Name::Variation => inputs[index],
+        _ => entry(program, name, index),
     });
-    for (l, &residual) in start.iter().enumerate().take(if is_linear { width } else { 0 }) {
-        let change = program.outputs[l];
-        program.outputs[l] = add_first(&mut program, residual, change);
+    for (l, mut force) in forces.into_iter().enumerate() {
+        if is_linear {
+            let residual = entry(&mut program, Name::Residual, l);
+            force = add_first(&mut program, residual, force);
+        }
+        program.write(Name::Force, l, force);
     }
     program
 }
 
-/// At one stage, from the coefficients, the drive, the stage, the forces that made it and the totals so
-/// far: the residual twice, the totals with its size added, and the slope.
+/// At one stage: the slope, and the residual of the settled force, which also becomes the iterate and
+/// whose size joins the totals.
 pub fn residual(code: &Code) -> Program {
-    let (staged, mut program) = (&code.staged, Program::default());
-    let given = [staged.coefficients.outputs.len(), code.drives, code.layout.state, code.width, code.width];
-    let given: Vec<Vec<usize>> =
-        given.iter().enumerate().map(|(n, &count)| entries(&mut program, n, count)).collect();
-    let [forces, slope] = [&staged.force, &staged.slope]
-        .map(|model| program.inline(model, |_, argument, index| given[argument][index]));
+    let (staged, mut program, mut read) = (&code.staged, Program::default(), foldhash::HashMap::default());
+    let [forces, slope] = [&staged.force, &staged.slope].map(|model| {
+        program.inline(model, |program, name, index| {
+            *read.entry((name, index)).or_insert_with(|| entry(program, name, index))
+        })
+    });
     for (l, force) in forces.into_iter().enumerate() {
-        let residual = apply(&mut program, Binary::Subtract, force, given[3][l]);
+        let [settled, total] = [Name::Settled, Name::Totals].map(|name| entry(&mut program, name, l));
+        let residual = apply(&mut program, Binary::Subtract, force, settled);
         let size = program.push(Line::Unary(Unary::Abs, residual));
-        let total = apply(&mut program, Binary::Add, given[4][l], size);
-        program.outputs.extend([residual, residual, total]);
+        let total = apply(&mut program, Binary::Add, total, size);
+        program.write(Name::Residual, l, residual);
+        program.write(Name::Force, l, residual);
+        program.write(Name::Totals, l, total);
     }
-    program.outputs.extend(slope);
+    write_all(&mut program, Name::Slope, &slope);
     program
 }
 
-/// The first `terms` coefficients of PᵀΩ times the first argument.
-fn projected(program: &mut Program, code: &Code, terms: usize) -> Vec<usize> {
+/// PᵀΩ times the values at the nodes in the array `name`.
+fn projected(program: &mut Program, code: &Code, name: Name) -> Vec<usize> {
     let (k, weights) = (code.k, &code.folded.weights);
-    let values = entries(program, 0, k);
+    let values = entries(program, name, k);
     let folded = [Binary::Add, Binary::Subtract].map(|sum| -> Vec<usize> {
         (0..weights.len())
             .map(|i| apply(program, sum, values[k / 2 + i], values[k - 1 - k / 2 - i]))
@@ -151,46 +149,37 @@ fn projected(program: &mut Program, code: &Code, terms: usize) -> Vec<usize> {
     let coefficient = |j: usize| {
         weighted(program, None, weights.iter().map(|row| row[j]).zip(folded[j % 2].iter().copied()))
     };
-    (0..terms).filter_map(coefficient).collect()
+    (0..code.s).filter_map(coefficient).collect()
 }
 
 /// For one variable: PᵀΩ times its values at the nodes.
 pub fn project(code: &Code) -> Program {
     let mut program = Program::default();
-    program.outputs = projected(&mut program, code, code.s);
+    let series = projected(&mut program, code, Name::IterateAtNodes);
+    write_all(&mut program, Name::Projected, &series);
     program
 }
 
-/// What [`changes`] starts from and finds.
-#[derive(Clone, Copy)]
-pub struct Changes {
-    /// Whether it is given the values at the nodes, or else their series.
-    pub from_values: bool,
-    /// Whether the state counts, or else is taken as 0.
-    pub absolute: bool,
-    /// The leading blocks whose whole series is wanted. The others give their first term.
-    pub whole_blocks: usize,
-}
-
-impl Changes {
-    /// How many outputs the series has, and then each block.
-    pub fn counts(self, code: &Code) -> impl Iterator<Item = usize> {
-        let series = if self.from_values && code.problem.adaptive { code.s } else { 0 };
-        let s = code.s;
-        [series]
-            .into_iter()
-            .chain((0..code.order).map(move |block| if block < self.whole_blocks { s } else { 1 }))
-    }
-}
-
-/// For one variable, its series and for each block h·g, before any masses: g is the series for the last
-/// block, and for each earlier one e₁y₀ + hXg of the next. The later arguments are h, and the high
-/// and the low parts of the state.
-pub fn changes(code: &Code, kind: Changes) -> Program {
+/// For one variable and each block h·g, before any masses: g is the series for the last block, and for
+/// each earlier one e₁y₀ + hXg of the next. If they are `absolute` the series is γ, and otherwise δ with
+/// a state of 0. Fixed-point iteration has its values at the nodes, and under a tolerance keeps it.
+pub fn changes(code: &Code, absolute: bool) -> Program {
     let (&Code { s, order, ref folded, .. }, mut program) = (code, Program::default());
-    let mut rate =
-        if kind.from_values { projected(&mut program, code, s) } else { entries(&mut program, 0, s) };
-    let (h, mut parts) = (entry(&mut program, 1, 0), vec![rate.clone(); 1 + order]);
+    let is_blended = code.blending.is_some();
+    // The blocks whose whole series is wanted. The others give their first term.
+    let (series, changes, whole_blocks) = match absolute {
+        true => (Name::Gamma, Name::Changes, code.blocks_staged),
+        false => (Name::Delta, Name::SmallChanges, usize::from(is_blended) * code.blocks_read),
+    };
+    let mut rate = if is_blended {
+        entries(&mut program, series, s)
+    } else {
+        projected(&mut program, code, Name::SettledAtNodes)
+    };
+    if !is_blended && code.problem.adaptive {
+        write_all(&mut program, series, &rate);
+    }
+    let (h, mut parts) = (entry(&mut program, Name::Step, 0), vec![Vec::new(); order]);
     for block in (0..order).rev() {
         let change: Vec<usize> = rate.iter().map(|&term| add_product(&mut program, None, h, term)).collect();
         let mut integral = |j: usize| {
@@ -200,25 +189,26 @@ pub fn changes(code: &Code, kind: Changes) -> Program {
         };
         rate = (0..s).filter_map(&mut integral).collect();
         // The low part makes the rounding fair; see `open_float` in the shaders.
-        for argument in [3, 2].into_iter().filter(|_| kind.absolute) {
-            let start = entry(&mut program, argument, block);
+        for part in [Name::Low, Name::High].into_iter().filter(|_| absolute) {
+            let start = entry(&mut program, part, block);
             rate[0] = apply(&mut program, Binary::Add, start, rate[0]);
         }
-        parts[1 + block] = change;
+        parts[block] = change;
     }
-    program.outputs =
-        parts.iter().zip(kind.counts(code)).flat_map(|(part, count)| &part[..count]).copied().collect();
+    for (block, change) in parts.iter().enumerate() {
+        let wanted = &change[..if block < whole_blocks { s } else { 1 }];
+        wanted.iter().enumerate().for_each(|(j, &line)| program.write(changes, block * s + j, line));
+    }
     program
 }
 
-/// For one variable: its stages from the series of its change. If they are `absolute`, two more
-/// arguments are its high and its low part.
+/// For one variable: its stages from the series of its change, with the state added if they are `absolute`.
 pub fn expand(code: &Code, absolute: bool) -> Program {
     let (k, mut program) = (code.k, Program::default());
-    let changes = entries(&mut program, 0, code.s);
-    let [high, low] = [1, 2].map(|argument| absolute.then(|| entry(&mut program, argument, 0)));
+    let changes = entries(&mut program, Name::ChangesOfBlock, code.s);
+    let [high, low] = [Name::High, Name::Low].map(|part| absolute.then(|| entry(&mut program, part, 0)));
     let middle = weighted(&mut program, low, [(0.5, changes[0])].into_iter());
-    program.outputs = vec![0; k];
+    let mut stages = vec![0; k];
     for (i, row) in code.folded.integrals.iter().enumerate() {
         let terms = || row.iter().copied().zip(changes.iter().copied());
         let kept = weighted(&mut program, middle, terms().skip(1).step_by(2));
@@ -227,8 +217,9 @@ pub fn expand(code: &Code, absolute: bool) -> Program {
         // The small terms are summed first, so a stage is rounded once at the size of the state.
         for (node, sum) in [(k / 2 + i, Binary::Add), (k - 1 - k / 2 - i, Binary::Subtract)] {
             let small = apply(&mut program, sum, kept, flipped);
-            program.outputs[node] = high.map_or(small, |high| apply(&mut program, Binary::Add, high, small));
+            stages[node] = high.map_or(small, |high| apply(&mut program, Binary::Add, high, small));
         }
     }
+    write_all(&mut program, Name::Stages, &stages);
     program
 }

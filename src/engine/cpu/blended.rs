@@ -4,6 +4,7 @@ use super::code::Code;
 use super::fixed_point::Failures;
 use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
+use super::routine::At;
 use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
 use crate::method::Blending;
 use fearless_simd::Simd;
@@ -32,21 +33,25 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let unknown = if is_linear { at.delta } else { at.gamma };
                 for sweep in 0..convergence::most_sweeps(true) {
                     if is_linear {
-                        self.find_changes(at.delta, false);
+                        self.find_changes(false);
                         self.expand(at.small_changes, false, blocks_read);
                         for node in 0..k {
                             self.run(
                                 &self.routines.change,
-                                [at.slopes + node * slopes, self.stage(node), at.iterate + node * pitch],
+                                At::change(
+                                    at.slopes + node * slopes,
+                                    self.stage(node),
+                                    at.iterate + node * pitch,
+                                ),
                             );
                         }
                     } else {
-                        self.find_changes(at.gamma, true);
+                        self.find_changes(true);
                         self.expand(at.changes, true, blocks_read);
                         self.at_stages(&self.routines.force, at.iterate, pitch);
                     }
                     for l in 0..width {
-                        self.run(&self.routines.project, [at.iterate + l, eta + l]);
+                        self.run(&self.routines.project, At::entry(l));
                     }
                     for place in 0..s * width {
                         let given = if is_linear { self.file[first_residual + place] } else { zero };
@@ -121,7 +126,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             let &Code { k, order, width, slopes, ref at, ref problem, layout, .. } = self.code;
             let (n, jacobian, changed) = (problem.system.width(), at.slopes + k * slopes, at.series[2]);
             let (factor, zero) = (self.file[at.step] * rho, self.splat(0.0));
-            self.run(&self.routines.slope, [self.drive(0), at.high, jacobian]);
+            self.run(&self.routines.slope, At { slope: jacobian, ..At::point(self.drive(0), at.high, 0) });
             for column in 0..n {
                 self.file[at.input..][..layout.state].fill(zero);
                 self.file[at.input + (order - 1) * width + column] = factor;
@@ -130,7 +135,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     self.file[own + column] = self.file[own + width + column] * factor;
                     self.apply_masses(block, own);
                 }
-                self.run(&self.routines.change, [jacobian, at.input, changed]);
+                self.run(&self.routines.change, At::change(jacobian, at.input, changed));
                 for row in 0..n {
                     self.file[at.theta + row * n + column] =
                         -self.file[changed + row] + f64::from(row == column);
@@ -200,7 +205,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             for j in 0..s {
-                self.run(&self.routines.change, [at.slopes + k * slopes, self.stage(j), series + j * width]);
+                self.run(
+                    &self.routines.change,
+                    At::change(at.slopes + k * slopes, self.stage(j), series + j * width),
+                );
             }
             let file = &mut self.file[..];
             for place in 0..s * width {

@@ -2,8 +2,9 @@
 
 use super::segments::Segments;
 use crate::engine::{Layout, Problem};
+use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
-use crate::model::{Needs, Staged};
+use crate::model::{Name, Needs, Staged};
 
 pub struct Code {
     /// The problem of a row, and that of a lane. They differ if there are segments.
@@ -81,8 +82,8 @@ pub struct Map {
 }
 
 impl Code {
-    pub fn new(whole: &Problem, blended: bool) -> Self {
-        let (segments, segment) = (!blended).then(|| Segments::new(whole)).flatten().unzip();
+    pub fn new(whole: &Problem, blended: bool) -> Result<Self> {
+        let (segments, segment) = (!blended).then(|| Segments::new(whole)).transpose()?.flatten().unzip();
         let problem = segment.as_ref().unwrap_or(whole);
         let (staged, layout, tableau) =
             (Staged::new(problem.dynamics(), Needs::default()), problem.layout(0), &problem.tableau);
@@ -131,9 +132,9 @@ impl Code {
         };
         let blocks_watched = match segments {
             Some(_) if !whole.surfaces.is_empty() => order,
-            _ => staged.events.extent(2).div_ceil(width),
+            _ => staged.events.extent(Name::WholeState).div_ceil(width),
         };
-        Self {
+        Ok(Self {
             whole: whole.clone(),
             problem: problem.clone(),
             segments,
@@ -155,7 +156,7 @@ impl Code {
             blending: blended.then(|| Blending::new(s)),
             staged,
             at,
-        }
+        })
     }
 
     /// How far into the step a point lies: 0 is the start, then come the nodes, and k + 1 is the end.

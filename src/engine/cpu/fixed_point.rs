@@ -7,6 +7,7 @@
 use super::code::Code;
 use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
+use super::routine::At;
 use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 
@@ -77,7 +78,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
             let size = self.largest_across(size.read());
             failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, REMAINDER, true);
-            self.find_changes(at.settled, false);
+            self.find_changes(false);
             failures
         })
     }
@@ -103,17 +104,17 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let (&Code { k, width, pitch, slopes, blocks_staged, ref at, .. }, zero) =
             (self.code, self.splat(0.0));
         self.find_sizes(at.settled);
-        self.find_changes(at.settled, true);
+        self.find_changes(true);
         self.expand(at.changes, true, blocks_staged);
         // A sum, unlike a maximum, keeps a NaN.
         self.file[at.totals..][..width].fill(zero);
         for node in 0..k {
-            let places = [
-                self.drive(node + 1),
-                self.stage(node),
-                at.iterate + node * pitch,
-                at.slopes + node * slopes,
-            ];
+            let places = At {
+                drive: self.drive(node + 1),
+                state: self.stage(node),
+                slope: at.slopes + node * slopes,
+                target: at.iterate + node * pitch,
+            };
             self.run(&self.routines.residual, places);
         }
         self.find_noise(k / 2 + 1, self.stage(k / 2));
@@ -198,13 +199,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         for (node, row) in
             (if sweep == Sweep::First { &marching.first } else { &marching.full }).iter().enumerate()
         {
-            let own = at.iterate + node * pitch;
-            let (routine, given) = if sweep == Sweep::Linear {
-                (&self.routines.linear_node, [at.slopes + node * slopes, at.residual + node * pitch, own])
-            } else {
-                (&self.routines.plain_node, [self.drive(node + 1), at.high, own])
+            let routine =
+                if sweep == Sweep::Linear { &self.routines.linear_node } else { &self.routines.plain_node };
+            let places = At {
+                drive: self.drive(node + 1),
+                state: at.high,
+                slope: at.slopes + node * slopes,
+                target: at.iterate + node * pitch,
             };
-            routine.run(self.simd, &mut self.file, given, row);
+            routine.run(self.simd, &mut self.file, places, row);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::code::Code;
 use super::lanes::{Lanes, vectorised};
-use super::routine::Routine;
+use super::routine::{At, Routine};
 use super::routines::Routines;
 use fearless_simd::Simd;
 
@@ -32,8 +32,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     }
 
     #[inline(always)]
-    pub fn run<const N: usize>(&mut self, routine: &Routine<S, V>, given: [usize; N]) {
-        routine.run(self.simd, &mut self.file, given, &[]);
+    pub fn run(&mut self, routine: &Routine<S, V>, at: At) {
+        routine.run(self.simd, &mut self.file, at, &[]);
     }
 
     #[inline(always)]
@@ -73,21 +73,21 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         if let Some(velocity) = self.routines.velocity.as_ref().filter(|_| block == 0) {
             let momenta = at.scratch + self.code.layout.state;
             self.file.copy_within(place..place + width, momenta);
-            self.run(velocity, [place]);
+            self.run(velocity, At::point(0, 0, place));
         }
     }
 
-    /// Finds the changes from γ if they are `absolute`, or else the small ones from δ. `given` is that
-    /// series for the blended iteration, and otherwise its values at the nodes.
-    pub fn find_changes(&mut self, given: usize, absolute: bool) {
+    /// Finds the changes from γ if they are `absolute`, or else the small ones from δ. Fixed-point
+    /// iteration has either as its settled values at the nodes.
+    pub fn find_changes(&mut self, absolute: bool) {
         let (&Code { s, width, ref at, ref blending, .. }, routines) = (self.code, self.routines);
-        let (routine, series, out) = if absolute {
-            (&routines.changes, at.gamma, at.changes)
+        let (routine, out) = if absolute {
+            (&routines.changes, at.changes)
         } else {
-            (&routines.small_changes, at.delta, at.small_changes)
+            (&routines.small_changes, at.small_changes)
         };
         for l in 0..width {
-            self.run(routine, [given + l, at.high + l, series + l, out + l]);
+            self.run(routine, At::entry(l));
         }
         for j in 0..if absolute || blending.is_some() { s } else { 1 } {
             self.apply_masses(0, out + j * width);
@@ -96,14 +96,13 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
 
     /// The first `blocks` blocks of the stages, from `changes`, with the state added if it is `absolute`.
     pub fn expand(&mut self, changes: usize, absolute: bool, blocks: usize) {
-        let &Code { s, width, ref at, .. } = self.code;
+        let &Code { s, width, .. } = self.code;
         let routine = if absolute { &self.routines.expand } else { &self.routines.expand_variation };
         for block in 0..blocks {
             for l in 0..width {
-                let slot = block * width + l;
                 self.run(
                     routine,
-                    [changes + block * s * width + l, at.high + slot, at.low + slot, at.stages + slot],
+                    At { target: changes + block * s * width + l, ..At::entry(block * width + l) },
                 );
             }
         }
@@ -112,7 +111,11 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     /// Runs a routine of the model at each stage. Its outputs lie `pitch` apart.
     pub fn at_stages(&mut self, routine: &Routine<S, V>, outputs: usize, pitch: usize) {
         for node in 0..self.code.k {
-            self.run(routine, [self.drive(node + 1), self.stage(node), outputs + node * pitch]);
+            let target = outputs + node * pitch;
+            self.run(
+                routine,
+                At { drive: self.drive(node + 1), state: self.stage(node), slope: target, target },
+            );
         }
     }
 
@@ -131,7 +134,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
                         self.file[spread + slot].abs().mul_add(h, self.file[at.high + slot].abs());
                 }
             }
-            self.run(&self.routines.round_off, [self.drive(point), state]);
+            self.run(&self.routines.round_off, At::point(self.drive(point), state, 0));
         });
     }
 

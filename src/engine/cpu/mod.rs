@@ -52,11 +52,11 @@ pub enum Instructions {
     Avx512,
 }
 
-pub fn engine(problem: &Problem, blended: bool, setup: Setup) -> Box<dyn Engine> {
+pub fn engine(problem: &Problem, blended: bool, setup: Setup) -> Result<Box<dyn Engine>> {
     // Other processors are given the vectors that all of their kind have, which hold two doubles.
     let level = if cfg!(target_arch = "x86_64") { Level::new() } else { Level::baseline() };
     let memory = setup.memory;
-    let code = Code::new(problem, blended);
+    let code = Code::new(problem, blended)?;
     // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
     #[cfg(target_arch = "x86_64")]
     match (
@@ -80,13 +80,13 @@ struct Cpu<S: Simd, const N: usize, const V: usize> {
     memory: usize,
     narrow: Routines<S, N>,
     /// Linked when a batch first has rows enough.
-    wide: OnceLock<Routines<S, V>>,
+    wide: OnceLock<Option<Routines<S, V>>>,
 }
 
 impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
-    fn boxed(simd: S, code: Code, memory: usize) -> Box<dyn Engine> {
+    fn boxed(simd: S, code: Code, memory: usize) -> Result<Box<dyn Engine>> {
         assert_eq!(N * S::f64s::LEN, SEGMENTS);
-        Box::new(Self { narrow: Routines::new(simd, &code), simd, code, memory, wide: OnceLock::new() })
+        Ok(Box::new(Self { narrow: Routines::new(simd, &code)?, simd, code, memory, wide: OnceLock::new() }))
     }
 
     /// The threads whose working memory fits.
@@ -105,8 +105,11 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         let suits = !cfg!(target_arch = "x86_64") || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
         if code.segments.is_some() {
             self.run_on(&self.narrow, threads.min(rows), shared);
-        } else if suits && fits && 8 * rows > 3 * lanes * threads {
-            let wide = self.wide.get_or_init(|| Routines::new(self.simd, code));
+        } else if suits
+            && fits
+            && 8 * rows > 3 * lanes * threads
+            && let Some(wide) = self.wide.get_or_init(|| Routines::new(self.simd, code).ok())
+        {
             self.run_on(wide, threads.min(rows.div_ceil(lanes)), shared);
         } else {
             self.run_on(&self.narrow, threads.min(rows.div_ceil(SEGMENTS)), shared);

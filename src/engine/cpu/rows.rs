@@ -4,6 +4,7 @@ use super::code::Code;
 use super::machine::Machine;
 use super::segments::SEGMENTS;
 use crate::engine::Row;
+use crate::model::Point;
 use fearless_simd::Simd;
 
 /// The coefficients of the last row, since the next one often has the same parameters.
@@ -33,7 +34,7 @@ impl Coefficients {
         for other in others {
             parameters.clone_into(known);
             known.extend(other);
-            program.evaluate(&[known], &mut self.scratch, &mut []);
+            program.evaluate(Point::new(&[], known, 0.0), &mut self.scratch, &mut []);
             self.values.extend(program.outputs.iter().map(|&line| self.scratch[line]));
         }
     }

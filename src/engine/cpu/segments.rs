@@ -7,7 +7,8 @@ use super::code::Code;
 use super::lanes::{Lanes, Mask};
 use super::machine::{EPSILON, Machine};
 use crate::engine::{Alarms, Problem, watch};
-use crate::model::Program;
+use crate::error::Result;
+use crate::model::{Name, Program, Scratch};
 use fearless_simd::Simd;
 
 /// The same for every instruction set, so that the bits are too.
@@ -23,12 +24,15 @@ pub struct Segments {
     /// These two read the whole state.
     events: Program,
     watch: Program,
+    scratch: Scratch,
 }
 
 impl Segments {
     /// With the problem of one segment, if `whole` is a chain that is long enough.
-    pub fn new(whole: &Problem) -> Option<(Self, Problem)> {
-        let chain = whole.system.chain.filter(|chain| chain.sites >= FEWEST_SITES)?;
+    pub fn new(whole: &Problem) -> Result<Option<(Self, Problem)>> {
+        let Some(chain) = whole.system.chain.filter(|chain| chain.sites >= FEWEST_SITES) else {
+            return Ok(None);
+        };
         let system = chain.segment(&whole.system, SEGMENTS).into();
         let segment = Problem { system, surfaces: Vec::new(), ..whole.clone() };
         let (length, layout) = (segment.system.width(), segment.layout(0));
@@ -38,13 +42,15 @@ impl Segments {
             })
         };
         let tallies = (layout.state..layout.carried).map(|place| (place, 0));
+        let watch = watch::program(whole);
         let segments = Self {
             places: (0..layout.state).step_by(length).flat_map(of_run).chain(tallies).collect(),
             parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
             events: watch::functions(whole),
-            watch: watch::program(whole),
+            scratch: Scratch::new(&watch::arrays(whole), &[&watch])?,
+            watch,
         };
-        Some((segments, segment))
+        Ok(Some((segments, segment)))
     }
 }
 
@@ -83,9 +89,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let &Code { k, ref at, ref whole, .. } = self.code;
         let (h, elapsed, events) =
             (self.file[at.step].get(0), self.file[at.elapsed].get(0), whole.surfaces.len());
-        let given = |argument: usize, index: usize, point: usize| match argument {
-            0 => self.file[self.state_at(point) + segments.places[index].0].get(segments.places[index].1),
-            1 => parameters[index],
+        let given = |name: Name, index: usize, point: usize| match name {
+            Name::State => {
+                self.file[self.state_at(point) + segments.places[index].0].get(segments.places[index].1)
+            }
+            Name::Parameter => parameters[index],
             _ => start + (elapsed + self.code.share_at(point) * h),
         };
         let mut found = Vec::new();
@@ -93,6 +101,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let values: Vec<f64> = found.chunks(2 * events).flat_map(|point| &point[..events]).copied().collect();
         let ends = found[events..].iter().zip(&found[found.len() - events..]);
         let noise: Vec<f64> = ends.map(|(first, last)| first.max(*last) * EPSILON).collect();
-        watch::alarms(segments.watch.values(&[&values, &noise, &[h.signum()]]).into_iter())
+        let mut scratch = segments.scratch.clone();
+        scratch.set(Name::EventAtPoints, &values).set(Name::EventNoise, &noise).set(Name::Step, &[h]);
+        watch::alarms(scratch.run(&segments.watch)[Name::Verdict].iter().copied())
     }
 }

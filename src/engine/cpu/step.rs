@@ -5,6 +5,7 @@ use super::elementary;
 use super::fixed_point::Failures;
 use super::lanes::{Lanes, Largest, Mask, each, vectorised};
 use super::machine::{EPSILON, Machine, TINY};
+use super::routine::At;
 use crate::engine::{Alarms, tangents, watch};
 use crate::model::Unary;
 use fearless_simd::Simd;
@@ -19,7 +20,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
                 let c = self.code.share_at(point);
                 self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + start;
-                self.run(&self.routines.drive, [self.drive(point)]);
+                self.run(&self.routines.drive, At::point(self.drive(point), 0, 0));
             }
             let mut failures = match blending {
                 Some(blending) => self.solve_by_blending(blending, active),
@@ -64,7 +65,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             let &Code { k, s, width, ref at, ref problem, layout, .. } = self.code;
             let (first, last, given) = (at.scratch, at.scratch + width, at.scratch + 2 * width);
             for (point, state, output) in [(0, at.high, first), (k + 1, at.next_high, last)] {
-                self.run(&self.routines.force, [self.drive(point), state, output]);
+                self.run(&self.routines.force, At::point(self.drive(point), state, output));
             }
             for place in 0..s * width {
                 self.file[at.delta + place] = self.file[at.delta + place] + self.file[at.gamma + place];
@@ -77,7 +78,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     let file = &mut self.file;
                     (file[given], file[given + 1], file[given + 2]) =
                         (file[first + l], file[last + l], file[at.noise + l] * EPSILON);
-                    self.routines.error_estimate.run(self.simd, file, [at.delta + l, given, given + 3], &[]);
+                    self.routines.error_estimate.run(self.simd, file, At::entry(l), &[]);
                     let value = file[at.high + layout.state - width + l].abs();
                     (error, start) = (error.max(file[given + 3]), start.max(value));
                     scale.add(file[given + 4].mul_add(h, value));
@@ -98,24 +99,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         vectorised!(self.simd, {
             let &Code { k, ref at, .. } = self.code;
             let events = self.code.problem.surfaces.len();
-            let (verdicts, noise, direction, values) =
-                (at.scratch, at.scratch + 2 * events, at.scratch + 4 * events, at.scratch + 4 * events + 1);
+            let (verdicts, noise, values) = (at.scratch, at.scratch + 2 * events, at.scratch + 4 * events);
             for point in 0..k + 2 {
                 let state = self.state_at(point);
-                self.run(&self.routines.events, [self.drive(point), state, values + point * events]);
+                self.run(&self.routines.events, At::point(self.drive(point), state, values + point * events));
                 if point == 0 || point > k {
                     self.run(
                         &self.routines.event_round_off,
-                        [self.drive(point), state, noise + point.min(1) * events],
+                        At::point(self.drive(point), state, noise + point.min(1) * events),
                     );
                 }
             }
             for event in noise..noise + events {
                 self.file[event] = self.file[event].max(self.file[event + events]) * EPSILON;
             }
-            let (h, one) = (self.file[at.step], self.splat(1.0));
-            self.file[direction] = each!(h, v => one.0[v].copysign(h.0[v]));
-            self.run(&self.routines.watch, [values, noise, direction, verdicts]);
+            self.run(&self.routines.watch, At::default());
             let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
             for event in 0..events {
                 near |= self.file[verdicts + 2 * event].at_most(below_zero);

@@ -4,6 +4,7 @@ use super::kernel::Kernel;
 use super::records;
 use crate::engine::{Alarms, Batch, Bracket, Harvest, Layout, Leg, Progress, Status};
 use crate::method::{Folded, Tableau};
+use crate::model::Point;
 use rayon::prelude::*;
 
 /// The machine's float.
@@ -82,7 +83,7 @@ impl Packet<'_> {
         let rows = numbers.par_chunks_mut(size).zip(self.rows).with_min_len(1024);
         rows.for_each_init(scratch, |(values, coefficients), (packed, &row)| {
             let row = batch.row(row);
-            program.evaluate(&[row.parameters], values, coefficients);
+            program.evaluate(Point::new(&[], row.parameters, 0.0), values, coefficients);
             let plain =
                 [self.leg.start, row.origin, row.step].into_iter().chain(coefficients.iter().copied());
             let pairs =

@@ -6,7 +6,7 @@ use super::progress::{LEVEL_OF_ZERO, fraction};
 use super::{Alarms, Batch, Brackets, Engine, Harvest, Leg, Problem, Progress, Row, Status};
 use super::{error_estimate, tangents, watch};
 use crate::error::Result;
-use crate::model::Program;
+use crate::model::{Name, Point, Program, Scratch};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 use step::{EPSILON, Equations, Solution, Start};
@@ -19,17 +19,24 @@ pub struct Reference {
     /// The event functions, and then the scales of their round-off.
     events: Program,
     watch: Program,
+    scratch: Scratch,
 }
 
 impl Reference {
-    pub fn new(problem: &Problem, blended: bool) -> Self {
-        Self {
+    pub fn new(problem: &Problem, blended: bool) -> Result<Self> {
+        let (error_estimate, watch) = (error_estimate::program(problem.tableau.s()), watch::program(problem));
+        let arrays = [(Name::Series, problem.tableau.s()), (Name::Ends, 3), (Name::Estimate, 2)];
+        Ok(Self {
+            scratch: Scratch::new(
+                &[&arrays[..], &watch::arrays(problem)].concat(),
+                &[&error_estimate, &watch],
+            )?,
             equations: Equations::new(problem, blended),
             blended,
-            error_estimate: error_estimate::program(problem.tableau.s()),
+            error_estimate,
             events: watch::functions(problem),
-            watch: watch::program(problem),
-        }
+            watch,
+        })
     }
 
     /// The Legendre coefficients of every variable's derivative over one step, a row for each polynomial.
@@ -107,8 +114,11 @@ impl Reference {
             let (mut error, mut scale, mut is_zero) = (0f64, f64::MIN_POSITIVE, true);
             for at in group * own..(group + 1) * own {
                 let given = [first[at], last[at], EPSILON * solution.round_off[at]];
-                let estimate =
-                    self.error_estimate.values(&[solution.rates.column(offset + at).as_slice(), &given]);
+                let mut scratch = self.scratch.clone();
+                scratch
+                    .set(Name::Series, solution.rates.column(offset + at).as_slice())
+                    .set(Name::Ends, &given);
+                let estimate = &scratch.run(&self.error_estimate)[Name::Estimate];
                 let value = start.state[offset + at].abs();
                 error = if estimate[1].is_finite() { error.max(h * estimate[0]) } else { f64::INFINITY };
                 (scale, is_zero) =
@@ -125,14 +135,16 @@ impl Reference {
         let inner = self.equations.nodes.iter().copied().zip(by_node.as_slice().chunks(end.len()));
         let (mut values, mut noise) = (Vec::new(), vec![0f64; events]);
         for (c, state) in [(0.0, start.state)].into_iter().chain(inner).chain([(1.0, end)]) {
-            let found = self.events.values(&[state, start.parameters, &[start.time + c * start.h]]);
+            let found = self.events.values(Point::new(state, start.parameters, start.time + c * start.h));
             values.extend(&found[..events]);
             noise
                 .iter_mut()
                 .zip(&found[events..])
                 .for_each(|(most, scale)| *most = most.max(EPSILON * scale));
         }
-        watch::alarms(self.watch.values(&[&values, &noise, &[start.h.signum()]]).into_iter())
+        let mut scratch = self.scratch.clone();
+        scratch.set(Name::EventAtPoints, &values).set(Name::EventNoise, &noise).set(Name::Step, &[start.h]);
+        watch::alarms(scratch.run(&self.watch)[Name::Verdict].iter().copied())
     }
 
     /// ∫ L dτ and ∫ L log|τ| dτ over the step, where L is the logarithm of the first deviation's length.

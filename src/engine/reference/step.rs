@@ -9,7 +9,7 @@
 
 use crate::engine::{Problem, Status, convergence};
 use crate::method::{Blending, dense};
-use crate::model::{Input, Program};
+use crate::model::{Input, Point, Program};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
 /// A residual is at round-off level below this many ε of its scale.
@@ -116,7 +116,7 @@ impl Equations {
     }
 
     pub fn force(&self, start: &Start<'_>, c: f64, state: &[f64]) -> Vec<f64> {
-        self.force.values(&[state, start.parameters, &[start.time + c * start.h]])
+        self.force.values(Point::new(state, start.parameters, start.time + c * start.h))
     }
 
     fn forces(&self, start: &Start<'_>, stages: &DMatrix<f64>) -> DMatrix<f64> {
@@ -158,7 +158,7 @@ impl Equations {
         let Some(velocity) = &self.velocity else { return momenta };
         let by_row = momenta.transpose();
         let rows = by_row.as_slice().chunks(momenta.ncols());
-        let velocities = rows.flat_map(|row| velocity.values(&[row, start.parameters]));
+        let velocities = rows.flat_map(|row| velocity.values(Point::new(row, start.parameters, start.time)));
         DMatrix::from_row_iterator(momenta.nrows(), momenta.ncols(), velocities)
     }
 
@@ -201,8 +201,9 @@ impl Equations {
     ) -> DVector<f64> {
         let spread = self.spread(start, DMatrix::from_fn(1, gamma.ncols(), |_, at| own_size(gamma, at)));
         let (state, time) = (stages.row(node).transpose(), start.time + self.nodes[node] * start.h);
-        let mut round_off =
-            self.round_off.values(&[state.as_slice(), start.parameters, &[time], spread.as_slice()]);
+        let mut round_off = self
+            .round_off
+            .values(Point::new(state.as_slice(), start.parameters, time).varied(spread.as_slice()));
         for group in round_off.chunks_mut(self.problem.system.width()) {
             let shared = share * group.iter().fold(0.0, |a, b| b.max(a));
             group.iter_mut().for_each(|own| *own = own.max(shared));
@@ -214,8 +215,9 @@ impl Equations {
     fn jacobian_times(&self, start: &Start<'_>, matrix: &DMatrix<f64>, v: &DMatrix<f64>) -> DMatrix<f64> {
         let variations = self.descend(start, start.h * matrix * v, |_, above| start.h * matrix * above);
         let by_row = variations.transpose();
-        let change =
-            |variation| self.change.values(&[start.state, start.parameters, &[start.time], variation]);
+        let change = |variation| {
+            self.change.values(Point::new(start.state, start.parameters, start.time).varied(variation))
+        };
         DMatrix::from_row_iterator(
             v.nrows(),
             v.ncols(),

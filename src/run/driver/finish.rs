@@ -3,6 +3,7 @@
 use super::Driver;
 use crate::engine::{Batch, Status};
 use crate::error::Result;
+use crate::model::Point;
 use crate::output::names;
 use crate::run::indicators;
 use crate::study::chaos;
@@ -79,7 +80,7 @@ impl Driver<'_> {
             let mut energy = |states: &[f64], time: f64| {
                 let mut outputs = [0.0; 2];
                 program.evaluate(
-                    &[&states[row * dimension..], last.row(row).parameters, &[time]],
+                    Point::new(&states[row * dimension..], last.row(row).parameters, time),
                     scratch,
                     &mut outputs,
                 );

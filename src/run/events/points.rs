@@ -1,7 +1,7 @@
 //! Points on trajectories, at which programs are evaluated many at a time.
 
 use crate::engine::{Batch, Problem};
-use crate::model::Program;
+use crate::model::{Name, Program};
 
 /// An explicit method whose every stage starts from the one before: how far each lies along, and its weight.
 pub type Explicit = &'static [(f64, f64)];
@@ -79,9 +79,9 @@ impl Points {
         count: usize,
         chosen: impl Fn(usize) -> usize,
     ) -> &[f64] {
-        let given = |argument: usize, index: usize, place: usize| match argument {
-            0 => self.carried[chosen(place) * self.size + index],
-            1 => batch.parameter(self.origins[chosen(place)].0, index),
+        let given = |name: Name, index: usize, place: usize| match name {
+            Name::State => self.carried[chosen(place) * self.size + index],
+            Name::Parameter => batch.parameter(self.origins[chosen(place)].0, index),
             _ => self.origins[chosen(place)].1,
         };
         program.evaluate_each(count, given, &mut self.values, &mut self.outputs);

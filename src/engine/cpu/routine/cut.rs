@@ -3,8 +3,8 @@
 //! All functions that are equally deep run together, so a chain of exponentials has three pieces
 //! however long it is.
 
-use super::{Array, FILE, Place, Pool};
-use crate::model::{Binary, Line, Program, Unary};
+use super::{FILE, Place, Pool};
+use crate::model::{Binary, Line, Name, Program, Unary};
 use foldhash::HashMap;
 use std::ops::Range;
 
@@ -14,12 +14,8 @@ pub enum Function {
     Binary(Binary),
 }
 
-/// Arithmetic whose arguments are the banks, with a place for each output.
-#[derive(Default)]
-pub struct Block {
-    pub program: Program,
-    pub places: Vec<Place>,
-}
+/// Arithmetic whose arrays are the banks.
+pub type Block = Program<usize>;
 
 pub enum Piece {
     Arithmetic(Block),
@@ -53,35 +49,33 @@ fn depths(program: &Program) -> Vec<usize> {
     depths
 }
 
-pub fn cut(
-    program: &Program,
-    arguments: &[Array],
-    outputs: impl Iterator<Item = Place>,
-    pool: &mut Pool,
-) -> Vec<Piece> {
+/// `place` gives the place of an entry of an array.
+pub fn cut(program: &Program, place: &dyn Fn(Name, usize) -> Place, pool: &mut Pool) -> Vec<Piece> {
     let depths = depths(program);
     let mut levels: Vec<Vec<usize>> = vec![Vec::new(); depths.iter().max().map_or(1, |deepest| deepest + 1)];
     depths.iter().enumerate().for_each(|(number, &depth)| levels[depth].push(number));
     let blocks = levels.iter().map(|_| Block::default()).collect();
     let (numbers, homes) = (vec![None; depths.len()], HashMap::default());
-    let mut cutter = Cutter { program, arguments, pool, depths, blocks, numbers, homes };
+    let mut cutter = Cutter { program, place, pool, depths, blocks, numbers, homes };
     let mut functions = Vec::new();
     for (depth, level) in levels.iter().enumerate() {
         functions.push(cutter.functions(level, depth));
         for &number in level {
             let line = program.lines[number];
-            if function_of(line).is_none() && line.operands().next().is_some() {
-                let line = line.with_operands(|operand| cutter.read(operand, depth));
-                cutter.numbers[number] = Some((depth, cutter.blocks[depth].program.push(line)));
+            if function_of(line).is_none()
+                && line.operands().next().is_some()
+                && let Some(line) = line.with_operands(|operand| cutter.read(operand, depth))
+            {
+                cutter.numbers[number] = Some((depth, cutter.blocks[depth].push(line)));
             }
         }
     }
     // Outputs come last, since one may replace an argument.
-    for (&output, place) in program.outputs.iter().zip(outputs) {
-        cutter.store(output, levels.len() - 1, place);
+    for (&output, &(name, index)) in program.outputs.iter().zip(&program.targets) {
+        cutter.store(output, levels.len() - 1, place(name, index));
     }
     let pieces = |(mut pieces, block): (Vec<Piece>, Block)| {
-        pieces.extend((!block.places.is_empty()).then_some(Piece::Arithmetic(block)));
+        pieces.extend((!block.outputs.is_empty()).then_some(Piece::Arithmetic(block)));
         pieces
     };
     functions.into_iter().zip(cutter.blocks).flat_map(pieces).collect()
@@ -89,7 +83,7 @@ pub fn cut(
 
 struct Cutter<'a> {
     program: &'a Program,
-    arguments: &'a [Array],
+    place: &'a dyn Fn(Name, usize) -> Place,
     pool: &'a mut Pool,
     depths: Vec<usize>,
     /// For each depth.
@@ -131,8 +125,7 @@ impl Cutter<'_> {
 
     fn store(&mut self, number: usize, block: usize, place: Place) {
         let line = self.read(number, block);
-        self.blocks[block].program.outputs.push(line);
-        self.blocks[block].places.push(place);
+        self.blocks[block].write(place.bank, place.offset, line);
     }
 
     /// The line of `block` that holds the value of the program's line `number`.
@@ -140,13 +133,13 @@ impl Cutter<'_> {
         if let Some((_, line)) = self.numbers[number].filter(|known| known.0 == block) {
             return line;
         }
-        let from = |place: Place| Line::Argument { argument: place.bank, index: place.offset };
+        let from = |place: Place| Line::Read(place.bank, place.offset);
         let line = match self.program.lines[number] {
-            constant @ Line::Constant(_) => constant,
-            Line::Argument { argument, index } => from(self.arguments[argument].entry(index)),
+            Line::Constant(bits) => Line::Constant(bits),
+            Line::Read(name, index) => from((self.place)(name, index)),
             _ => from(Place { bank: FILE, offset: self.home(number) }),
         };
-        let line = self.blocks[block].program.push(line);
+        let line = self.blocks[block].push(line);
         self.numbers[number] = Some((block, line));
         line
     }

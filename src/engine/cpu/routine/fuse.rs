@@ -45,10 +45,10 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn new(block: &Block) -> Self {
-        let (works, outputs) = fuse(&block.program);
+        let (works, outputs) = fuse(block);
         let mut stores = vec![Vec::new(); works.len()];
-        for (output, &place) in outputs.iter().zip(&block.places) {
-            stores[output.line].push((place, output.negated));
+        for (output, &(bank, offset)) in outputs.iter().zip(&block.targets) {
+            stores[output.line].push((Place { bank, offset }, output.negated));
         }
         let (mut order, mut uses, mut seen) = (Vec::new(), vec![0; works.len()], vec![false; works.len()]);
         let mut pending: Vec<(usize, bool)> =
@@ -71,7 +71,7 @@ impl Schedule {
 }
 
 /// The work of each line, with negations and single-use products absorbed, and the outputs.
-fn fuse(program: &Program) -> (Vec<Work>, Vec<Operand>) {
+fn fuse(program: &Program<usize>) -> (Vec<Work>, Vec<Operand>) {
     let mut signed: Vec<Operand> = Vec::new();
     for (line, &kind) in program.lines.iter().enumerate() {
         signed.push(match kind {
@@ -93,8 +93,8 @@ fn fuse(program: &Program) -> (Vec<Work>, Vec<Operand>) {
         }
         _ => None,
     };
-    let work = |kind: &Line| match *kind {
-        Line::Constant(_) | Line::Argument { .. } => Work::Given,
+    let work = |kind: &Line<usize>| match *kind {
+        Line::Constant(_) | Line::Read(..) => Work::Given,
         Line::Unary(function, a) => Work::Unary(function, signed[a]),
         Line::Binary(sum @ (Binary::Add | Binary::Subtract), a, b) => {
             let (a, b) =

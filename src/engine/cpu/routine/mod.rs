@@ -14,7 +14,8 @@ mod x86;
 
 use super::elementary;
 use super::lanes::{Lanes, each, vectorised};
-use crate::model::{Program, Unary};
+use crate::error::Result;
+use crate::model::{Name, Program, Unary};
 use cut::{Function, Piece};
 use fearless_simd::{Simd, SimdBase};
 use foldhash::HashMap;
@@ -33,7 +34,31 @@ struct Place {
     offset: usize,
 }
 
-/// Where the entries of an argument, or the outputs, lie.
+/// The places in the file that one run of a routine is given. An [`Array`] may count from each.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct At {
+    pub drive: usize,
+    /// That of a state. For a routine that takes one entry of several arrays, the number of that entry.
+    pub state: usize,
+    pub slope: usize,
+    pub target: usize,
+}
+
+impl At {
+    pub fn entry(number: usize) -> Self {
+        Self { state: number, ..Self::default() }
+    }
+
+    pub fn point(drive: usize, state: usize, target: usize) -> Self {
+        Self { drive, state, target, slope: 0 }
+    }
+
+    pub fn change(slope: usize, variation: usize, target: usize) -> Self {
+        Self { slope, state: variation, target, drive: 0 }
+    }
+}
+
+/// Where the entries of an array lie.
 #[derive(Clone, Copy, Debug)]
 pub struct Array {
     first: Place,
@@ -42,16 +67,26 @@ pub struct Array {
 
 impl Array {
     /// The numbers that each run is given.
-    pub const TABLE: Self = Self { first: Place { bank: TABLE, offset: 0 }, stride: 1 };
+    pub const TABLE: Self = Self::of_bank(TABLE);
 
     /// Always at `place` in the file.
     pub fn at(place: usize) -> Self {
         Self { first: Place { bank: FILE, offset: place }, stride: 1 }
     }
 
-    /// At the `n`-th of the places that each run is given.
-    pub fn given(n: usize) -> Self {
-        Self { first: Place { bank: 1 + n, offset: 0 }, stride: 1 }
+    /// At each of the places of [`At`].
+    pub const DRIVE: Self = Self::of_bank(1);
+    pub const STATE: Self = Self::of_bank(2);
+    pub const SLOPE: Self = Self::of_bank(3);
+    pub const TARGET: Self = Self::of_bank(4);
+
+    const fn of_bank(bank: usize) -> Self {
+        Self { first: Place { bank, offset: 0 }, stride: 1 }
+    }
+
+    /// From `place` on, and later by the number of [`At::entry`].
+    pub fn of_entry(place: usize) -> Self {
+        Self::STATE.after(place)
     }
 
     pub fn after(self, places: usize) -> Self {
@@ -114,21 +149,17 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         }
     }
 
-    pub fn link(&mut self, program: &Program, arguments: &[Array], outputs: Array) -> Routine<S, V> {
-        self.link_parts(program, arguments, &[(outputs, program.outputs.len())])
-    }
-
-    /// The outputs fill each of `parts` in turn, with so many entries.
-    pub fn link_parts(
+    /// `find` gives the place and the length of each array. It is an error if the program needs more.
+    pub fn link(
         &mut self,
         program: &Program,
-        arguments: &[Array],
-        parts: &[(Array, usize)],
-    ) -> Routine<S, V> {
-        let outputs =
-            parts.iter().flat_map(|&(array, count)| (0..count).map(move |index| array.entry(index)));
+        find: impl Fn(Name) -> Option<(Array, usize)>,
+    ) -> Result<Routine<S, V>> {
+        program.check_binding(|name| find(name).map(|(_, length)| length))?;
+        let place =
+            |name: Name, index: usize| find(name).map_or(Array::at(0), |(array, _)| array).entry(index);
         let mut steps = Vec::new();
-        for piece in cut::cut(program, arguments, outputs, &mut self.pool) {
+        for piece in cut::cut(program, &place, &mut self.pool) {
             steps.push(match piece {
                 Piece::Function(function, places) => Step::Function(function, places),
                 Piece::Arithmetic(block) => {
@@ -142,7 +173,7 @@ impl<S: Simd, const V: usize> Linker<S, V> {
                 }
             });
         }
-        Routine { steps, lanes: self.lanes }
+        Ok(Routine { steps, lanes: self.lanes })
     }
 
     /// What must follow the places that were in use.
@@ -164,11 +195,9 @@ pub struct Routine<S: Simd, const V: usize> {
 }
 
 impl<S: Simd, const V: usize> Routine<S, V> {
-    /// `given` are the places in `file` that [`Array::given`] stands for.
     #[inline(always)]
-    pub fn run<const N: usize>(&self, simd: S, file: &mut [Lanes<S, V>], given: [usize; N], table: &[f64]) {
-        let mut banks = [0; BANKS];
-        banks[1..=N].copy_from_slice(&given);
+    pub fn run(&self, simd: S, file: &mut [Lanes<S, V>], at: At, table: &[f64]) {
+        let banks = [0, at.drive, at.state, at.slope, at.target];
         for step in &self.steps {
             match step {
                 #[cfg(target_arch = "x86_64")]

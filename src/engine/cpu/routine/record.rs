@@ -7,7 +7,7 @@ use super::{FILE, Place, Pool, TABLE};
 use crate::model::{Binary, Line, Program, Unary};
 
 pub fn record(block: &Block, pool: &mut Pool) -> Tape {
-    let (Schedule { works, uses, stores, order }, program) = (Schedule::new(block), &block.program);
+    let (Schedule { works, uses, stores, order }, program) = (Schedule::new(block), block);
     let entries = program.extent(TABLE);
     let (table, homes) = (pool.reserve(entries), vec![None; works.len()]);
     let mut writer = Writer { pool, program, table, tape: Vec::new(), homes, uses, held: None };
@@ -40,7 +40,7 @@ fn used_up_by(work: Work, line: usize) -> usize {
 
 struct Writer<'a> {
     pool: &'a mut Pool,
-    program: &'a Program,
+    program: &'a Program<usize>,
     /// Where the table is spread over the lanes.
     table: usize,
     tape: Vec<Instruction>,
@@ -175,10 +175,8 @@ impl Writer<'_> {
         let in_file = |offset: usize| Place { bank: FILE, offset };
         match (self.program.lines[operand.line], self.homes[operand.line]) {
             (Line::Constant(bits), _) => (in_file(self.pool.constant(f64::from_bits(bits))), operand.negated),
-            (Line::Argument { argument: TABLE, index }, _) => (in_file(self.table + index), operand.negated),
-            (Line::Argument { argument, index }, _) => {
-                (Place { bank: argument, offset: index }, operand.negated)
-            }
+            (Line::Read(TABLE, index), _) => (in_file(self.table + index), operand.negated),
+            (Line::Read(argument, index), _) => (Place { bank: argument, offset: index }, operand.negated),
             (_, Some((offset, negated))) => (in_file(offset), negated != operand.negated),
             (line, None) => unreachable!("{line:?} is stored unless the next work uses it up"),
         }

@@ -1,11 +1,12 @@
 //! Machine code and tapes against the plain evaluation of random programs.
 
-use super::{Array, Lanes, Linker};
-use crate::model::{Binary, Line, Program, Unary};
+use super::{Array, At, Lanes, Linker};
+use crate::model::{Binary, Line, Name, Program, Scratch, Unary};
 use fearless_simd::{Level, Simd};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
 
+const READ: [Name; 5] = [Name::Coefficient, Name::Drive, Name::State, Name::Slope, Name::MarchingRow];
 const ENTRIES: usize = 40;
 /// Far enough for distances of four bytes.
 const STRIDE: usize = 9;
@@ -22,7 +23,7 @@ fn random_program(random: &mut ChaCha8Rng) -> Program {
         let mut push = |line: Line| program.push(line);
         let sum = [Binary::Add, Binary::Subtract][below(2)];
         values.push(match below(12) {
-            0..3 => push(Line::Argument { argument: below(5), index: below(ENTRIES) }),
+            0..3 => push(Line::Read(READ[below(5)], below(ENTRIES))),
             3 => push(Line::Constant((below(200) as f64 / 100.0 - 1.0).to_bits())),
             4 => push(Line::Unary([Unary::Negate, Unary::Abs][below(2)], a)),
             5 => push(Line::Binary([Binary::Multiply, Binary::Min, Binary::Max][below(3)], a, b)),
@@ -44,7 +45,7 @@ fn random_program(random: &mut ChaCha8Rng) -> Program {
             }
         });
     }
-    program.outputs = (0..ENTRIES).map(|_| values[below(values.len())]).collect();
+    (0..ENTRIES).for_each(|index| program.write(Name::Force, index, values[below(values.len())]));
     program
 }
 
@@ -56,8 +57,15 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
         if interpret {
             linker.native = None;
         }
-        let [a, b, c, outputs] = [0, 1, 2, 3].map(|n| Array::given(n).every(STRIDE));
-        let routine = linker.link(&program, &[Array::at(0).every(STRIDE), a, b, c, Array::TABLE], outputs);
+        let array = |name: Name| match name {
+            Name::Coefficient => Array::at(0).every(STRIDE),
+            Name::Drive => Array::DRIVE.every(STRIDE),
+            Name::State => Array::STATE.every(STRIDE),
+            Name::Slope => Array::SLOPE.every(STRIDE),
+            Name::Force => Array::TARGET.every(STRIDE),
+            _ => Array::TABLE,
+        };
+        let routine = linker.link(&program, |name| Some((array(name), ENTRIES))).unwrap();
         assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::Step::Tape(_))));
         let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
         let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
@@ -66,7 +74,12 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
         }
         file.extend(linker.finish().into_iter().map(|value| Lanes::splat(simd, value)));
-        routine.run(simd, &mut file, [BANK, 2 * BANK, 3 * BANK, 4 * BANK], &table);
+        routine.run(
+            simd,
+            &mut file,
+            At { drive: BANK, state: 2 * BANK, slope: 3 * BANK, target: 4 * BANK },
+            &table,
+        );
         for lane in 0..Lanes::<S, V>::COUNT {
             let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
                 file[bank * BANK..]
@@ -76,7 +89,12 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
                     .map(|lanes| lanes.get(lane))
                     .collect()
             });
-            for (found, expected) in found.into_iter().zip(program.values(&[&a, &b, &c, &d, &table])) {
+            let lengths: Vec<_> = READ.into_iter().chain([Name::Force]).map(|name| (name, ENTRIES)).collect();
+            let mut scratch = Scratch::new(&lengths, &[&program]).unwrap();
+            for (name, values) in READ.into_iter().zip([&a, &b, &c, &d, &table]) {
+                scratch.set(name, values);
+            }
+            for (found, &expected) in found.into_iter().zip(&scratch.run(&program)[Name::Force]) {
                 approx::assert_relative_eq!(found, expected, epsilon = 1e-13, max_relative = 1e-13);
             }
         }

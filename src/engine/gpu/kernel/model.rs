@@ -1,117 +1,87 @@
-//! The generated functions through which the files in `shaders/` reach the model.
+//! The generated functions through which the files in `shaders/` reach the programs.
 
-use super::emit::Emitter;
+use super::emit::{Emitter, Storage};
 use super::preprocess::Number;
 use super::shape::Shape;
 use crate::engine::{Problem, error_estimate, watch};
 use crate::error::Result;
-use crate::model::Staged;
+use crate::model::{Name, Staged};
 use crate::precision::Precision;
-
-/// The text of a stored pair as a `number`.
-fn read(number: Number, pair: String) -> String {
-    if number == Number::Pair { pair } else { pair + ".high" }
-}
-
-/// Entries of the coefficients and of the drive, and of the state as `state` gives them.
-fn arguments(number: Number, state: impl Fn(usize) -> String) -> impl Fn(usize, usize) -> String {
-    move |argument, index| match argument {
-        0 => read(number, format!("coefficient[{index}]")),
-        1 => read(number, format!("drives[point][{index}]")),
-        _ => read(number, state(index)),
-    }
-}
-
-fn force_input(index: usize) -> String {
-    format!("force_input(own, point, {index}u)")
-}
 
 /// The number in which time is taken: f32 is too coarse for it.
 pub fn clock_number(precision: Precision) -> Number {
     if precision == Precision::F64 { Number::Float } else { Number::Pair }
 }
 
+/// Where the kernel holds each array, in terms of its variables and of the arguments of the generated
+/// functions. `number` is the kind that such a function works in.
+fn storage(problem: &Problem, staged: &Staged, shape: &Shape, number: Number, name: Name) -> Option<Storage> {
+    use Number::{Float, Pair};
+    let (width, events) = (shape.width, problem.surfaces.len());
+    let read_by_force = if shape.is_team { 3 * width } else { shape.slots };
+    let (entry, number, length) = match name {
+        Name::Coefficient => ("coefficient[#]", Pair, staged.coefficients.outputs.len()),
+        Name::Step => ("step", Pair, 1),
+        Name::Time => ("time", Pair, 1),
+        Name::Drive => ("drives[point][#]", Pair, staged.drive.outputs.len()),
+        Name::State | Name::Variation => ("force_input(own, point, #)", Pair, read_by_force),
+        Name::WholeState => ("any_stage(point, #)", Pair, shape.slots * shape.sites),
+        // A site's neighbours are taken to be of its own size.
+        Name::Spread => (if shape.is_team { "spread[# % WIDTH]" } else { "spread[#]" }, Float, read_by_force),
+        Name::Momentum => ("momenta[#]", number, width),
+        Name::Slope => ("slopes[own][at][#]", Float, staged.slope.outputs.len()),
+        Name::Series => ("series[#]", number, shape.s),
+        Name::Ends => ("ends[#]", number, 3),
+        Name::EventAtPoints => (
+            "values[# / EVENTS + u32(# / EVENTS > REPEATED_POINT)][# % EVENTS]",
+            Float,
+            (problem.tableau.k() + 2) * events,
+        ),
+        Name::EventNoise => ("noise[#]", Float, events),
+        _ => return None,
+    };
+    Some(Storage { entry: entry.into(), number, length })
+}
+
 /// `numbers` are the kinds in which the force is needed, the working one last.
 pub fn functions(problem: &Problem, staged: &Staged, shape: &Shape, numbers: &[Number]) -> Result<String> {
-    let of = |number: Number| Emitter { precision: shape.precision, number };
-    let (float, width, slopes) = (of(Number::Float), shape.width, staged.slope.outputs.len().max(1));
+    let (width, slopes, events) = (shape.width, staged.slope.outputs.len().max(1), problem.surfaces.len());
+    let emitter = |number: Number| Emitter { precision: shape.precision, number };
+    let binding = |number: Number| move |name: Name| storage(problem, staged, shape, number, name);
+    let function = |number: Number, signature: &str, size: usize, program| {
+        emitter(number).function(signature, size, program, &binding(number))
+    };
     let mut text = format!("alias Slope = array<Float, {slopes}>;\n\n");
     for &number in numbers {
-        let (suffix, given) = (number.suffix(), arguments(number, force_input));
-        text += &of(number).function(
-            &format!("force_{suffix}(own: u32, point: u32)"),
-            width,
-            &staged.force,
-            &given,
-        )?;
+        let suffix = number.suffix();
+        text += &function(number, &format!("force_{suffix}(own: u32, point: u32)"), width, &staged.force)?;
         if let Some(velocity) = &staged.velocity {
-            let signature = format!("velocity_{suffix}(momenta: Block_{suffix})");
-            let given =
-                |argument, index| if argument == 0 { given(0, index) } else { format!("momenta[{index}]") };
-            text += &of(number).function(&signature, width, velocity, given)?;
+            text +=
+                &function(number, &format!("velocity_{suffix}(momenta: Block_{suffix})"), width, velocity)?;
         }
     }
-    let given = arguments(Number::Float, force_input);
-    text += &float.function("slope(own: u32, point: u32)", slopes, &staged.slope, &given)?;
-    // A site's neighbours are taken to be of its own size.
-    let spread = |index: usize| format!("spread[{}]", if shape.is_team { index % width } else { index });
-    let signature = "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)";
-    text += &float.function(signature, width, &staged.round_off, |argument, index| {
-        if argument == 3 { spread(index) } else { given(argument, index) }
-    })?;
-    text += &float.function(
-        "change(own: u32, at: u32, point: u32)",
+    let (float, working) = (Number::Float, numbers[numbers.len() - 1]);
+    text += &function(float, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
+    text += &function(
+        float,
+        "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)",
         width,
-        &staged.change,
-        |argument, index| {
-            if argument == 1 { format!("slopes[own][at][{index}]") } else { given(argument, index) }
-        },
+        &staged.round_off,
     )?;
-    if !staged.drive.outputs.is_empty() {
-        text += &drive(staged, of(clock_number(shape.precision)))?;
-    }
+    text += &function(float, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
+    let clock = clock_number(shape.precision);
+    text +=
+        &emitter(clock).procedure("find_drive(point: u32, time: Pair)", &staged.drive, &binding(clock))?;
+    let (estimate, watch) = (error_estimate::program(shape.s), watch::program(problem));
     if problem.adaptive {
-        let working = of(numbers[numbers.len() - 1]);
-        let signature =
-            format!("error_estimate(a0: array<{0}, S>, a1: array<{0}, 3>)", working.number.name());
-        let entry = |argument, index| format!("a{argument}[{index}]");
-        text += &working.function(&signature, 2, &error_estimate::program(shape.s), entry)?;
+        let signature = format!("error_estimate(series: array<{0}, S>, ends: array<{0}, 3>)", working.name());
+        text += &function(working, &signature, 2, &estimate)?;
     }
-    if !problem.surfaces.is_empty() {
-        text += &events(problem, staged, shape)?;
+    if events > 0 {
+        text += &function(float, "event_values(point: u32)", events, &staged.events)?;
+        text += &function(float, "event_round_off(point: u32)", events, &staged.event_round_off)?;
+        let signature = "watch(values: array<array<Float, EVENTS>, POINTS>, noise: array<Float, EVENTS>)";
+        text += &function(float, signature, 2 * events, &watch)?;
     }
     Ok(text)
-}
-
-fn drive(staged: &Staged, emitter: Emitter) -> Result<String> {
-    let (number, count) = (emitter.number, staged.drive.outputs.len());
-    let given = |argument, index| {
-        read(number, if argument == 0 { format!("coefficient[{index}]") } else { "time".into() })
-    };
-    let text = emitter.function("drive_values(time: Pair)", count + 1, &staged.drive, given)?;
-    let pair = |index| format!("Pair(high_{0}(values[{index}]), low_{0}(values[{index}]))", number.suffix());
-    let pairs: Vec<String> = (0..=count).map(pair).collect();
-    Ok(format!(
-        "{text}fn drive(time: Pair) -> array<Pair, DRIVES + 1u> {{\n    let values = drive_values(time);\n    \
-         return array({});\n}}\n\n",
-        pairs.join(", ")
-    ))
-}
-
-fn events(problem: &Problem, staged: &Staged, shape: &Shape) -> Result<String> {
-    let (float, count) =
-        (Emitter { precision: shape.precision, number: Number::Float }, problem.surfaces.len());
-    let given = arguments(Number::Float, |index| format!("any_stage(point, {index}u)"));
-    // The kernel holds a node at ½ twice.
-    let point = |point: usize| point + usize::from(problem.tableau.k() % 2 == 1 && point > shape.half);
-    let signature =
-        "watch(values: array<array<Float, EVENTS>, POINTS>, noise: array<Float, EVENTS>, direction: Float)";
-    let watched = |argument, index: usize| match argument {
-        0 => format!("values[{}][{}]", point(index / count), index % count),
-        1 => format!("noise[{index}]"),
-        _ => "direction".into(),
-    };
-    Ok(float.function("event_values(point: u32)", count, &staged.events, &given)?
-        + &float.function("event_round_off(point: u32)", count, &staged.event_round_off, &given)?
-        + &float.function(signature, 2 * count, &watch::program(problem), watched)?)
 }

@@ -86,6 +86,8 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("HALF", shape.half),
         ("NODES", 2 * shape.half),
         ("POINTS", shape.points()),
+        // The kernel holds a node at ½ twice.
+        ("REPEATED_POINT", if problem.tableau.k() % 2 == 1 { shape.half } else { shape.points() }),
         ("ORDER", problem.system.order),
         ("GROUPS", problem.groups()),
         ("COMPONENTS", shape.components),

@@ -30,13 +30,13 @@ impl Target {
 
     /// `None` if the block reaches too far for 32-bit distances, or the system forbids new code.
     pub fn compile(self, block: &Block, pool: &mut Pool) -> Option<Code> {
-        let mut extents: [usize; BANKS + 1] = std::array::from_fn(|bank| block.program.extent(bank));
-        for place in &block.places {
-            extents[place.bank] = extents[place.bank].max(place.offset + 1);
+        let mut extents: [usize; BANKS + 1] = std::array::from_fn(|bank| block.extent(bank));
+        for &(bank, offset) in &block.targets {
+            extents[bank] = extents[bank].max(offset + 1);
         }
-        let furthest = extents.into_iter().fold(pool.reserve(0), usize::max) + block.program.lines.len();
+        let furthest = extents.into_iter().fold(pool.reserve(0), usize::max) + block.lines.len();
         if furthest * self.place_bytes().max(128) > i32::MAX as usize
-            || block.places.iter().any(|place| place.bank == TABLE)
+            || block.targets.iter().any(|&(bank, _)| bank == TABLE)
         {
             return None;
         }

@@ -44,7 +44,7 @@ pub fn assemble(block: &Block, target: Target, pool: &mut Pool, extents: &[usize
     let bytes = [1 << 63, !(1 << 63), 1f64.to_bits()].into_iter().flat_map(u64::to_le_bytes).collect();
     let (code, held) = (Encoder { bytes, is_evex }, vec![None; if is_evex { 32 } else { 16 }]);
     let mut assembler = Assembler { code, target, pool, values: Vec::new(), held, pinned: 0, locked: 0 };
-    block.program.lines.iter().for_each(|&line| assembler.declare(line));
+    block.lines.iter().for_each(|&line| assembler.declare(line));
     let entry = assembler.code.bytes.len().next_multiple_of(64);
     assembler.code.bytes.resize(entry, 0);
     let later_uses = assembler.find_uses(&schedule);
@@ -70,15 +70,13 @@ impl Assembler<'_> {
         }
     }
 
-    fn declare(&mut self, line: Line) {
+    fn declare(&mut self, line: Line<usize>) {
         let home = match line {
             Line::Constant(bits) => {
                 self.code.bytes.extend(bits.to_le_bytes());
                 Some(Source::Constant(self.code.bytes.len() - 8))
             }
-            Line::Argument { argument, index } => {
-                Some(self.source_at(Place { bank: argument, offset: index }))
-            }
+            Line::Read(argument, index) => Some(self.source_at(Place { bank: argument, offset: index })),
             _ => None,
         };
         self.values.push(Value { home, next_use: NEVER, ..Value::default() });
