@@ -7,6 +7,8 @@ const FLOAT_EPSILON = 0x1p-24;
 const WHOLE = 0x1p23;
 // Added to a scale so that zero and subnormal values divide safely.
 const TINY = 1e-36;
+// Stands in for a zero under a root.
+const ALMOST_ZERO = 0x1p-116;
 // The exponential is 0 or infinite beyond this.
 const LARGEST_EXPONENT = 150.0;
 

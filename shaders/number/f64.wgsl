@@ -6,6 +6,7 @@ alias Float = f64;
 const FLOAT_EPSILON = 0x1p-53;
 const WHOLE = 0x1p52;
 const TINY = 1e-290;
+const ALMOST_ZERO = 0x1p-996;
 const LARGEST_EXPONENT = 1400.0;
 
 const PIECE_RANGE = 0x1p26;

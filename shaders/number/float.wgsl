@@ -18,6 +18,9 @@ fn sqrt_float(x: Float) -> Float { return select(root_of(x), not_a_number(), x <
 fn abs_float(x: Float) -> Float { return abs(x); }
 fn sign_float(x: Float) -> Float { return select(select(x, Float(1.0), x > 0.0), Float(-1.0), x < 0.0); }
 fn finite_float(x: Float) -> Float { return select(Float(0.0), x, is_finite(x)); }
+fn nonzero_float(x: Float) -> Float { return select(x, Float(ALMOST_ZERO), x == 0.0); }
+fn if_float(condition: Float, x: Float) -> Float { return select(Float(0.0), x, condition > 0.0); }
+fn unless_float(condition: Float, x: Float) -> Float { return select(x, Float(0.0), condition > 0.0); }
 fn min_float(a: Float, b: Float) -> Float { return min(a, b); }
 fn max_float(a: Float, b: Float) -> Float { return max(a, b); }
 

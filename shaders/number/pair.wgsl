@@ -102,6 +102,9 @@ fn round_pair(x: Pair) -> Pair {
 fn abs_pair(x: Pair) -> Pair { return select_pair(x, negate_pair(x), x.high < 0.0); }
 fn sign_pair(x: Pair) -> Pair { return from_float_pair(sign_float(x.high)); }
 fn finite_pair(x: Pair) -> Pair { return select_pair(Pair(), x, is_finite(x.high)); }
+fn nonzero_pair(x: Pair) -> Pair { return Pair(nonzero_float(x.high), x.low); }
+fn if_pair(condition: Pair, x: Pair) -> Pair { return select_pair(Pair(), x, condition.high > 0.0); }
+fn unless_pair(condition: Pair, x: Pair) -> Pair { return select_pair(x, Pair(), condition.high > 0.0); }
 fn min_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high < a.high); }
 fn max_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high > a.high); }
 

@@ -58,8 +58,23 @@ impl Graph {
             Binary::Subtract => self.combine(a, -1.0, b),
             Binary::Multiply => self.product(a, b),
             Binary::Pow => self.real_power(a, b),
-            Binary::Atan2 | Binary::Min | Binary::Max => self.intern(Node::Binary(function, a, b)),
+            Binary::If | Binary::Unless if self.value(b) == Some(0.0) => b,
+            Binary::If | Binary::Unless => match self.value(a) {
+                Some(condition) if (condition > 0.0) == (function == Binary::If) => b,
+                Some(_) => self.constant(0.0),
+                None => self.intern(Node::Binary(function, a, b)),
+            },
+            Binary::Min | Binary::Max if a == b => a,
+            Binary::Atan2 | Binary::Min | Binary::Max | Binary::LogAddExp => {
+                self.intern(Node::Binary(function, a, b))
+            }
         }
+    }
+
+    /// `yes` if `condition` is positive, and otherwise `no`.
+    pub fn select(&mut self, condition: Id, yes: Id, no: Id) -> Id {
+        let parts = [self.binary(Binary::If, condition, yes), self.binary(Binary::Unless, condition, no)];
+        self.sum(&parts)
     }
 
     pub fn add(&mut self, a: Id, b: Id) -> Id {

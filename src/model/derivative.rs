@@ -4,6 +4,21 @@ use super::graph::{Graph, Id, Input, Node, Pace};
 use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
+/// What is carried forward through a graph, from which nodes.
+pub(super) struct Seeds<'a> {
+    /// For each state variable, and for some other nodes.
+    pub state: &'a [Id],
+    pub given: HashMap<Id, Id>,
+    /// Slower nodes are constants, unless they are given.
+    pub from: Pace,
+}
+
+impl<'a> Seeds<'a> {
+    fn of_state(state: &'a [Id]) -> Self {
+        Self { state, given: HashMap::default(), from: Pace::State }
+    }
+}
+
 impl Graph {
     /// The derivatives of `root` by the first `count` state variables (reverse mode).
     pub fn gradient(&mut self, root: Id, count: usize) -> Vec<Id> {
@@ -26,7 +41,12 @@ impl Graph {
 
     /// The change of each root when state variable i changes by `direction[i]` (forward mode).
     pub fn directional_derivative(&mut self, roots: &[Id], direction: &[Id]) -> Vec<Id> {
-        self.push_forward(roots, direction, |graph, id, changes| {
+        self.change_from(roots, &Seeds::of_state(direction))
+    }
+
+    /// The change of each root when the nodes of `seeds` change.
+    pub(super) fn change_from(&mut self, roots: &[Id], seeds: &Seeds<'_>) -> Vec<Id> {
+        self.push_forward(roots, seeds, |graph, id, changes| {
             let terms: Vec<Id> =
                 changes.iter().map(|&(position, change)| graph.times_partial(change, id, position)).collect();
             graph.sum(&terms)
@@ -38,7 +58,12 @@ impl Graph {
     /// It has the root's own units and stays large where terms cancel, so it is the scale by which
     /// the root's errors are judged.
     pub fn round_off(&mut self, roots: &[Id], spread: &[Id]) -> Vec<Id> {
-        self.push_forward(roots, spread, |graph, id, bounds| {
+        self.round_off_from(roots, &Seeds::of_state(spread))
+    }
+
+    /// The same when the nodes of `seeds` are off.
+    pub(super) fn round_off_from(&mut self, roots: &[Id], seeds: &Seeds<'_>) -> Vec<Id> {
+        self.push_forward(roots, seeds, |graph, id, bounds| {
             let mut terms: Vec<Id> = Vec::new();
             for &(position, bound) in bounds {
                 let term = graph.times_partial(bound, id, position);
@@ -47,7 +72,10 @@ impl Graph {
             // A bound is at least its node's size, so products and sums of bounded nodes are covered.
             let covered = match graph.node(id) {
                 Node::Power(..) | Node::Binary(Binary::Multiply, ..) => true,
-                Node::Unary(Unary::Reciprocal | Unary::Abs | Unary::Behind | Unary::Ahead, _) => true,
+                Node::Unary(
+                    Unary::Reciprocal | Unary::Abs | Unary::Nonzero | Unary::Behind | Unary::Ahead,
+                    _,
+                ) => true,
                 Node::Binary(Binary::Add | Binary::Subtract, ..) => bounds.len() == 2,
                 _ => false,
             };
@@ -90,18 +118,20 @@ impl Graph {
         nodes
     }
 
-    /// Carries `seeds` from the state to the roots. `rule` is given what each varying operand carries.
+    /// Carries `seeds` to the roots. `rule` is given what each operand carries, if that is anything.
     fn push_forward(
         &mut self,
         roots: &[Id],
-        seeds: &[Id],
+        seeds: &Seeds<'_>,
         rule: impl Fn(&mut Self, Id, &[(usize, Id)]) -> Id,
     ) -> Vec<Id> {
         let zero = self.constant(0.0);
-        let mut carried: HashMap<Id, Id> = HashMap::default();
-        for id in self.varying(roots) {
+        let mut carried = seeds.given.clone();
+        let mut nodes = self.reachable(roots, |id| self.pace(id) < seeds.from);
+        nodes.retain(|&id| self.pace(id) >= seeds.from && !seeds.given.contains_key(&id));
+        for id in nodes {
             let value = match self.node(id) {
-                Node::Input(Input::State(index)) => seeds[index],
+                Node::Input(Input::State(index)) => seeds.state[index],
                 node => {
                     let operands = node.operands().enumerate();
                     let given: Vec<(usize, Id)> = operands
@@ -136,6 +166,9 @@ impl Graph {
             }
             // These are linear but no factors, so only the forward modes may pass them.
             Node::Unary(shift @ (Unary::Behind | Unary::Ahead), _) => return self.unary(shift, weight),
+            Node::Binary(gate @ (Binary::If | Binary::Unless), condition, _) if position == 1 => {
+                return self.binary(gate, condition, weight);
+            }
             Node::Unary(function, a) => self.unary_slope(function, a, id),
             Node::Binary(function, a, b) => self.binary_slope(function, [a, b], position, id),
         };
@@ -159,7 +192,7 @@ impl Graph {
         let one = self.constant(1.0);
         match function {
             Unary::Negate => self.constant(-1.0),
-            Unary::Wrap | Unary::Finite | Unary::Behind | Unary::Ahead => one,
+            Unary::Wrap | Unary::Finite | Unary::Nonzero | Unary::Behind | Unary::Ahead => one,
             Unary::Sign | Unary::Round => self.constant(0.0),
             Unary::Abs => self.unary(Unary::Sign, a),
             Unary::Reciprocal => self.times_partial(one, value, 0),
@@ -173,6 +206,12 @@ impl Graph {
             Unary::Cos => {
                 let sine = self.unary(Unary::Sin, a);
                 self.scale(-1.0, sine)
+            }
+            Unary::LogCosh => self.unary(Unary::Tanh, a),
+            Unary::Logistic => {
+                let opposite = self.scale(-1.0, a);
+                let rest = self.unary(Unary::Logistic, opposite);
+                self.multiply(value, rest)
             }
             Unary::Sinh => self.unary(Unary::Cosh, a),
             Unary::Cosh => self.unary(Unary::Sinh, a),
@@ -211,7 +250,16 @@ impl Graph {
                 let logarithm = self.unary(Unary::Log, a);
                 self.multiply(value, logarithm)
             }
-            (Binary::Min | Binary::Max, _) => unreachable!("no model contains {function:?}"),
+            (Binary::If | Binary::Unless, _) => self.constant(0.0),
+            (Binary::Min | Binary::Max, _) => {
+                let lead = if function == Binary::Max { self.subtract(a, b) } else { self.subtract(b, a) };
+                let one = self.constant(1.0);
+                self.binary([Binary::If, Binary::Unless][position], lead, one)
+            }
+            (Binary::LogAddExp, _) => {
+                let lead = self.subtract([a, b][position], [b, a][position]);
+                self.unary(Unary::Logistic, lead)
+            }
             (Binary::Atan2, _) => {
                 let squares = [self.power(a, 2), self.power(b, 2)];
                 let norm = self.sum(&squares);

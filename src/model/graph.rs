@@ -181,7 +181,7 @@ impl Graph {
     }
 
     /// The same operation on other operands; `None` for a leaf.
-    fn rebuild(&mut self, node: Node, new: impl Fn(Id) -> Id) -> Option<Id> {
+    pub(super) fn rebuild(&mut self, node: Node, new: impl Fn(Id) -> Id) -> Option<Id> {
         match node {
             Node::Constant(_) | Node::Input(_) => None,
             Node::Unary(function, a) => Some(self.unary(function, new(a))),

@@ -26,6 +26,11 @@ pub enum Unary {
     Round,
     /// The argument if it is finite, and otherwise 0.
     Finite,
+    /// The argument, or if that is 0 a number just above it whose root and reciprocal are in range.
+    Nonzero,
+    /// log cosh x and 1/(1 + exp(−x)), with no overflow on the way.
+    LogCosh,
+    Logistic,
     /// The argument's value in the segment behind, or ahead, of a chain that is cut into a ring of them.
     Behind,
     Ahead,
@@ -41,7 +46,16 @@ pub enum Binary {
     Atan2,
     Min,
     Max,
+    /// log(exp a + exp b), with no overflow on the way.
+    LogAddExp,
+    /// b if a > 0, and otherwise 0, even if b has no value.
+    If,
+    /// 0 if a > 0, and otherwise b.
+    Unless,
 }
+
+/// What [`Unary::Nonzero`] makes of 0 in f64: 2⁻⁹⁹⁶.
+pub const ALMOST_ZERO: f64 = f64::from_bits((1023 - 996) << 52);
 
 impl Unary {
     /// The functions that an expression may call.
@@ -83,6 +97,9 @@ impl Unary {
             Self::Wrap => "wrap",
             Self::Round => "round",
             Self::Finite => "finite",
+            Self::Nonzero => "nonzero",
+            Self::LogCosh => "log_cosh",
+            Self::Logistic => "logistic",
             Self::Behind => "behind",
             Self::Ahead => "ahead",
         }
@@ -113,6 +130,10 @@ impl Unary {
             Self::Round => x.round_ties_even(),
             Self::Finite if x.is_finite() => x,
             Self::Finite => 0.0,
+            Self::Nonzero if x == 0.0 => ALMOST_ZERO,
+            Self::Nonzero => x,
+            Self::LogCosh => Binary::LogAddExp.apply(x, -x) - std::f64::consts::LN_2,
+            Self::Logistic => 1.0 / (1.0 + libm::exp(-x)),
             // One number is a ring of one segment.
             Self::Behind | Self::Ahead => x,
         }
@@ -140,6 +161,9 @@ impl Binary {
             Self::Atan2 => "atan2",
             Self::Min => "min",
             Self::Max => "max",
+            Self::LogAddExp => "log_add_exp",
+            Self::If => "if",
+            Self::Unless => "unless",
         }
     }
 
@@ -154,6 +178,9 @@ impl Binary {
             Self::Atan2 => libm::atan2(a, b),
             Self::Min => a.min(b),
             Self::Max => a.max(b),
+            Self::LogAddExp => a.max(b) + libm::log1p(libm::exp(-(a - b).abs())),
+            Self::If | Self::Unless if (a > 0.0) == (self == Self::If) => b,
+            Self::If | Self::Unless => 0.0,
         }
     }
 

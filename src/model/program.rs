@@ -100,6 +100,9 @@ impl Program {
                 (Some(&(name, index)), _) => writer.push(Line::Read(name, index)),
                 (None, Node::Input(input)) => writer.push(Line::Read(input.place().0, input.place().1)),
                 (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
+                (None, Node::Unary(Unary::LogCosh, a)) => writer.log_cosh(line_of[&a]),
+                (None, Node::Unary(Unary::Logistic, a)) => writer.logistic(line_of[&a]),
+                (None, Node::Binary(Binary::LogAddExp, a, b)) => writer.log_add_exp(line_of[&a], line_of[&b]),
                 (None, Node::Unary(function, a)) => writer.push(Line::Unary(function, line_of[&a])),
                 (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
                     writer.push(Line::Unary(Unary::Negate, line_of[&b]))
@@ -155,10 +158,19 @@ impl Program {
         let cost = |line: &Line| match line {
             Line::Constant(_) | Line::Read(..) | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
             Line::Binary(
-                Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Min | Binary::Max,
+                Binary::Add
+                | Binary::Subtract
+                | Binary::Multiply
+                | Binary::Min
+                | Binary::Max
+                | Binary::If
+                | Binary::Unless,
                 ..,
             ) => 1,
-            Line::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Sign | Unary::Round | Unary::Finite, _) => 4,
+            Line::Unary(
+                Unary::Reciprocal | Unary::Sqrt | Unary::Sign | Unary::Round | Unary::Finite | Unary::Nonzero,
+                _,
+            ) => 4,
             Line::Binary(Binary::Pow, ..) => 80,
             Line::Unary(..) | Line::Binary(..) => 30,
         };
@@ -179,6 +191,49 @@ impl Writer {
             self.lines.push(line);
             self.lines.len() - 1
         })
+    }
+
+    fn constant(&mut self, value: f64) -> usize {
+        self.push(Line::Constant(value.to_bits()))
+    }
+
+    /// exp(−|x|), and one more than that.
+    fn decay(&mut self, x: usize) -> [usize; 2] {
+        let x = if let Line::Unary(Unary::Negate, opposite) = self.lines[x] { opposite } else { x };
+        let decay = [Unary::Abs, Unary::Negate, Unary::Exp]
+            .into_iter()
+            .fold(x, |x, function| self.push(Line::Unary(function, x)));
+        let one = self.constant(1.0);
+        [decay, self.push(Line::Binary(Binary::Add, one, decay))]
+    }
+
+    fn logistic(&mut self, x: usize) -> usize {
+        let ([decay, sum], one) = (self.decay(x), self.constant(1.0));
+        let (rising, falling) =
+            (self.push(Line::Binary(Binary::If, x, one)), self.push(Line::Binary(Binary::Unless, x, decay)));
+        let above = self.push(Line::Binary(Binary::Add, rising, falling));
+        let below = self.push(Line::Unary(Unary::Reciprocal, sum));
+        self.push(Line::Binary(Binary::Multiply, above, below))
+    }
+
+    fn log_add_exp(&mut self, a: usize, b: usize) -> usize {
+        let gap = if self.lines[a] == Line::Constant(0) {
+            b
+        } else {
+            self.push(Line::Binary(Binary::Subtract, a, b))
+        };
+        let [_, sum] = self.decay(gap);
+        let (larger, rest) =
+            (self.push(Line::Binary(Binary::Max, a, b)), self.push(Line::Unary(Unary::Log, sum)));
+        self.push(Line::Binary(Binary::Add, larger, rest))
+    }
+
+    fn log_cosh(&mut self, x: usize) -> usize {
+        let (twice, half) = (self.push(Line::Binary(Binary::Add, x, x)), self.constant(0.5));
+        let [_, sum] = self.decay(twice);
+        let mean = self.push(Line::Binary(Binary::Multiply, half, sum));
+        let (size, rest) = (self.push(Line::Unary(Unary::Abs, x)), self.push(Line::Unary(Unary::Log, mean)));
+        self.push(Line::Binary(Binary::Add, size, rest))
     }
 
     /// A power such as 3/2 is a whole power times a root, which is much cheaper than `pow`.

@@ -130,6 +130,7 @@ impl System {
             let rate = parse(&mut self.graph, &self.scope, equation.text());
             self.force.push(rate.map_err(|error| error.within(format!("model.equations[{index}]")))?);
         }
+        self.force = self.graph.bounded(&self.force);
         Ok(())
     }
 
@@ -152,6 +153,7 @@ impl System {
         let graph = &mut self.graph;
         let energy =
             parse(graph, &self.scope, text.text()).map_err(|error| error.within("model.hamiltonian"))?;
+        let energy = graph.bounded(&[energy])[0];
         let mut forces = graph.gradient(energy, 2 * count);
         let velocities = forces.split_off(count);
         forces.iter_mut().for_each(|force| *force = graph.scale(-1.0, *force));
@@ -184,7 +186,9 @@ impl System {
         let mut potential = |key: &str, variable: &str, text: &Expr| {
             let mut local = scope::with_variables(graph, model, &[variable])?;
             scope::define(graph, &mut local, model, is_elsewhere)?;
-            parse(graph, &local, text.text()).map_err(|error| error.within(format!("model.{key}")))
+            let energy =
+                parse(graph, &local, text.text()).map_err(|error| error.within(format!("model.{key}")));
+            energy.map(|energy| graph.bounded(&[energy])[0])
         };
         let bond = potential("bond", "r", bond)?;
         let site = potential("site", "q", model.site.as_ref().unwrap_or(&0.into()))?;

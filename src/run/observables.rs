@@ -30,6 +30,7 @@ impl Observables {
                     .map_err(|error| error.within(format!("{place}.{name}")))?,
             );
         }
+        let roots = system.graph.bounded(&roots);
         let uses_modes = system.graph.uses(&roots, |input| matches!(input, Input::Variation(_)));
         Ok(Self { program: system.program(&roots), modes: uses_modes.then(|| Modes::new(system)).flatten() })
     }

@@ -122,6 +122,7 @@ fn surface(event: &Event, system: &mut System) -> Result<Surface> {
         "{}: never changes; use a variable or `t` in it",
         place("when")
     );
+    let function = system.graph.bounded(&[function])[0];
     let sense = match event.direction {
         Direction::Up => 1.0,
         Direction::Down => -1.0,

@@ -159,17 +159,18 @@ fn mend(values: &mut [f64], usual: u64, exact: impl Fn(usize) -> f64) {
 
 #[inline(always)]
 pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
-    let (size, zero, one) = (x.abs(), constant::<S>(x, 0.0), constant::<S>(x, 1.0));
+    let (size, one) = (x.abs(), constant::<S>(x, 1.0));
     let (is_angle, is_exponent) = (size.simd_le(WIDEST_ANGLE), size.simd_le(LARGEST_EXPONENT));
     let (mut value, is_usual) = match function {
         Unary::Negate => return -x,
         Unary::Abs => return size,
         Unary::Behind | Unary::Ahead => unreachable!("routines move values between lanes themselves"),
+        Unary::Finite | Unary::Sign | Unary::Nonzero | Unary::LogCosh | Unary::Logistic => {
+            unreachable!("{function:?} is written in terms of others before it runs")
+        }
         Unary::Reciprocal => return one / x,
         Unary::Sqrt => return x.sqrt(),
         Unary::Round => return x.round_ties_even(),
-        Unary::Finite => return size.simd_le(f64::MAX).select(x, zero),
-        Unary::Sign => return size.simd_gt(0.0).select(one.copysign(x), x),
         Unary::Sin | Unary::Cos => (sine::<S>(x, function == Unary::Cos), is_angle),
         Unary::Tan => (sine::<S>(x, false) / sine::<S>(x, true), is_angle),
         Unary::Wrap => (x, size.simd_le(PI)),
@@ -206,11 +207,6 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
 #[inline(always)]
 pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S> {
     let (mut value, is_usual) = match function {
-        Binary::Add => return a + b,
-        Binary::Subtract => return a - b,
-        Binary::Multiply => return a * b,
-        Binary::Min => return a.min(b),
-        Binary::Max => return a.max(b),
         Binary::Atan2 => (atan2::<S>(a, b), is_ordinary::<S>(a.abs() + b.abs())),
         // The base's exponent is multiplied exactly, so the error does not grow with the base's units.
         Binary::Pow => {
@@ -223,6 +219,7 @@ pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S
                 is_ordinary::<S>(a) & (whole.abs() + rest.abs()).simd_le(LARGEST_EXPONENT),
             )
         }
+        _ => unreachable!("{function:?} is plain arithmetic"),
     };
     if is_usual.any_false() {
         mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(a[lane], b[lane]));

@@ -5,6 +5,7 @@
 
 mod cut;
 mod fuse;
+mod gates;
 mod record;
 mod tape;
 #[cfg(test)]
@@ -159,7 +160,7 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         let place =
             |name: Name, index: usize| find(name).map_or(Array::at(0), |(array, _)| array).entry(index);
         let mut steps = Vec::new();
-        for piece in cut::cut(program, &place, &mut self.pool) {
+        for piece in cut::cut(&gates::with_gates(program), &place, &mut self.pool) {
             steps.push(match piece {
                 Piece::Function(function, places) => Step::Function(function, places),
                 Piece::Arithmetic(block) => {

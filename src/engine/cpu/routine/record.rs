@@ -57,6 +57,7 @@ impl Writer<'_> {
         let negated = match work {
             Work::Given => self.take(Operand { line, negated: false }),
             Work::Unary(function, a) => self.unary(function, a),
+            Work::Binary(gate @ (Binary::If | Binary::Unless), a, b) => self.gate(gate, a, b),
             Work::Binary(function, a, b) => self.binary(function, a, b),
             Work::Fused(a, b, c) => self.fused(a, b, c),
         };
@@ -112,6 +113,26 @@ impl Writer<'_> {
         };
         self.tape.push(instruction);
         negated != (function == Binary::Multiply && other)
+    }
+
+    /// The value may pass with either sign, but the condition needs its own.
+    fn gate(&mut self, gate: Binary, condition: Operand, value: Operand) -> bool {
+        if !self.is_held(value) || condition.line == value.line {
+            let (negated, (address, value_is_negated)) = (self.take(condition), self.address(value));
+            self.turn(negated, false);
+            self.tape.push(Instruction::Admit(gate, address));
+            return value_is_negated;
+        }
+        let (negated, (address, condition_is_negated)) = (self.take(value), self.address(condition));
+        if condition_is_negated {
+            let spare = Place { bank: FILE, offset: self.pool.temporary() };
+            self.pool.free.push(spare.offset);
+            let (store, load) = (Instruction::Store(spare), Instruction::Load(address));
+            self.tape.extend([store, load, Instruction::Negate, Instruction::Admit(gate, spare)]);
+        } else {
+            self.tape.push(Instruction::Gate(gate, address));
+        }
+        negated
     }
 
     fn fused(&mut self, a: Operand, b: Operand, c: Operand) -> bool {

@@ -5,6 +5,7 @@
 
 use super::{BANKS, Place};
 use crate::engine::cpu::lanes::{Lanes, each, vectorised};
+use crate::model::Binary;
 use fearless_simd::prelude::*;
 
 /// In the comments `x` is the accumulator, and `a` and `b` are the values at the places.
@@ -33,6 +34,9 @@ pub enum Instruction {
     Abs,
     Min(Place),
     Max(Place),
+    /// `If` or `Unless`, with x as the condition, or with a as the condition.
+    Admit(Binary, Place),
+    Gate(Binary, Place),
     Reciprocal,
     Sqrt,
 }
@@ -81,10 +85,19 @@ impl Tape {
                     Instruction::Abs => x = x.abs(),
                     Instruction::Min(a) => x = x.min(at!(a)),
                     Instruction::Max(a) => x = x.max(at!(a)),
+                    Instruction::Admit(gate, a) => x = gated(gate, x, at!(a)),
+                    Instruction::Gate(gate, a) => x = gated(gate, at!(a), x),
                     Instruction::Reciprocal => x = Lanes::splat(simd, 1.0) / x,
                     Instruction::Sqrt => x = each!(x, v => x.0[v].sqrt()),
                 }
             }
         });
     }
+}
+
+#[inline(always)]
+fn gated<S: Simd, const V: usize>(gate: Binary, condition: Lanes<S, V>, value: Lanes<S, V>) -> Lanes<S, V> {
+    let zero = Lanes::splat(value.0[0].token(), 0.0);
+    let (yes, no) = if gate == Binary::If { (value, zero) } else { (zero, value) };
+    each!(value, v => condition.0[v].simd_gt(0.0).select(yes.0[v], no.0[v]))
 }

@@ -25,8 +25,15 @@ fn random_program(random: &mut ChaCha8Rng) -> Program {
         values.push(match below(12) {
             0..3 => push(Line::Read(READ[below(5)], below(ENTRIES))),
             3 => push(Line::Constant((below(200) as f64 / 100.0 - 1.0).to_bits())),
-            4 => push(Line::Unary([Unary::Negate, Unary::Abs][below(2)], a)),
-            5 => push(Line::Binary([Binary::Multiply, Binary::Min, Binary::Max][below(3)], a, b)),
+            4 => push(Line::Unary(
+                [Unary::Negate, Unary::Negate, Unary::Abs, Unary::Finite, Unary::Nonzero][below(5)],
+                a,
+            )),
+            5 => push(Line::Binary(
+                [Binary::Multiply, Binary::Min, Binary::Max, Binary::If, Binary::Unless][below(5)],
+                a,
+                b,
+            )),
             6 => {
                 let size = push(Line::Unary(Unary::Abs, a));
                 let positive = push(Line::Binary(Binary::Add, half, size));

@@ -11,6 +11,8 @@ pub const LOAD: Opcode = Opcode(1, 0x10);
 pub const STORE: Opcode = Opcode(1, 0x11);
 pub const SQRT: Opcode = Opcode(1, 0x51);
 pub const AND: Opcode = Opcode(1, 0x54);
+const AND_NOT: Opcode = Opcode(1, 0x55);
+const COMPARE: Opcode = Opcode(1, 0xc2);
 pub const XOR: Opcode = Opcode(1, 0x57);
 pub const ADD: Opcode = Opcode(1, 0x58);
 pub const MULTIPLY: Opcode = Opcode(1, 0x59);
@@ -99,6 +101,30 @@ impl Encoder {
         }
     }
 
+    /// `result` = `value` in the lanes where `condition` > 0, or if `is_inverse` in the others, and 0 in the
+    /// rest. `result` must be another register than those two.
+    pub fn gate(&mut self, result: u8, condition: u8, value: u8, is_inverse: bool) {
+        /// Two predicates of a comparison, of which only the second holds for a NaN.
+        const GREATER: u8 = 0x1e;
+        const NOT_GREATER: u8 = 0x1a;
+        /// The mask register k1, and the bit of an EVEX prefix that clears the lanes outside the mask.
+        const MASK: u8 = 1;
+        const CLEARING: u8 = 0x80;
+        let zero = Source::Register(result);
+        self.vector(XOR, result, result, zero);
+        if self.is_evex {
+            self.vector(COMPARE, MASK, condition, zero);
+            self.bytes.push(if is_inverse { NOT_GREATER } else { GREATER });
+            let prefix = self.bytes.len();
+            self.vector(LOAD, result, 0, Source::Register(value));
+            self.bytes[prefix + 3] |= CLEARING | MASK;
+        } else {
+            self.vector(COMPARE, result, condition, zero);
+            self.bytes.push(GREATER);
+            self.vector(if is_inverse { AND_NOT } else { AND }, result, result, Source::Register(value));
+        }
+    }
+
     /// Opens a loop of `passes` passes, counted in eax. Returns its start.
     pub fn open_loop(&mut self, passes: u32) -> usize {
         self.bytes.extend([0xb8].into_iter().chain(passes.to_le_bytes()));
@@ -113,5 +139,26 @@ impl Encoder {
     pub fn close_loop(&mut self, start: usize) {
         let distance = start as i32 - (self.bytes.len() + 8) as i32;
         self.bytes.extend([0xff, 0xc8, 0x0f, 0x85].into_iter().chain(distance.to_le_bytes()).chain([0xc3]));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Encoder;
+
+    /// From the GNU assembler, so that a processor without AVX-512 checks this encoding too.
+    #[test]
+    fn a_gate_with_avx512_has_the_bytes_of_an_assembler() {
+        let mut code = Encoder { bytes: Vec::new(), is_evex: true };
+        code.gate(17, 9, 26, true);
+        let expected: [&[u8]; 3] = [
+            // vxorpd zmm17, zmm17, zmm17
+            &[0x62, 0xa1, 0xf5, 0x40, 0x57, 0xc9],
+            // vcmpngt_uqpd k1, zmm9, zmm17
+            &[0x62, 0xb1, 0xb5, 0x48, 0xc2, 0xc9, 0x1a],
+            // vmovupd zmm17{k1}{z}, zmm26
+            &[0x62, 0x81, 0xfd, 0xc9, 0x10, 0xca],
+        ];
+        assert_eq!(code.bytes, expected.concat());
     }
 }

@@ -153,6 +153,12 @@ impl Assembler<'_> {
     }
 
     fn binary(&mut self, function: Binary, a: Operand, b: Operand) -> (u8, bool) {
+        if let Binary::If | Binary::Unless = function {
+            let (condition, value) = (self.signed(a), self.register(b.line));
+            let result = self.vacant();
+            self.code.gate(result, condition, value, function == Binary::Unless);
+            return (result, self.is_negated(b));
+        }
         if let Binary::Min | Binary::Max = function {
             let (first, second) = (self.signed(a), Source::Register(self.signed(b)));
             let opcode = if function == Binary::Min { encode::MIN } else { encode::MAX };

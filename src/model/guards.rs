@@ -1,0 +1,121 @@
+//! The arguments of a model's functions. They are smooth where the force is not, so a step that resolves
+//! them has stepped over no narrow feature.
+
+use super::graph::{Graph, Id, Node, Pace};
+use super::operation::{Binary, Unary};
+
+/// A lower power has no peak that the nodes could miss, once they resolve its base.
+const STEEPEST_PLAIN_POWER: f64 = 8.0;
+
+/// What an argument must not do between two points of a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Hazard {
+    /// Change its sign: that of `abs`.
+    Switch,
+    /// Pass quickly through the range in which an exponential is neither nothing nor everything.
+    Exponent,
+    /// Change by much: that of a sine.
+    Angle,
+    /// Change by a large factor: a divisor, or that of a root or a logarithm.
+    Pole,
+    /// Have a maximum that a high power makes into a spike.
+    Peak,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Guard {
+    pub hazard: Hazard,
+    pub argument: Id,
+    /// For a peak, the exponent of its power.
+    pub power: Option<Id>,
+}
+
+impl Graph {
+    /// The guards of the functions under `roots`, by hazard.
+    pub fn guards(&mut self, roots: &[Id]) -> Vec<Guard> {
+        let mut guards = Vec::new();
+        for id in self.reachable(roots, |id| self.pace(id) < Pace::Time) {
+            if self.pace(id) >= Pace::Time {
+                self.add_guards(id, &mut guards);
+            }
+        }
+        guards.retain(|guard| self.pace(guard.argument) >= Pace::Time);
+        guards.sort_unstable();
+        guards.dedup();
+        guards
+    }
+
+    fn add_guards(&mut self, id: Id, guards: &mut Vec<Guard>) {
+        let (hazard, argument) = match self.node(id) {
+            Node::Unary(Unary::Abs | Unary::Sign, a) => (Hazard::Switch, a),
+            Node::Unary(
+                Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::LogCosh | Unary::Logistic,
+                a,
+            ) => (Hazard::Exponent, a),
+            Node::Binary(Binary::LogAddExp, a, b) => (Hazard::Exponent, self.subtract(a, b)),
+            Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, a) => (Hazard::Angle, a),
+            // The root of a kink is no narrower than the kink, on which a step ends.
+            Node::Unary(Unary::Sqrt, a) if matches!(self.node(a), Node::Unary(Unary::Abs, _)) => return,
+            Node::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Log, a) => return self.add_poles(a, guards),
+            Node::Unary(Unary::Atan, a) => {
+                let one = self.constant(1.0);
+                (Hazard::Pole, self.square_length([one, a]))
+            }
+            Node::Binary(Binary::Atan2, a, b) => (Hazard::Pole, self.square_length([a, b])),
+            Node::Unary(Unary::Asin | Unary::Acos, a) => {
+                let one = self.constant(1.0);
+                let factors = [self.subtract(one, a), self.add(one, a)];
+                return factors.into_iter().for_each(|factor| self.add_poles(factor, guards));
+            }
+            Node::Power(base, exponent) if f64::from(exponent) > STEEPEST_PLAIN_POWER => {
+                let power = Some(self.constant(exponent.into()));
+                return guards.push(Guard { hazard: Hazard::Peak, argument: base, power });
+            }
+            Node::Binary(Binary::Pow, base, exponent) => return self.add_power(base, exponent, guards),
+            _ => return,
+        };
+        let (factor, core) = self.split_factor(argument);
+        let argument = if hazard == Hazard::Switch { core } else { self.scale(factor.abs(), core) };
+        guards.push(Guard { hazard, argument, power: None });
+    }
+
+    fn square_length(&mut self, sides: [Id; 2]) -> Id {
+        let squares = sides.map(|side| self.power(side, 2));
+        self.sum(&squares)
+    }
+
+    fn add_power(&mut self, base: Id, exponent: Id, guards: &mut Vec<Guard>) {
+        let value = self.value(exponent);
+        if self.pace(exponent) >= Pace::Time {
+            let logarithm = self.unary(Unary::Log, base);
+            let argument = self.multiply(exponent, logarithm);
+            guards.push(Guard { hazard: Hazard::Exponent, argument, power: None });
+        } else if value.is_none_or(|value| value.abs() > STEEPEST_PLAIN_POWER) {
+            guards.push(Guard { hazard: Hazard::Peak, argument: base, power: Some(exponent) });
+        }
+        if !matches!(self.node(base), Node::Unary(Unary::Abs, _)) || value.is_some_and(|value| value < 0.0) {
+            self.add_poles(base, guards);
+        }
+    }
+
+    /// Guards each factor that can make `id` small.
+    fn add_poles(&self, id: Id, guards: &mut Vec<Guard>) {
+        let is_product = |id: Id| match self.node(id) {
+            Node::Binary(Binary::Multiply, ..) | Node::Power(..) => true,
+            Node::Unary(function, _) => matches!(function, Unary::Sqrt | Unary::Nonzero | Unary::Abs),
+            _ => false,
+        };
+        // The functions among these guard their own arguments.
+        let has_no_zero = |id: Id| {
+            matches!(
+                self.node(id),
+                Node::Unary(Unary::Reciprocal | Unary::Exp | Unary::Cosh | Unary::Logistic, _)
+            )
+        };
+        let factors = self
+            .reachable(&[id], |id| !is_product(id))
+            .into_iter()
+            .filter(|&id| !is_product(id) && !has_no_zero(id));
+        guards.extend(factors.map(|argument| Guard { hazard: Hazard::Pole, argument, power: None }));
+    }
+}
