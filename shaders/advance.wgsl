@@ -34,58 +34,131 @@ fn find_next_state() -> bool {
             put_stage(own, END, slot, next_state[own][slot]);
         }
 #endif
-#if NEEDS_POLYNOMIAL
-        expand_float(own, gamma[own], state[own], ORDER);
+#if NEEDS_PRECISE_STAGES
+        expand_N(own, solution(own), state[own], BLOCKS_STAGED);
+#else
+#if NEEDS_STAGES
+        expand_float(own, gamma[own], state[own], BLOCKS_STAGED);
+#endif
 #endif
     }
     return team_max(vec2(u32(is_spoilt))).x == 0u;
 }
 
-fn take_step(error: f32) {
-#if WATCHES
-    let bracket = open_bracket();
-    write_bracket_end(bracket, 0u);
+// Applies `src/step/underflow.rs` to the trajectory's own variables.
+fn hold_in_range() {
+#if TRACKS_UNDERFLOW
+    for (var block = 0u; block < ORDER; block++) {
+        for (var l = 0u; l < COMPONENTS; l++) {
+            const slot = block * WIDTH + l;
+            const bit = (block * COMPONENTS + l) % 32u;
+            let after = vec2(next_state[0][slot].high, next_state[0][slot].low);
+            let held = hold(state[0][slot].high, after, Float(f32((progress.held >> bit) & 1u)));
+            progress.held |= u32(held[0] > 0.0) << bit;
+            progress.has_risen |= u32(held[1] > 0.0);
+            next_state[0][slot] = Pair(guard(held[2]), held[3]);
+        }
+    }
 #endif
+}
+
+fn take_step() {
 #if MEGNO
     integrate_megno();
 #endif
+    hold_in_range();
     for (var own = 0u; own < SHARE; own++) {
         state[own] = next_state[own];
     }
 #if HAS_TANGENTS
     renormalise();
 #endif
-#if WATCHES
-    write_bracket_end(bracket, 1u);
-#endif
-    accept(error);
+    position = next_position();
+    progress.taken++;
 }
 
-fn attempt() {
+// Solves a step, and finds the state after it and its alarms. Returns why that failed, if it did.
+fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
     // Known already, but a compiler would else hold it in a register.
     progress.status = RUNNING;
     set_clock();
     var status = solve();
+    findings = array<Float, FINDINGS>();
     if status == RUNNING {
-        let is_good = find_next_state();
-        let error = estimated_error();
-        status = select(NOT_FINITE_STATUS, select(STEP_TOO_SMALL, RUNNING, error <= launch.tolerance), is_good);
-        if status == RUNNING {
-            take_step(error);
-        }
+        status = select(NOT_FINITE_STATUS, RUNNING, find_next_state());
+#if ADAPTIVE
+        examine();
+#endif
+#if WATCHES
+        *alarms = watch_events();
+#endif
     }
-    if status != RUNNING {
-        reject(status);
-    }
+    return status;
 }
 
-fn is_busy() -> bool {
+#if ADAPTIVE
+fn attempt() {
+    let earlier_sweeps = progress.sweeps;
+    var alarms: vec2<u32>;
+    let status = try_step(&alarms);
+    decide(status == RUNNING, progress.sweeps - earlier_sweeps);
+    let is_judged = launch.is_judged != 0u;
+    let is_accepted = select(status == RUNNING, decision[ACCEPT] > 0.0, is_judged);
+    let end = next_position();
+    let is_passing = is_accepted && is_before(marks[reading], end);
+    if is_accepted && (alarms.x != 0u || is_before(next_due(), end)) {
+        record_solution(open_record(end, alarms, !is_passing));
+    }
+    if is_accepted && !is_passing {
+        enter_in_ledgers();
+        take_step();
+    }
+    if is_passing {
+        progress.paused = 1u;
+        progress.sweeps = earlier_sweeps;
+    } else if is_judged {
+        memory = next_memory;
+        progress.is_switched = u32(decision[SWITCH] > 0.0);
+        progress.status = select(RUNNING, select(STEP_TOO_SMALL, status, status == NOT_FINITE_STATUS), decision[FAIL] > 0.0);
+    } else {
+        progress.status = status;
+    }
+}
+#else
+fn attempt() {
+    var alarms: vec2<u32>;
+    let status = try_step(&alarms);
+    if status == RUNNING {
 #if WATCHES
-    if progress.found >= max(launch.quota, 1u) {
-        return false;
+        if alarms.x != 0u {
+            record_solution(open_record(next_position(), alarms, true));
+        }
+#endif
+        take_step();
+    }
+    // The guess may be at fault, so a step fails only from γ = 0.
+    progress.status = select(status, RUNNING, progress.guessed != 0u);
+    progress.guessed = u32(status == RUNNING);
+}
+#endif
+
+fn is_busy() -> bool {
+    return progress.status == RUNNING && (progress.paused | progress.is_switched) == 0u && progress.found < launch.quota;
+}
+
+// The position from which the trajectory needs `attend` again.
+fn next_mark() -> Pair {
+    return select_pair(marks[reading], next_due(), !IS_ADAPTIVE && is_before(next_due(), marks[reading]));
+}
+
+// Before an attempt: records the samples of a fixed step, and pauses at the end of the leg.
+fn attend() {
+#if !ADAPTIVE
+    if is_busy() && !is_before(position, next_due()) {
+        open_record(next_position(), vec2(0u), false);
     }
 #endif
-    return progress.status == RUNNING && progress.step < launch.until;
+    progress.paused |= u32(!is_before(position, marks[0]) && (IS_ADAPTIVE || is_before(position, next_due())));
 }
 
 // lavapipe silently runs every loop once only after 65,535 passes in all. This loop then gives itself away.
@@ -108,22 +181,24 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     tableau = uploaded_tableau;
 #endif
     load_trajectory();
-    // Software drivers run both sides of a branch, so the keeping stays out of the loop over the steps.
+    // Software drivers run both sides of a branch, so `attend` stays out of the loop over the steps.
+    let most = min(launch.attempts, progress.attempts);
     var tried = 0u;
-    while tried < launch.attempts && is_busy() {
-        if progress.step == keep[progress.kept] {
-            keep_state();
+    loop {
+        attend();
+        if tried == most || !is_busy() {
+            break;
         }
 #if SOFTWARE
-        let due = keep[progress.kept];
+        let mark = next_mark();
 #endif
         loop {
             attempt();
             tried++;
 #if !SOFTWARE
-            let due = keep[progress.kept + reading];
+            let mark = next_mark();
 #endif
-            if tried == launch.attempts || progress.step == due || !is_busy() {
+            if tried == most || !is_before(position, mark) || !is_busy() {
                 break;
             }
         }
@@ -132,7 +207,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     // Or the addresses of the loads would be held until here. This would make lavapipe compile twice.
     row |= opaque_zero;
 #endif
-    store_trajectory();
+    store_trajectory(tried);
     atomicAdd(&summary.intact, u32(loops_ran_in_full()));
-    atomicAdd(&summary.busy, u32(member == 0u && is_busy()));
+    atomicAdd(&summary.busy, u32(member == 0u && is_busy() && progresses[row].attempts > 0u));
 }

@@ -8,7 +8,7 @@ const UNKNOWNS = COMPONENTS;
 
 // Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation
 // vectors have the trajectory's own Jacobian, so one Θ serves all groups.
-@group(0) @binding(8) var<storage, read_write> theta: array<Float>;
+@group(0) @binding(7) var<storage, read_write> theta: array<Float>;
 
 // A last line holds the line that each one was swapped with.
 fn place_of(line: u32, column: u32) -> u32 {
@@ -22,11 +22,11 @@ fn prepare_iteration() {
     }
     slopes[0][0] = slope(0u, 0u);
     for (var column = 0u; column < UNKNOWNS; column++) {
-        var unit: Block_float;
+        var basis: Block_float;
         for (var l = 0u; l < COMPONENTS; l++) {
-            unit[l] = select(Float(0.0), Float(1.0), l == column);
+            basis[l] = select(Float(0.0), Float(1.0), l == column);
         }
-        var variation = unit;
+        var variation = basis;
         for (var n = 0u; n < ORDER; n++) {
             variation = with_masses(variation, ORDER - 1u - n);
             for (var l = 0u; l < WIDTH; l++) {
@@ -36,7 +36,7 @@ fn prepare_iteration() {
         }
         let changed = change(0u, 0u, 0u);
         for (var l = 0u; l < COMPONENTS; l++) {
-            theta[place_of(l, column)] = unit[l] - changed[l];
+            theta[place_of(l, column)] = basis[l] - changed[l];
         }
     }
     invert_theta();
@@ -87,30 +87,59 @@ fn invert_theta() {
     }
 }
 
-// Θ² times a series. Each pass takes the first variable of each group and moves the rest up.
-fn times_theta_twice(given: Series_float) -> Series_float {
-    var product = given;
-    for (var time = 0u; time < 2u; time++) {
-        var rest = product;
-        product = Series_float();
-        for (var column = 0u; column < UNKNOWNS; column++) {
-            for (var l = 0u; l < COMPONENTS; l++) {
-                let entry = theta[place_of(l, column)];
-                for (var j = 0u; j < S; j++) {
-                    for (var group = 0u; group < GROUPS; group++) {
+// Θ times the first `terms` of some blocks. Each pass takes the first variable of each group and moves the rest up.
+fn times_theta(given: array<Block_float, FILTERED>, terms: u32) -> array<Block_float, FILTERED> {
+    var rest = given;
+    var product: array<Block_float, FILTERED>;
+    for (var column = 0u; column < UNKNOWNS; column++) {
+        for (var l = 0u; l < COMPONENTS; l++) {
+            let entry = theta[place_of(l, column)];
+            for (var j = 0u; j < FILTERED; j++) {
+                for (var group = 0u; group < GROUPS; group++) {
+                    if j < terms {
                         product[j][group * COMPONENTS + l] += entry * rest[j][group * COMPONENTS];
                     }
                 }
             }
-            for (var j = 0u; j < S; j++) {
-                for (var l = 1u; l < WIDTH; l++) {
-                    rest[j][l - 1u] = rest[j][l];
-                }
+        }
+        for (var j = 0u; j < FILTERED; j++) {
+            for (var l = 1u; l < WIDTH; l++) {
+                rest[j][l - 1u] = rest[j][l];
             }
         }
     }
     return product;
 }
+
+fn times_theta_twice(given: Series_float) -> Series_float {
+    var blocks: array<Block_float, FILTERED>;
+    for (var j = 0u; j < S; j++) {
+        blocks[j] = given[j];
+    }
+    for (var time = 0u; time < 2u; time++) {
+        blocks = times_theta(blocks, S);
+    }
+    var product: Series_float;
+    for (var j = 0u; j < S; j++) {
+        product[j] = blocks[j];
+    }
+    return product;
+}
+
+#if ADAPTIVE
+fn filtered(tails: Tails) -> Tails {
+    var blocks: array<Block_float, FILTERED>;
+    for (var j = 0u; j < TAIL; j++) {
+        blocks[j] = tails[j];
+    }
+    blocks = times_theta(blocks, TAIL);
+    var product: Tails;
+    for (var j = 0u; j < TAIL; j++) {
+        product[j] = blocks[j];
+    }
+    return product;
+}
+#endif
 
 // hρ²X⁻¹ times a series. The pivots of X are 1/(4j + 2).
 fn damped(given: Series_float) -> Series_float {

@@ -1,4 +1,4 @@
-// The time within a step. It comes from the step's number, in pairs, and is never summed.
+// The time within a step. It comes from the row's position, in pairs.
 
 // The length of this step, and the time from the run's start to its beginning.
 var<private> step: Pair;
@@ -6,18 +6,24 @@ var<private> elapsed: Pair;
 // At each point, the parts of the model that depend on the time but not on the state.
 var<private> drives: array<array<Pair, DRIVES + 1u>, POINTS>;
 
-// high·2²² + low, exactly.
-fn whole_number(high: u32, low: u32) -> Pair {
-    return two_sum(guard(Float(f32(high + (low >> 22u))) * 0x1p22), guard(Float(f32(low & 0x3fffffu))));
+// What this step adds to the position.
+fn stride() -> Float {
+#if ADAPTIVE
+    return select(Float(1.0), memory[STEP], launch.is_judged != 0u);
+#else
+    return Float(1.0);
+#endif
+}
+
+fn next_position() -> Pair {
+    return add_pair(position, from_float_pair(stride()));
 }
 
 // The last bits of a product with a step such as 0.7 are unevenly spread, and rounding them off makes
 // the energy drift. So the steps are in turn up to 8 ε too long and as much too short.
 fn blur_step() {
-    var count = launch.base_low + progress.step;
-#if ADAPTIVE
-    count = select(progress.part >> (DEPTH - progress.level), count, progress.level == 0u);
-#endif
+    // The last 12 bits of the step's number.
+    let count = bitcast<u32>(i32(f32(position.high - 4096.0 * round_float(position.high * 0x1p-12))) + i32(f32(position.low)));
     let size = Float(f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u)) * (EPSILON / 512.0);
     let blur = guard(select(size, -size, count % 2u == 1u) * step.high);
 #if DF64
@@ -29,18 +35,18 @@ fn blur_step() {
 }
 
 fn set_clock() {
-    var steps = whole_number(launch.base_high, launch.base_low + progress.step);
 #if !SOFTWARE
     // Read again, so that it needs no register during the sweeps.
-    whole_step = read_pair(2u + opaque_zero);
+    unit = read_pair(UNIT_AT + opaque_zero);
 #endif
-    step = whole_step;
 #if ADAPTIVE
-    step = scale_pair(whole_step, power_of_two(-i32(progress.level)));
-    steps = add_pair(steps, scale_pair(whole_number(0u, progress.part), power_of_two(-i32(DEPTH))));
-#endif
+    // One of the two factors is ±1.
+    step = scale_pair(unit, stride());
+#else
+    step = unit;
     blur_step();
-    elapsed = add_pair(origin, multiply_pair(steps, whole_step));
+#endif
+    elapsed = add_pair(origin, multiply_pair(position, unit));
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);
     for (var point = 0u; point < POINTS; point++) {

@@ -2,7 +2,7 @@
 
 const IS_FIXED_POINT = true;
 
-// Sets the first guess, by continuing the last step's series.
+// Sets the first guess, by continuing the last step's series if that had the same length.
 fn prepare_iteration() {
     for (var own = 0u; own < SHARE; own++) {
         var guess: Series_float;
@@ -12,7 +12,7 @@ fn prepare_iteration() {
                 for (var later = j + 1u; later < CONTINUED; later++) {
                     sum += tableau.continuation[j + reading][later].x * gamma[own][later][l];
                 }
-                guess[j][l] = select(Float(0.0), sum, progress.guessed != 0u);
+                guess[j][l] = select(Float(0.0), sum, !IS_ADAPTIVE && progress.guessed != 0u);
             }
         }
         gamma[own] = guess;
@@ -28,3 +28,10 @@ fn improvement(eta: Series_float) -> Series_float {
 fn left_over(eta: Series_float, improved: Series_float) -> Series_float {
     return Series_float();
 }
+
+#if ADAPTIVE
+// The smooth part of the series' tails.
+fn filtered(tails: Tails) -> Tails {
+    return tails;
+}
+#endif

@@ -4,47 +4,46 @@ struct Launch {
     rows: u32,
     // The most steps that a trajectory may try in this launch.
     attempts: u32,
-    // Step numbers here count from a base, which is base_high·2²² + base_low.
-    base_high: u32,
-    base_low: u32,
-    until: u32,
-    // The steps in `keep`, which ends with one more that no trajectory reaches.
-    keeps: u32,
-    // A trajectory pauses when it has this many brackets. With 0 nothing is watched.
+    // The samples that are due.
+    samples: u32,
+    // A trajectory waits when it has this many records.
     quota: u32,
+    // Each is 0 or 1, as in the host's `Leg`.
+    is_judged: u32,
+    watches: u32,
     // The passes of the last loop, which shows whether the driver cut loops short.
     canary: u32,
-    tolerance: f32,
     // For the guards.
     zero: u32,
     decoy: f32,
-    unused: u32,
 }
 
-// The fields of the host's `Progress`, and the place in `keep` of the next state to keep.
+// The fields of the host's `Progress`. Samples count from the first that is due, and steps and sweeps from
+// the upload.
 struct Progress {
-    step: u32,
-    part: u32,
-    tries: u32,
-    level: u32,
-    wait: u32,
     status: u32,
+    paused: u32,
     guessed: u32,
     found: u32,
-    kept: u32,
+    sample: u32,
+    attempts: u32,
+    held: u32,
+    has_risen: u32,
+    // 1 if it is to go on with the other iteration.
+    is_switched: u32,
     taken: u32,
     sweeps: u32,
 }
 
-// A step in which an event may lie.
-struct Bracket {
+// A step that holds samples or may hold events.
+struct Record {
     row: u32,
-    step: u32,
-    part: u32,
-    level: u32,
+    first_sample: u32,
+    end_sample: u32,
     // One bit for each event: it may lie in the step; its function crosses each level at most once.
     near: u32,
     plain: u32,
+    is_taken: u32,
 }
 
 struct Summary {
@@ -52,10 +51,10 @@ struct Summary {
     intact: atomic<u32>,
     // The trajectories that have more to do.
     busy: atomic<u32>,
-    // The brackets of all launches so far.
+    // The records of all launches so far.
     found: atomic<u32>,
     unused: u32,
-    brackets: array<Bracket>,
+    records: array<Record>,
 }
 
 // An entry of the tableau: high, low, and the two halves of high.
@@ -89,14 +88,14 @@ fn begin_phase(phase: u32) {
 #endif
 }
 
-// Row by row: the pairs listed in trajectory.wgsl, then the last step's γ.
+// Row by row: the pairs listed in trajectory.wgsl, then its memory or the last step's γ.
 @group(0) @binding(2) var<storage, read_write> numbers: array<Float>;
 @group(0) @binding(3) var<storage, read_write> progresses: array<Progress>;
-@group(0) @binding(4) var<storage, read> keep: array<u32>;
-@group(0) @binding(5) var<storage, read_write> kept: array<Pair>;
-@group(0) @binding(6) var<storage, read_write> summary: Summary;
-// For each bracket, what its trajectory carried before the step and after it.
-@group(0) @binding(7) var<storage, read_write> bracket_ends: array<Pair>;
+// The position at which the leg ends, that of each sample that is due, and one that no trajectory reaches.
+@group(0) @binding(4) var<storage, read> marks: array<Pair>;
+@group(0) @binding(5) var<storage, read_write> summary: Summary;
+// The pairs of each record.
+@group(0) @binding(6) var<storage, read_write> recorded: array<Pair>;
 
 const RUNNING = 0u;
 const NOT_CONVERGED = 2u;

@@ -36,11 +36,16 @@ struct Monitor {
     least: f32,
 }
 
+// An attempt that is judged is given up early, since a shorter one can follow.
+fn most_sweeps() -> u32 {
+    return select(MOST_SWEEPS, HOPELESS_SWEEPS, IS_ADAPTIVE && IS_FIXED_POINT && launch.is_judged != 0u);
+}
+
 fn is_hopeless(monitor: ptr<function, Monitor>, size: f32) -> bool {
     let is_least = (*monitor).sweeps == 0u || size < (*monitor).least;
     let idle = select((*monitor).idle + 1u, 0u, is_least);
     *monitor = Monitor((*monitor).sweeps + 1u, idle, select((*monitor).least, size, is_least));
-    return bitcast<u32>(size) >= NOT_FINITE || idle > PATIENCE || (*monitor).sweeps >= MOST_SWEEPS;
+    return bitcast<u32>(size) >= NOT_FINITE || idle > PATIENCE || (*monitor).sweeps >= most_sweeps();
 }
 
 // The sum of the magnitudes of a variable's first `terms` coefficients.
@@ -218,7 +223,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
             add_term(own);
         }
         // The plain sweeps contracted, so these nearly always do.
-        if is_spent || sweeps == MOST_SWEEPS || bitcast<u32>(size) >= NOT_FINITE {
+        if is_spent || sweeps == most_sweeps() || bitcast<u32>(size) >= NOT_FINITE {
             response = select(-1.0, select(0.0, response, IS_DF64), is_spent && bitcast<u32>(size) < NOT_FINITE);
             break;
         }

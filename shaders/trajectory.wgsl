@@ -9,19 +9,25 @@ alias State = array<Pair, SLOTS>;
 // Point 0 is the step's start and point END its end. The nodes lie between, in order.
 const END = POINTS - 1u;
 
-// A row holds these pairs: the run's start time, the row's origin, its whole step, and then the rest.
-const COEFFICIENTS_AT = 3u;
+// A row holds these pairs: the run's start time, the row's origin, unit and position, and then the rest.
+// Single floats follow: under a tolerance its memory and its ledgers, and otherwise the last step's γ.
+const UNIT_AT = 2u;
+const POSITION_AT = 3u;
+const COEFFICIENTS_AT = 4u;
 const STATE_AT = COEFFICIENTS_AT + COEFFICIENTS;
 const CARRIED = SLOTS * SITES + TALLIES;
-const GAMMA_AT = 2u * (STATE_AT + CARRIED);
-const ROW_SIZE = GAMMA_AT + S * WIDTH * SITES;
+const FLOATS_AT = 2u * (STATE_AT + CARRIED);
+const ROW_SIZE = FLOATS_AT + select(S * WIDTH * SITES, MEMORY + LEDGER * WIDTH * SITES, IS_ADAPTIVE);
 
 var<private> row: u32;
 var<private> member: u32;
 var<private> progress: Progress;
 var<private> start_time: Pair;
 var<private> origin: Pair;
-var<private> whole_step: Pair;
+var<private> unit: Pair;
+var<private> position: Pair;
+var<private> memory: array<Float, MEMORY>;
+var<private> findings: array<Float, FINDINGS>;
 // WGSL has no empty arrays, hence the spare entries.
 var<private> coefficient: array<Pair, COEFFICIENTS + 1u>;
 var<private> tally: array<Pair, TALLIES + 1u>;
@@ -49,14 +55,25 @@ fn write_pair(place: u32, x: Pair) {
 }
 
 fn gamma_place(own: u32, j: u32, l: u32) -> u32 {
-    return row * ROW_SIZE + GAMMA_AT + (j * WIDTH + l) * SITES + site_of(own);
+    return row * ROW_SIZE + FLOATS_AT + (j * WIDTH + l) * SITES + site_of(own);
+}
+
+// The ledgers stay in storage, since the sweeps do not need them.
+fn ledger_place(own: u32, entry: u32, l: u32) -> u32 {
+    return gamma_place(own, entry, l) + MEMORY;
 }
 
 fn load_trajectory() {
     progress = agreed_progress(progresses[row]);
     start_time = read_pair(0u);
     origin = read_pair(1u);
-    whole_step = read_pair(2u);
+    unit = read_pair(UNIT_AT);
+    position = read_pair(POSITION_AT);
+#if ADAPTIVE
+    for (var n = 0u; n < MEMORY; n++) {
+        memory[n] = numbers[row * ROW_SIZE + FLOATS_AT + n];
+    }
+#endif
     for (var n = 0u; n < COEFFICIENTS; n++) {
         coefficient[n] = read_pair(COEFFICIENTS_AT + n);
     }
@@ -67,28 +84,35 @@ fn load_trajectory() {
         for (var slot = 0u; slot < SLOTS; slot++) {
             state[own][slot] = read_pair(STATE_AT + slot * SITES + site_of(own));
         }
+#if !ADAPTIVE
         for (var j = 0u; j < S; j++) {
             for (var l = 0u; l < WIDTH; l++) {
                 gamma[own][j][l] = numbers[gamma_place(own, j, l)];
             }
         }
+#endif
     }
 }
 
-fn store_trajectory() {
+fn store_trajectory(tried: u32) {
     if member == 0u {
-#if ADAPTIVE
-        progresses[row] = progress;
-#else
-        // The fields that never change then need no registers.
-        progresses[row].step = progress.step;
+        // Field by field, so that those which never change need no registers.
         progresses[row].status = progress.status;
+        progresses[row].paused = progress.paused;
         progresses[row].guessed = progress.guessed;
-        progresses[row].kept = progress.kept;
-        progresses[row].sweeps = progress.sweeps;
-#if WATCHES
         progresses[row].found = progress.found;
-#endif
+        progresses[row].sample = progress.sample;
+        progresses[row].attempts -= tried;
+        progresses[row].held = progress.held;
+        progresses[row].has_risen = progress.has_risen;
+        progresses[row].sweeps = progress.sweeps;
+        write_pair(POSITION_AT, position);
+#if ADAPTIVE
+        progresses[row].is_switched = progress.is_switched;
+        progresses[row].taken = progress.taken;
+        for (var n = 0u; n < MEMORY; n++) {
+            numbers[row * ROW_SIZE + FLOATS_AT + n] = memory[n];
+        }
 #endif
         for (var n = 0u; n < TALLIES; n++) {
             write_pair(STATE_AT + SLOTS * SITES + n, tally[n]);
@@ -99,24 +123,13 @@ fn store_trajectory() {
             for (var slot = 0u; slot < SLOTS; slot++) {
                 write_pair(STATE_AT + slot * SITES + site_of(own), state[own][slot]);
             }
+#if !ADAPTIVE
             for (var j = 0u; j < S; j++) {
                 for (var l = 0u; l < WIDTH; l++) {
                     numbers[gamma_place(own, j, l)] = gamma[own][j][l];
                 }
             }
+#endif
         }
     }
-}
-
-// Hands the state to the host, which makes samples from it.
-fn keep_state() {
-    let first = (row * launch.keeps + progress.kept) * SLOTS * SITES;
-    for (var own = 0u; own < SHARE; own++) {
-        if is_writer(own) {
-            for (var slot = 0u; slot < SLOTS; slot++) {
-                kept[first + slot * SITES + site_of(own)] = state[own][slot];
-            }
-        }
-    }
-    progress.kept++;
 }

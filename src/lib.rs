@@ -31,6 +31,7 @@ mod placement;
 mod plot;
 mod precision;
 mod run;
+mod step;
 mod study;
 mod text;
 

@@ -9,7 +9,7 @@ const EXCHANGED = PLANE * (SHARED_SLOTS + select(0u, WIDTH, IS_DF64));
 // A barrier alone does not make a thread's writes visible there.
 @coherent
 #endif
-@group(0) @binding(8) var<storage, read_write> exchange: array<Float>;
+@group(0) @binding(7) var<storage, read_write> exchange: array<Float>;
 #else
 var<workgroup> exchange: array<Float, EXCHANGED>;
 #endif
@@ -62,18 +62,18 @@ fn team_max(ranks: vec2<u32>) -> vec2<u32> {
 
 // For terms that are not negative. Whole numbers add up to the same bits in any order.
 fn team_sum(term: Float) -> Float {
-    let unit = (unrank(team_max(vec2(rank(term))).x) + TINY) * 0x1p-23;
-    atomicAdd(&reductions[turn], u32(f32(term / unit) + 0.5));
-    return unit * Float(f32(finish_reduction().x));
+    let quantum = (unrank(team_max(vec2(rank(term))).x) + TINY) * 0x1p-23;
+    atomicAdd(&reductions[turn], u32(f32(term / quantum) + 0.5));
+    return quantum * Float(f32(finish_reduction().x));
 }
 
 // Direct3D's compiler allows a barrier only under conditions that come from a reduction.
 fn agreed_progress(read: Progress) -> Progress {
-    let a = team_max(vec2(read.step, read.part));
-    let b = team_max(vec2(read.tries, read.level));
-    let c = team_max(vec2(read.wait, read.status));
-    let d = team_max(vec2(read.guessed, read.found));
-    return Progress(a.x, a.y, b.x, b.y, c.x, c.y, d.x, d.y, read.kept, read.taken, read.sweeps);
+    let a = team_max(vec2(read.status, read.paused));
+    let b = team_max(vec2(read.guessed, read.found));
+    let c = team_max(vec2(read.sample, read.attempts));
+    let d = team_max(vec2(read.is_switched));
+    return Progress(a.x, a.y, b.x, b.y, c.x, c.y, read.held, read.has_risen, d.x, read.taken, read.sweeps);
 }
 
 fn exchange_place(point: u32, slot: u32, site: u32) -> u32 {

@@ -1,6 +1,10 @@
 //! Trajectories on the host, one row each.
 
-use super::progress::{Progress, fraction};
+use super::Progress;
+use crate::step::{Problem, control, ledger};
+
+/// The numbers of a row's clock: its origin, its unit and its position.
+const CLOCK: usize = 4;
 
 /// The sizes of the parts of a row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -8,17 +12,29 @@ pub struct Layout {
     pub parameters: usize,
     /// The extended state.
     pub state: usize,
-    /// The state and then the tallies: the exponent of 2 taken out of each deviation vector, and
-    /// the two integrals of MEGNO.
+    /// The state and then the [tallies](Problem::tallies).
     pub carried: usize,
+    pub memory: usize,
     pub guess: usize,
 }
 
 impl Layout {
+    pub fn new(problem: &Problem, guess: usize) -> Self {
+        let (state, memory) = (problem.size(), control::MEMORY + ledger::COUNT * problem.width());
+        let memory = if problem.adaptive { memory } else { 0 };
+        Self {
+            parameters: problem.system.parameters.len(),
+            state,
+            carried: state + problem.tallies(),
+            memory,
+            guess,
+        }
+    }
+
     /// The numbers in a row.
     #[inline]
     pub fn size(&self) -> usize {
-        2 + self.parameters + 2 * self.carried + self.guess
+        CLOCK + self.parameters + 2 * self.carried + self.memory + self.guess
     }
 
     /// The bytes of a row and its progress.
@@ -26,9 +42,9 @@ impl Layout {
         size_of::<f64>() * self.size() + size_of::<Progress>()
     }
 
-    /// Sets a row's `[origin, step]`.
-    pub fn set_clock(numbers: &mut [f64], clock: [f64; 2]) {
-        numbers[..2].copy_from_slice(&clock);
+    /// Sets a row's origin and unit, and puts it at position 0.
+    pub fn set_clock(numbers: &mut [f64], [origin, unit]: [f64; 2]) {
+        numbers[..CLOCK].copy_from_slice(&[origin, unit, 0.0, 0.0]);
     }
 
     /// Writes a new row into zeros.
@@ -42,34 +58,41 @@ impl Layout {
 
     #[inline]
     pub fn view<'a>(&self, numbers: &'a [f64]) -> Row<&'a [f64]> {
-        let (parameters, rest) = numbers[2..].split_at(self.parameters);
+        let (position, rest) = numbers[2..].split_at(2);
+        let (parameters, rest) = rest.split_at(self.parameters);
         let (high, rest) = rest.split_at(self.carried);
-        let (low, guess) = rest.split_at(self.carried);
-        Row { origin: numbers[0], step: numbers[1], parameters, high, low, guess }
+        let (low, rest) = rest.split_at(self.carried);
+        let (memory, guess) = rest.split_at(self.memory);
+        Row { origin: numbers[0], unit: numbers[1], position, parameters, high, low, memory, guess }
     }
 
     #[inline]
     pub fn view_mut<'a>(&self, numbers: &'a mut [f64]) -> Row<&'a mut [f64]> {
-        let (origin, step) = (numbers[0], numbers[1]);
-        let (parameters, rest) = numbers[2..].split_at_mut(self.parameters);
+        let (origin, unit) = (numbers[0], numbers[1]);
+        let (position, rest) = numbers[2..].split_at_mut(2);
+        let (parameters, rest) = rest.split_at_mut(self.parameters);
         let (high, rest) = rest.split_at_mut(self.carried);
-        let (low, guess) = rest.split_at_mut(self.carried);
-        Row { origin, step, parameters, high, low, guess }
+        let (low, rest) = rest.split_at_mut(self.carried);
+        let (memory, guess) = rest.split_at_mut(self.memory);
+        Row { origin, unit, position, parameters, high, low, memory, guess }
     }
 }
 
-/// One trajectory's numbers.
+/// One trajectory's numbers. Its time since the start of the run is `origin + position·unit`.
 #[derive(Debug)]
 pub struct Row<Numbers> {
-    /// The time of step 0, counted from the start of the run.
     pub origin: f64,
-    /// The whole step, with the sign of the direction of time.
-    pub step: f64,
+    /// With the sign of the direction of time: the fixed step, or under a tolerance 1.
+    pub unit: f64,
+    /// A high and a low part. With a fixed step it counts the steps, so that time is never summed.
+    pub position: Numbers,
     pub parameters: Numbers,
     /// What it carries from step to step is `high + low`.
     pub high: Numbers,
     pub low: Numbers,
-    /// The engine's own memory of the last step.
+    /// Under a tolerance: that of the step's control, and then each entry of the ledger for a whole block.
+    pub memory: Numbers,
+    /// What a kernel keeps of the last fixed step, to guess the next.
     pub guess: Numbers,
 }
 
@@ -79,9 +102,9 @@ impl<Numbers: AsRef<[f64]>> Row<Numbers> {
         self.high.as_ref().iter().zip(self.low.as_ref()).map(|(high, low)| high + low)
     }
 
-    /// The time since the start of the run after `step` whole steps and `part` of the next.
-    pub fn elapsed(&self, step: u64, part: u32) -> f64 {
-        self.origin + (step as f64 * self.step + fraction(part) * self.step)
+    /// The time since the start of the run.
+    pub fn elapsed(&self) -> f64 {
+        self.origin + self.position.as_ref().iter().sum::<f64>() * self.unit
     }
 }
 
@@ -92,25 +115,18 @@ pub struct Batch {
     pub progress: Vec<Progress>,
 }
 
-/// One row of a batch with its kept states, for one thread.
+/// One row of a batch for one thread.
 pub struct Part<'a> {
     pub row: usize,
     pub numbers: &'a mut [f64],
     pub progress: &'a mut Progress,
-    pub kept: &'a mut [f64],
 }
 
 impl Batch {
-    /// The rows one by one, each with its share of the states `kept`.
-    pub fn parts<'a>(&'a mut self, kept: &'a mut [f64]) -> impl Iterator<Item = Part<'a>> + Send {
-        let mut kept = kept.chunks_mut((kept.len() / self.len().max(1)).max(1));
+    /// The rows one by one.
+    pub fn parts(&mut self) -> impl Iterator<Item = Part<'_>> + Send {
         let rows = self.numbers.chunks_mut(self.layout.size()).zip(&mut self.progress).enumerate();
-        rows.map(move |(row, (numbers, progress))| Part {
-            row,
-            numbers,
-            progress,
-            kept: kept.next().unwrap_or_default(),
-        })
+        rows.map(|(row, (numbers, progress))| Part { row, numbers, progress })
     }
 
     /// The numbers and the progress of consecutive runs of `counts` rows.
@@ -154,7 +170,7 @@ impl Batch {
 
     #[inline]
     pub fn parameter(&self, row: usize, index: usize) -> f64 {
-        self.numbers[row * self.layout.size() + 2 + index]
+        self.numbers[row * self.layout.size() + CLOCK + index]
     }
 
     pub fn row_mut(&mut self, row: usize) -> Row<&mut [f64]> {
@@ -164,7 +180,7 @@ impl Batch {
 
     /// The time since the start of the run that a row has reached.
     pub fn elapsed(&self, row: usize) -> f64 {
-        self.row(row).elapsed(self.progress[row].step, self.progress[row].part)
+        self.row(row).elapsed()
     }
 
     #[inline]
@@ -172,12 +188,19 @@ impl Batch {
         &self.numbers[row * self.layout.size()..][..self.layout.size()]
     }
 
-    /// Adds a row at its step 0. What `carried` leaves out is 0.
+    /// A row's numbers and then its progress, as they are stored.
+    pub fn words(&self, row: usize) -> impl Iterator<Item = u64> {
+        let parts: [&[u64]; 2] =
+            [bytemuck::cast_slice(self.row_numbers(row)), bytemuck::cast_slice(&self.progress[row..=row])];
+        parts.into_iter().flatten().copied()
+    }
+
+    /// Adds a row that is ready for a side step. What `carried` leaves out is 0.
     pub fn push(&mut self, clock: [f64; 2], parameters: &[f64], carried: &[f64], blended: bool) {
         let begin = self.numbers.len();
         self.numbers.resize(begin + self.layout.size(), 0.0);
         self.layout.fill(&mut self.numbers[begin..], clock, parameters, carried);
-        self.progress.push(Progress { blended: blended.into(), ..Progress::default() });
+        self.progress.push(Progress::for_side_step(blended));
     }
 
     pub fn push_copy(&mut self, other: &Self, row: usize) {
@@ -185,14 +208,21 @@ impl Batch {
         self.progress.push(other.progress[row]);
     }
 
+    /// Makes a row what it is in `other`.
+    pub fn replace(&mut self, row: usize, other: &Self) {
+        let size = self.layout.size();
+        self.numbers[row * size..][..size].copy_from_slice(other.row_numbers(row));
+        self.progress[row] = other.progress[row];
+    }
+
     pub fn set_clock(&mut self, row: usize, clock: [f64; 2]) {
         Layout::set_clock(&mut self.numbers[row * self.layout.size()..], clock);
     }
 
-    /// Gives a row a new clock and puts it at step 0, with no memory of its last step.
+    /// Gives a row a new clock, and readies it for one step with no guess.
     pub fn restart(&mut self, row: usize, clock: [f64; 2]) {
         self.set_clock(row, clock);
-        let progress = &mut self.progress[row];
-        *progress = Progress { step: 0, part: 0, tries: 0, level: 0, wait: 0, guessed: 0, ..*progress };
+        self.progress[row] =
+            Progress { status: 0, paused: 0, guessed: 0, attempts: u32::MAX, ..self.progress[row] };
     }
 }

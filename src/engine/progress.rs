@@ -1,6 +1,4 @@
-//! How far a trajectory has come, and the rules by which it subdivides the step.
-//!
-//! `shaders/subdivide.wgsl` holds the same rules for the kernels.
+//! How a trajectory is doing.
 
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
@@ -20,7 +18,7 @@ pub enum Status {
     NotFinite = 3,
     /// The energy shell has no start for this row.
     NoStart = 4,
-    /// No subdivision of the step held the tolerance.
+    /// No step was short enough to hold the tolerance.
     StepTooSmall = 5,
 }
 
@@ -58,50 +56,43 @@ impl std::fmt::Display for Status {
     }
 }
 
-/// How often a step may be halved.
-pub const DEPTH: u8 = 30;
-/// The attempts that one whole step may take, which bounds the time spent near a collision.
-pub const MOST_TRIES: u32 = 1 << 22;
-/// The accepted steps between a rejection and the next try at merging.
-pub const CALM: u8 = 4;
-/// From this level on, a trajectory that is exactly zero has no scale to judge its error by.
-pub const LEVEL_OF_ZERO: u8 = 12;
-
-/// Checkpoints store this as it is.
+/// Checkpoints store this as it is. A flag is 0 or 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Progress {
-    /// Whole steps taken.
-    pub step: u64,
-    /// Accepted steps of any length.
+    /// Accepted steps, and the sweeps of all attempts.
     pub taken: u64,
     pub sweeps: u64,
-    /// How far into the next whole step it is, in units of 2⁻³⁰ of one.
-    pub part: u32,
-    /// Attempts since the last whole step.
-    pub tries: u32,
-    /// Brackets recorded since the driver last took them.
+    /// The number of its next sample.
+    pub sample: u32,
+    /// The attempts that are left to it in this leg.
+    pub attempts: u32,
+    /// Bit i mod 32 says that variable i has been held at the edge of the range; see `step::underflow`.
+    pub held: u32,
+    /// Records since they were last resolved.
     pub found: u16,
-    /// How often the step is halved.
-    pub level: u8,
-    /// Accepted steps still to go before merging.
-    pub wait: u8,
     /// A [`Status`]; 0 while it runs.
     pub status: u8,
-    /// 1 if the row's guess, which only a GPU keeps, comes from a step of the present length.
+    /// The flag that it has come to the end of the leg.
+    pub paused: u8,
+    /// The flag that the row's guess, which only a GPU keeps, comes from the step before.
     pub guessed: u8,
-    /// 1 if it uses the blended iteration.
+    /// The flags that it uses the blended iteration, and that it has taken a step with that after a change.
     pub blended: u8,
+    pub has_blended: u8,
+    /// The flag that a held variable has grown again.
+    pub has_risen: u8,
     /// The number of the event that stopped it.
     pub stopped_by: u8,
-}
-
-/// The share of a whole step that `part` units make.
-pub fn fraction(part: u32) -> f64 {
-    f64::from(part) / f64::from(1u32 << DEPTH)
+    pub unused: [u8; 3],
 }
 
 impl Progress {
+    /// For a row that is to take one step.
+    pub fn for_side_step(blended: bool) -> Self {
+        Self { blended: blended.into(), attempts: u32::MAX, ..Self::default() }
+    }
+
     pub fn status(&self) -> Status {
         Status::from_code(self.status).unwrap_or(Status::NotFinite)
     }
@@ -110,51 +101,16 @@ impl Progress {
         self.status == 0
     }
 
+    /// Whether it has steps to take in this leg.
+    pub fn is_under_way(&self) -> bool {
+        self.is_running() && self.paused == 0
+    }
+
     pub fn is_blended(&self) -> bool {
         self.blended != 0
     }
 
     pub fn end(&mut self, status: Status) {
         self.status = status as u8;
-    }
-
-    /// The length of the next step, in the units of `part`.
-    pub fn stride(&self) -> u32 {
-        1 << (DEPTH - self.level)
-    }
-
-    /// Moves on by one step. `roomy` says that one of twice the length would hold the tolerance too.
-    #[inline]
-    pub fn accept(&mut self, roomy: bool) {
-        self.part += self.stride();
-        (self.taken, self.tries) = (self.taken + 1, self.tries + 1);
-        self.wait = self.wait.saturating_sub(1);
-        if self.part == 1 << DEPTH {
-            (self.step, self.part, self.tries) = (self.step + 1, 0, 0);
-        }
-        if roomy && self.wait == 0 && self.level > 0 && self.part & self.stride() == 0 {
-            self.level -= 1;
-        }
-        if self.tries >= MOST_TRIES {
-            self.end(Status::StepTooSmall);
-        }
-    }
-
-    /// As `count` calls of [`accept`](Self::accept), where the step is not subdivided.
-    #[inline]
-    pub fn accept_whole_steps(&mut self, count: u64) {
-        if count > 0 {
-            (self.step, self.taken, self.tries) = (self.step + count, self.taken + count, 0);
-            self.wait = u64::from(self.wait).saturating_sub(count) as u8;
-        }
-    }
-
-    /// Prepares another attempt after one that failed for `reason`, or else ends the trajectory.
-    pub fn reject(&mut self, reason: Status, adaptive: bool) {
-        if adaptive && self.level < DEPTH {
-            (self.level, self.wait, self.tries) = (self.level + 1, CALM, self.tries + 1);
-        } else {
-            self.end(if adaptive && reason == Status::NotConverged { Status::StepTooSmall } else { reason });
-        }
     }
 }

@@ -1,6 +1,7 @@
 //! Keeps deviation vectors within range. `shaders/tangents.wgsl` does so in the kernels.
 
-use super::{Problem, Row};
+use super::Row;
+use crate::step::Problem;
 
 /// A deviation vector is rescaled when its largest entry leaves [1/this, this].
 pub const BAND: f64 = 256.0;
@@ -12,7 +13,7 @@ pub fn excess(largest: f64) -> i32 {
 
 /// Scales each deviation vector by a power of two, which is exact, and tallies the exponent.
 pub fn renormalise(problem: &Problem, row: &mut Row<&mut [f64]>) {
-    let tallies = problem.layout(0).state;
+    let tallies = problem.size();
     for tangent in 0..problem.tangents {
         let variables = problem.group(1 + tangent);
         let exponent = excess(variables.clone().map(|at| row.high[at].abs()).fold(0.0, f64::max));

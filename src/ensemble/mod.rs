@@ -75,6 +75,12 @@ impl Starts {
         }
     }
 
+    /// At most `count` rows, evenly spread over the whole ensemble.
+    pub fn spread_rows(&self, count: u64) -> Vec<u64> {
+        let (total, count) = (self.count(), count.min(self.count()));
+        (0..count).map(|index| (2 * index + 1) * total / (2 * count)).collect()
+    }
+
     /// The slot, the ends and the points of each axis of the grid.
     pub fn grids(&self) -> Vec<(usize, f64, f64, u64)> {
         if let Rows::Sampled(sampler) = &self.rows { sampler.grids().collect() } else { Vec::new() }

@@ -11,7 +11,9 @@ pub struct Dynamics {
     pub graph: Graph,
     pub force: Vec<Id>,
     pub velocity: Option<Vec<Id>>,
-    /// The event functions, of the whole extended state.
+    /// The trajectory and its deviation vectors.
+    pub groups: usize,
+    /// The event functions of the whole extended state, and then for each one that a step must resolve.
     pub events: Vec<Id>,
     /// The size of the extended state, or of what the force reads if that is larger.
     pub inputs: usize,
@@ -26,7 +28,7 @@ impl Dynamics {
         let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
         let own = own_inputs(&mut graph, system.order, width, groups);
         let events = graph.substitute(events, &own);
-        Self { graph, force, velocity, events, inputs: groups * system.dimension() }
+        Self { graph, force, velocity, groups, events, inputs: groups * system.dimension() }
     }
 
     /// The force on one site of a chain. Its three blocks are the sites behind, here and ahead.
@@ -38,7 +40,14 @@ impl Dynamics {
         let force = extend(&mut graph, &[force], 3, groups);
         let own = own_inputs(&mut graph, system.order, chain.sites, groups);
         let events = graph.substitute(events, &own);
-        Some(Self { graph, force, velocity: None, events, inputs: groups * system.dimension().max(3) })
+        Some(Self {
+            graph,
+            force,
+            velocity: None,
+            groups,
+            events,
+            inputs: groups * system.dimension().max(3),
+        })
     }
 }
 

@@ -149,6 +149,13 @@ impl Graph {
         self.reachable(roots, |_| false).into_iter().any(is_wanted)
     }
 
+    /// Whether `function` is applied anywhere under `roots`.
+    pub fn applies(&self, roots: &[Id], function: Binary) -> bool {
+        self.reachable(roots, |_| false)
+            .into_iter()
+            .any(|id| matches!(self.node(id), Node::Binary(found, ..) if found == function))
+    }
+
     /// The last nodes of a pace within `paces` on the way to `roots`: what can be computed ahead.
     pub fn frontier(&self, roots: &[Id], paces: std::ops::RangeInclusive<Pace>) -> Vec<Id> {
         let mut nodes = self.reachable(roots, |id| self.pace(id) <= *paces.end());
@@ -178,6 +185,25 @@ impl Graph {
             replaced.insert(id, new);
         }
         roots.iter().map(|root| replaced[root]).collect()
+    }
+
+    /// `roots` with the first node of each pair replaced by the second.
+    pub fn with_replaced(&mut self, roots: &[Id], pairs: &[(Id, Id)]) -> Vec<Id> {
+        let mut replaced: HashMap<Id, Id> = pairs.iter().copied().collect();
+        for id in self.reachable(roots, |id| pairs.iter().any(|pair| pair.0 == id)) {
+            if !replaced.contains_key(&id) {
+                let new = self.rebuild(self.node(id), |operand| replaced[&operand]).unwrap_or(id);
+                replaced.insert(id, new);
+            }
+        }
+        roots.iter().map(|root| replaced[root]).collect()
+    }
+
+    /// As [`substitute`](Self::substitute), and with `time` in place of the time.
+    pub fn substitute_with_time(&mut self, roots: &[Id], values: &[Id], time: Id) -> Vec<Id> {
+        let (own, clock) = (self.input(Input::Time), self.input(Input::State(values.len())));
+        let autonomous = self.rewrite(roots, |_, id| if id == own { clock } else { id });
+        self.substitute(&autonomous, &[values, &[time]].concat())
     }
 
     /// The same operation on other operands; `None` for a leaf.

@@ -45,6 +45,33 @@ impl Graph {
         guards
     }
 
+    /// Whether `root` applies a function whose domain has an edge.
+    pub fn has_holes(&self, root: Id) -> bool {
+        let has_edge = |id: Id| {
+            matches!(
+                self.node(id),
+                Node::Unary(Unary::Sqrt | Unary::Log | Unary::Asin | Unary::Acos | Unary::Reciprocal, _)
+                    | Node::Binary(Binary::Pow, ..)
+            )
+        };
+        self.reachable(&[root], |_| false).into_iter().any(|id| self.pace(id) >= Pace::Time && has_edge(id))
+    }
+
+    /// Whether any of `roots` takes a sign, and differs on its two sides where its argument is 0.
+    pub fn jumps(&mut self, roots: &[Id]) -> bool {
+        let signs = self.varying(roots).into_iter().filter_map(|id| match self.node(id) {
+            Node::Unary(Unary::Sign, argument) => Some((id, argument)),
+            _ => None,
+        });
+        signs.collect::<Vec<_>>().into_iter().any(|(sign, argument)| {
+            let mut on_side = |side: f64| {
+                let values = [(sign, self.constant(side)), (argument, self.constant(0.0))];
+                self.with_replaced(roots, &values)
+            };
+            on_side(1.0) != on_side(-1.0)
+        })
+    }
+
     fn add_guards(&mut self, id: Id, guards: &mut Vec<Guard>) {
         let (hazard, argument) = match self.node(id) {
             Node::Unary(Unary::Abs | Unary::Sign, a) => (Hazard::Switch, a),

@@ -28,8 +28,8 @@ pub use expr::Expr;
 
 pub(crate) use description::Form;
 pub(crate) use dynamics::Dynamics;
-pub(crate) use graph::{Graph, Id, Input, Node, Pace};
-pub(crate) use guards::{Guard, Hazard};
+pub(crate) use graph::{Graph, Id, Input, Node};
+pub(crate) use guards::Hazard;
 pub(crate) use interpret::{Point, Scratch};
 pub(crate) use name::Name;
 pub(crate) use operation::{ALMOST_ZERO, Binary, Unary};

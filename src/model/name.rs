@@ -24,27 +24,67 @@ pub enum Name {
     Slope,
     Change,
     Velocity,
+    /// The event functions, and then their guards.
     Event,
     EventRoundOff,
+    Guard,
+    GuardRoundOff,
+    Side,
+    /// Each force's round-off, and then the part of it that comes from cancellation.
+    Noise,
     /// The outputs of a program that only the host runs.
     Value,
 
-    // The step as a whole.
-    /// Its length h, with the sign of the direction of time.
+    // The step as a whole. `crate::step` explains the entries of each.
+    /// Its length h, with the sign of the direction of time, and the time from the run's start to its own.
     Step,
-    /// `Event` at the start, at each node and at the end, in turn.
+    Elapsed,
+    /// `Event` at the start, at each node and at the end, in turn; `EventRoundOff` at both ends.
     EventAtPoints,
-    /// The scale of each event's round-off in the step.
     EventNoise,
-    /// Two for each event: whether it may lie in the step, and whether it is crossed only once.
     Verdict,
+    Findings,
+    Outcome,
+    Memory,
+    NextMemory,
+    Decision,
+    /// The flag that the trajectory moves on by this step.
+    Taken,
 
     // One variable of the force over the step.
     /// Its Legendre coefficients.
     Series,
-    /// Its values at the step's start and end, and its round-off.
+    /// Its values at the step's start and end.
     Ends,
-    Estimate,
+    /// What the iteration leaves in doubt of it, and its two entries of `Noise`.
+    Resolution,
+    OwnNoise,
+    Tail,
+    Refiltered,
+    /// The variable whose derivative it is, before the step and after it.
+    Start,
+    End,
+    Ledger,
+
+    // One guard: its value at each point, and its round-off at both ends.
+    GuardAtPoints,
+    GuardNoise,
+
+    // One variable of the trajectory: before the step, and its high and low part after it.
+    Before,
+    After,
+    Underflow,
+    Held,
+
+    // Dense output.
+    Swept,
+    Unsettled,
+    Polynomial,
+    Shell,
+    Share,
+    Level,
+    Point,
+    Root,
 
     // The CPU engine's own sums: at one node, and then for one variable.
     MarchingRow,

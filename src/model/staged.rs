@@ -5,6 +5,7 @@
 
 use super::dynamics::Dynamics;
 use super::graph::{Graph, Id, Input, Node, Pace};
+use super::guards::{Guard, Hazard};
 use super::name::Name;
 use super::operation::{Binary, Unary};
 use super::program::Program;
@@ -27,10 +28,23 @@ pub struct Staged {
     pub change: Program,
     /// The derivative of the first block from the momenta, unless they are equal.
     pub velocity: Option<Program>,
-    /// The event functions, from the drive and the whole state.
+    /// The event functions and their guards, from the drive and the whole state.
     pub events: Program,
     /// The scale of their round-off, likewise.
     pub event_round_off: Program,
+    /// That of each guard after the events.
+    pub event_hazards: Vec<Hazard>,
+
+    // The rest is empty unless steps are judged. Each program reads the drive and the state.
+    /// The force's guards, in the order of `hazards`, and the scale of their round-off.
+    pub guards: Program,
+    pub guard_round_off: Program,
+    pub hazards: Vec<Hazard>,
+    /// The signs that the force takes of anything.
+    pub sides: Program,
+    /// The force with the `sides` of the nearest node, which is its limit from within a step that ends on a kink.
+    pub end_force: Program,
+    pub noise: Program,
 }
 
 /// What an engine asks of its programs.
@@ -40,21 +54,34 @@ pub struct Needs {
     pub small_phases: bool,
     /// A slope is smaller, at the price of a few operations in each change.
     pub few_registers: bool,
+    /// If steps are judged by a tolerance: the ε of the time over that of the state.
+    pub judged: Option<f64>,
 }
 
 impl Staged {
     pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
-        let Dynamics { mut graph, mut force, velocity, mut events, inputs } = dynamics;
-        if needs.small_phases {
-            force = wrap_phases(&mut graph, &force);
-            events = wrap_phases(&mut graph, &events);
-        }
+        let Dynamics { mut graph, force, velocity, groups, mut events, inputs } = dynamics;
+        let resolved = events.split_off(events.len() / 2);
+        let [guards, event_guards] = [&force[..force.len() / groups], &resolved]
+            .map(|roots| if needs.judged.is_some() { graph.guards(roots) } else { Vec::new() });
+        events.extend(event_guards.iter().map(|guard| guard.argument));
+        let arguments = guards.iter().map(|guard| guard.argument).collect();
+        let [force, events, arguments] = [force, events, arguments]
+            .map(|roots| if needs.small_phases { wrap_phases(&mut graph, &roots) } else { roots });
         let state = graph.inputs(Input::State, inputs);
         let variation = graph.inputs(Input::Variation, inputs);
         let round_off = graph.round_off(&force, &variation);
         let round_off = graph.zero_where_singular(&round_off);
         let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
-        let event_round_off = graph.own_round_off(&events, inputs);
+        let (functions, event_arguments) = events.split_at(resolved.len());
+        let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
+        let mut event_round_off = graph.own_round_off(functions, inputs);
+        event_round_off.extend(guard_scales(&mut graph, &event_guards, event_arguments, inputs, share));
+        let guard_round_off = guard_scales(&mut graph, &guards, &arguments, inputs, share);
+        let mut noise = graph.noise(judged, inputs, share);
+        noise.extend(graph.cancellation(judged, &noise, inputs, share));
+        let mut sides = graph.varying(judged);
+        sides.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
         let all = [
             &force[..],
             &round_off,
@@ -62,6 +89,9 @@ impl Staged {
             &change,
             &events,
             &event_round_off,
+            &arguments,
+            &guard_round_off,
+            &noise,
             velocity.as_deref().unwrap_or(&[]),
         ]
         .concat();
@@ -82,6 +112,13 @@ impl Staged {
             velocity: velocity.map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity)),
             events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
             event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
+            event_hazards: event_guards.iter().map(|guard| guard.hazard).collect(),
+            guards: cut(&[], Name::Guard, &arguments),
+            guard_round_off: cut(&[], Name::GuardRoundOff, &guard_round_off),
+            hazards: guards.iter().map(|guard| guard.hazard).collect(),
+            sides: cut(&[], Name::Side, &sides),
+            end_force: cut(&[(Name::Side, &sides)], Name::Force, judged),
+            noise: cut(&[], Name::Noise, &noise),
         }
     }
 
@@ -89,6 +126,18 @@ impl Staged {
     pub fn blocks_read(&self, width: usize) -> usize {
         self.force.extent(Name::State).div_ceil(width).max(1)
     }
+}
+
+/// The round-off of each guard's argument, or for a peak its power's exponent.
+fn guard_scales(
+    graph: &mut Graph,
+    guards: &[Guard],
+    arguments: &[Id],
+    inputs: usize,
+    clock_share: f64,
+) -> Vec<Id> {
+    let noise = graph.noise(arguments, inputs, clock_share);
+    guards.iter().zip(noise).map(|(guard, noise)| guard.power.unwrap_or(noise)).collect()
 }
 
 /// The change of the force, in two parts.

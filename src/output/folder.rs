@@ -119,9 +119,11 @@ impl Folder {
 
     /// Moves the sealed arrays up and marks the result complete. After a crash it may be called again.
     pub fn publish(&self, report: &Report) -> Result<()> {
-        let arrays = names::arrays(report).into_iter().map(|(name, _)| name);
-        for name in arrays.chain([names::LAST_STEPS.into()]) {
-            let (from, to) = (self.unfinished().join(&name), self.path.join(&name));
+        let arrays = names::arrays(report).into_iter().map(|(name, _)| (name.clone(), name));
+        for (from, to) in
+            arrays.chain([(names::unfinished_last_steps(report.format).into(), names::LAST_STEPS.into())])
+        {
+            let (from, to) = (self.unfinished().join(from), self.path.join(to));
             if from.exists() {
                 let parent = to.parent().unwrap_or(&self.path);
                 std::fs::create_dir_all(parent)

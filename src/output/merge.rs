@@ -37,13 +37,13 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
         .chain([names::SAMPLE_TIMES.into()])
         .collect();
     for (name, _) in names::arrays(&report).into_iter().filter(|(name, _)| !of_times.contains(name)) {
-        concatenate(&shards, &name, &mut store)?;
+        concatenate(&shards, &name, &name, &mut store)?;
     }
-    if shards
-        .iter()
-        .all(|(path, shard)| shard.report.trajectories == 0 || path.join(names::LAST_STEPS).exists())
-    {
-        concatenate(&shards, names::LAST_STEPS, &mut store)?;
+    let can_extend = |(path, shard): &(&Path, Outcome)| {
+        shard.report.format == report.format && path.join(names::LAST_STEPS).exists()
+    };
+    if shards.iter().all(|shard| shard.1.report.trajectories == 0 || can_extend(shard)) {
+        concatenate(&shards, names::LAST_STEPS, names::unfinished_last_steps(report.format), &mut store)?;
     }
     if let Some(times) = &shards[0].1.sample_times {
         store.write(names::SAMPLE_TIMES, 0, times)?;
@@ -115,7 +115,7 @@ fn in_order(folders: &[impl AsRef<Path>]) -> Result<Vec<(&Path, Outcome)>> {
     Ok(shards.into_iter().map(|(_, path, outcome)| (path, outcome)).collect())
 }
 
-fn concatenate(shards: &[(&Path, Outcome)], name: &str, store: &mut Store) -> Result<()> {
+fn concatenate(shards: &[(&Path, Outcome)], name: &str, target: &str, store: &mut Store) -> Result<()> {
     const PIECE: u64 = 1 << 24;
     let mut written = 0;
     for (folder, _) in shards.iter().filter(|(_, shard)| shard.report.trajectories > 0) {
@@ -125,7 +125,7 @@ fn concatenate(shards: &[(&Path, Outcome)], name: &str, store: &mut Store) -> Re
         let mut source = Store::reading(folder);
         for first in (0..length).step_by(PIECE as usize) {
             store.write::<u8>(
-                name,
+                target,
                 written + first,
                 &source.read(name, first, (length - first).min(PIECE) as usize)?,
             )?;

@@ -11,8 +11,13 @@ pub const STATUS: &str = "status.npy";
 pub const ENERGY_ERROR: &str = "energy_error.npy";
 pub const SAMPLE_TIMES: &str = "sample_times.npy";
 pub const SAMPLES: &str = "samples.npy";
-/// Each row as it was after its last whole step, from which a run is extended.
+/// Each row as it was before its last, shorter step, from which a run is extended.
 pub const LAST_STEPS: &str = "last_steps.bin";
+
+/// Its name until the run is complete. A run of format 1 that is resumed has one file of each.
+pub fn unfinished_last_steps(format: u32) -> &'static str {
+    if format == 1 { LAST_STEPS } else { "last_steps-2.bin" }
+}
 
 /// The columns of an observable's table.
 pub const STATISTICS: [&str; 5] = ["count", "mean", "sd", "min", "max"];

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// The version of the result folder's format.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
 
 /// What was run, on what, and how it went. Its `Display` is the summary that the command prints.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -40,9 +40,9 @@ pub struct Report {
     pub k: usize,
     /// The degree.
     pub s: usize,
-    /// The whole step.
+    /// The step that the study gave, and otherwise the mean of those that the trajectories took.
     pub step: f64,
-    /// The tolerance that trajectories subdivided the step to hold.
+    /// The tolerance by which trajectories chose their steps.
     pub tolerance: Option<f64>,
     /// Blended if any trajectory used that iteration, and otherwise fixed-point.
     pub iteration: Iteration,
@@ -86,11 +86,17 @@ pub struct Report {
 
 /// The counts behind some of the warnings.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Troubles {
     pub lost_events: u64,
     pub lost_samples: u64,
     /// The trajectories whose energy error is far above round-off.
     pub energy_errors: u64,
+    /// Those whose digits cancellation may have eaten, and those that an underflow may have changed.
+    pub cancellations: u64,
+    pub underflows: u64,
+    /// Those whose SALI is small though their deviations have grown only as under shear.
+    pub sheared: u64,
 }
 
 /// Wall-clock seconds, over all the processes that worked on a result.
@@ -99,7 +105,7 @@ pub(crate) struct Troubles {
 pub struct Seconds {
     /// Preparing the model, opening the device and building the engine.
     pub compile: f64,
-    /// Everything else: the pilot, the steps, the checks and the output.
+    /// Everything else: the steps, the checks and the output.
     pub integrate: f64,
 }
 
@@ -204,6 +210,19 @@ impl Report {
         self.trajectories.saturating_sub(self.count(Status::NoStart))
     }
 
+    /// Whether [`step`](Self::step) is a mean.
+    pub(crate) fn has_mean_step(&self) -> bool {
+        self.study["method"]["step"].is_null()
+    }
+
+    /// Adds steps that cover `time` in all.
+    pub(crate) fn add_steps(&mut self, steps: u64, sweeps: u64, time: f64) {
+        if self.has_mean_step() && steps > 0 {
+            self.step = ((self.step * self.steps as f64 + time) / (self.steps + steps) as f64).min(f64::MAX);
+        }
+        (self.steps, self.sweeps) = (self.steps + steps, self.sweeps + sweeps);
+    }
+
     /// Adds the trajectories of `other`, a part of the same ensemble.
     pub(crate) fn absorb(&mut self, other: &Self) {
         other.counts.iter().for_each(|(&status, count)| *self.counts.entry(status).or_default() += count);
@@ -214,9 +233,12 @@ impl Report {
         self.troubles.lost_events += other.troubles.lost_events;
         self.troubles.lost_samples += other.troubles.lost_samples;
         self.troubles.energy_errors += other.troubles.energy_errors;
+        self.troubles.cancellations += other.troubles.cancellations;
+        self.troubles.underflows += other.troubles.underflows;
+        self.troubles.sheared += other.troubles.sheared;
         self.trajectories += other.trajectories;
         self.blended_trajectories += other.blended_trajectories;
-        (self.steps, self.sweeps) = (self.steps + other.steps, self.sweeps + other.sweeps);
+        self.add_steps(other.steps, other.sweeps, other.step * other.steps as f64);
         self.seconds.compile += other.seconds.compile;
         self.seconds.integrate += other.seconds.integrate;
         if other.iteration == Iteration::Blended {
@@ -244,7 +266,15 @@ impl Report {
             [all, engine].iter().for_each(|value| collect_leaves(String::new(), value, &mut leaves));
             leaves
         };
-        let (own, other) = (identity(self), identity(other));
+        // Under a tolerance format 1 filled in a step and an iteration where the study gave none.
+        let is_filled = self.tolerance.is_some() && self.format.min(other.format) == 1;
+        let (mut own, mut other) = (identity(self), identity(other));
+        for (key, open) in [("method.step", None), ("method.iteration", Some("\"auto\""))] {
+            if is_filled && [&own, &other].iter().any(|leaves| leaves.get(key).map(String::as_str) == open) {
+                own.remove(key);
+                other.remove(key);
+            }
+        }
         let keys: std::collections::BTreeSet<&String> = own.keys().chain(other.keys()).collect();
         let text = |value: Option<&String>| value.map_or("not given", String::as_str).to_owned();
         let differing = keys.into_iter().filter(|key| own.get(*key) != other.get(*key));

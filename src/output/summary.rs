@@ -8,9 +8,13 @@ impl std::fmt::Display for Report {
             Some(adapter) => writeln!(out, "device        {adapter}, {}", self.precision)?,
             None => writeln!(out, "device        {}, {}", self.device, self.precision)?,
         }
-        write!(out, "method        HBVM({},{}), step {}", self.k, self.s, self.step)?;
-        if let Some(tolerance) = self.tolerance {
-            write!(out, ", tolerance {tolerance:e}")?;
+        write!(out, "method        HBVM({},{})", self.k, self.s)?;
+        match self.tolerance {
+            None => write!(out, ", step {}", self.step)?,
+            Some(tolerance) if self.has_mean_step() => {
+                write!(out, ", tolerance {tolerance:e}, mean step {:.2e}", self.step)?
+            }
+            Some(tolerance) => write!(out, ", tolerance {tolerance:e}, step at most {}", self.step)?,
         }
         match self.blended_trajectories {
             0 => writeln!(out, ", fixed-point iteration")?,

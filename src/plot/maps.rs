@@ -60,9 +60,10 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
         .into_iter()
         .filter_map(|indicator| Some((indicator, outcome.indicators.get(indicator.name())?)))
     {
-        if let (&[grid], Some(name), 2..) =
-            (&grids[..], chaos::fraction_name(indicator, subject.system.dimension()), draws(outcome))
-        {
+        let name = chaos::fraction_name(indicator);
+        let has_verdict =
+            outcome.report.fractions.iter().any(|fraction| fraction.name == name && fraction.of > 0);
+        if let (&[grid], true, 2..) = (&grids[..], has_verdict, draws(outcome)) {
             let is_chaotic =
                 |row: usize| chaos::is_chaotic(indicator, values[row], outcome.time[row] - start);
             pictures.push((

@@ -1,12 +1,16 @@
 //! All that a run needs, besides its files, to go on from where it is.
 //!
-//! The file holds the length of the JSON and a checksum, the JSON padded to 8 bytes, and the rows.
+//! The file holds the length of the JSON and a checksum, the JSON padded to 8 bytes, the rows,
+//! their progress and their samples.
 
+use super::driver::Parts;
+use super::format1;
 use crate::checksum;
-use crate::engine::{Batch, Layout, Progress};
+use crate::engine::{Batch, Progress};
 use crate::error::{Result, bad_input};
 use crate::output::{Folder, Report};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
 const NAME: &str = "checkpoint";
 
@@ -16,14 +20,22 @@ pub struct Cursor {
     pub report: Report,
     /// The rows that are done.
     pub first: u64,
-    /// The whole steps that the chunk after them has taken.
-    pub step: u64,
+    /// The rows of the chunk after them if it is under way, and the samples that it is taking.
+    pub rows: usize,
+    pub window: Range<u64>,
     /// The records that this chunk has spilled, for each event.
     pub spilled: Vec<u64>,
-    /// The finished run that this one extends, and its whole steps.
+    /// The finished run that this one extends, and the samples that are copied from it.
     pub extends: Option<(Report, u64)>,
     /// Whether only the move of the arrays is left.
     pub sealed: bool,
+}
+
+/// The rows that are under way.
+pub struct Chunk {
+    pub batch: Batch,
+    /// For each row and each sample of the window, its state, or NaN if that is not known yet.
+    pub samples: Vec<f64>,
 }
 
 fn sum(pieces: &[&[u8]]) -> u64 {
@@ -32,35 +44,56 @@ fn sum(pieces: &[&[u8]]) -> u64 {
     )
 }
 
-/// `batch` is the chunk that is under way, if there is one.
-pub fn save(folder: &Folder, cursor: &Cursor, batch: Option<&Batch>) -> Result<()> {
+pub fn save(folder: &Folder, cursor: &Cursor, chunk: Option<&Chunk>) -> Result<()> {
     let mut text = serde_json::to_vec(cursor).unwrap_or_default();
     text.resize(text.len().next_multiple_of(8), b' ');
-    let (numbers, progress) = batch.map_or((&[][..], &[][..]), |batch| (&batch.numbers, &batch.progress));
-    let body = [&text, bytemuck::cast_slice(numbers), bytemuck::cast_slice(progress)];
+    let mut body: Vec<&[u8]> = vec![&text];
+    if let Some(Chunk { batch, samples }) = chunk {
+        body.extend([
+            bytemuck::cast_slice(&batch.numbers),
+            bytemuck::cast_slice(&batch.progress),
+            bytemuck::cast_slice::<_, u8>(samples),
+        ]);
+    }
     let head = [text.len() as u64, sum(&body)];
     folder.save(NAME, &[&[bytemuck::cast_slice(&head)], &body[..]].concat())
 }
 
-/// The last checkpoint, if there is one.
-pub fn load(folder: &Folder, layout: Layout) -> Result<Option<(Cursor, Option<Batch>)>> {
+/// The last checkpoint, if there is one. `fresh` is the report that this run would begin with.
+pub fn load(parts: &Parts<'_>, folder: &Folder, fresh: &Report) -> Result<Option<(Cursor, Option<Chunk>)>> {
     let path = folder.unfinished().join(NAME);
     if !path.exists() {
         return Ok(None);
     }
     let bytes = crate::text::read_bytes(&path)?;
-    let parse = || {
+    let split = || {
         let (head, body) = bytes.split_at_checked(16)?;
         let [length, expected]: [u64; 2] = bytemuck::pod_read_unaligned(head);
         let (text, rows) = body.split_at_checked(length as usize).filter(|_| sum(&[body]) == expected)?;
-        let count = rows.len().is_multiple_of(layout.bytes()).then_some(rows.len() / layout.bytes())?;
-        let (numbers, progress) = rows.split_at(rows.len() - count * size_of::<Progress>());
-        let batch = Batch {
-            layout,
-            numbers: bytemuck::pod_collect_to_vec(numbers),
-            progress: bytemuck::pod_collect_to_vec(progress),
-        };
-        Some((serde_json::from_slice(text).ok()?, (count > 0).then_some(batch)))
+        Some((
+            serde_json::from_slice::<serde_json::Value>(text).ok()?["report"]["format"].as_u64()?,
+            text,
+            rows,
+        ))
     };
-    parse().map(Some).ok_or_else(|| bad_input!("{} is damaged; start again with --overwrite", path.display()))
+    let found = match split() {
+        Some((1, text, rows)) => format1::checkpoint(parts, folder, fresh, text, rows)?,
+        Some((_, text, rows)) => parse(parts, text, rows),
+        None => None,
+    };
+    found.map(Some).ok_or_else(|| bad_input!("{} is damaged; start again with --overwrite", path.display()))
+}
+
+fn parse(parts: &Parts<'_>, text: &[u8], rows: &[u8]) -> Option<(Cursor, Option<Chunk>)> {
+    let (cursor, layout): (Cursor, _) = (serde_json::from_slice(text).ok()?, parts.stepper.layout);
+    let (numbers, rest) = rows.split_at_checked(cursor.rows.checked_mul(8 * layout.size())?)?;
+    let (progress, samples) = rest.split_at_checked(cursor.rows * size_of::<Progress>())?;
+    let states = cursor.rows.checked_mul(cursor.window.end.checked_sub(cursor.window.start)? as usize)?;
+    let batch = Batch {
+        layout,
+        numbers: bytemuck::pod_collect_to_vec(numbers),
+        progress: bytemuck::pod_collect_to_vec(progress),
+    };
+    let chunk = (cursor.rows > 0).then(|| Chunk { batch, samples: bytemuck::pod_collect_to_vec(samples) });
+    (states.checked_mul(8 * parts.plan.system.dimension())? == samples.len()).then_some((cursor, chunk))
 }

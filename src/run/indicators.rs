@@ -1,20 +1,26 @@
 //! Chaos indicators: the first deviation vectors, and the values read from a finished row.
 
-use crate::engine::{Batch, Problem};
+use crate::engine::Batch;
+use crate::ensemble::Starts;
 use crate::error::{Result, require};
-use crate::model::System;
+use crate::model::{Input, Point, Program, System};
+use crate::step::Problem;
 use crate::study::{Indicator, Measure};
 use nalgebra::DVector;
 use std::f64::consts::LN_2;
 
 pub struct Indicators {
     pub wanted: Vec<Indicator>,
+    /// Those whose threshold tells chaos from order in this model, and what to say of the others.
+    pub decisive: Vec<Indicator>,
+    pub remarks: Vec<String>,
+    pub warnings: Vec<String>,
     /// Orthonormal.
     tangents: Vec<DVector<f64>>,
 }
 
 impl Indicators {
-    pub fn new(measure: &Measure, system: &System) -> Result<Self> {
+    pub fn new(measure: &Measure, system: &System, starts: &Starts, time: f64) -> Result<Self> {
         let wanted: Vec<Indicator> =
             Indicator::ALL.into_iter().filter(|one| measure.indicators.contains(one)).collect();
         let (dimension, has_sali) = (system.dimension(), wanted.contains(&Indicator::Sali));
@@ -46,7 +52,30 @@ impl Indicators {
             .map(|other| &other - other.dot(&first) * &first);
         let second = across[usize::from(across[0].norm() < 0.1)].normalize();
         let count = usize::from(!wanted.is_empty()) + usize::from(has_sali);
-        Ok(Self { wanted, tangents: [first, second].into_iter().take(count).collect() })
+        let (mut decisive, mut remarks, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
+        let forces = system.chain.map_or(system.force.clone(), |chain| vec![chain.tension, chain.slope]);
+        if !wanted.is_empty() && system.graph.clone().jumps(&forces) {
+            warnings.push(
+                "the force jumps at a kink, and deviation vectors do not follow the jump, so the indicators are wrong for \
+                 trajectories that cross it; round the kink off, as in sqrt(x^2 + 1e-6) for abs(x)"
+                    .into(),
+            );
+        }
+        for &indicator in wanted.iter().filter(|_| warnings.is_empty()) {
+            match objection(indicator, system, starts, time) {
+                Some(reason) => {
+                    remarks.push(format!("{} gives no verdict on chaos here: {reason}", indicator.name()))
+                }
+                None => decisive.push(indicator),
+            }
+        }
+        Ok(Self {
+            wanted,
+            decisive,
+            remarks,
+            warnings,
+            tangents: [first, second].into_iter().take(count).collect(),
+        })
     }
 
     pub fn tangents(&self) -> usize {
@@ -62,12 +91,54 @@ impl Indicators {
     }
 }
 
+/// Why an indicator's threshold does not apply to a model, if it does not.
+fn objection(indicator: Indicator, system: &System, starts: &Starts, time: f64) -> Option<&'static str> {
+    let graph = &system.graph;
+    let forces = system.chain.map_or(system.force.clone(), |chain| vec![chain.tension, chain.slope]);
+    if system.dimension() + usize::from(graph.uses(&forces, |input| input == Input::Time)) < 3 {
+        Some("a flow in a plane has none")
+    } else if forces.iter().all(|&force| graph.degree(force).is_some_and(|degree| degree <= 1)) {
+        Some("linear equations have none")
+    } else if indicator != Indicator::Sali {
+        None
+    } else if system.energy.is_none() && !keeps_volume(system, starts, time) {
+        Some("it falls on regular orbits too where volume is not kept")
+    } else {
+        (system.dimension() < 4).then_some("it falls on regular orbits too with fewer than four variables")
+    }
+}
+
+/// Whether the flow's divergence is round-off at some of the starts, and at points beside them.
+fn keeps_volume(system: &System, starts: &Starts, time: f64) -> bool {
+    let (mut graph, dimension) = (system.graph.clone(), system.dimension());
+    let last_block = dimension - system.width();
+    let terms: Vec<_> = system
+        .force
+        .iter()
+        .zip(last_block..)
+        .map(|(&force, own)| graph.gradient(force, dimension)[own])
+        .collect();
+    let (program, mut start) = (Program::of_inputs(&graph, &terms), Vec::new());
+    starts.spread_rows(16).into_iter().all(|row| {
+        starts.fill(row, &mut start);
+        [0.0, 0.37].into_iter().all(|shift| {
+            let moved =
+                |(index, value): (usize, &f64)| value + shift * (value.abs() + 1.0) / (index + 2) as f64;
+            let state: Vec<f64> = start[..dimension].iter().enumerate().map(moved).collect();
+            let terms = program.values(Point::new(&state, &start[dimension..], time + shift));
+            let (divergence, size) =
+                (terms.iter().sum::<f64>(), terms.iter().map(|term| term.abs()).sum::<f64>());
+            !divergence.is_finite() || divergence.abs() <= 1e-9 * size
+        })
+    })
+}
+
 /// The indicator of a row that carries `carried` at the time `elapsed` after the start.
 pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: f64) -> f64 {
     let tangent = |group: usize| {
         DVector::from_iterator(problem.system.dimension(), problem.group(group).map(|at| carried[at]))
     };
-    let tallies = &carried[problem.layout(0).state..];
+    let tallies = &carried[problem.size()..];
     match indicator {
         Indicator::Sali => {
             let (first, second) = (tangent(1).normalize(), tangent(2).normalize());

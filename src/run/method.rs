@@ -1,40 +1,43 @@
-//! Fills in what a study leaves out of its method.
+//! Fills in what a study leaves out of its method, by rule.
 
-use super::pilot;
 use super::plan::Plan;
+use crate::engine::{Backend, Stepper, Stepping};
 use crate::error::{Result, require};
 use crate::limits;
 use crate::method::Tableau;
 use crate::model::System;
 use crate::output::Report;
 use crate::precision::Precision;
+use crate::step::{Problem, control, ledger};
 use crate::study::{Iteration, Method};
 
-/// A method with nothing left to choose.
+/// A method with nothing left to choose but what each trajectory chooses.
 #[derive(Clone, Copy, Debug)]
 pub struct Resolved {
     pub s: usize,
     pub k: usize,
-    pub step: f64,
+    /// The fixed step, or under a tolerance the longest allowed.
+    pub step: Option<f64>,
     pub iteration: Iteration,
     pub tolerance: Option<f64>,
 }
 
 impl Resolved {
-    /// `resumed` is the run that this one goes on with. It keeps what its pilot chose, which the pilot of
-    /// a later release might not choose again.
-    pub fn new(plan: &Plan<'_>, precision: Precision, resumed: Option<&Report>) -> Result<Self> {
+    /// `resumed` is the run that this one goes on with. It keeps its s and k, which the rule of a later
+    /// release might not give again.
+    pub fn new(
+        plan: &Plan<'_>,
+        precision: Precision,
+        is_kernel: bool,
+        resumed: Option<&Report>,
+    ) -> Result<Self> {
         const DEFAULT_DEGREE: usize = 4;
-        let Method { s, k, step, iteration, tolerance } = plan.study.method;
-        if let (Some(step), None) = (step, tolerance) {
-            let s = s.unwrap_or(DEFAULT_DEGREE.min(k.unwrap_or(usize::MAX)));
-            return Ok(Self {
-                s,
-                k: k.unwrap_or_else(|| default_nodes(&plan.system, s, precision)),
-                step,
-                iteration,
-                tolerance,
-            });
+        let Method { s, k, step, iteration, tolerance, .. } = plan.study.method;
+        let most_degree = k.unwrap_or(usize::MAX);
+        if step.is_some() && tolerance.is_none() {
+            let s = s.unwrap_or(DEFAULT_DEGREE.min(most_degree));
+            let k = k.unwrap_or_else(|| default_nodes(&plan.system, s, precision));
+            return Ok(Self { s, k, step, iteration, tolerance });
         }
         let tolerance = tolerance.unwrap_or(if precision == Precision::F32 { 1e-5 } else { 1e-10 });
         let can_hold = |precision: &Precision| tolerance >= least_tolerance(*precision);
@@ -47,31 +50,61 @@ impl Resolved {
             "method.tolerance: {precision} cannot hold less than {:e}; {advice}",
             least_tolerance(precision)
         );
-        let Some(resumed) = resumed.filter(|resumed| resumed.tolerance == Some(tolerance)) else {
-            return pilot::choose(plan, tolerance, precision);
+        let (s, k) = match (resumed.filter(|resumed| resumed.tolerance == Some(tolerance)), s) {
+            (Some(resumed), _) => (s.unwrap_or(resumed.s), k.unwrap_or(resumed.k.max(s.unwrap_or(0)))),
+            (None, Some(s)) => (s, k.unwrap_or_else(|| default_nodes(&plan.system, s, precision))),
+            (None, None) => {
+                let s = degree_for(tolerance, is_kernel).min(most_degree);
+                let enough =
+                    default_nodes(&plan.system, s, precision).min(nodes_for(s, tolerance, precision));
+                (s, k.unwrap_or(enough))
+            }
         };
-        let was_blended = iteration == Iteration::Auto && resumed.iteration == Iteration::Blended;
-        Ok(Self {
-            s: s.unwrap_or(resumed.s),
-            k: k.unwrap_or(resumed.k.max(s.unwrap_or(0))),
-            step: step.unwrap_or(resumed.step),
-            iteration: if was_blended { Iteration::Blended } else { iteration },
-            tolerance: Some(tolerance),
+        Ok(Self { s, k, step, iteration, tolerance: Some(tolerance) })
+    }
+
+    /// `given` with its defaults filled in.
+    pub fn filled(&self, given: &Method) -> Method {
+        Method { s: Some(self.s), k: Some(self.k), tolerance: self.tolerance, ..given.clone() }
+    }
+
+    pub fn fixed_step(&self) -> Option<f64> {
+        self.step.filter(|_| self.tolerance.is_none())
+    }
+
+    pub fn problem(&self, plan: &Plan<'_>) -> Result<Problem> {
+        Ok(Problem {
+            system: plan.system.clone(),
+            tableau: Tableau::new(self.k, self.s)?,
+            adaptive: self.tolerance.is_some(),
+            may_switch: self.iteration == Iteration::Auto,
+            tangents: plan.indicators.tangents(),
+            megno: plan.indicators.needs_integrals(),
+            surfaces: plan.surfaces.clone(),
         })
     }
 
-    pub fn tableau(&self) -> Result<Tableau> {
-        Tableau::new(self.k, self.s)
+    pub fn stepper(&self, plan: &Plan<'_>, backend: Backend) -> Result<Stepper> {
+        let looks_inside = plan.study.time.save_every.is_some() || !plan.surfaces.is_empty();
+        let dense_tolerance = self.tolerance.filter(|_| looks_inside);
+        Stepper::new(
+            self.problem(plan)?,
+            Stepping { backend, blended: self.iteration == Iteration::Blended, dense_tolerance },
+        )
     }
 
-    pub fn as_method(&self) -> Method {
-        Method {
-            s: Some(self.s),
-            k: Some(self.k),
-            step: Some(self.step),
-            iteration: self.iteration,
-            tolerance: self.tolerance,
-        }
+    /// The memory of a row that has taken no step.
+    pub fn first_memory(&self, plan: &Plan<'_>, stepper: &Stepper) -> Vec<f64> {
+        let Some(tolerance) = self.tolerance else { return Vec::new() };
+        let unlimited = if stepper.backend.precision() == Precision::F64 { 1e290 } else { 1e30 };
+        let mut memory =
+            control::first_memory(tolerance, self.step.map_or(unlimited, |step| step.min(unlimited)))
+                .to_vec();
+        memory.resize(stepper.layout.memory, 0.0);
+        let last_block = &plan.scales[plan.scales.len() - plan.system.width()..];
+        memory[control::MEMORY + ledger::SCALE * stepper.problem.width()..][..last_block.len()]
+            .copy_from_slice(last_block);
+        memory
     }
 }
 
@@ -83,9 +116,24 @@ fn least_tolerance(precision: Precision) -> f64 {
     }
 }
 
+/// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel stops at 6, since
+/// its registers and its time to compile grow with k·s.
+fn degree_for(tolerance: f64, is_kernel: bool) -> usize {
+    let degree = 2 * (-0.4 * libm::log10(tolerance)).round() as usize;
+    degree.clamp(4, if is_kernel { 6 } else { 12 })
+}
+
+/// The error of a step goes as h²ˢ and that of its energy as h²ᵏ, so these nodes keep the energy to
+/// round-off while the tolerance holds. Real errors are about a digit below the estimate that it bounds.
+fn nodes_for(s: usize, tolerance: f64, precision: Precision) -> usize {
+    let digits = |error: f64| -libm::log10(error);
+    let nodes = s as f64 * digits(precision.epsilon()) / (digits(tolerance) + 1.0);
+    (nodes.ceil() as usize).max(s + 2).next_multiple_of(2)
+}
+
 /// Enough nodes to conserve a polynomial energy exactly, and any other to about round-off at the
 /// steps that suit s.
-pub fn default_nodes(system: &System, s: usize, precision: Precision) -> usize {
+fn default_nodes(system: &System, s: usize, precision: Precision) -> usize {
     let nodes = match system.energy_degree() {
         Some(degree) => (degree as usize * s).div_ceil(2).max(s),
         None if precision == Precision::F32 => (s + 2).next_multiple_of(2),

@@ -4,14 +4,14 @@ mod backend;
 mod budget;
 mod checkpoint;
 mod driver;
-mod events;
+mod event_log;
+mod format1;
 mod indicators;
 mod method;
 mod modes;
 mod observables;
 mod opening;
 mod options;
-mod pilot;
 mod plan;
 mod range;
 mod replay;
@@ -24,12 +24,12 @@ pub use single::Step;
 pub use verify::verify;
 
 use crate::engine::gpu::{self, Kernel, Target};
+use crate::engine::{Backend, Stepper};
 use crate::error::{Error, Result, bad_input, require};
 use crate::output::{Folder, Outcome, Report, Store};
 use crate::placement::Device;
 use crate::precision::Precision;
 use crate::study::{Iteration, Study};
-use backend::{Backend, Stepper};
 use budget::Budget;
 use driver::{Driver, Parts};
 use method::Resolved;
@@ -80,8 +80,8 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
         "native f64 is for Vulkan only; use --precision df64, or --target spirv"
     );
     let plan = Plan::new(study)?;
-    let method = Resolved::new(&plan, precision, None)?;
-    let problem = plan.problem(method.tableau()?, method.tolerance.is_some());
+    let method = Resolved::new(&plan, precision, true, None)?;
+    let problem = method.problem(&plan)?;
     let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, is_guarded: true };
     gpu::translate(
         &Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?.source,
@@ -142,16 +142,10 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
         .map_or(options.device, |existing| existing.device);
     let (backend, reason) = Backend::choose(device, &options)?;
     reason.into_iter().for_each(|reason| options.tell(Notice::Info(reason)));
-    plan.starts.warnings.iter().for_each(|warning| options.tell(Notice::Warning(warning.clone())));
-    let mut request = Request {
-        plan: &plan,
-        options: &options,
-        path,
-        folder,
-        existing,
-        warnings: plan.starts.warnings.clone(),
-        began,
-    };
+    plan.indicators.remarks.iter().for_each(|remark| options.tell(Notice::Info(remark.clone())));
+    let warnings = [&plan.starts.warnings[..], &plan.indicators.warnings].concat();
+    warnings.iter().for_each(|warning| options.tell(Notice::Warning(warning.clone())));
+    let mut request = Request { plan: &plan, options: &options, path, folder, existing, warnings, began };
 
     let may_leave_gpu = device == Device::Auto && backend.adapter().is_some();
     let (reason, has_written) = match request.prepare(backend) {
@@ -169,32 +163,28 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
     request.drive(prepared, has_written || options.overwrite)
 }
 
-/// The method, its engine, and the seconds that choosing the method took.
-type Prepared = (Resolved, Schedule, Stepper, f64);
+type Prepared = (Resolved, Schedule, Stepper);
 
 impl Request<'_> {
     fn prepare(&self, backend: Backend) -> Result<Prepared> {
-        let (study, began) = (self.plan.study, Instant::now());
-        let method = Resolved::new(self.plan, backend.precision(), self.existing.as_ref())?;
-        let choosing = began.elapsed().as_secs_f64();
-        let schedule = Schedule::new(&study.time, method.step, self.plan.observables.count() > 0)?;
-        let problem = self.plan.problem(method.tableau()?, method.tolerance.is_some());
-        let stepper = Stepper::new(problem, backend, method.iteration)?;
-        if let Some(tolerance) =
-            method.tolerance.filter(|_| study.method.s.is_none() || study.method.step.is_none())
-        {
-            let Resolved { k, s, step, .. } = method;
-            let iteration = if stepper.blended { ", with the blended iteration" } else { "" };
+        let (plan, study) = (self.plan, self.plan.study);
+        let method =
+            Resolved::new(plan, backend.precision(), backend.adapter().is_some(), self.existing.as_ref())?;
+        let schedule =
+            Schedule::new(&study.time, method.fixed_step(), method.step, plan.observables.count() > 0)?;
+        let stepper = method.stepper(plan, backend)?;
+        if let Some(tolerance) = method.tolerance.filter(|_| study.method.s.is_none()) {
             self.options.tell(Notice::Info(format!(
-                "for the tolerance {tolerance:e}: HBVM({k},{s}), step {step}{iteration}"
+                "for the tolerance {tolerance:e}: HBVM({},{})",
+                method.k, method.s
             )));
         }
-        Ok((method, schedule, stepper, choosing))
+        Ok((method, schedule, stepper))
     }
 
     fn drive(
         &mut self,
-        (method, schedule, mut stepper, choosing): Prepared,
+        (method, schedule, mut stepper): Prepared,
         overwrite: bool,
     ) -> Result<(Report, Store)> {
         let budget = Budget::new(
@@ -211,17 +201,17 @@ impl Request<'_> {
             plan: self.plan,
             options: self.options,
             folder: self.folder.as_ref(),
+            first_memory: method.first_memory(self.plan, &stepper),
             method,
             schedule,
             stepper,
             budget,
         };
         let mut report = opening::first_report(&parts, self.warnings.clone());
-        (report.seconds.compile, report.seconds.integrate) =
-            (self.began.elapsed().as_secs_f64() - choosing, choosing);
+        report.seconds.compile = self.began.elapsed().as_secs_f64();
         match opening::open(&parts, report, self.existing.as_ref(), overwrite)? {
             Opening::Done(report) => Ok((*report, Store::Memory(Default::default()))),
-            Opening::From(cursor, batch) => Driver::new(parts, *cursor)?.run(batch),
+            Opening::From(cursor, chunk) => Driver::new(parts, *cursor)?.run(chunk),
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Decides where a run begins: afresh, at a checkpoint, or at the end of a finished run.
 
-use super::checkpoint::{self, Cursor};
+use super::checkpoint::{self, Chunk, Cursor};
 use super::driver::{Parts, record_words};
 use super::options::Notice;
 use super::replay;
 use super::schedule::Schedule;
-use crate::engine::{Batch, Status};
+use crate::engine::Status;
 use crate::error::{Result, require};
 use crate::output::{Check, FORMAT, Folder, Fraction, Grid, Report, names};
 use crate::study::{Iteration, Study, Time, chaos};
@@ -14,23 +14,19 @@ pub enum Opening {
     /// The folder already holds this very result.
     Done(Box<Report>),
     /// With the chunk that was under way, if there was one.
-    From(Box<Cursor>, Option<Batch>),
+    From(Box<Cursor>, Option<Chunk>),
 }
 
 /// The report of a run that has done nothing yet.
 pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
     let Parts { plan, options, method, schedule, stepper, .. } = parts;
     let (system, backend, total) = (&plan.system, &stepper.backend, plan.starts.count());
-    let mut study = Study { method: method.as_method(), ..plan.study.clone() };
+    let mut study = Study { method: method.filled(&plan.study.method), ..plan.study.clone() };
     study.model.parameters = system.parameters.iter().cloned().collect();
     let rows = options.shard.map_or(0..total, |shard| shard.rows(total));
     let stops =
         study.events.iter().filter(|event| event.stop).map(|event| format!("stopped by {}", event.name));
-    let chaotic = plan
-        .indicators
-        .wanted
-        .iter()
-        .filter_map(|&indicator| chaos::fraction_name(indicator, system.dimension()));
+    let chaotic = plan.indicators.decisive.iter().map(|&indicator| chaos::fraction_name(indicator));
     let slot_name = |slot: usize| {
         system.variables.get(slot).unwrap_or_else(|| &system.parameters[slot - system.dimension()].0).clone()
     };
@@ -45,7 +41,7 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
         precision: backend.precision(),
         k: method.k,
         s: method.s,
-        step: method.step,
+        step: method.step.unwrap_or(0.0),
         tolerance: method.tolerance,
         iteration: if stepper.blended { Iteration::Blended } else { Iteration::FixedPoint },
         blended_trajectories: 0,
@@ -87,13 +83,15 @@ pub fn open(
     overwrite: bool,
 ) -> Result<Opening> {
     let spilled = vec![0; parts.plan.surfaces.len()];
-    let mut cursor = Cursor { report, first: 0, step: 0, spilled, extends: None, sealed: false };
+    let mut cursor =
+        Cursor { report, first: 0, rows: 0, window: 0..0, spilled, extends: None, sealed: false };
     let Some(folder) = parts.folder else { return Ok(Opening::From(cursor.into(), None)) };
     if let Some(existing) = existing {
         let earlier = check_same_study(parts, folder, &cursor.report, existing)?;
         if let Some(end) = earlier {
-            let schedule =
-                Schedule::new(&Time { end, ..parts.plan.study.time.clone() }, parts.method.step, false)?;
+            let (time, observed) =
+                (Time { end, ..parts.plan.study.time.clone() }, parts.plan.observables.count() > 0);
+            let finished = Schedule::new(&time, parts.method.fixed_step(), None, observed)?;
             require!(
                 folder.path.join(names::LAST_STEPS).exists(),
                 "{} is gone, so the run cannot be extended; use --overwrite",
@@ -101,17 +99,17 @@ pub fn open(
             );
             cursor.report.seconds.compile += existing.seconds.compile;
             cursor.report.seconds.integrate += existing.seconds.integrate;
-            // What that run lost stays lost. Energy errors are judged anew at the new end.
-            cursor.report.troubles = existing.troubles;
-            cursor.report.troubles.energy_errors = 0;
-            cursor.extends = Some((existing.clone(), schedule.last.step));
+            // What that run lost stays lost. The rest is judged anew at the new end.
+            let (own, earlier) = (&mut cursor.report.troubles, existing.troubles);
+            (own.lost_events, own.lost_samples) = (earlier.lost_events, earlier.lost_samples);
+            cursor.extends = Some((existing.clone(), parts.schedule.samples_shared_with(&finished)));
             folder.drop_unfinished()?;
         } else if existing.complete {
             parts.options.tell(Notice::Info("the run is already complete".into()));
             return folder.drop_unfinished().map(|()| Opening::Done(existing.clone().into()));
-        } else if let Some((mut saved, batch)) = checkpoint::load(folder, parts.stepper.layout)? {
+        } else if let Some((mut saved, chunk)) = checkpoint::load(parts, folder, &cursor.report)? {
             saved.report.seconds.compile += cursor.report.seconds.compile;
-            return Ok(Opening::From(saved.into(), batch));
+            return Ok(Opening::From(saved.into(), chunk));
         }
     }
     let arrays = names::arrays(&cursor.report).into_iter().map(|(name, shape)| names::bytes(&name, &shape));

@@ -3,13 +3,14 @@
 use super::indicators::Indicators;
 use super::observables::Observables;
 use super::schedule;
-use crate::engine::{Batch, Layout, Problem, Status, Surface};
+use crate::engine::{Batch, Layout, Status, Stepper};
 use crate::ensemble::Starts;
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require, suggest};
 use crate::limits;
 use crate::method::Tableau;
-use crate::model::{Input, Program, System, parse};
+use crate::model::{Binary, Input, Program, System, Unary, parse};
 use crate::output::names;
+use crate::step::Surface;
 use crate::study::{Direction, Event, Study};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -19,6 +20,8 @@ pub struct Plan<'a> {
     pub system: Arc<System>,
     pub starts: Starts,
     pub surfaces: Vec<Surface>,
+    /// For each variable, the size below which its error is judged absolutely.
+    pub scales: Vec<f64>,
     pub indicators: Indicators,
     pub observables: Observables,
     /// The energy and the scale of its round-off.
@@ -45,11 +48,13 @@ impl<'a> Plan<'a> {
         names::check(study.events.iter().map(|event| event.name.as_str()))
             .map_err(|error| error.within("event.name"))?;
         let surfaces = study.events.iter().map(|event| surface(event, &mut system)).collect::<Result<_>>()?;
+        let starts = Starts::new(&study.ensemble, &system, study.time.start)?;
         let plan = Self {
             study,
-            starts: Starts::new(&study.ensemble, &system, study.time.start)?,
+            scales: scales(study, &system)?,
             surfaces,
-            indicators: Indicators::new(&study.measure, &system)?,
+            indicators: Indicators::new(&study.measure, &system, &starts, study.time.start)?,
+            starts,
             observables: Observables::new(&study.measure, &mut system)?,
             energy: energy_program(&mut system),
             system: Arc::new(system),
@@ -57,18 +62,6 @@ impl<'a> Plan<'a> {
         names::check(plan.varying_parameters().map(|(_, name)| name))
             .map_err(|error| error.within("model.parameters"))?;
         Ok(plan)
-    }
-
-    pub fn problem(&self, tableau: Tableau, adaptive: bool) -> Problem {
-        let (tangents, megno) = (self.indicators.tangents(), self.indicators.needs_integrals());
-        Problem {
-            system: self.system.clone(),
-            tableau,
-            adaptive,
-            tangents,
-            megno,
-            surfaces: self.surfaces.clone(),
-        }
     }
 
     /// The number and the name of each parameter that differs by trajectory.
@@ -79,14 +72,9 @@ impl<'a> Plan<'a> {
             .map(|index| (index, self.system.parameters[index].0.as_str()))
     }
 
-    /// At most `count` rows, evenly spread over the whole ensemble.
-    pub fn spread_rows(&self, count: u64) -> Vec<u64> {
-        let (total, count) = (self.starts.count(), count.min(self.starts.count()));
-        (0..count).map(|index| (2 * index + 1) * total / (2 * count)).collect()
-    }
-
     /// The given rows of the ensemble at their starts.
-    pub fn batch(&self, problem: &Problem, layout: Layout, rows: &[u64], step: f64, blended: bool) -> Batch {
+    pub fn batch(&self, stepper: &Stepper, rows: &[u64], unit: f64, memory: &[f64]) -> Batch {
+        let (problem, layout, blended) = (&stepper.problem, stepper.layout, stepper.blended);
         let mut batch = Batch::zeroed(layout, rows.len());
         let parts = batch.numbers.par_chunks_mut(layout.size()).zip(&mut batch.progress).zip(rows);
         parts.with_min_len(256).for_each_init(Vec::new, |start, ((numbers, progress), &row)| {
@@ -94,10 +82,11 @@ impl<'a> Plan<'a> {
                 progress.end(Status::NoStart);
             }
             progress.blended = blended.into();
-            Layout::set_clock(numbers, [0.0, step]);
+            Layout::set_clock(numbers, [0.0, unit]);
             let (row, (state, parameters)) =
                 (layout.view_mut(numbers), start.split_at(self.system.dimension()));
             row.parameters.copy_from_slice(parameters);
+            row.memory.copy_from_slice(memory);
             let groups = [state].into_iter().chain(self.indicators.first_tangents()).take(problem.groups());
             for (group, values) in groups.enumerate() {
                 problem.group(group).zip(values).for_each(|(at, &value)| row.high[at] = value);
@@ -105,6 +94,30 @@ impl<'a> Plan<'a> {
         });
         batch
     }
+}
+
+fn scales(study: &Study, system: &System) -> Result<Vec<f64>> {
+    let (method, mut scales) = (&study.method, vec![0.0; system.dimension()]);
+    require!(
+        method.scales.is_empty() || method.step.is_none() || method.tolerance.is_some(),
+        "method.scales: a fixed step judges no error; add `tolerance`, or remove `scales`"
+    );
+    // In order of name, so that a chain's `q1` overrides its `q`.
+    for (name, &size) in &method.scales {
+        require!(size > 0.0 && size.is_finite(), "method.scales.{name}: must be a positive size, not {size}");
+        let places = match (system.chain, ["q", "p"].iter().position(|block| block == name)) {
+            (Some(chain), Some(block)) => Some(block * chain.sites..(block + 1) * chain.sites),
+            _ => system.variables.iter().position(|variable| variable == name).map(|place| place..place + 1),
+        };
+        let unknown = || {
+            bad_input!(
+                "method.scales: `{name}` is no variable; {}",
+                suggest(name, system.variables.iter().map(String::as_str))
+            )
+        };
+        scales[places.ok_or_else(unknown)?].fill(size);
+    }
+    Ok(scales)
 }
 
 fn surface(event: &Event, system: &mut System) -> Result<Surface> {
@@ -128,7 +141,23 @@ fn surface(event: &Event, system: &mut System) -> Result<Surface> {
         Direction::Down => -1.0,
         Direction::Both => 0.0,
     };
-    Ok(Surface { function, sense, period: event.period, stop: event.stop })
+    // As an angle it may pass about five levels between two nodes. One with a branch cut has few to pass.
+    let graph = &mut system.graph;
+    let resolved = match event.period.filter(|_| !graph.applies(&[function], Binary::Atan2)) {
+        Some(period) => {
+            let angle = graph.scale(0.4 / period, function);
+            graph.unary(Unary::Sin, angle)
+        }
+        None => function,
+    };
+    Ok(Surface {
+        function,
+        resolved,
+        has_holes: graph.has_holes(function),
+        sense,
+        period: event.period,
+        stop: event.stop,
+    })
 }
 
 fn energy_program(system: &mut System) -> Option<Program> {

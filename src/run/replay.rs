@@ -3,12 +3,12 @@
 //! One step is too short for chaos to matter, and the gap is judged against each variable's own
 //! round-off, so neither a close encounter nor the user's units raise an alarm.
 
-use super::backend::Stepper;
 use super::range::Range;
-use crate::engine::{Batch, Reference, fraction};
+use crate::engine::{Batch, Reference, Status, Stepper};
 use crate::error::{Error, Result};
 use crate::output::Check;
 use crate::precision::Precision;
+use crate::step::control;
 use rayon::prelude::*;
 use std::cell::LazyCell;
 
@@ -38,13 +38,14 @@ impl Replay {
     ) -> Result<()> {
         let before = chosen_rows(batch, longest);
         let mut after = before.clone();
-        stepper.side_steps(&mut after, start, f64::INFINITY)?;
+        stepper.side_steps(&mut after, start)?;
         let (problem, precision) = (&stepper.problem, stepper.backend.precision());
         for progress in &after.progress {
             if let slot @ None = &mut self.references[usize::from(progress.blended)] {
                 *slot = Some(Reference::new(problem, progress.is_blended())?);
             }
         }
+        let batch_has_moved = batch.progress.iter().any(|progress| progress.taken > 0);
         let gap_of = |row: usize| {
             let (from, progress) = (before.row(row), after.progress[row]);
             let reference = self.references[usize::from(progress.blended)].as_ref()?;
@@ -52,20 +53,20 @@ impl Replay {
             // Kernels take time in pairs, whatever their precision.
             let clock_share = Precision::Df64.epsilon().min(precision.epsilon()) / precision.epsilon();
             let (end, scales) =
-                reference.one_step(start + from.origin, from.step, &state, from.parameters, clock_share)?;
-            let underflow =
-                if largest(&state) > 1e-12 { 1e-34 * f64::from(precision != Precision::F64) } else { 0.0 };
+                reference.one_step(start + from.origin, from.unit, &state, from.parameters, clock_share)?;
+            // A value that has decayed to the edge of the range is as good as 0, unless all began there.
+            let is_ordinary = largest(&state) > 1e-12 || batch_has_moved;
+            let underflow = if is_ordinary { 4.0 * stepper.backend.rounding().least } else { 0.0 };
             let to = after.row(row);
             let gaps = to.carried().zip(end).zip(scales).map(|((found, expected), scale)| {
                 ((found - expected).abs() - underflow).max(0.0) / (precision.epsilon() * scale + 1e-300)
             });
             Some(if progress.is_running() { gaps.fold(0.0, f64::max) } else { f64::NAN })
         };
-        // A subdivided step is not the step that the reference takes, and rescaled deviations are not its.
+        // Rescaled deviations are not those of the reference.
         let is_comparable = |row: &usize| {
             let exponents = batch.layout.state..batch.layout.state + problem.tangents;
-            after.progress[*row].taken <= 1
-                && before.row(*row).high[exponents.clone()] == after.row(*row).high[exponents]
+            before.row(*row).high[exponents.clone()] == after.row(*row).high[exponents]
         };
         let gaps: Vec<(usize, f64)> = (0..before.len())
             .into_par_iter()
@@ -134,7 +135,9 @@ fn largest(values: &[f64]) -> f64 {
 
 /// Copies of evenly spread running rows and of the most extreme ones, each set to take one step.
 fn chosen_rows(batch: &Batch, longest: f64) -> Batch {
-    let running: Vec<usize> = (0..batch.len()).filter(|&row| batch.progress[row].is_running()).collect();
+    let running: Vec<usize> = (0..batch.len())
+        .filter(|&row| matches!(batch.progress[row].status(), Status::Finished | Status::Stopped))
+        .collect();
     let spread = (4096 / batch.layout.state).clamp(1, 6);
     let mut rows: Vec<usize> =
         running.iter().copied().step_by(running.len().div_ceil(spread).max(1)).collect();
@@ -149,11 +152,11 @@ fn chosen_rows(batch: &Batch, longest: f64) -> Batch {
     rows.dedup();
     let mut chosen = Batch::new(batch.layout);
     for (place, row) in rows.into_iter().enumerate() {
-        let (progress, whole) = (batch.progress[row], batch.row(row).step);
-        let step = (whole * fraction(progress.stride())).abs().min(longest).copysign(whole);
+        // An attempt that no one has judged yet may be far too long.
+        let stride = batch.row(row).memory.get(control::STEP).map_or(1.0, |stride| stride / 2.0);
+        let step = (batch.row(row).unit * stride).abs().min(longest).copysign(batch.row(row).unit);
         chosen.push_copy(batch, row);
         chosen.restart(place, [batch.elapsed(row), step]);
-        chosen.progress[place].taken = 0;
     }
     chosen
 }

@@ -1,9 +1,10 @@
 //! One step of one trajectory, with its polynomial.
 
-use crate::engine::{Problem, Reference};
+use crate::engine::Reference;
 use crate::error::{Result, bad_input, require};
 use crate::method::Tableau;
 use crate::model::{Model, System};
+use crate::step::Problem;
 use nalgebra::{DMatrix, DVector};
 
 /// A solved step. Its polynomial σ is the dense output, of order s within the step and 2s at its end.
@@ -42,6 +43,7 @@ impl Step {
             system: system.into(),
             tableau: tableau.clone(),
             adaptive: false,
+            may_switch: false,
             tangents: 0,
             megno: false,
             surfaces: vec![],

@@ -1,11 +1,11 @@
 //! Checks a GPU on a study without running all of it.
 
-use super::backend::{Backend, Stepper};
 use super::method::Resolved;
 use super::options::Options;
 use super::plan::Plan;
 use super::replay::{self, Replay};
-use crate::engine::{Harvest, Leg};
+use super::schedule::Schedule;
+use crate::engine::{Backend, Harvest, Leg};
 use crate::error::{Error, Result};
 use crate::output::Check;
 use crate::placement::Device;
@@ -19,22 +19,29 @@ use crate::study::Study;
 /// [`run`](crate::run).
 pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     const ROWS: u64 = 32;
-    const STEPS: u64 = 100;
-    const REPLAYED_EVERY: usize = 10;
+    const STEPS: u32 = 100;
+    const REPLAYED_EVERY: u32 = 10;
     let plan = Plan::new(study)?;
     let (backend, _) = Backend::choose(Device::Gpu, options)?;
-    let method = Resolved::new(&plan, backend.precision(), None)?;
-    let mut stepper =
-        Stepper::new(plan.problem(method.tableau()?, method.tolerance.is_some()), backend, method.iteration)?;
-    let (start, step) = (study.time.start, method.step.copysign(study.time.end - study.time.start));
-    let mut batch =
-        plan.batch(&stepper.problem, stepper.layout, &plan.spread_rows(ROWS), step, stepper.blended);
+    let method = Resolved::new(&plan, backend.precision(), true, None)?;
+    let (schedule, mut stepper) =
+        (Schedule::new(&study.time, method.fixed_step(), None, false)?, method.stepper(&plan, backend)?);
+    let (start, memory) = (schedule.start, method.first_memory(&plan, &stepper));
+    let mut batch = plan.batch(&stepper, &plan.starts.spread_rows(ROWS), schedule.unit, &memory);
     let (mut replay, mut check) = (Replay::new(), Check { limit: replay::LIMIT, ..Check::default() });
-    let last = STEPS.min(((study.time.end - start) / step) as u64);
-    for until in (0..=last).step_by(REPLAYED_EVERY).chain([last]) {
-        let leg = Leg::plain(start, until, method.tolerance.unwrap_or(f64::INFINITY));
-        stepper.advance(&mut batch, &leg, &mut Harvest::default())?;
+    let leg = Leg {
+        until: schedule.last_position(),
+        is_judged: method.tolerance.is_some(),
+        ..Leg::side_step(start)
+    };
+    for _ in 0..=STEPS / REPLAYED_EVERY {
         replay.run(&mut stepper, &batch, start, f64::INFINITY, &mut check)?;
+        batch.progress.iter_mut().for_each(|progress| progress.attempts = REPLAYED_EVERY);
+        stepper.advance(
+            &mut batch,
+            &leg,
+            &mut Harvest { samples: &mut [], log: &mut |_, _, _, _| Ok(()), lost_events: 0, room: 1 },
+        )?;
     }
     replay.explain_failures(&stepper, &batch, start, true)?;
     match check.steps {

@@ -9,12 +9,12 @@ const MOST_REGULAR_MEGNO: f64 = 4.0;
 /// The logarithm of a growth of 10⁸, which linear shear does not reach in a run of ordinary length.
 const MOST_REGULAR_GROWTH: f64 = 18.4;
 
-/// The rule by which [`is_chaotic`] decides. In a plane SALI falls on regular orbits too, so it has none.
-pub fn fraction_name(indicator: Indicator, dimension: usize) -> Option<String> {
+/// The rule by which [`is_chaotic`] decides.
+pub fn fraction_name(indicator: Indicator) -> String {
     match indicator {
-        Indicator::Lyapunov => Some(format!("chaotic, by lyapunov > {MOST_REGULAR_GROWTH}/T")),
-        Indicator::Sali => (dimension > 2).then(|| format!("chaotic, by sali < {LEAST_REGULAR_SALI:e}")),
-        Indicator::Megno => Some(format!("chaotic, by megno > {MOST_REGULAR_MEGNO}")),
+        Indicator::Lyapunov => format!("chaotic, by lyapunov > {MOST_REGULAR_GROWTH}/T"),
+        Indicator::Sali => format!("chaotic, by sali < {LEAST_REGULAR_SALI:e}"),
+        Indicator::Megno => format!("chaotic, by megno > {MOST_REGULAR_MEGNO}"),
     }
 }
 

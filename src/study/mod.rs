@@ -11,6 +11,7 @@ use crate::ensemble::Ensemble;
 use crate::error::{Result, bad_input};
 use crate::model::Model;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Everything that decides a result, apart from the device. It is checked when it runs.
@@ -124,14 +125,17 @@ pub struct Method {
     /// The number of quadrature nodes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub k: Option<usize>,
-    /// The step, which is positive whichever way time runs.
+    /// The step, which is positive whichever way time runs. With a tolerance it is the longest allowed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step: Option<f64>,
     /// How each step's equation is solved.
     pub iteration: Iteration,
-    /// The bound on each step's estimated relative error, which trajectories subdivide the step to hold.
+    /// The bound on each step's estimated error in each variable, relative to that variable's own size.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tolerance: Option<f64>,
+    /// For some variables, the size below which their error is judged absolutely.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub scales: BTreeMap<String, f64>,
 }
 
 /// How each step's equation is solved.
@@ -139,7 +143,7 @@ pub struct Method {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Iteration {
-    /// Fixed-point iteration, and for a trajectory on which that fails, the blended one from there on.
+    /// Fixed-point iteration, and the blended one for a trajectory while it is stiff.
     #[default]
     Auto,
     /// Fixed-point iteration, which needs a step that resolves the fastest motion.
@@ -162,6 +166,12 @@ impl Method {
     /// Sets the tolerance.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Has the error of `variable` judged absolutely where it is smaller than `size`.
+    pub fn scale(mut self, variable: &str, size: f64) -> Self {
+        self.scales.insert(variable.into(), size);
+        self
     }
 
     /// Sets the degree.

@@ -62,12 +62,13 @@ pub fn model(entry: &Entry<'_>) -> Result<Model> {
 fn method(entry: &Entry<'_>) -> Result<Method> {
     const ITERATIONS: [(&str, Iteration); 3] =
         [("auto", Iteration::Auto), ("fixed-point", Iteration::FixedPoint), ("blended", Iteration::Blended)];
-    let section = entry.section(&["s", "k", "step", "iteration", "tolerance"])?;
+    let section = entry.section(&["s", "k", "step", "iteration", "tolerance", "scales"])?;
     Ok(Method {
         s: section.optional("s", Entry::whole)?,
         k: section.optional("k", Entry::whole)?,
         step: section.optional("step", Entry::real)?,
         tolerance: section.optional("tolerance", Entry::real)?,
+        scales: section.optional("scales", |all| all.named(Entry::real))?.unwrap_or_default(),
         iteration: section.optional("iteration", |word| word.choice(&ITERATIONS))?.unwrap_or_default(),
     })
 }

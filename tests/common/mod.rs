@@ -2,7 +2,7 @@
 
 #![allow(dead_code, reason = "each test program uses its own part")]
 
-use hbvm::{Array, Ensemble, Method, Model, Outcome, Study, Time, Values};
+use hbvm::{Array, Ensemble, Method, Model, Outcome, Status, Study, Time, Values};
 use std::path::Path;
 
 pub const FREE: &str = "p^2/2";
@@ -21,6 +21,50 @@ pub fn single(hamiltonian: &str, start: [f64; 2], end: f64) -> Study {
         Time::until(end),
         Ensemble::starts([start]),
     )
+}
+
+/// One start, with no method.
+pub fn by_default(model: Model, start: &[f64], end: f64) -> Study {
+    Study::new(model, Method::default(), Time::until(end), Ensemble::starts([start]))
+}
+
+/// y′ = `rate`.
+pub fn one_equation(rate: &str) -> Model {
+    Model::equations(["y"], 1, [rate])
+}
+
+/// Every trajectory must have reached the end, with nothing to warn of.
+#[track_caller]
+pub fn assert_clean(outcome: &Outcome) {
+    let is_finished = outcome.status.iter().all(|&status| status == Status::Finished);
+    assert!(
+        is_finished && outcome.report.warnings.is_empty(),
+        "{}\n{:?}",
+        outcome.report,
+        outcome.report.warnings
+    );
+}
+
+pub fn warns_of(outcome: &Outcome, words: &str) -> bool {
+    outcome.report.warnings.iter().any(|warning| warning.contains(words))
+}
+
+/// The largest difference relative to the expected value, or to 1 where that is 0.
+#[track_caller]
+pub fn assert_relatively_near(found: &[f64], expected: &[f64], tolerance: f64) {
+    assert_eq!(found.len(), expected.len());
+    for (found, expected) in found.iter().zip(expected) {
+        let size = if *expected == 0.0 { 1.0 } else { expected.abs() };
+        assert!(
+            (found - expected).abs() <= tolerance * size,
+            "{found:e} is not within {tolerance:e} of {expected:e}"
+        );
+    }
+}
+
+pub fn with_method(mut study: Study, method: Method) -> Study {
+    study.method = method;
+    study
 }
 
 pub fn with_step(mut study: Study, step: f64) -> Study {

@@ -10,6 +10,7 @@ crate::facts! {
     indicators_do_not_overflow on fast,
     indicators_are_taken_where_a_trajectory_stops on cpu_and_df64,
     sali_tells_a_chaotic_orbit_from_a_regular_one on fast,
+    no_verdict_is_given_where_its_threshold_does_not_apply on cpu,
     indicators_in_unlike_units_get_a_warning on cpu,
     a_long_chain_has_the_events_and_indicators_of_the_reference on cpu,
     a_chains_deviation_grows_as_nearby_starts_part on fast,
@@ -67,6 +68,26 @@ fn sali_tells_a_chaotic_orbit_from_a_regular_one(engine: &Engine) {
         sali[0] < engine.bound([1e-5, 1e-6, 1e-6]) && sali[1] > 1e-3 && megno[0] > 8.0 && megno[1] < 3.0,
         "{outcome:?}"
     );
+}
+
+/// None of these is chaotic, though SALI falls or deviations grow in each: Rössler's limit cycle, a pendulum,
+/// a saddle, and Kepler's ellipses.
+fn no_verdict_is_given_where_its_threshold_does_not_apply(engine: &Engine) {
+    let rossler = Model::equations(["x", "y", "z"], 1, ["-y - z", "x + 0.2*y", "0.2 + z*(x - 2.5)"]);
+    let saddle = Model::hamiltonian("(p^2 - q^2 + u^2 + v^2)/2", ["q", "u"], ["p", "v"]);
+    for (model, start, end) in [
+        (rossler, &[1.0, 1.0, 1.0][..], 1000.0),
+        (Model::named("pendulum"), &[2.0, 0.0], 1e5),
+        (saddle, &[0.0, 1.0, 0.0, 0.0], 100.0),
+        (Model::named("kepler"), &[0.5, 0.0, 0.0, 3f64.sqrt()], 1e5),
+    ] {
+        let outcome = engine.run(&by_default(model, start, end).measure(all_three()));
+        assert!(outcome.indicators["sali"][0] < 1e-4, "{outcome:?}");
+        assert!(outcome.report.fractions.iter().all(|fraction| fraction.count == 0), "{}", outcome.report);
+    }
+    let chaotic = by_default(Model::named("henon-heiles"), &[0.0, -0.25, 0.42081, 0.0], 2000.0);
+    let fractions = engine.run_clean(&chaotic.measure(all_three())).report.fractions;
+    assert_eq!(fractions.iter().map(|fraction| fraction.count).collect::<Vec<_>>(), [1; 3]);
 }
 
 fn indicators_in_unlike_units_get_a_warning(engine: &Engine) {

@@ -11,8 +11,12 @@ mod events;
 mod failure;
 mod features;
 mod formats;
+mod independence;
 mod indicators;
+mod narrow;
 mod orders;
+mod scales;
+mod singular;
 mod splitting;
 mod stiff;
 mod time;
@@ -33,6 +37,19 @@ impl Engine {
     #[track_caller]
     pub(crate) fn run(&self, study: &Study) -> Outcome {
         hbvm::run(study, &self.options).unwrap()
+    }
+
+    /// The result of a run that must finish without a warning.
+    #[track_caller]
+    pub(crate) fn run_clean(&self, study: &Study) -> Outcome {
+        let outcome = self.run(study);
+        common::assert_clean(&outcome);
+        outcome
+    }
+
+    /// The default tolerance, times `count`.
+    pub(crate) fn tolerances(&self, count: f64) -> f64 {
+        count * self.bound([1e-5, 1e-10, 1e-10])
     }
 
     /// The one of three bounds that is for this precision.
@@ -174,8 +191,12 @@ fn main() -> std::process::ExitCode {
         failure::FACTS,
         features::FACTS,
         formats::FACTS,
+        independence::FACTS,
         indicators::FACTS,
+        narrow::FACTS,
         orders::FACTS,
+        scales::FACTS,
+        singular::FACTS,
         splitting::FACTS,
         stiff::FACTS,
         time::FACTS,

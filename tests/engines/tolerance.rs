@@ -1,4 +1,4 @@
-//! Steps that are subdivided, and methods that are chosen.
+//! Steps and iterations that each trajectory chooses.
 
 use crate::Engine;
 use crate::common::*;
@@ -8,11 +8,14 @@ use std::f64::consts::TAU;
 crate::facts! {
     pleiades_matches_the_published_positions on cpu,
     an_eccentric_orbit_takes_few_steps on cpu,
-    samples_and_events_stay_aligned_under_subdivision on usual,
+    samples_and_events_lie_on_an_eccentric_orbit on usual,
     a_collision_ends_with_a_status on usual,
     a_start_of_zeros_has_a_scale_soon on usual,
     the_choice_depends_on_the_study_alone on cpu,
     a_stiff_problem_gets_the_blended_iteration on cpu,
+    a_problem_that_turns_stiff_changes_its_iteration on usual,
+    the_first_step_does_not_cap_the_later_ones on usual,
+    a_comet_takes_few_steps_from_either_end on doubles,
     a_tolerance_below_the_precision_is_refused on fast,
 }
 
@@ -74,7 +77,7 @@ fn an_eccentric_orbit_takes_few_steps(engine: &Engine) {
     assert!(fixed.failures() == 1 || fixed.largest_energy_error.unwrap() > 0.5e-10, "{report}\n{fixed}");
 }
 
-fn samples_and_events_stay_aligned_under_subdivision(engine: &Engine) {
+fn samples_and_events_lie_on_an_eccentric_orbit(engine: &Engine) {
     let method = Method::with_step(1.0).s(4).tolerance(engine.bound([1e-6, 1e-12, 1e-12]));
     let outcome =
         engine.run(&kepler(0.9, method, Time::until(9.9).save_every(0.7)).event(Event::new("axis", "y")));
@@ -153,4 +156,42 @@ fn a_tolerance_below_the_precision_is_refused(engine: &Engine) {
         ),
         "{error}"
     );
+}
+
+/// Van der Pol's oscillator. The value is from SciPy's LSODA.
+fn a_problem_that_turns_stiff_changes_its_iteration(engine: &Engine) {
+    let outcome = engine.run_clean(&by_default(
+        Model::equations(["x"], 2, ["1e6*((1 - x^2)*x' - x)"]),
+        &[2.0, 0.0],
+        2.0,
+    ));
+    assert_near(&outcome.final_states[..1], &[1.70616773], 5e-9 + engine.tolerances(100.0));
+    assert!(outcome.report.steps < 5000 && outcome.report.blended_trajectories == 1, "{}", outcome.report);
+}
+
+/// Robertson's reactions. The values are from SciPy's LSODA.
+fn the_first_step_does_not_cap_the_later_ones(engine: &Engine) {
+    let model =
+        Model::equations(["a", "b", "c"], 1, ["-0.04*a + 1e4*b*c", "0.04*a - 1e4*b*c - 3e7*b^2", "3e7*b^2"]);
+    let outcome = engine.run_clean(&by_default(model, &[1.0, 0.0, 0.0], 1e5));
+    assert_relatively_near(
+        &outcome.final_states,
+        &[0.01786592114, 7.274751469e-8, 0.9821340061],
+        engine.tolerances(100.0),
+    );
+    assert!(outcome.report.steps < 5000, "{}", outcome.report);
+}
+
+/// Ten periods with e = 0.999999. At the pericentre the energy is a difference of numbers near 10⁶, so its
+/// round-off shifts the period, and the orbit is judged at the apocentre.
+fn a_comet_takes_few_steps_from_either_end(engine: &Engine) {
+    let e = 0.999999f64;
+    let far = [-1.0 - e, 0.0, 0.0, -((1.0 - e) / (1.0 + e)).sqrt()];
+    let from_far = by_default(Model::named("kepler"), &far, 10.0 * TAU);
+    for study in [from_far, kepler(e, Method::default(), Time::until(10.5 * TAU))] {
+        let outcome = engine.run(&study);
+        assert_eq!(outcome.status[0], Status::Finished, "{}", outcome.report);
+        assert_near(&outcome.final_states, &far, engine.bound([0.0, 1e-4, 1e-6]));
+        assert!(outcome.report.steps < 5000, "{}", outcome.report);
+    }
 }

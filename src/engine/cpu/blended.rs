@@ -5,13 +5,13 @@ use super::fixed_point::Failures;
 use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
 use super::routine::At;
-use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
 use crate::method::Blending;
+use crate::step::convergence::{self, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 
 /// The entries of Θ⁻¹'s factors that are not zero in every lane, so that a band costs only its width.
 #[derive(Default)]
-struct Pattern {
+pub struct Pattern {
     /// In order: a column, a row below it, and the lanes in which the two rows were swapped first.
     eliminations: Vec<(usize, usize, Mask)>,
     /// The rows and columns above the diagonal, from the last row up, each row ending on the diagonal.
@@ -24,7 +24,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, slopes, blocks_read, blocks_staged, ref at, .. } = self.code;
             let ([first_residual, eta, _], zero) = (at.series, self.splat(0.0));
-            let pattern = self.factorise(blending.rho);
+            self.pattern = self.factorise(blending.rho);
             self.file[at.gamma..][..s * width].fill(zero);
             self.file[at.delta..][..s * width].fill(zero);
             let mut failures = Failures::default();
@@ -74,7 +74,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     if pending == 0 {
                         break;
                     }
-                    self.improve(blending, &pattern, eta);
+                    self.improve(blending, eta);
                     for place in 0..s * width {
                         let value = self.file[unknown + place];
                         self.file[unknown + place] = value.replace(pending, value + self.file[eta + place]);
@@ -86,7 +86,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     self.find_weights(EPSILON, EPSILON, u32::MAX);
                 }
             }
-            if self.code.problem.megno || !self.code.problem.surfaces.is_empty() {
+            if self.code.problem.megno || self.code.problem.adaptive || !self.code.problem.surfaces.is_empty()
+            {
                 self.expand(at.changes, true, blocks_staged);
             }
             failures
@@ -177,10 +178,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     }
 
     /// Turns the residual at `eta` into Θ²(η − Σ J_m (hρ²X⁻¹)^m η).
-    fn improve(&mut self, blending: &Blending, pattern: &Pattern, eta: usize) {
+    fn improve(&mut self, blending: &Blending, eta: usize) {
         vectorised!(self.simd, {
             let &Code { k, s, order, width, slopes, ref at, ref folded, .. } = self.code;
-            let (n, series) = (self.code.problem.system.width(), at.series[2]);
+            let series = at.series[2];
             let factor = self.file[at.step] * (blending.rho * blending.rho);
             self.file.copy_within(eta..eta + s * width, series);
             for block in (0..order).rev() {
@@ -214,9 +215,18 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             for place in 0..s * width {
                 file[eta + place] = file[eta + place] - file[series + place];
             }
-            // Deviation vectors have the trajectory's own Jacobian, so one Θ serves all groups.
-            for pass in 0..2 * s * width / n {
-                let vector = eta + pass / 2 * n;
+            self.times_theta(eta, s * width);
+            self.times_theta(eta, s * width);
+        });
+    }
+
+    /// Multiplies whole blocks by Θ, `count` entries from `first` on. Deviation vectors have the trajectory's
+    /// own Jacobian, so one Θ serves all groups.
+    pub fn times_theta(&mut self, first: usize, count: usize) {
+        vectorised!(self.simd, {
+            let (at, n, pattern, file) =
+                (&self.code.at, self.code.problem.system.width(), &self.pattern, &mut self.file[..]);
+            for vector in (first..first + count).step_by(n) {
                 for &(column, row, swapped) in &pattern.eliminations {
                     let (upper, lower) = (file[vector + column], file[vector + row]);
                     let (upper, lower) = (upper.replace(swapped, lower), lower.replace(swapped, upper));

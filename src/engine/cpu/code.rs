@@ -1,10 +1,12 @@
 //! What the CPU engine prepares for a problem: programs, matrices, and the map of its working memory.
 
 use super::segments::Segments;
-use crate::engine::{Layout, Problem};
+use crate::engine::Layout;
 use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
-use crate::model::{Name, Needs, Staged};
+use crate::model::{Name, Staged};
+use crate::step::error::TAIL;
+use crate::step::{Problem, Programs, Rounding, control, finding, ledger};
 
 pub struct Code {
     /// The problem of a row, and that of a lane. They differ if there are segments.
@@ -24,6 +26,9 @@ pub struct Code {
     pub blocks_staged: usize,
     pub drives: usize,
     pub slopes: usize,
+    /// The force's guards, and the events with theirs.
+    pub guards: usize,
+    pub watched: usize,
     pub nodes: Vec<f64>,
     pub weights: Vec<f64>,
     pub folded: Folded,
@@ -31,20 +36,26 @@ pub struct Code {
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
     pub staged: Staged,
+    pub programs: Programs,
+    /// The places of the variables that are kept from underflow.
+    pub tracked: Vec<usize>,
     pub at: Map,
 }
 
 /// Where each array starts in the file. A block, a state or a row of a series is contiguous.
 pub struct Map {
     pub coefficients: usize,
-    /// The length of this step, the time since the run's start, and the time of one point.
+    /// The row's clock, and its position after this step. Each position has a high and a low part.
+    pub origin: usize,
+    pub unit: usize,
+    pub position: usize,
+    pub next_position: usize,
+    /// The length of this step, as a time and as a change of position.
     pub step: usize,
+    pub stride: usize,
+    /// The time from the run's start to the step's, and the time of one point or else of the step's start.
     pub elapsed: usize,
     pub time: usize,
-    /// The step before it is blurred; the same, or 0 if it has few bits and needs no blur; and its number.
-    pub plain_step: usize,
-    pub blurred_step: usize,
-    pub count: usize,
     /// At the start, at each node and at the end.
     pub drives: usize,
     /// What the rows carry, of which the low parts follow the high ones, and the state after the step.
@@ -75,6 +86,27 @@ pub struct Map {
     pub totals: usize,
     /// Working space for any one routine.
     pub scratch: usize,
+    /// From here to `theta` each is the array of that name in `crate::step`, for every variable or guard.
+    pub findings: usize,
+    pub outcome: usize,
+    pub decision: usize,
+    pub taken: usize,
+    pub memory: usize,
+    pub next_memory: usize,
+    pub ledger: usize,
+    pub sides: usize,
+    pub ends: usize,
+    pub resolution: usize,
+    pub own_noise: usize,
+    pub tail: usize,
+    pub refiltered: usize,
+    pub guards: usize,
+    pub guard_noise: usize,
+    pub verdicts: usize,
+    pub events: usize,
+    pub event_noise: usize,
+    pub underflow: usize,
+    pub held: usize,
     /// For the blended iteration: the factors of Θ⁻¹, and three series.
     pub theta: usize,
     pub series: [usize; 3],
@@ -86,7 +118,7 @@ impl Code {
         let (segments, segment) = (!blended).then(|| Segments::new(whole)).transpose()?.flatten().unzip();
         let problem = segment.as_ref().unwrap_or(whole);
         let (staged, layout, tableau) =
-            (Staged::new(problem.dynamics(), Needs::default()), problem.layout(0), &problem.tableau);
+            (problem.staged_for_host(), Layout::new(problem, 0), &problem.tableau);
         let (k, s, order, width, events) =
             (tableau.k(), tableau.s(), problem.system.order, problem.width(), problem.surfaces.len());
         let (drives, slopes, blocks_read) =
@@ -98,12 +130,17 @@ impl Code {
         };
         let (pitch, stage_pitch) = (width | 1, layout.state | 1);
         let (nodes_of_block, series, state) = (k * pitch, s * width, layout.state);
+        let (guards, watched) = (staged.hazards.len(), staged.events.outputs.len());
+        let (judged, tracked) =
+            (usize::from(problem.adaptive) * width, problem.group(0).filter(|_| problem.tracks_underflow()));
         let at = Map {
             coefficients: take(staged.coefficients.outputs.len()),
+            origin: take(1),
+            unit: take(1),
+            position: take(2),
+            next_position: take(2),
             step: take(1),
-            plain_step: take(1),
-            blurred_step: take(1),
-            count: take(1),
+            stride: take(1),
             elapsed: take(1),
             time: take(1),
             drives: take((k + 2) * drives),
@@ -125,7 +162,27 @@ impl Code {
             noise: take(width),
             weight: take(width),
             totals: take(width),
-            scratch: take((state + 2 * width + 5).max((k + 6) * events + 1)),
+            scratch: take(state + 2 * width),
+            findings: take(finding::COUNT),
+            outcome: take(2),
+            decision: take(control::DECISIONS),
+            taken: take(1),
+            memory: take(control::MEMORY),
+            next_memory: take(control::MEMORY),
+            ledger: take(ledger::COUNT * judged),
+            sides: take(staged.sides.outputs.len()),
+            ends: take(2 * judged),
+            resolution: take(judged),
+            own_noise: take(2 * judged),
+            tail: take(TAIL * judged),
+            refiltered: take(if blended { TAIL * judged } else { 0 }),
+            guards: take((k + 2) * guards),
+            guard_noise: take(2 * guards),
+            verdicts: take(2 * events),
+            events: take((k + 2) * watched),
+            event_noise: take(2 * watched),
+            underflow: take(if problem.tracks_underflow() { state } else { 0 }),
+            held: take(4),
             theta: take(if blended { problem.system.width().pow(2) } else { 0 }),
             series: [(); 3].map(|()| take(if blended { series } else { 0 })),
             end: take(0),
@@ -135,6 +192,8 @@ impl Code {
             _ => staged.events.extent(Name::WholeState).div_ceil(width),
         };
         Ok(Self {
+            programs: Programs::new(problem, &staged, blended, Rounding::HOST),
+            tracked: tracked.collect(),
             whole: whole.clone(),
             problem: problem.clone(),
             segments,
@@ -149,6 +208,8 @@ impl Code {
             blocks_staged: if problem.megno { order } else { blocks_read.max(blocks_watched) },
             drives,
             slopes,
+            guards,
+            watched,
             nodes: tableau.nodes(),
             weights: tableau.weights(),
             folded: Folded::new(tableau),

@@ -8,7 +8,7 @@ use super::code::Code;
 use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
 use super::routine::At;
-use crate::engine::convergence::{self, NEAR, NOISE, REMAINDER};
+use crate::step::convergence::{self, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 
 /// The plain sweeps may land within a few units in the last place. The folded sweep would then repeat their
@@ -31,7 +31,8 @@ enum Sweep {
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Leaves the stages and the changes that γ and δ make. Under a tolerance it leaves γ and δ too.
-    pub fn solve_by_fixed_point(&mut self, active: Mask) -> Failures {
+    /// An attempt that `is_judged` is given up early, since a shorter one can follow.
+    pub fn solve_by_fixed_point(&mut self, active: Mask, is_judged: bool) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, ref at, .. } = self.code;
             let mut failures = Failures::default();
@@ -45,11 +46,23 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 
             let (mut pending, mut least, mut idle) =
                 (active & !failures.not_finite, self.splat(f64::MAX), self.splat(0.0));
-            let rounds = convergence::most_sweeps(false) / convergence::LATE;
+            let most = if is_judged {
+                convergence::hopeless_sweeps(s, true)
+            } else {
+                convergence::most_sweeps(false)
+            };
+            let rounds = most / convergence::LATE;
             failures.all = failures.not_finite;
             for round in 0..rounds {
                 let first_change = if round == 0 { 0.25 / NEAR } else { 0.0 };
-                self.relax(Sweep::Plain, pending, self.splat(first_change), 0.25, round == 0);
+                self.relax(
+                    Sweep::Plain,
+                    pending,
+                    self.splat(first_change),
+                    0.25,
+                    convergence::LATE,
+                    round == 0,
+                );
                 let size = self.check(round * convergence::LATE);
                 self.count_sweep(pending);
                 pending &= !size.within(1.0);
@@ -77,7 +90,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             let size = self.largest_across(size.read());
-            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, REMAINDER, true);
+            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, REMAINDER, most, true);
             self.find_changes(false);
             failures
         })
@@ -135,12 +148,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         mut pending: Mask,
         mut previous: Lanes<S, V>,
         goal: f64,
+        most: u32,
         is_fresh: bool,
     ) -> Mask {
         vectorised!(self.simd, {
             let (mut missed, mut is_first_done) = (0, is_fresh);
-            let most =
-                if sweep == Sweep::Linear { convergence::most_sweeps(false) } else { convergence::LATE };
             for count in 1..=most {
                 if pending == 0 {
                     break;

@@ -1,7 +1,8 @@
 //! One thread's working memory, and the linear algebra of the folded form on it.
 
+use super::blended::Pattern;
 use super::code::Code;
-use super::lanes::{Lanes, vectorised};
+use super::lanes::{Lanes, Mask, vectorised};
 use super::routine::{At, Routine};
 use super::routines::Routines;
 use fearless_simd::Simd;
@@ -16,8 +17,12 @@ pub struct Machine<'a, S: Simd, const V: usize> {
     pub routines: &'a Routines<S, V>,
     /// Laid out as `code.at` says.
     pub file: Vec<Lanes<S, V>>,
-    /// The sweeps of each lane since its row was loaded.
+    /// The sweeps of each lane in this attempt.
     pub sweeps: Lanes<S, V>,
+    /// The lanes in which a variable that was held at the edge of the range has grown again.
+    pub risen: Mask,
+    /// That of the blended iteration's factors.
+    pub pattern: Pattern,
 }
 
 impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
@@ -28,7 +33,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         for (lanes, &value) in file[code.at.end..].iter_mut().zip(&routines.pool) {
             *lanes = Lanes::splat(simd, value);
         }
-        Self { simd, code, routines, file, sweeps: zero }
+        Self { simd, code, routines, file, sweeps: zero, risen: 0, pattern: Pattern::default() }
     }
 
     #[inline(always)]
@@ -64,6 +69,12 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
             _ if point <= self.code.k => self.stage(point - 1),
             _ => self.code.at.next_high,
         }
+    }
+
+    /// For a routine of the model at `point`, whose outputs go to `target`.
+    #[inline(always)]
+    pub fn at_point(&self, point: usize, target: usize) -> At {
+        At::point(self.drive(point), self.state_at(point), target)
     }
 
     /// If the model has masses and `block` is the first, turns the momenta at `place` into velocities.

@@ -4,8 +4,10 @@
 mod algebra;
 mod blended;
 mod code;
+mod dense;
 mod elementary;
 mod fixed_point;
+mod judge;
 mod lanes;
 mod machine;
 mod routine;
@@ -15,8 +17,12 @@ mod segments;
 mod step;
 mod worker;
 
-use super::{Batch, Engine, Harvest, Leg, Problem, Progress};
+pub use dense::{DenseEngine, DenseRequest, DenseStep};
+
+use super::{Batch, Engine, Leg, Progress, Records};
 use crate::error::Result;
+use crate::step::Problem;
+use crate::step::dense::Dense;
 use code::Code;
 use fearless_simd::{Level, Simd, SimdBase};
 use rayon::prelude::*;
@@ -52,25 +58,52 @@ pub enum Instructions {
     Avx512,
 }
 
+/// Evaluates `$made` with `$simd` as the best vectors allowed, `$narrow` of which have a lane for each
+/// segment of a chain, and `$wide` of which are worked on together.
+macro_rules! with_vectors {
+    (@sized $narrow:ident = $narrow_count:expr, $wide:ident = $wide_count:expr, $made:expr) => {{
+        const $narrow: usize = $narrow_count;
+        #[allow(dead_code, reason = "dense output has narrow lanes only")]
+        const $wide: usize = $wide_count;
+        $made
+    }};
+    ($instructions:expr, |$simd:ident, $narrow:ident, $wide:ident| $made:expr) => {{
+        // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
+        #[cfg(target_arch = "x86_64")]
+        let made = match (
+            Level::new().as_avx512().filter(|_| $instructions >= Instructions::Avx512),
+            Level::new().as_avx2().filter(|_| $instructions >= Instructions::Avx2),
+            Level::new().as_sse2(),
+        ) {
+            (Some($simd), ..) => with_vectors!(@sized $narrow = 1, $wide = WIDE, $made),
+            (_, Some($simd), _) => with_vectors!(@sized $narrow = 2, $wide = WIDE, $made),
+            (.., Some($simd)) => with_vectors!(@sized $narrow = 4, $wide = 4, $made),
+            _ => unreachable!("every x86-64 processor has SSE2"),
+        };
+        // Other processors are given the vectors that all of their kind have, which hold two doubles.
+        #[cfg(not(target_arch = "x86_64"))]
+        let (made, _) = (
+            fearless_simd::dispatch!(Level::baseline(), $simd => with_vectors!(@sized $narrow = 4, $wide = WIDE, $made)),
+            $instructions,
+        );
+        made
+    }};
+}
+
 pub fn engine(problem: &Problem, blended: bool, setup: Setup) -> Result<Box<dyn Engine>> {
-    // Other processors are given the vectors that all of their kind have, which hold two doubles.
-    let level = if cfg!(target_arch = "x86_64") { Level::new() } else { Level::baseline() };
-    let memory = setup.memory;
     let code = Code::new(problem, blended)?;
-    // Each instruction set costs compile time, so those between SSE2 and AVX2 get none of their own.
-    #[cfg(target_arch = "x86_64")]
-    match (
-        level.as_avx512().filter(|_| setup.instructions >= Instructions::Avx512),
-        level.as_avx2().filter(|_| setup.instructions >= Instructions::Avx2),
-        level.as_sse2(),
-    ) {
-        (Some(simd), ..) => Cpu::<_, 1, WIDE>::boxed(simd, code, memory),
-        (_, Some(simd), _) => Cpu::<_, 2, WIDE>::boxed(simd, code, memory),
-        (.., Some(simd)) => Cpu::<_, 4, 4>::boxed(simd, code, memory),
-        _ => unreachable!("every x86-64 processor has SSE2"),
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    fearless_simd::dispatch!(level, simd => Cpu::<_, 4, WIDE>::boxed(simd, code, memory))
+    with_vectors!(setup.instructions, |simd, N, V| Cpu::<_, N, V>::boxed(simd, code, setup.memory))
+}
+
+/// `None` for a problem that side steps serve better.
+pub fn dense_engine(
+    problem: &Problem,
+    tolerance: f64,
+    instructions: Instructions,
+) -> Result<Option<Box<dyn DenseEngine>>> {
+    let Some(dense) = Dense::new(problem, tolerance)? else { return Ok(None) };
+    with_vectors!(instructions, |simd, N, V| dense::Vectorised::<_, N>::boxed(simd, problem, &dense))
+        .map(Some)
 }
 
 /// Its narrow lanes are `N` vectors, with one lane for each segment of a chain. Its wide ones are `V`.
@@ -94,12 +127,12 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         rayon::current_num_threads().min(self.memory / (N * self.code.at.end * size_of::<S::f64s>())).max(1)
     }
 
-    fn run(&self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest, threads: usize) {
+    fn run(&self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records, threads: usize) {
         let (code, lanes, vector_bytes) = (&self.code, V * S::f64s::LEN, size_of::<S::f64s>());
         let is_wanted = |progress: &Progress| leg.wants(progress, code.blending.is_some());
         let rows = batch.progress.iter().filter(|progress| is_wanted(progress)).count();
-        let queue = &Mutex::new(batch.parts(&mut harvest.kept).filter(|part| is_wanted(part.progress)));
-        let shared = &Shared { leg, queue, brackets: Mutex::new(&mut harvest.brackets) };
+        let queue = &Mutex::new(batch.parts().filter(|part| is_wanted(part.progress)));
+        let shared = &Shared { leg, queue, records: Mutex::new(records) };
         let fits = self.threads() * V * code.at.end * vector_bytes <= self.memory;
         // An interpreter gains more from decoding for many lanes than it loses in the cache.
         let suits = !cfg!(target_arch = "x86_64") || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
@@ -122,18 +155,14 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
 }
 
 impl<S: Simd, const N: usize, const V: usize> Engine for Cpu<S, N, V> {
-    fn guess_size(&self) -> usize {
-        0
-    }
-
-    fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()> {
-        self.run(batch, leg, harvest, self.threads());
+    fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records) -> Result<()> {
+        self.run(batch, leg, records, self.threads());
         Ok(())
     }
 
     fn advance_here(&self, batch: &mut Batch, leg: &Leg<'_>) {
         if self.threads() == rayon::current_num_threads() {
-            self.run(batch, leg, &mut Harvest::default(), 1);
+            self.run(batch, leg, &mut Records::default(), 1);
         }
     }
 }

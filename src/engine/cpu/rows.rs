@@ -3,8 +3,9 @@
 use super::code::Code;
 use super::machine::Machine;
 use super::segments::SEGMENTS;
-use crate::engine::Row;
+use crate::engine::{Progress, Row};
 use crate::model::Point;
+use crate::step::{control, ledger};
 use fearless_simd::Simd;
 
 /// The coefficients of the last row, since the next one often has the same parameters.
@@ -81,13 +82,90 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
+    /// Where the lanes hold an entry of the extended state, or of its first block: a place and a lane.
+    #[inline(always)]
+    fn home(&self, slot: usize, lane: usize) -> (usize, usize) {
+        self.code.segments.as_ref().map_or((slot, lane), |segments| segments.places[slot])
+    }
+
+    /// Loads the row's clock, and what decides its steps.
+    #[inline(always)]
+    pub fn load_course(&mut self, lane: usize, row: &Row<&[f64]>, progress: &Progress, is_judged: bool) {
+        let &Code { width, ref at, ref tracked, .. } = self.code;
+        for (place, value) in [
+            (at.origin, row.origin),
+            (at.unit, row.unit),
+            (at.position, row.position[0]),
+            (at.position + 1, row.position[1]),
+        ] {
+            self.set(place, lane, value);
+        }
+        self.risen &= !(1 << lane);
+        for (variable, slot) in tracked.iter().enumerate() {
+            self.file[at.underflow + slot].set(lane, f64::from(progress.held >> (variable % 32) & 1));
+        }
+        if !is_judged {
+            return;
+        }
+        let (memory, ledgers) = row.memory.split_at(control::MEMORY);
+        (at.memory..).zip(memory).for_each(|(place, &value)| self.set(place, lane, value));
+        for (entry, values) in ledgers.chunks_exact(ledgers.len() / ledger::COUNT).enumerate() {
+            for (l, &value) in values.iter().enumerate() {
+                let (place, lane) = self.home(l, lane);
+                self.file[at.ledger + entry * width + place].set(lane, value);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn store_course(
+        &self,
+        lane: usize,
+        row: &mut Row<&mut [f64]>,
+        progress: &mut Progress,
+        is_judged: bool,
+    ) {
+        let &Code { width, ref at, ref tracked, .. } = self.code;
+        row.position.copy_from_slice(&[0, 1].map(|part| self.file[at.position + part].get(lane)));
+        progress.has_risen |= (self.risen >> lane & 1) as u8;
+        for (variable, slot) in tracked.iter().enumerate() {
+            progress.held |= u32::from(self.file[at.underflow + slot].get(lane) > 0.0) << (variable % 32);
+        }
+        if !is_judged {
+            return;
+        }
+        let (memory, ledgers) = row.memory.split_at_mut(control::MEMORY);
+        memory.iter_mut().zip(&self.file[at.memory..]).for_each(|(value, lanes)| *value = lanes.get(lane));
+        for (entry, values) in ledgers.chunks_exact_mut(ledgers.len() / ledger::COUNT).enumerate() {
+            for (l, value) in values.iter_mut().enumerate() {
+                let (place, lane) = self.home(l, lane);
+                *value = self.file[at.ledger + entry * width + place].get(lane);
+            }
+        }
+    }
+
+    /// Reads the state after the attempt, and its series if that has room.
+    #[inline(always)]
+    pub fn read_solution(&self, lane: usize, after: &mut [f64], series: &mut [f64]) {
+        let &Code { s, width, ref at, .. } = self.code;
+        for (slot, value) in after.iter_mut().enumerate() {
+            let (place, lane) = self.home(slot, lane);
+            *value = self.file[at.next_high + place].get(lane) + self.file[at.next_low + place].get(lane);
+        }
+        for (j, terms) in series.chunks_exact_mut((series.len() / s).max(1)).enumerate() {
+            for (l, term) in terms.iter_mut().enumerate() {
+                let (place, lane) = self.home(l, lane);
+                *term = self.file[at.delta + j * width + place].get(lane);
+            }
+        }
+    }
+
     /// Shows `take` the high and the low part of each of the first `count` numbers that the row carries.
     #[inline(always)]
     pub fn read_carried(&self, lane: usize, count: usize, mut take: impl FnMut(usize, f64, f64)) {
         let (high, low) = (&self.file[self.code.at.high..], &self.file[self.code.at.low..]);
         for slot in 0..count {
-            let (place, lane) =
-                self.code.segments.as_ref().map_or((slot, lane), |segments| segments.places[slot]);
+            let (place, lane) = self.home(slot, lane);
             take(slot, high[place].get(lane), low[place].get(lane));
         }
     }

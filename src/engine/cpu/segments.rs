@@ -3,12 +3,14 @@
 //! Its code and its working memory are then an eighth as large, which keeps them in the caches, and
 //! even a single trajectory is vectorised.
 
-use super::code::Code;
 use super::lanes::{Lanes, Mask};
-use super::machine::{EPSILON, Machine};
-use crate::engine::{Alarms, Problem, watch};
+use super::machine::Machine;
+use crate::engine::Layout;
+use crate::engine::watcher::Watcher;
 use crate::error::Result;
-use crate::model::{Name, Program, Scratch};
+use crate::model::{Dynamics, Staged};
+use crate::step::watch::Alarms;
+use crate::step::{Problem, Rounding, finding};
 use fearless_simd::Simd;
 
 /// The same for every instruction set, so that the bits are too.
@@ -21,10 +23,8 @@ pub struct Segments {
     pub places: Vec<(usize, usize)>,
     /// For each lane, the parameters that follow the row's own.
     pub parameters: [[f64; 3]; SEGMENTS],
-    /// These two read the whole state.
-    events: Program,
-    watch: Program,
-    scratch: Scratch,
+    /// For the events, if there are any. They read the whole state.
+    pub watcher: Option<Watcher>,
 }
 
 impl Segments {
@@ -35,20 +35,20 @@ impl Segments {
         };
         let system = chain.segment(&whole.system, SEGMENTS).into();
         let segment = Problem { system, surfaces: Vec::new(), ..whole.clone() };
-        let (length, layout) = (segment.system.width(), segment.layout(0));
+        let (length, layout) = (segment.system.width(), Layout::new(&segment, 0));
         let of_run = |first: usize| {
             (0..SEGMENTS).flat_map(move |lane| {
                 (first..).take(chain.segment_sites(lane, SEGMENTS).len()).map(move |place| (place, lane))
             })
         };
         let tallies = (layout.state..layout.carried).map(|place| (place, 0));
-        let watch = watch::program(whole);
+        let site = (!whole.surfaces.is_empty())
+            .then(|| Dynamics::site(&whole.system, &whole.event_functions(), whole.tangents));
+        let staged = site.flatten().map(|site| Staged::new(site, whole.needs(Rounding::HOST)));
         let segments = Self {
             places: (0..layout.state).step_by(length).flat_map(of_run).chain(tallies).collect(),
             parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
-            events: watch::functions(whole),
-            scratch: Scratch::new(&watch::arrays(whole), &[&watch])?,
-            watch,
+            watcher: staged.map(|staged| Watcher::new(whole, &staged)).transpose()?,
         };
         Ok(Some((segments, segment)))
     }
@@ -84,25 +84,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
-    /// The test for events, which may read any site. `start` is the time at which the run began.
-    pub fn watch_segments(&self, segments: &Segments, parameters: &[f64], start: f64) -> Alarms {
-        let &Code { k, ref at, ref whole, .. } = self.code;
-        let (h, elapsed, events) =
-            (self.file[at.step].get(0), self.file[at.elapsed].get(0), whole.surfaces.len());
-        let given = |name: Name, index: usize, point: usize| match name {
-            Name::State => {
-                self.file[self.state_at(point) + segments.places[index].0].get(segments.places[index].1)
-            }
-            Name::Parameter => parameters[index],
-            _ => start + (elapsed + self.code.share_at(point) * h),
+    /// The test for events, which may read any site.
+    pub fn watch_segments(&mut self, watcher: &mut Watcher, parameters: &[f64]) -> Alarms {
+        let (at, Some(segments)) = (&self.code.at, &self.code.segments) else { return Alarms::default() };
+        let state = |point: usize, index: usize| {
+            self.file[self.state_at(point) + segments.places[index].0].get(segments.places[index].1)
         };
-        let mut found = Vec::new();
-        segments.events.evaluate_each(k + 2, given, &mut Vec::new(), &mut found);
-        let values: Vec<f64> = found.chunks(2 * events).flat_map(|point| &point[..events]).copied().collect();
-        let ends = found[events..].iter().zip(&found[found.len() - events..]);
-        let noise: Vec<f64> = ends.map(|(first, last)| first.max(*last) * EPSILON).collect();
-        let mut scratch = segments.scratch.clone();
-        scratch.set(Name::EventAtPoints, &values).set(Name::EventNoise, &noise).set(Name::Step, &[h]);
-        watch::alarms(scratch.run(&segments.watch)[Name::Verdict].iter().copied())
+        let mut findings: [f64; finding::COUNT] =
+            std::array::from_fn(|which| self.file[at.findings + which].get(0));
+        let alarms = watcher.watch(
+            parameters,
+            [at.time, at.step].map(|place| self.file[place].get(0)),
+            state,
+            &mut findings,
+        );
+        self.file[at.findings..].iter_mut().zip(findings).for_each(|(lanes, found)| lanes.set(0, found));
+        alarms
     }
 }

@@ -1,30 +1,34 @@
-//! One attempt at a step in every lane: its solution, its error, its events and the new state.
+//! One attempt at a step in every lane: its solution, its events and the new state.
 
 use super::code::Code;
 use super::elementary;
 use super::fixed_point::Failures;
-use super::lanes::{Lanes, Largest, Mask, each, vectorised};
+use super::lanes::{Lanes, Mask, each, vectorised};
 use super::machine::{EPSILON, Machine, TINY};
 use super::routine::At;
-use crate::engine::{Alarms, tangents, watch};
+use crate::engine::{Leg, tangents};
 use crate::model::Unary;
+use crate::step::watch::Alarms;
+use crate::step::{Rounding, control, underflow};
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
-    /// Solves the step and finds the next state. `start` is the time at which the run began.
-    pub fn attempt(&mut self, active: Mask, start: f64) -> Failures {
+    /// Solves the step and finds the next state.
+    pub fn attempt(&mut self, active: Mask, leg: &Leg<'_>) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, order, width, drives, ref at, ref blending, .. } = self.code;
-            self.blur_step();
+            self.set_clock(leg.is_judged);
+            self.sweeps = self.splat(0.0);
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
                 let c = self.code.share_at(point);
-                self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + start;
+                self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + leg.start;
                 self.run(&self.routines.drive, At::point(self.drive(point), 0, 0));
             }
+            self.file[at.time] = self.file[at.elapsed] + leg.start;
             let mut failures = match blending {
                 Some(blending) => self.solve_by_blending(blending, active),
-                None => self.solve_by_fixed_point(active),
+                None => self.solve_by_fixed_point(active, leg.is_judged),
             };
             // The change is linear in γ, so δ makes its low part.
             let (mut poison, file) = (self.splat(0.0), &mut self.file[..]);
@@ -44,79 +48,34 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         })
     }
 
-    /// Makes the steps in turn a little too long and as much too short, as `shaders/clock.wgsl` explains.
     #[inline(always)]
-    fn blur_step(&mut self) {
-        const GOLDEN: f64 = 0.618_033_988_749_895;
-        let (file, at) = (&mut self.file, &self.code.at);
-        let half = file[at.count] * 0.5 - 0.25;
-        let pair = each!(half, v => half.0[v].round_ties_even());
-        let spread = pair * GOLDEN;
-        let size = each!(spread, v => spread.0[v] - spread.0[v].round_ties_even());
-        // half − pair is ±1/4, and the size is within ±1/2.
-        let blur = (half - pair) * size * (64.0 * EPSILON);
-        file[at.step] = file[at.plain_step] + blur * file[at.blurred_step];
-    }
-
-    /// The largest estimated error of any group, relative to that group's scale. In the lanes of `deep`
-    /// a group that is exactly zero is not judged.
-    pub fn estimate_error(&mut self, deep: Mask) -> Lanes<S, V> {
-        vectorised!(self.simd, {
-            let &Code { k, s, width, ref at, ref problem, layout, .. } = self.code;
-            let (first, last, given) = (at.scratch, at.scratch + width, at.scratch + 2 * width);
-            for (point, state, output) in [(0, at.high, first), (k + 1, at.next_high, last)] {
-                self.run(&self.routines.force, At::point(self.drive(point), state, output));
-            }
-            for place in 0..s * width {
-                self.file[at.delta + place] = self.file[at.delta + place] + self.file[at.gamma + place];
-            }
-            let (h, own, zero) = (self.file[at.step].abs(), problem.system.width(), self.splat(0.0));
-            let mut largest = Largest::new(self.simd);
-            for group in 0..problem.groups() {
-                let (mut error, mut scale, mut start) = (zero, Largest::new(self.simd), zero);
-                for l in group * own..(group + 1) * own {
-                    let file = &mut self.file;
-                    (file[given], file[given + 1], file[given + 2]) =
-                        (file[first + l], file[last + l], file[at.noise + l] * EPSILON);
-                    self.routines.error_estimate.run(self.simd, file, At::entry(l), &[]);
-                    let value = file[at.high + layout.state - width + l].abs();
-                    (error, start) = (error.max(file[given + 3]), start.max(value));
-                    scale.add(file[given + 4].mul_add(h, value));
-                }
-                let (error, scale, start) = (
-                    self.largest_across(error),
-                    self.largest_across(scale.read()),
-                    self.largest_across(start),
-                );
-                largest.add((error * h / (scale + TINY)).replace(deep & start.within(0.0), zero));
-            }
-            largest.read()
-        })
+    fn set_clock(&mut self, is_judged: bool) {
+        let at = &self.code.at;
+        let stride = if is_judged { self.file[at.memory + control::STEP] } else { self.splat(1.0) };
+        let (position, unit) = (self.file[at.position], self.file[at.unit]);
+        (self.file[at.next_position], self.file[at.next_position + 1]) =
+            add_pairs(position, stride, self.file[at.position + 1]);
+        (self.file[at.stride], self.file[at.elapsed]) = (stride, self.file[at.origin] + position * unit);
+        self.file[at.step] = if is_judged { stride * unit } else { dithered(unit, position) };
     }
 
     /// Returns the lanes in which an event may lie in the step; [`alarms`](Self::alarms) says which.
     pub fn watch(&mut self) -> Mask {
         vectorised!(self.simd, {
-            let &Code { k, ref at, .. } = self.code;
-            let events = self.code.problem.surfaces.len();
-            let (verdicts, noise, values) = (at.scratch, at.scratch + 2 * events, at.scratch + 4 * events);
+            let &Code { k, watched, ref at, .. } = self.code;
             for point in 0..k + 2 {
-                let state = self.state_at(point);
-                self.run(&self.routines.events, At::point(self.drive(point), state, values + point * events));
-                if point == 0 || point > k {
-                    self.run(
-                        &self.routines.event_round_off,
-                        At::point(self.drive(point), state, noise + point.min(1) * events),
-                    );
-                }
+                self.run(&self.routines.events, self.at_point(point, at.events + point * watched));
             }
-            for event in noise..noise + events {
-                self.file[event] = self.file[event].max(self.file[event + events]) * EPSILON;
+            for (end, point) in [0, k + 1].into_iter().enumerate() {
+                self.run(
+                    &self.routines.event_round_off,
+                    self.at_point(point, at.event_noise + end * watched),
+                );
             }
             self.run(&self.routines.watch, At::default());
             let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
-            for event in 0..events {
-                near |= self.file[verdicts + 2 * event].at_most(below_zero);
+            for event in 0..self.code.problem.surfaces.len() {
+                near |= self.file[at.verdicts + 2 * event].at_most(below_zero);
             }
             near
         })
@@ -124,8 +83,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 
     #[inline(always)]
     pub fn alarms(&self, lane: usize) -> Alarms {
-        let verdicts = &self.file[self.code.at.scratch..][..2 * self.code.problem.surfaces.len()];
-        watch::alarms(verdicts.iter().map(|verdict| verdict.get(lane)))
+        let verdicts = &self.file[self.code.at.verdicts..][..2 * self.code.problem.surfaces.len()];
+        Alarms::new(verdicts.iter().map(|verdict| verdict.get(lane)))
     }
 
     /// Moves the lanes of `accepted` to the end of the step.
@@ -135,13 +94,34 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             if problem.megno {
                 self.integrate_megno(accepted);
             }
+            self.hold_in_range(accepted);
             let file = &mut self.file[..];
-            file[at.count] = file[at.count].replace(accepted, file[at.count] + 1.0);
+            for part in 0..2 {
+                file[at.position + part] =
+                    file[at.position + part].replace(accepted, file[at.next_position + part]);
+            }
             for slot in 0..layout.state {
                 file[at.high + slot] = file[at.high + slot].replace(accepted, file[at.next_high + slot]);
                 file[at.low + slot] = file[at.low + slot].replace(accepted, file[at.next_low + slot]);
             }
         });
+    }
+
+    /// Applies `step::underflow` to the next state, if any lane is near the edge of the range.
+    #[inline(always)]
+    fn hold_in_range(&mut self, accepted: Mask) {
+        let (code, at) = (self.code, &self.code.at);
+        for &slot in &code.tracked {
+            let before = self.file[at.high + slot];
+            if accepted & before.within(underflow::BAND * Rounding::HOST.least) & !before.within(0.0) != 0 {
+                self.run(&self.routines.underflow, At::entry(slot));
+                self.file[at.underflow + slot] =
+                    self.file[at.underflow + slot].replace(accepted, self.file[at.held]);
+                self.risen |= accepted & !self.file[at.held + 1].within(0.0);
+                (self.file[at.next_high + slot], self.file[at.next_low + slot]) =
+                    (self.file[at.held + 2], self.file[at.held + 3]);
+            }
+        }
     }
 
     /// The lanes in which a deviation vector needs rescaling.
@@ -183,6 +163,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 (high.replace(accepted, added.0), low.replace(accepted, added.1));
         }
     }
+}
+
+/// Makes the fixed steps in turn a little too long and as much too short, as `shaders/clock.wgsl` explains.
+#[inline(always)]
+fn dithered<S: Simd, const V: usize>(step: Lanes<S, V>, count: Lanes<S, V>) -> Lanes<S, V> {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let half = count * 0.5 - 0.25;
+    let pair = each!(half, v => half.0[v].round_ties_even());
+    let spread = pair * GOLDEN;
+    let size = each!(spread, v => spread.0[v] - spread.0[v].round_ties_even());
+    // half − pair is ±1/4, and the size is within ±1/2.
+    let dither = (half - pair) * size * (64.0 * EPSILON);
+    // A step of few bits needs none.
+    let leading = each!(step, v => S::f64s::from_bits(step.0[v].to_bits() >> 26 << 26));
+    (step + dither * step).replace((step - leading).within(0.0), step)
 }
 
 #[inline(always)]

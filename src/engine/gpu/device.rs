@@ -21,7 +21,7 @@ pub enum Fault {
 }
 
 /// The bindings of `shaders/launch.wgsl`, one for scratch space, and one for a long chain's sites.
-pub const BINDINGS: usize = 10;
+pub const BINDINGS: usize = 9;
 const UNIFORMS: u32 = 2;
 const READ_ONLY: u32 = 4;
 /// Compiled kernels that a process keeps.

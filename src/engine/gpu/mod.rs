@@ -15,9 +15,10 @@ pub use kernel::{Driver, Kernel, Target, translate};
 #[cfg(feature = "sabotage")]
 pub use sabotage::Sabotage;
 
-use super::{Batch, Engine, Harvest, Leg, Problem};
+use super::{Batch, Engine, Layout, Leg, Records};
 use crate::error::{Error, Result, require};
 use crate::precision::Precision;
+use crate::step::Problem;
 use device::{Device, Fault};
 use pace::Pace;
 use pack::Packet;
@@ -40,11 +41,15 @@ pub struct Setup {
     pub sabotage: Sabotage,
 }
 
+/// How many numbers a kernel keeps of a fixed step, to guess the next.
+pub fn guess_size(problem: &Problem) -> usize {
+    usize::from(!problem.adaptive) * problem.tableau.s() * problem.width()
+}
+
 pub struct Gpu {
     setup: Setup,
     kernel: Kernel,
     tableau: Vec<u8>,
-    adaptive: bool,
     pace: Pace,
 }
 
@@ -70,7 +75,7 @@ impl Gpu {
         #[cfg(feature = "sabotage")]
         let counts_passes = counts_passes && !setup.sabotage.ignore_loop_limit;
         let pace = Pace::new(&kernel.shape, counts_passes);
-        let gpu = Self { setup: setup.clone(), kernel, tableau, adaptive: problem.adaptive, pace };
+        let gpu = Self { setup: setup.clone(), kernel, tableau, pace };
         device::with(adapter, |device| gpu.compile(device, problem)).map_err(|fault| gpu.failure(&fault))?;
         Ok(gpu)
     }
@@ -80,10 +85,10 @@ impl Gpu {
         if device.has_compiled(&self.kernel.source) {
             return Ok(());
         }
-        let leg = Leg::plain(0.0, 0, 0.0);
-        let packet =
-            Packet { kernel: &self.kernel, leg: &leg, layout: problem.layout(0), rows: &[], base: 0 };
-        let upload = Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new() };
+        let (leg, layout) = (Leg::side_step(0.0), Layout::new(problem, guess_size(problem)));
+        let packet = Packet { kernel: &self.kernel, leg: &leg, layout, rows: &[] };
+        let upload =
+            Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new(), marks: Vec::new() };
         let session = Session::new(device, &packet, &upload)?;
         session.land(session.submit(0)?).map(drop)
     }
@@ -115,23 +120,30 @@ impl Gpu {
         rows: &[usize],
         batch: &mut Batch,
         leg: &Leg<'_>,
-        harvest: &mut Harvest,
+        records: &mut Records,
     ) -> std::result::Result<(), Fault> {
-        let base = rows.iter().map(|&row| batch.progress[row].step).min().unwrap_or(0);
-        let packet = Packet { kernel: &self.kernel, leg, layout: batch.layout, rows, base };
+        let packet = Packet { kernel: &self.kernel, leg, layout: batch.layout, rows };
         let is_f64 = self.setup.precision == Precision::F64;
-        let numbers = if is_f64 { packet.numbers::<f64>(batch) } else { packet.numbers::<f32>(batch) };
-        let upload = Upload { tableau: &self.tableau, numbers, progress: packet.progress(batch) };
+        let (numbers, marks) = match is_f64 {
+            true => (packet.numbers::<f64>(batch), packet.marks::<f64>()),
+            false => (packet.numbers::<f32>(batch), packet.marks::<f32>()),
+        };
+        let upload = Upload { tableau: &self.tableau, numbers, progress: packet.progress(batch), marks };
+        let attempts_of = |&row: &usize| {
+            let steps = if leg.is_judged { f64::INFINITY } else { leg.until - batch.row(row).position[0] };
+            batch.progress[row].attempts.min(steps as u32)
+        };
+        let attempts = rows.iter().map(attempts_of).max().unwrap_or(0);
         let returned = device::with(&self.setup.adapter, |device| {
             let session = Session::new(device, &packet, &upload)?;
             #[cfg(feature = "sabotage")]
             let session = session.sabotaged(&self.setup.sabotage);
             drop(upload);
-            let last = fly(&session, &mut self.pace, rows.len(), packet.relative(leg.until))?;
+            let last = fly(&session, &mut self.pace, rows.len(), attempts)?;
             session.download(last)
         })?;
         let unpack = if is_f64 { Packet::unpack::<f64> } else { Packet::unpack::<f32> };
-        unpack(&packet, &returned, self.adaptive, batch, harvest);
+        unpack(&packet, &returned, batch, records);
         Ok(())
     }
 }
@@ -146,7 +158,7 @@ fn fly(
     let (mut flights, mut planned, mut is_done) = (VecDeque::new(), 0u64, false);
     let mut since = Instant::now();
     loop {
-        // Past the planned steps only subdivided or repeated ones are left, so the first may be the last.
+        // Past the planned steps only repeated ones are left, so the first may be the last.
         while !is_done && flights.len() < if planned == u64::from(steps) { 1 } else { 2 } {
             let left = u64::from(steps).checked_sub(planned).filter(|&left| left > 0);
             let attempts = pace.attempts(rows);
@@ -170,12 +182,7 @@ fn fly(
 }
 
 impl Engine for Gpu {
-    fn guess_size(&self) -> usize {
-        let shape = &self.kernel.shape;
-        shape.s * shape.width * shape.sites
-    }
-
-    fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest) -> Result<()> {
+    fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records) -> Result<()> {
         let (mut faults, mut first) = (0, 0);
         loop {
             let wanted = (first..batch.len())
@@ -183,7 +190,7 @@ impl Engine for Gpu {
             let rows: Vec<usize> = wanted.take(self.most_rows(batch, leg)).collect();
             let Some(&least) = rows.first() else { return Ok(()) };
             first = least;
-            match self.visit(&rows, batch, leg, harvest) {
+            match self.visit(&rows, batch, leg, records) {
                 Ok(()) => faults = 0,
                 Err(fault) if faults + 1 == MOST_FAULTS || matches!(fault, Fault::Refused(_)) => {
                     return Err(self.failure(&fault));

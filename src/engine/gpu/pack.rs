@@ -2,9 +2,10 @@
 
 use super::kernel::Kernel;
 use super::records;
-use crate::engine::{Alarms, Batch, Bracket, Harvest, Layout, Leg, Progress, Status};
+use crate::engine::{Batch, Layout, Leg, Progress, Record, Records, Status};
 use crate::method::{Folded, Tableau};
 use crate::model::Point;
+use crate::step::watch::Alarms;
 use rayon::prelude::*;
 
 /// The machine's float.
@@ -52,30 +53,35 @@ pub struct Packet<'a> {
     pub leg: &'a Leg<'a>,
     pub layout: Layout,
     pub rows: &'a [usize],
-    /// The step from which the device counts.
-    pub base: u64,
 }
 
 /// What comes back, as the bytes of each buffer.
 pub struct Returned {
     pub numbers: Vec<u8>,
     pub progress: Vec<u8>,
-    pub kept: Vec<u8>,
-    pub brackets: Vec<u8>,
-    pub bracket_ends: Vec<u8>,
+    pub records: Vec<u8>,
+    pub recorded: Vec<u8>,
 }
+
+/// The pairs with which a row begins on the device, the last of which is its position; and a record.
+const CLOCK: usize = 4;
+const RECORD_CLOCK: usize = 3;
 
 /// The floats of a row on the device.
 pub fn row_size(kernel: &Kernel, layout: Layout) -> usize {
-    2 * (3 + kernel.staged.coefficients.outputs.len() + layout.carried) + layout.guess
+    2 * (CLOCK + kernel.staged.coefficients.outputs.len() + layout.carried) + layout.memory + layout.guess
+}
+
+/// The pairs of a record on the device.
+pub fn record_size(kernel: &Kernel) -> usize {
+    RECORD_CLOCK + kernel.record_numbers
+}
+
+fn sum<F: Float>(&[high, low]: &[F; 2]) -> f64 {
+    high.into() + low.into()
 }
 
 impl Packet<'_> {
-    /// A step's number on the device. A leg longer than the numbers reach takes several packets.
-    pub fn relative(&self, step: u64) -> u32 {
-        (step.saturating_sub(self.base)).min(1 << 30) as u32
-    }
-
     pub fn numbers<F: Float>(&self, batch: &Batch) -> Vec<u8> {
         let (size, program) = (row_size(self.kernel, self.layout), &self.kernel.staged.coefficients);
         let mut numbers = vec![F::round(0.0); self.rows.len() * size];
@@ -84,13 +90,17 @@ impl Packet<'_> {
         rows.for_each_init(scratch, |(values, coefficients), (packed, &row)| {
             let row = batch.row(row);
             program.evaluate(Point::new(&[], row.parameters, 0.0), values, coefficients);
-            let plain =
-                [self.leg.start, row.origin, row.step].into_iter().chain(coefficients.iter().copied());
-            let pairs =
-                plain.map(|value| (value, 0.0)).chain(row.high.iter().copied().zip(row.low.iter().copied()));
+            let clock = [
+                (self.leg.start, 0.0),
+                (row.origin, 0.0),
+                (row.unit, 0.0),
+                (row.position[0], row.position[1]),
+            ];
+            let pairs = clock.into_iter().chain(coefficients.iter().map(|&value| (value, 0.0)));
             let floats = pairs
+                .chain(row.high.iter().copied().zip(row.low.iter().copied()))
                 .flat_map(|(high, low)| F::pair(high, low))
-                .chain(row.guess.iter().map(|&value| F::round(value)));
+                .chain(row.memory.iter().chain(row.guess).map(|&value| F::round(value)));
             packed.iter_mut().zip(floats).for_each(|(place, float)| *place = float);
         });
         bytemuck::cast_slice(&numbers).to_vec()
@@ -98,86 +108,84 @@ impl Packet<'_> {
 
     pub fn progress(&self, batch: &Batch) -> Vec<records::Progress> {
         let convert = |progress: &Progress| records::Progress {
-            step: self.relative(progress.step),
-            part: progress.part,
-            tries: progress.tries,
-            level: progress.level.into(),
-            wait: progress.wait.into(),
-            status: progress.status.into(),
             guessed: progress.guessed.into(),
             found: progress.found.into(),
-            kept: self.leg.next_kept(progress) as u32,
-            taken: 0,
-            sweeps: 0,
+            sample: progress.sample.saturating_sub(self.leg.first_sample).min(self.leg.due.len() as u32),
+            attempts: progress.attempts,
+            held: progress.held,
+            has_risen: progress.has_risen.into(),
+            ..Default::default()
         };
         self.rows.iter().map(|&row| convert(&batch.progress[row])).collect()
     }
 
-    /// The steps to keep, and one that no row reaches.
-    pub fn keep(&self) -> Vec<u32> {
-        self.leg.keep.iter().map(|&step| self.relative(step)).chain([u32::MAX]).collect()
+    /// The array `marks` of the shaders.
+    pub fn marks<F: Float>(&self) -> Vec<u8> {
+        let never = if size_of::<F>() == 4 { f32::MAX.into() } else { f64::MAX };
+        let positions =
+            [self.leg.until].into_iter().chain(self.leg.due.iter().map(|due| due.0)).chain([never]);
+        bytemuck::cast_slice(&positions.map(|position| F::pair(position.min(never), 0.0)).collect::<Vec<_>>())
+            .to_vec()
     }
 
-    pub fn unpack<F: Float>(
-        &self,
-        returned: &Returned,
-        adaptive: bool,
-        batch: &mut Batch,
-        harvest: &mut Harvest,
-    ) {
-        let Layout { state, carried, guess, .. } = self.layout;
-        let (size, keeps) = (row_size(self.kernel, self.layout), self.leg.keep.len());
+    pub fn unpack<F: Float>(&self, returned: &Returned, batch: &mut Batch, records: &mut Records) {
+        let (Layout { state, carried, memory, guess, .. }, size) =
+            (self.layout, row_size(self.kernel, self.layout));
         let numbers: Vec<F> = bytemuck::pod_collect_to_vec(&returned.numbers);
         let progresses: Vec<records::Progress> = bytemuck::pod_collect_to_vec(&returned.progress);
-        let kept: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.kept);
-        let sum = |&[high, low]: &[F; 2]| high.into() + low.into();
         let mut spoilt = Vec::new();
         for (place, (&index, found)) in self.rows.iter().zip(progresses).enumerate() {
-            let (pairs, gamma) = numbers[(place + 1) * size - 2 * carried - guess..][..2 * carried + guess]
-                .split_at(2 * carried);
+            let (numbers, floats) = numbers[place * size..][..size].split_at(size - memory - guess);
+            let pairs = &numbers[numbers.len() - 2 * carried..];
             // A compiler may assume that there is no NaN, and so drop the kernel's own test.
             if !pairs[..2 * state].iter().all(|&part| part.into().is_finite()) {
                 batch.progress[index].end(Status::NotFinite);
                 spoilt.push(place);
                 continue;
             }
-            let row = batch.row_mut(index);
+            let (before, row) = (batch.progress[index], batch.row_mut(index));
+            let position = [2, 1].map(|back| numbers[2 * CLOCK - back].into());
+            // With a fixed step the position counts the steps, so the kernel does not.
+            let moved = (position[0] - row.position[0]) + (position[1] - row.position[1]);
+            row.position.copy_from_slice(&position);
             for (pair, (high, low)) in pairs.chunks(2).zip(row.high.iter_mut().zip(row.low)) {
                 (*high, *low) = (pair[0].into(), pair[1].into());
             }
-            row.guess.iter_mut().zip(gamma).for_each(|(kept, &found)| *kept = found.into());
-            let before = batch.progress[index];
-            for at in self.leg.next_kept(&before) * state..found.kept as usize * state {
-                harvest.kept[index * keeps * state + at] = sum(&kept[place * keeps * state + at]);
-            }
-            let step = self.base + u64::from(found.step);
+            row.memory
+                .iter_mut()
+                .chain(row.guess)
+                .zip(floats)
+                .for_each(|(kept, &found)| *kept = found.into());
             batch.progress[index] = Progress {
-                step,
-                taken: before.taken + if adaptive { found.taken.into() } else { step - before.step },
+                taken: before.taken + if memory > 0 { found.taken.into() } else { moved as u64 },
                 sweeps: before.sweeps + u64::from(found.sweeps),
-                part: found.part,
-                tries: found.tries,
+                sample: before.sample.max(self.leg.first_sample + found.sample),
+                attempts: found.attempts,
+                held: found.held,
                 found: found.found as u16,
-                level: found.level as u8,
-                wait: found.wait as u8,
                 status: found.status as u8,
+                paused: found.paused as u8,
                 guessed: found.guessed as u8,
+                blended: before.blended ^ found.is_switched as u8,
+                has_risen: found.has_risen as u8,
                 ..before
             };
         }
-        let brackets: Vec<records::Bracket> = bytemuck::pod_collect_to_vec(&returned.brackets);
-        let ends: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.bracket_ends);
-        for (found, ends) in brackets.iter().zip(ends.chunks(2 * carried)) {
+        let found: Vec<records::Record> = bytemuck::pod_collect_to_vec(&returned.records);
+        let recorded: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.recorded);
+        for (found, pairs) in found.iter().zip(recorded.chunks(record_size(self.kernel))) {
             if spoilt.binary_search(&(found.row as usize)).is_err() {
-                harvest.brackets.steps.push(Bracket {
+                records.steps.push(Record {
                     row: self.rows[found.row as usize],
-                    step: self.base + u64::from(found.step),
-                    part: found.part,
-                    level: found.level as u8,
-                    blended: self.kernel.shape.blended,
+                    positions: [sum(&pairs[0]), sum(&pairs[1])],
+                    stride: sum(&pairs[2]),
+                    samples: self.leg.first_sample + found.first_sample
+                        ..self.leg.first_sample + found.end_sample,
                     alarms: Alarms { near: found.near, plain: found.plain },
+                    blended: self.kernel.shape.blended,
+                    is_taken: found.is_taken != 0,
                 });
-                harvest.brackets.ends.extend(ends.iter().map(sum));
+                records.numbers.extend(pairs[RECORD_CLOCK..].iter().map(sum));
             }
         }
     }

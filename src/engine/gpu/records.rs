@@ -20,14 +20,14 @@ macro_rules! records {
 
 records! {
     Launch {
-        rows: u32, attempts: u32, base_high: u32, base_low: u32, until: u32, keeps: u32, quota: u32,
-        canary: u32, tolerance: f32, zero: u32, decoy: f32, unused: u32
+        rows: u32, attempts: u32, samples: u32, quota: u32, is_judged: u32, watches: u32, canary: u32, zero: u32,
+        decoy: f32
     }
     Progress {
-        step: u32, part: u32, tries: u32, level: u32, wait: u32, status: u32, guessed: u32, found: u32,
-        kept: u32, taken: u32, sweeps: u32
+        status: u32, paused: u32, guessed: u32, found: u32, sample: u32, attempts: u32, held: u32, has_risen: u32,
+        is_switched: u32, taken: u32, sweeps: u32
     }
-    Bracket { row: u32, step: u32, part: u32, level: u32, near: u32, plain: u32 }
+    Record { row: u32, first_sample: u32, end_sample: u32, near: u32, plain: u32, is_taken: u32 }
     Summary { intact: u32, busy: u32, found: u32, unused: u32 }
 }
 
@@ -47,7 +47,7 @@ mod tests {
                 .map(|member| (member.name.as_deref().unwrap(), member.offset as usize))
                 .collect();
             if name == "Summary" {
-                assert_eq!(in_shader.pop(), Some(("brackets", size_of::<super::Summary>())));
+                assert_eq!(in_shader.pop(), Some(("records", size_of::<super::Summary>())));
             }
             assert_eq!(in_shader, fields, "{name}");
         }

@@ -11,22 +11,23 @@ const LAUNCH: usize = 0;
 const TABLEAU: usize = 1;
 const NUMBERS: usize = 2;
 const PROGRESS: usize = 3;
-const KEEP: usize = 4;
-const KEPT: usize = 5;
-const SUMMARY: usize = 6;
-const BRACKET_ENDS: usize = 7;
-const SCRATCH: usize = 8;
-const SITES: usize = 9;
+const MARKS: usize = 4;
+const SUMMARY: usize = 5;
+const RECORDED: usize = 6;
+const SCRATCH: usize = 7;
+const SITES: usize = 8;
 
 /// The bytes that each binding needs for one row.
 pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; BINDINGS] {
-    let (float, quota) = (kernel.shape.float_bytes(), usize::from(leg.quota));
+    let (float, quota) = (
+        kernel.shape.float_bytes(),
+        if leg.watches || !leg.due.is_empty() { usize::from(leg.quota) } else { 0 },
+    );
     let mut bytes = [0; BINDINGS];
     bytes[NUMBERS] = float * pack::row_size(kernel, layout);
     bytes[PROGRESS] = size_of::<records::Progress>();
-    bytes[KEPT] = 2 * float * layout.state * leg.keep.len();
-    bytes[SUMMARY] = quota * size_of::<records::Bracket>();
-    bytes[BRACKET_ENDS] = quota * 4 * float * layout.carried;
+    bytes[SUMMARY] = quota * size_of::<records::Record>();
+    bytes[RECORDED] = quota * 2 * float * pack::record_size(kernel);
     bytes[SCRATCH] = kernel.shape.scratch_bytes();
     bytes[SITES] = kernel.stored_bytes;
     bytes
@@ -37,6 +38,7 @@ pub struct Upload<'a> {
     pub tableau: &'a [u8],
     pub numbers: Vec<u8>,
     pub progress: Vec<records::Progress>,
+    pub marks: Vec<u8>,
 }
 
 /// A launch that the device has been given.
@@ -64,11 +66,10 @@ impl<'a> Session<'a> {
         /// More than the fixed part of any binding; wgpu takes no empty buffer.
         const SPARE: usize = 64;
         let pipeline = device.pipeline(&packet.kernel.source)?;
-        let (shape, leg, rows, keep) = (&packet.kernel.shape, packet.leg, packet.rows.len(), packet.keep());
+        let (shape, leg, rows) = (&packet.kernel.shape, packet.leg, packet.rows.len());
         let mut contents: [&[u8]; BINDINGS] = [&[]; BINDINGS];
         (contents[TABLEAU], contents[NUMBERS]) = (upload.tableau, &upload.numbers);
-        (contents[PROGRESS], contents[KEEP]) =
-            (bytemuck::cast_slice(&upload.progress), bytemuck::cast_slice(&keep));
+        (contents[PROGRESS], contents[MARKS]) = (bytemuck::cast_slice(&upload.progress), &upload.marks);
         let per_row = bytes_per_row(packet.kernel, packet.layout, leg);
         let buffers: [wgpu::Buffer; BINDINGS] = std::array::from_fn(|binding| {
             let size = match binding {
@@ -94,13 +95,11 @@ impl<'a> Session<'a> {
         });
         let launch = Launch {
             rows: rows as u32,
-            base_high: (packet.base >> 22) as u32,
-            base_low: (packet.base & 0x3f_ffff) as u32,
-            until: packet.relative(leg.until),
-            keeps: leg.keep.len() as u32,
+            samples: leg.due.len() as u32,
             quota: leg.quota.into(),
+            is_judged: leg.is_judged.into(),
+            watches: leg.watches.into(),
             canary: 3,
-            tolerance: leg.tolerance.min(1e30) as f32,
             decoy: 1.5,
             ..Launch::default()
         };
@@ -157,15 +156,14 @@ impl<'a> Session<'a> {
     pub fn download(&self, last: Summary) -> Result<Returned, Fault> {
         let (rows, found) = (self.launch.rows as usize, last.found as usize);
         let of_rows = |binding: usize| self.fetch(binding, 0, rows * self.per_row[binding]);
-        let of_brackets = |binding: usize, offset: usize| {
+        let of_records = |binding: usize, offset: usize| {
             self.fetch(binding, offset, found * self.per_row[binding] / (self.launch.quota as usize).max(1))
         };
         Ok(Returned {
             numbers: of_rows(NUMBERS)?,
             progress: of_rows(PROGRESS)?,
-            kept: of_rows(KEPT)?,
-            brackets: of_brackets(SUMMARY, size_of::<Summary>())?,
-            bracket_ends: of_brackets(BRACKET_ENDS, 0)?,
+            records: of_records(SUMMARY, size_of::<Summary>())?,
+            recorded: of_records(RECORDED, 0)?,
         })
     }
 

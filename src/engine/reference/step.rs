@@ -7,9 +7,10 @@
 //! Y⁽ⁱ⁾ = y₀⁽ⁱ⁾ + h I g[i],    γ = PᵀΩ f(t₀ + ch, Y),    y₁⁽ⁱ⁾ = y₀⁽ⁱ⁾ + h g[i]₀
 //! ```
 
-use crate::engine::{Problem, Status, convergence};
+use crate::engine::Status;
 use crate::method::{Blending, dense};
 use crate::model::{Input, Point, Program};
+use crate::step::{Problem, convergence};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
 /// A residual is at round-off level below this many ε of its scale.
@@ -44,6 +45,15 @@ pub struct Solution {
     pub rates: DMatrix<f64>,
     /// The scale of each force's round-off.
     pub round_off: DVector<f64>,
+    /// Θ⁻¹ of the blended iteration, factorised.
+    theta: Option<LU<f64, Dyn, Dyn>>,
+}
+
+impl Solution {
+    /// Θ times each group's part of `columns`, which have a row for each force.
+    pub fn filtered(&self, columns: DMatrix<f64>) -> DMatrix<f64> {
+        self.theta.as_ref().and_then(|theta| theta.solve(&columns)).unwrap_or(columns)
+    }
 }
 
 impl Equations {
@@ -71,18 +81,20 @@ impl Equations {
         }
     }
 
-    /// Iterates from γ = 0 until the residual stops falling at round-off level. Counts its `sweeps`.
-    pub fn solve(&self, start: &Start<'_>, sweeps: &mut u64) -> Result<Solution, Status> {
+    /// Iterates from γ = 0 until the residual stops falling at round-off level. Counts its `sweeps`, of
+    /// which it takes `most`.
+    pub fn solve(&self, start: &Start<'_>, most: u32, sweeps: &mut u64) -> Result<Solution, Status> {
         let s = self.problem.tableau.s();
         let mut gamma = DMatrix::zeros(s, self.problem.width());
         let theta = self.blending.as_ref().map(|(rho, _)| self.factorise(start, *rho));
         let (mut least, mut idle) = (f64::INFINITY, 0);
-        for sweep in 0..convergence::most_sweeps(theta.is_some()) {
+        for sweep in 0..most {
             *sweeps += 1;
             let stages = self.stages(start, &self.rates(start, &gamma));
             let residual = &self.projection * self.forces(start, &stages) - &gamma;
             if !residual.iter().all(|value| value.is_finite()) {
-                return Err(convergence::blame(sweep));
+                // After the first two sweeps it is the iteration that ran away, not the solution.
+                return Err(if sweep < 2 { Status::NotFinite } else { Status::NotConverged });
             }
             let round_off = self.round_off(
                 start,
@@ -98,7 +110,7 @@ impl Equations {
             };
             (least, idle) = if size < least { (size, 0) } else { (least, idle + 1) };
             if size == 0.0 || (size <= NOISE && idle >= 2) {
-                return Ok(Solution { rates: self.rates(start, &gamma), round_off });
+                return Ok(Solution { rates: self.rates(start, &gamma), round_off, theta });
             }
             if idle > convergence::patience(s) {
                 break;
@@ -115,7 +127,7 @@ impl Equations {
         })
     }
 
-    pub fn force(&self, start: &Start<'_>, c: f64, state: &[f64]) -> Vec<f64> {
+    fn force(&self, start: &Start<'_>, c: f64, state: &[f64]) -> Vec<f64> {
         self.force.values(Point::new(state, start.parameters, start.time + c * start.h))
     }
 

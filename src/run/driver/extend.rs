@@ -1,18 +1,19 @@
-//! Extends a finished run. Its rows go on from their last whole steps, and what came before is copied.
+//! Extends a finished run. Its rows go on from before their last, shorter steps, and what came before is copied.
 //!
 //! `last_steps.bin` holds for each row its numbers, its progress, and the count of each event so far.
 
 use super::Driver;
-use crate::engine::{Batch, DEPTH, Layout, Progress, Status};
+use crate::engine::{Batch, Layout, Progress, Status};
 use crate::error::{Result, bad_input};
-use crate::output::{Outcome, Report, Store, names};
+use crate::output::{FORMAT, Outcome, Report, Store, names};
+use crate::run::format1;
 use std::path::Path;
 
 /// The finished run.
 pub struct Prior {
     pub outcome: Outcome,
-    /// Its whole steps.
-    pub steps: u64,
+    /// The samples that are copied from it.
+    pub copied: u64,
     files: Store,
 }
 
@@ -22,23 +23,22 @@ pub fn record_words(layout: Layout, events: usize) -> usize {
 }
 
 impl Prior {
-    pub fn open(folder: &Path, report: &Report, steps: u64) -> Result<Self> {
-        Ok(Self { outcome: Outcome::open(folder, report.clone())?, steps, files: Store::reading(folder) })
+    pub fn open(folder: &Path, report: &Report, copied: u64) -> Result<Self> {
+        Ok(Self { outcome: Outcome::open(folder, report.clone())?, copied, files: Store::reading(folder) })
     }
 }
 
 impl Driver<'_> {
-    /// Saves the chunk, which has taken its last whole step.
+    /// Saves the chunk, which has paused before its last step.
     pub(super) fn save_last_steps(&mut self, batch: &Batch) -> Result<()> {
-        let events = self.plan.surfaces.len();
+        let events = self.parts.plan.surfaces.len();
         let mut words: Vec<u64> = Vec::with_capacity(batch.len() * record_words(batch.layout, events));
         for row in 0..batch.len() {
-            words.extend(bytemuck::cast_slice::<f64, u64>(batch.row_numbers(row)));
-            words.extend(bytemuck::cast_slice::<Progress, u64>(&batch.progress[row..=row]));
+            words.extend(batch.words(row));
             words.extend(self.logs.iter().map(|log| log.counts[row]));
         }
         self.store.write(
-            names::LAST_STEPS,
+            names::unfinished_last_steps(FORMAT),
             self.cursor.first * record_words(batch.layout, events) as u64,
             &words,
         )
@@ -48,31 +48,33 @@ impl Driver<'_> {
     pub(super) fn take_over(&mut self, rows: usize) -> Result<Batch> {
         let Some(mut prior) = self.prior.take() else { unreachable!("only an extension takes over") };
         let (layout, first, dimension) =
-            (self.stepper.layout, self.cursor.first, self.plan.system.dimension());
-        let size = record_words(layout, self.plan.surfaces.len());
+            (self.parts.stepper.layout, self.cursor.first, self.parts.plan.system.dimension());
+        let is_old = prior.outcome.report.format == 1;
+        let row_words = if is_old { format1::row_words(&self.parts) } else { record_words(layout, 0) };
+        let size = row_words + self.parts.plan.surfaces.len();
         let words: Vec<u64> = prior.files.read(names::LAST_STEPS, first * size as u64, rows * size)?;
         let damaged =
             || bad_input!("{} does not match the result; run the longer study afresh", names::LAST_STEPS);
         let mut batch = Batch::new(layout);
         for (row, record) in words.chunks(size).enumerate() {
-            let (numbers, rest) = record.split_at(layout.size());
-            let (progress, counts) = rest.split_at(size_of::<Progress>() / 8);
-            let progress: Progress = bytemuck::cast_slice(progress)[0];
-            let is_sound = progress.level <= DEPTH
-                && progress.part >> DEPTH == 0
-                && Status::from_code(progress.status).is_some();
-            if !is_sound || (progress.is_running() && progress.step != prior.steps) {
-                return Err(damaged());
-            }
-            batch.numbers.extend(bytemuck::cast_slice::<u64, f64>(numbers));
-            batch.progress.push(progress);
+            let (stored, counts) = record.split_at(row_words);
+            let pushed = if is_old {
+                format1::push_row(&self.parts, stored, &mut batch)
+            } else {
+                push_row(stored, &mut batch)
+            };
+            pushed
+                .filter(|()| {
+                    (0.0..=self.parts.schedule.last_position()).contains(&batch.row(row).position[0])
+                })
+                .ok_or_else(damaged)?;
             // A run that ended at its start had no direction.
-            if progress.is_running() {
-                batch.set_clock(row, [batch.row(row).origin, self.schedule.step]);
+            if batch.progress[row].is_running() && batch.row(row).position[0] == 0.0 {
+                batch.set_clock(row, [batch.row(row).origin, self.parts.schedule.unit]);
             }
             for (event, &count) in counts.iter().enumerate() {
                 let (log, table) =
-                    (&mut self.logs[event], &prior.outcome.events[&self.plan.study.events[event].name]);
+                    (&mut self.logs[event], &prior.outcome.events[&self.parts.plan.study.events[event].name]);
                 let number = (log.first_row + row as u64) as f64;
                 let begin = first_record(table, number) * log.columns;
                 let records =
@@ -85,7 +87,7 @@ impl Driver<'_> {
                 }
             }
         }
-        let copied = self.schedule.samples_before(prior.steps) as usize * dimension;
+        let copied = prior.copied as usize * dimension;
         for (row, samples) in prior
             .outcome
             .samples
@@ -94,13 +96,23 @@ impl Driver<'_> {
         {
             self.store.write(
                 names::SAMPLES,
-                row * self.schedule.sample_count() * dimension as u64,
+                row * self.parts.schedule.sample_count() * dimension as u64,
                 samples.get(..copied).ok_or_else(damaged)?,
             )?;
         }
-        (self.cursor.step, self.prior) = (prior.steps, Some(prior));
+        self.prior = Some(prior);
         Ok(batch)
     }
+}
+
+/// Adds a stored row to `batch`, unless it is damaged.
+fn push_row(words: &[u64], batch: &mut Batch) -> Option<()> {
+    let (numbers, progress) = words.split_at(batch.layout.size());
+    let progress: Progress = bytemuck::cast_slice(progress)[0];
+    Status::from_code(progress.status).filter(|_| progress.blended <= 1 && progress.found == 0)?;
+    batch.numbers.extend(bytemuck::cast_slice::<u64, f64>(numbers));
+    batch.progress.push(progress);
+    Some(())
 }
 
 /// The first record of an event's table whose trajectory is `number` or later.

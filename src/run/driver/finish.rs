@@ -1,47 +1,41 @@
 //! The end of a chunk: the last, shorter step, the arrays with one row for each trajectory, and the totals.
 
-use super::Driver;
+use super::{Crossings, Driver};
 use crate::engine::{Batch, Status};
 use crate::error::Result;
 use crate::model::Point;
 use crate::output::names;
-use crate::run::indicators;
-use crate::study::chaos;
+use crate::step::{control, ledger};
 use rayon::prelude::*;
 
 impl Driver<'_> {
     pub(super) fn finish_chunk(&mut self, batch: &Batch) -> Result<()> {
-        if self.folder.is_some() {
+        if self.parts.folder.is_some() {
             self.save_last_steps(batch)?;
         }
-        let (schedule, first) = (self.schedule.clone(), self.cursor.first);
-        let mut last = batch.clone();
-        if schedule.last.rest != 0.0 {
-            for row in (0..batch.len()).filter(|&row| batch.progress[row].is_running()) {
-                last.restart(row, [batch.elapsed(row), schedule.last.rest]);
-            }
-            self.advance(&mut last, 1, &[])?;
-        }
+        let (schedule, first) = (self.parts.schedule.clone(), self.cursor.first);
+        let last = self.take_last_step(batch, Crossings::Kept)?;
         if self.cursor.report.check.is_some() {
             let report = &self.cursor.report;
             let is_last_hope = report.steps == 0 && first + batch.len() as u64 == report.trajectories;
-            self.replay.explain_failures(&self.stepper, &last, schedule.start, is_last_hope)?;
+            self.replay.explain_failures(&self.parts.stepper, &last, schedule.start, is_last_hope)?;
         }
         let states = self.own_states(&last);
         if schedule.sample_count() > 0 {
-            self.take_last_samples(batch, &last, &states)?;
+            self.sample_the_end(&last, &states)?;
         }
         let time = |row: usize| {
             if last.progress[row].is_running() { schedule.end } else { schedule.start + last.elapsed(row) }
         };
         let times: Vec<f64> = (0..last.len()).map(time).collect();
         let codes: Vec<u8> = last.progress.iter().map(|progress| progress.status).collect();
-        self.store.write(names::FINAL, first * self.plan.system.dimension() as u64, &states)?;
+        self.store.write(names::FINAL, first * self.parts.plan.system.dimension() as u64, &states)?;
         self.store.write(names::TIME, first, &times)?;
         self.store.write(names::STATUS, first, &codes)?;
         self.write_energy_errors(&last, &states, &times)?;
         self.write_indicators(&last)?;
-        for (log, event) in self.logs.iter().zip(&self.plan.study.events) {
+        self.count_lost_digits(&last)?;
+        for (log, event) in self.logs.iter().zip(&self.parts.plan.study.events) {
             let written = self.cursor.report.events.entry(event.name.clone()).or_default();
             *written = log.write_table(&mut self.store, &names::event(&event.name), *written)?;
         }
@@ -49,31 +43,55 @@ impl Driver<'_> {
         Ok(())
     }
 
-    /// The samples after the last whole step, which `batch` has just taken, and the one at the end.
-    fn take_last_samples(&mut self, batch: &Batch, last: &Batch, states: &[f64]) -> Result<()> {
-        let (size, end) = (batch.layout.state, self.schedule.regular_samples());
-        let kept: Vec<f64> = (0..batch.len())
-            .flat_map(|row| batch.row(row).carried().take(size).collect::<Vec<_>>())
-            .collect();
-        let samples = self.schedule.samples_before(self.schedule.last.step)..end;
-        self.take_samples(batch, last, samples, |row, _| &kept[row * size..][..size])?;
+    /// A copy of the rows at the end of the run. They themselves stay where a longer run would go on from.
+    pub(super) fn take_last_step(&mut self, batch: &Batch, crossings: Crossings) -> Result<Batch> {
+        /// A trajectory that fails within this many of its shortest steps before the end may only have met
+        /// the edge of the model's domain there, as y′ = √(1 − t) does at 1.
+        const AT_THE_END: f64 = 64.0;
+        let (mut last, tolerance) = (batch.clone(), self.parts.method.tolerance);
+        let latest = self.parts.schedule.end.abs().max(self.parts.schedule.last_position());
+        let sliver = AT_THE_END * control::shortest_step(latest, self.parts.stepper.backend.rounding());
+        let mut revived = Vec::new();
+        for (row, progress) in batch.progress.iter().enumerate() {
+            let rest = self.parts.schedule.rest(&batch.row(row));
+            let is_revived = tolerance.is_some() && progress.status().is_failure() && rest.abs() <= sliver;
+            if (progress.is_running() && rest != 0.0) || is_revived {
+                last.restart(row, [batch.elapsed(row), rest]);
+                revived.extend(is_revived.then_some(row));
+            }
+        }
+        self.advance(&mut last, &self.watching(batch.len()), &mut [], crossings)?;
+        for row in revived {
+            // At a true singularity even a sliver changes something.
+            let is_small = |(after, before): (f64, f64)| {
+                (after - before).abs() <= tolerance.unwrap_or(0.0).sqrt() * before.abs()
+            };
+            if !last.row(row).carried().zip(batch.row(row).carried()).take(batch.layout.state).all(is_small) {
+                last.replace(row, batch);
+            }
+        }
+        Ok(last)
+    }
+
+    fn sample_the_end(&mut self, last: &Batch, states: &[f64]) -> Result<()> {
+        let end = self.parts.schedule.regular_samples();
         let mut at_end = states.to_vec();
         let ended = at_end
-            .chunks_mut(self.plan.system.dimension())
+            .chunks_mut(self.parts.plan.system.dimension())
             .zip(&last.progress)
             .filter(|(_, progress)| !progress.is_running());
         ended.for_each(|(state, _)| state.fill(f64::NAN));
-        self.write_samples(batch.len(), end, &at_end)?;
-        self.observe(batch, end, &at_end)
+        self.write_samples(last.len(), end, &at_end)?;
+        self.observe(last, end, &at_end)
     }
 
     fn write_energy_errors(&mut self, last: &Batch, states: &[f64], times: &[f64]) -> Result<()> {
         /// An energy error this many times what round-off explains comes from the quadrature.
         const SUSPECT: f64 = 100.0;
-        let (system, first) = (&self.plan.system, self.cursor.first);
-        let (Some(program), dimension) = (&self.plan.energy, system.dimension()) else { return Ok(()) };
+        let (system, first) = (&self.parts.plan.system, self.cursor.first);
+        let (Some(program), dimension) = (&self.parts.plan.energy, system.dimension()) else { return Ok(()) };
         let initial: Vec<f64> = self.store.read(names::INITIAL, first * dimension as u64, states.len())?;
-        let (start, epsilon) = (self.schedule.start, self.stepper.backend.precision().epsilon());
+        let (start, epsilon) = (self.parts.schedule.start, self.parts.stepper.backend.precision().epsilon());
         let least =
             self.cursor.report.tolerance.map_or(epsilon, |tolerance| epsilon.max(tolerance / SUSPECT));
         let error = |scratch: &mut Vec<f64>, row: usize| {
@@ -92,7 +110,7 @@ impl Driver<'_> {
         };
         let (errors, suspects): (Vec<f64>, Vec<bool>) =
             (0..last.len()).into_par_iter().with_min_len(64).map_init(Vec::new, error).unzip();
-        if self.plan.system.conserves_energy() {
+        if self.parts.plan.system.conserves_energy() {
             for row in (0..last.len())
                 .filter(|&row| matches!(last.progress[row].status(), Status::Finished | Status::Stopped))
             {
@@ -104,39 +122,46 @@ impl Driver<'_> {
         self.store.write(names::ENERGY_ERROR, first, &errors)
     }
 
-    fn write_indicators(&mut self, last: &Batch) -> Result<()> {
-        if indicators::has_mixed_units(&self.stepper.problem, last) {
-            self.warn(
-                "the variables differ in size by more than 10⁶, and indicators use the Euclidean norm, so they \
-                 may reflect the units and not chaos; rescale the model so that its variables are alike"
-                    .into(),
-            );
-        }
-        let problem = &self.stepper.problem;
-        for &indicator in &self.plan.indicators.wanted {
-            let value = |row: usize| match last.progress[row].status() {
-                Status::NoStart => f64::NAN,
-                _ => indicators::value(
-                    indicator,
-                    problem,
-                    &last.row(row).carried().collect::<Vec<_>>(),
-                    last.elapsed(row),
-                ),
-            };
-            let values: Vec<f64> = (0..last.len()).into_par_iter().with_min_len(256).map(value).collect();
-            self.store.write(&names::indicator(indicator.name()), self.cursor.first, &values)?;
-            let name = chaos::fraction_name(indicator, problem.system.dimension());
-            for fraction in self
-                .cursor
-                .report
-                .fractions
-                .iter_mut()
-                .filter(|fraction| Some(&fraction.name) == name.as_ref())
-            {
-                for row in (0..last.len()).filter(|&row| last.progress[row].is_running()) {
-                    fraction.count += u64::from(chaos::is_chaotic(indicator, values[row], last.elapsed(row)));
-                    fraction.of += 1;
-                }
+    /// Counts the trajectories whose digits cancellation or underflow may have eaten.
+    fn count_lost_digits(&mut self, last: &Batch) -> Result<()> {
+        /// In a wide model a variable this far below the largest is taken for the front of a wave.
+        const FRONT: f64 = 1e-6;
+        /// A trajectory that starts below this has not far to fall to the edge of the range.
+        const FAINT: f64 = 1e18;
+        let (own, width, dimension) = (
+            self.parts.plan.system.width(),
+            self.parts.stepper.problem.width(),
+            self.parts.plan.system.dimension(),
+        );
+        for row in (0..last.len())
+            .filter(|&row| matches!(last.progress[row].status(), Status::Finished | Status::Stopped))
+        {
+            if let Some(tolerance) = self.parts.method.tolerance {
+                let ledgers = &last.row(row).memory[control::MEMORY..];
+                let front = if own > 8 {
+                    FRONT * ledgers[ledger::PEAK * width..][..own].iter().fold(0.0, |a, b| b.max(a))
+                } else {
+                    0.0
+                };
+                let is_doubtful = |l: usize| {
+                    let mut entries: [f64; ledger::COUNT] =
+                        std::array::from_fn(|entry| ledgers[entry * width + l]);
+                    entries[ledger::SCALE] = entries[ledger::SCALE].max(front);
+                    ledger::is_doubtful(entries, tolerance)
+                };
+                self.cursor.report.troubles.cancellations += u64::from((0..own).any(is_doubtful));
+            }
+            if last.progress[row].held != 0 {
+                let start: Vec<f64> = self.store.read(
+                    names::INITIAL,
+                    (self.cursor.first + row as u64) * dimension as u64,
+                    dimension,
+                )?;
+                let is_faint = start
+                    .iter()
+                    .all(|value| value.abs() < FAINT * self.parts.stepper.backend.rounding().least);
+                self.cursor.report.troubles.underflows +=
+                    u64::from(last.progress[row].has_risen != 0 || is_faint);
             }
         }
         Ok(())
@@ -144,17 +169,21 @@ impl Driver<'_> {
 
     fn add_totals(&mut self, last: &Batch) {
         let report = &mut self.cursor.report;
+        let (steps, sweeps) = last
+            .progress
+            .iter()
+            .fold((0, 0), |(steps, sweeps), row| (steps + row.taken, sweeps + row.sweeps));
+        report.add_steps(steps, sweeps, (0..last.len()).map(|row| last.elapsed(row).abs()).sum());
         for status in Status::ALL {
             *report.counts.entry(status).or_default() +=
                 last.progress.iter().filter(|progress| progress.status == status as u8).count() as u64;
         }
         for progress in &last.progress {
-            (report.steps, report.sweeps) = (report.steps + progress.taken, report.sweeps + progress.sweeps);
-            report.blended_trajectories +=
-                u64::from(progress.is_blended() && progress.status() != Status::NoStart);
+            let has_blended = self.parts.stepper.blended || progress.has_blended != 0;
+            report.blended_trajectories += u64::from(has_blended && progress.status() != Status::NoStart);
         }
         // The stopping events' fractions come first, in the study's order.
-        let stopping = self.plan.surfaces.iter().enumerate().filter(|(_, surface)| surface.stop);
+        let stopping = self.parts.plan.surfaces.iter().enumerate().filter(|(_, surface)| surface.stop);
         for (fraction, (event, _)) in report.fractions.iter_mut().zip(stopping) {
             for progress in last.progress.iter().filter(|progress| progress.status() != Status::NoStart) {
                 fraction.count += u64::from(

@@ -1,51 +1,43 @@
-//! The one driver. It takes the ensemble chunk by chunk, and each chunk leg by leg.
+//! The one driver. It takes the ensemble chunk by chunk, a chunk's samples window by window, and the
+//! steps of each window leg by leg.
 
-mod crossings;
 mod extend;
 mod finish;
 mod samples;
+mod verdicts;
 mod warnings;
 
 pub use extend::record_words;
 
-use super::backend::Stepper;
 use super::budget::Budget;
-use super::checkpoint::{self, Cursor};
-use super::events::{EventLog, Search};
+use super::checkpoint::{self, Chunk, Cursor};
+use super::event_log::EventLog;
 use super::method::Resolved;
 use super::options::{Notice, Options};
 use super::plan::Plan;
 use super::replay::Replay;
 use super::schedule::Schedule;
-use crate::engine::{Batch, Brackets, Harvest, Leg};
+use crate::engine::{Batch, Harvest, Leg, Progress, Stepper};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Report, Store, names};
 use extend::Prior;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
+/// With fewer attempts a leg, moving the rows would take longer than their steps.
+const FEWEST_ATTEMPTS: u32 = 8;
+
 pub struct Driver<'a> {
-    plan: &'a Plan<'a>,
-    options: &'a Options,
-    folder: Option<&'a Folder>,
-    schedule: Schedule,
-    tolerance: f64,
-    stepper: Stepper,
-    search: Search,
-    /// The brackets that the next search takes.
-    searched: usize,
+    parts: Parts<'a>,
     /// One for each event.
     logs: Vec<EventLog>,
-    /// It keeps its memory from one leg to the next.
-    brackets: Brackets,
     replay: Replay,
-    budget: Budget,
     store: Store,
     cursor: Cursor,
     prior: Option<Prior>,
     /// Scratch files that only the last checkpoint still needs.
     stale: Vec<String>,
-    /// Steps times running rows that fit a leg.
+    /// Attempts times rows that fit a leg.
     leg_work: f64,
     /// When the report's seconds were last brought up to date.
     timed: Instant,
@@ -62,34 +54,34 @@ pub struct Parts<'a> {
     pub schedule: Schedule,
     pub stepper: Stepper,
     pub budget: Budget,
+    /// That of a row which has taken no step.
+    pub first_memory: Vec<f64>,
+}
+
+/// Whether the crossings that a leg finds go into the result.
+#[derive(Clone, Copy, PartialEq)]
+enum Crossings {
+    Kept,
+    Dropped,
 }
 
 impl<'a> Driver<'a> {
     pub fn new(parts: Parts<'a>, cursor: Cursor) -> Result<Self> {
-        let Parts { plan, options, folder, method, schedule, stepper, budget } = parts;
+        let Parts { plan, folder, method, ref stepper, budget, .. } = parts;
         let mut store = folder.map_or(Store::Memory(Default::default()), Folder::store);
         store.reserve(&cursor.report)?;
         let prior = cursor.extends.as_ref().zip(folder).filter(|_| !cursor.sealed);
         let now = Instant::now();
         let log = |_| EventLog::new(2 + plan.system.dimension(), budget.logged() / plan.surfaces.len());
         Ok(Self {
-            search: Search::new(&stepper.problem),
             logs: plan.surfaces.iter().map(log).collect(),
-            brackets: Brackets::default(),
-            searched: 1,
             prior: prior
-                .map(|((report, steps), folder)| Prior::open(&folder.path, report, *steps))
+                .map(|((report, copied), folder)| Prior::open(&folder.path, report, *copied))
                 .transpose()?,
             // A few milliseconds on a CPU.
             leg_work: 2e6 / (method.k * method.s * stepper.layout.state) as f64,
-            tolerance: method.tolerance.unwrap_or(f64::INFINITY),
-            plan,
-            options,
-            folder,
-            schedule,
-            stepper,
+            parts,
             replay: Replay::new(),
-            budget,
             store,
             cursor,
             stale: Vec::new(),
@@ -99,26 +91,19 @@ impl<'a> Driver<'a> {
         })
     }
 
-    /// Runs to the end. `batch` is the chunk that a checkpoint had under way.
-    pub fn run(mut self, mut batch: Option<Batch>) -> Result<(Report, Store)> {
+    /// Runs to the end. `under_way` is the chunk that a checkpoint had.
+    pub fn run(mut self, mut under_way: Option<Chunk>) -> Result<(Report, Store)> {
         while self.cursor.first < self.cursor.report.trajectories {
-            let mut chunk = match batch.take() {
-                Some(chunk) => self.open_logs(chunk.len()).map(|()| chunk)?,
+            let mut chunk = match under_way.take() {
+                Some(chunk) => self.open_logs(chunk.batch.len()).map(|()| chunk)?,
                 None => self.begin_chunk()?,
             };
-            self.replay(&chunk)?;
-            while self.cursor.step < self.schedule.last.step {
-                self.pause(Some(&chunk))?;
-                self.leg(&mut chunk)?;
-                if Instant::now() >= self.next_replay || self.cursor.step == self.schedule.last.step {
-                    self.replay(&chunk)?;
-                }
-            }
-            self.finish_chunk(&chunk)?;
+            self.run_chunk(&mut chunk)?;
             let first = self.cursor.first;
             self.stale.extend(self.logs.iter().map(|log| log.name.clone()));
             self.stale.push(samples::moments_name(first));
-            (self.cursor.first, self.cursor.step) = (first + chunk.len() as u64, 0);
+            (self.cursor.first, self.cursor.rows, self.cursor.window) =
+                (first + chunk.batch.len() as u64, 0, 0..0);
             self.cursor.spilled.fill(0);
             self.pause(None)?;
         }
@@ -127,7 +112,7 @@ impl<'a> Driver<'a> {
             self.finish_report();
             self.count_seconds();
         }
-        if let Some(folder) = self.folder {
+        if let Some(folder) = self.parts.folder {
             if !self.cursor.sealed {
                 self.store.seal(&self.cursor.report)?;
                 (self.cursor.sealed, self.prior) = (true, None);
@@ -138,31 +123,69 @@ impl<'a> Driver<'a> {
         Ok((Report { complete: true, ..self.cursor.report }, self.store))
     }
 
-    fn begin_chunk(&mut self) -> Result<Batch> {
+    fn run_chunk(&mut self, chunk: &mut Chunk) -> Result<()> {
+        self.replay(&chunk.batch)?;
+        loop {
+            let due = self.due();
+            while chunk.batch.progress.iter().any(Progress::is_under_way) {
+                self.pause(Some(chunk))?;
+                self.leg(chunk, &due)?;
+                if Instant::now() >= self.next_replay {
+                    self.replay(&chunk.batch)?;
+                }
+            }
+            self.close_window(chunk, &due)?;
+            if self.cursor.window.end == self.parts.schedule.regular_samples() {
+                break;
+            }
+            self.open_window(chunk, self.cursor.window.end);
+        }
+        self.replay(&chunk.batch)?;
+        self.finish_chunk(&chunk.batch)
+    }
+
+    fn begin_chunk(&mut self) -> Result<Chunk> {
         let (first, report) = (self.cursor.first, &self.cursor.report);
         // Chunks of one size, so that the last is not a sliver.
         let left = report.trajectories - first;
-        let count = left.div_ceil(left.div_ceil(self.budget.rows as u64));
+        let count = left.div_ceil(left.div_ceil(self.parts.budget.rows as u64));
         let rows: Vec<u64> = (report.offset + first..).take(count as usize).collect();
-        let stepper = &self.stepper;
-        let batch =
-            self.plan.batch(&stepper.problem, stepper.layout, &rows, self.schedule.step, stepper.blended);
+        let batch = self.parts.plan.batch(
+            &self.parts.stepper,
+            &rows,
+            self.parts.schedule.unit,
+            &self.parts.first_memory,
+        );
         self.store.write(
             names::INITIAL,
-            first * self.plan.system.dimension() as u64,
+            first * self.parts.plan.system.dimension() as u64,
             &self.own_states(&batch),
         )?;
-        for (index, name) in self.plan.varying_parameters() {
+        for (index, name) in self.parts.plan.varying_parameters() {
             let values: Vec<f64> = (0..batch.len()).map(|row| batch.row(row).parameters[index]).collect();
             self.store.write(&names::parameter(name), first, &values)?;
         }
         self.open_logs(batch.len())?;
-        if self.prior.is_some() { self.take_over(batch.len()) } else { Ok(batch) }
+        let batch = if self.prior.is_some() { self.take_over(batch.len())? } else { batch };
+        let (mut chunk, copied) =
+            (Chunk { batch, samples: Vec::new() }, self.prior.as_ref().map_or(0, |prior| prior.copied));
+        self.open_window(&mut chunk, copied);
+        Ok(chunk)
+    }
+
+    /// Turns the logs to the present chunk, which has `rows` rows.
+    fn open_logs(&mut self, rows: usize) -> Result<()> {
+        let (first, first_row) = (self.cursor.first, self.cursor.report.offset + self.cursor.first);
+        for (event, (log, &spilled)) in self.logs.iter_mut().zip(&self.cursor.spilled).enumerate() {
+            let name = format!("spill-{first}-{event}");
+            log.open(&mut self.store, name, first_row..first_row + rows as u64, spilled)?;
+        }
+        Ok(())
     }
 
     /// The trajectories' own states, row by row.
     fn own_states(&self, batch: &Batch) -> Vec<f64> {
-        let own: Vec<usize> = self.stepper.problem.group(0).collect();
+        let own: Vec<usize> = self.parts.stepper.problem.group(0).collect();
         let of_row = |row: usize| {
             let row = batch.row(row);
             own.iter().map(move |&at| row.high[at] + row.low[at])
@@ -170,58 +193,75 @@ impl<'a> Driver<'a> {
         (0..batch.len()).flat_map(of_row).collect()
     }
 
-    /// Advances the chunk for a fraction of a second, and takes the samples on the way.
-    fn leg(&mut self, batch: &mut Batch) -> Result<()> {
-        let (began, step) = (Instant::now(), self.cursor.step);
+    /// Gives each row as many attempts as take a fraction of a second in all, wherever they bring it.
+    fn leg(&mut self, chunk: &mut Chunk, due: &[(f64, f64)]) -> Result<()> {
+        let (began, window) = (Instant::now(), self.cursor.window.clone());
         // Fewer rows than an engine takes side by side are no faster.
-        let (side_by_side, seconds) = match self.stepper.backend.adapter() {
+        let (side_by_side, seconds) = match self.parts.stepper.backend.adapter() {
             Some(adapter) if !adapter.software => (4096, 1.0),
             _ => (16, 0.2),
         };
-        let running = batch.progress.iter().filter(|progress| progress.is_running()).count();
-        let planned = if running == 0 {
-            u64::MAX
-        } else {
-            ((self.leg_work / running.max(side_by_side) as f64) as u64).max(1)
+        let rows =
+            chunk.batch.progress.iter().filter(|progress| progress.is_under_way()).count().max(side_by_side);
+        let attempts = ((self.leg_work / rows as f64) as u32)
+            .clamp(FEWEST_ATTEMPTS.min(self.leg_work as u32).max(1), 1 << 30);
+        chunk.batch.progress.iter_mut().for_each(|progress| progress.attempts = attempts);
+        let leg = Leg {
+            until: self.parts.schedule.position_before(window.end),
+            is_judged: self.parts.method.tolerance.is_some(),
+            first_sample: window.start as u32,
+            due,
+            ..self.watching(chunk.batch.len())
         };
-        let (keep, until) =
-            self.steps_to_keep(batch.len(), step.saturating_add(planned).min(self.schedule.last.step));
-        let kept = self.advance(batch, until, &keep)?;
-        let size = batch.layout.state;
-        let state_at = |row: usize, step: u64| {
-            &kept[(row * keep.len() + keep.partition_point(|&other| other < step)) * size..][..size]
-        };
-        let samples = self.schedule.samples_before(step)..self.schedule.samples_before(until);
-        self.take_samples(batch, batch, samples, state_at)?;
-        self.cursor.step = until;
-        let gain = (seconds / began.elapsed().as_secs_f64()).min(8.0);
-        if gain < 1.0 || until - step == planned {
-            self.leg_work = gain * (until - step) as f64 * running.max(side_by_side) as f64;
+        self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;
+        let used: f64 = chunk
+            .batch
+            .progress
+            .iter()
+            .map(|progress| f64::from(attempts - progress.attempts.min(attempts)))
+            .sum();
+        let (gain, is_full) = (
+            (seconds / began.elapsed().as_secs_f64()).min(8.0),
+            chunk.batch.progress.iter().any(Progress::is_under_way),
+        );
+        if gain < 1.0 || is_full {
+            self.leg_work = gain * used.max(f64::from(attempts) * side_by_side as f64);
         }
         Ok(())
     }
 
-    /// Takes every running row to step `until`, with its events. Returns the states kept.
-    fn advance(&mut self, batch: &mut Batch, until: u64, keep: &[u64]) -> Result<Vec<f64>> {
-        let quota = if self.plan.surfaces.is_empty() { 0 } else { self.budget.quota(batch.len()) };
-        let leg = Leg { start: self.schedule.start, until, keep, quota, tolerance: self.tolerance };
-        let kept = vec![0.0; batch.len() * keep.len() * batch.layout.state];
-        let mut harvest = Harvest { kept, brackets: std::mem::take(&mut self.brackets) };
-        while batch.progress.iter().any(|progress| progress.is_running() && progress.step < until) {
-            self.stepper.advance(batch, &leg, &mut harvest)?;
-            self.record_crossings(batch, &harvest.brackets)?;
-            harvest.brackets.clear();
-            batch.progress.iter_mut().for_each(|progress| progress.found = 0);
+    /// One step of each of `rows` rows by its own clock, with its events.
+    fn watching(&self, rows: usize) -> Leg<'static> {
+        Leg {
+            watches: !self.parts.plan.surfaces.is_empty(),
+            quota: self.parts.budget.quota(rows),
+            ..Leg::side_step(self.parts.schedule.start)
         }
-        self.brackets = harvest.brackets;
-        Ok(harvest.kept)
+    }
+
+    fn advance(
+        &mut self,
+        batch: &mut Batch,
+        leg: &Leg<'_>,
+        samples: &mut [f64],
+        crossings: Crossings,
+    ) -> Result<()> {
+        let log = &mut |event: usize, row: usize, time: f64, state: &[f64]| match crossings {
+            Crossings::Kept => self.logs[event].push(&mut self.store, row, time, state.iter().copied()),
+            Crossings::Dropped => Ok(()),
+        };
+        let mut harvest = Harvest { samples, log, lost_events: 0, room: self.parts.budget.searched() };
+        self.parts.stepper.advance(batch, leg, &mut harvest)?;
+        self.cursor.report.troubles.lost_events +=
+            if crossings == Crossings::Kept { harvest.lost_events } else { 0 };
+        Ok(())
     }
 
     fn replay(&mut self, batch: &Batch) -> Result<()> {
         let Some(check) = &mut self.cursor.report.check else { return Ok(()) };
-        let (began, schedule) = (Instant::now(), &self.schedule);
+        let (began, schedule) = (Instant::now(), &self.parts.schedule);
         self.replay.run(
-            &mut self.stepper,
+            &mut self.parts.stepper,
             batch,
             schedule.start,
             (schedule.end - schedule.start).abs(),
@@ -232,27 +272,34 @@ impl<'a> Driver<'a> {
     }
 
     /// Between two pieces of work: reports progress, saves a checkpoint if one is due, and stops if asked.
-    fn pause(&mut self, batch: Option<&Batch>) -> Result<()> {
-        let report = &self.cursor.report;
-        let (rows, steps) = batch.map_or((0, 0), |batch| {
-            (batch.len(), batch.progress.iter().map(|progress| progress.taken).sum())
-        });
-        let under_way = rows as f64 * self.cursor.step as f64 / self.schedule.last.step.max(1) as f64;
+    fn pause(&mut self, chunk: Option<&Chunk>) -> Result<()> {
+        let (report, span) = (&self.cursor.report, self.parts.schedule.last_position());
+        let (mut under_way, mut steps) = (0.0, 0);
+        for (batch, row) in
+            chunk.iter().flat_map(|chunk| (0..chunk.batch.len()).map(|row| (&chunk.batch, row)))
+        {
+            under_way += if batch.progress[row].is_running() && span > 0.0 {
+                batch.row(row).position[0] / span
+            } else {
+                1.0
+            };
+            steps += batch.progress[row].taken;
+        }
         let done = (self.cursor.first as f64 + under_way) / report.trajectories as f64;
-        self.options.tell(Notice::Progress { done, steps: report.steps + steps });
+        self.parts.options.tell(Notice::Progress { done, steps: report.steps + steps });
         let is_interrupted =
-            self.options.interrupt.load(Ordering::Relaxed) && self.cursor.first < report.trajectories;
-        if is_interrupted || Instant::now() >= self.next_checkpoint || self.folder.is_none() {
-            self.checkpoint(batch)?;
+            self.parts.options.interrupt.load(Ordering::Relaxed) && self.cursor.first < report.trajectories;
+        if is_interrupted || Instant::now() >= self.next_checkpoint || self.parts.folder.is_none() {
+            self.checkpoint(chunk)?;
         }
         if is_interrupted { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    fn checkpoint(&mut self, batch: Option<&Batch>) -> Result<()> {
-        if let Some(folder) = self.folder {
+    fn checkpoint(&mut self, chunk: Option<&Chunk>) -> Result<()> {
+        if let Some(folder) = self.parts.folder {
             let began = Instant::now();
             for (log, spilled) in
-                self.logs.iter_mut().zip(&mut self.cursor.spilled).filter(|_| batch.is_some())
+                self.logs.iter_mut().zip(&mut self.cursor.spilled).filter(|_| chunk.is_some())
             {
                 *spilled = log.spill(&mut self.store)?;
             }
@@ -260,7 +307,7 @@ impl<'a> Driver<'a> {
             if !self.cursor.sealed {
                 self.count_seconds();
             }
-            checkpoint::save(folder, &self.cursor, batch)?;
+            checkpoint::save(folder, &self.cursor, chunk)?;
             self.next_checkpoint = Instant::now()
                 + (50 * began.elapsed()).clamp(Duration::from_secs(1), Duration::from_secs(300));
         }
@@ -270,7 +317,7 @@ impl<'a> Driver<'a> {
 
     fn count_seconds(&mut self) {
         let (seconds, compiling) =
-            (&mut self.cursor.report.seconds, std::mem::take(&mut self.stepper.compile_seconds));
+            (&mut self.cursor.report.seconds, std::mem::take(&mut self.parts.stepper.compile_seconds));
         seconds.compile += compiling;
         seconds.integrate +=
             (std::mem::replace(&mut self.timed, Instant::now()).elapsed().as_secs_f64() - compiling).max(0.0);

@@ -1,11 +1,11 @@
-//! Samples and observables. A sample between two steps is a side step, which is not fed back.
+//! Samples and observables. They are gathered a window at a time, since statistics take the rows in order.
 
-use super::Driver;
-use crate::engine::{Batch, Status};
+use super::{Crossings, Driver};
+use crate::engine::{Batch, Leg, Status};
 use crate::error::Result;
 use crate::output::{Moments, names};
+use crate::run::checkpoint::Chunk;
 use rayon::prelude::*;
-use std::ops::Range;
 
 /// The scratch file with the statistics of all rows before `rows`. Each chunk writes a new one, so
 /// that a chunk that is redone after a crash is not counted twice.
@@ -14,79 +14,70 @@ pub fn moments_name(rows: u64) -> String {
 }
 
 impl Driver<'_> {
-    /// The steps that the samples of the next leg start from, and the step at which that leg ends:
-    /// `until`, or sooner if no more states can be kept.
-    pub(super) fn steps_to_keep(&self, rows: usize, until: u64) -> (Vec<u64>, u64) {
-        let (schedule, mut keep) = (&self.schedule, Vec::new());
-        let mut sample = schedule.samples_before(self.cursor.step);
-        while sample < schedule.regular_samples() && schedule.sample(sample).step < until {
-            let step = schedule.sample(sample).step;
-            if keep.len() == self.budget.window(rows) {
-                return (keep, step);
-            }
-            keep.push(step);
-            sample = schedule.samples_before(step + 1);
-        }
-        (keep, until)
+    /// Begins on as many samples from `first` on as the chunk can hold.
+    pub(super) fn open_window(&mut self, chunk: &mut Chunk, first: u64) {
+        let rows = chunk.batch.len();
+        let end = self.parts.schedule.regular_samples().min(first + self.parts.budget.window(rows) as u64);
+        (self.cursor.rows, self.cursor.window) = (rows, first..end);
+        chunk.samples.clear();
+        chunk.samples.resize(rows * (end - first) as usize * self.parts.plan.system.dimension(), f64::NAN);
+        chunk
+            .batch
+            .progress
+            .iter_mut()
+            .for_each(|progress| (progress.paused, progress.sample) = (0, first as u32));
     }
 
-    /// Takes regular samples of `batch`. `state_at` gives a row's state before a step, and `latest` is
-    /// the batch as far as it has come, which tells who has ended and when.
-    pub(super) fn take_samples<'s>(
-        &mut self,
-        batch: &Batch,
-        latest: &Batch,
-        samples: Range<u64>,
-        state_at: impl Fn(usize, u64) -> &'s [f64],
-    ) -> Result<()> {
-        let (own, window): (Vec<usize>, _) =
-            (self.stepper.problem.group(0).collect(), self.budget.window(batch.len()));
-        for first in samples.clone().step_by(window) {
-            let moments: Vec<_> =
-                (first..samples.end).take(window).map(|sample| self.schedule.sample(sample)).collect();
-            let mut states = vec![f64::NAN; batch.len() * moments.len() * own.len()];
-            let (mut side, mut places) = (Batch::new(batch.layout), Vec::new());
-            for (row, states) in states.chunks_mut(moments.len() * own.len()).enumerate() {
-                let (progress, lifetime) = (batch.progress[row], lifetime(latest, row));
-                for (index, (moment, state)) in moments.iter().zip(states.chunks_mut(own.len())).enumerate() {
-                    let origin = moment.step as f64 * self.schedule.step;
-                    if (origin + moment.rest).abs() > lifetime {
-                        break;
-                    }
-                    if !progress.is_running() && (moment.step > progress.step || origin.abs() == lifetime) {
-                        let last = latest.row(row);
-                        state
-                            .iter_mut()
-                            .zip(&own)
-                            .for_each(|(value, &at)| *value = last.high[at] + last.low[at]);
-                    } else if moment.rest == 0.0 {
-                        let kept = state_at(row, moment.step);
-                        state.iter_mut().zip(&own).for_each(|(value, &at)| *value = kept[at]);
-                    } else {
-                        side.push(
-                            [origin, moment.rest],
-                            batch.row(row).parameters,
-                            state_at(row, moment.step),
-                            self.stepper.blended,
-                        );
-                        places.push(row * moments.len() + index);
-                    }
-                }
-            }
-            self.stepper.side_steps(&mut side, self.schedule.start, self.tolerance)?;
-            for ((place, state), progress) in
-                places.into_iter().zip(self.own_states(&side).chunks(own.len())).zip(&side.progress)
-            {
-                if progress.is_running() {
-                    states[place * own.len()..][..own.len()].copy_from_slice(state);
+    /// Where each sample of the window falls.
+    pub(super) fn due(&self) -> Vec<(f64, f64)> {
+        self.cursor.window.clone().map(|sample| self.parts.schedule.due(sample)).collect()
+    }
+
+    /// Writes the window's samples, once every row has paused or ended.
+    pub(super) fn close_window(&mut self, chunk: &mut Chunk, due: &[(f64, f64)]) -> Result<()> {
+        let Some(&(last_due, _)) = due.last() else { return Ok(()) };
+        // The samples of a fixed step are taken before it is, so a row may yet end before them.
+        let is_ahead = self.parts.method.tolerance.is_none()
+            && last_due >= self.parts.schedule.position_before(self.cursor.window.end);
+        let ahead = is_ahead.then(|| self.look_ahead(&chunk.batch, last_due)).transpose()?;
+        let (latest, own): (_, Vec<usize>) =
+            (ahead.as_ref().unwrap_or(&chunk.batch), self.parts.stepper.problem.group(0).collect());
+        let times: Vec<f64> =
+            due.iter().map(|(position, rest)| (position * self.parts.schedule.unit + rest).abs()).collect();
+        let trim = |(row, states): (usize, &mut [f64])| {
+            let (lifetime, mut lost) = (lifetime(latest, row), 0);
+            for (state, &time) in states.chunks_exact_mut(own.len()).zip(&times) {
+                if time > lifetime {
+                    state.fill(f64::NAN);
+                } else if time == lifetime {
+                    let last = latest.row(row);
+                    state.iter_mut().zip(&own).for_each(|(value, &at)| *value = last.high[at] + last.low[at]);
                 } else {
-                    self.cursor.report.troubles.lost_samples += 1;
+                    lost += u64::from(state[0].is_nan());
                 }
             }
-            self.write_samples(batch.len(), first, &states)?;
-            self.observe(batch, first, &states)?;
+            lost
+        };
+        let rows = chunk.samples.par_chunks_mut(due.len() * own.len()).enumerate().with_min_len(64);
+        self.cursor.report.troubles.lost_samples += rows.map(trim).sum::<u64>();
+        self.write_samples(chunk.batch.len(), self.cursor.window.start, &chunk.samples)?;
+        self.observe(&chunk.batch, self.cursor.window.start, &chunk.samples)
+    }
+
+    /// A copy of rows that have paused at `position`, after their next fixed step.
+    fn look_ahead(&mut self, batch: &Batch, position: f64) -> Result<Batch> {
+        if position >= self.parts.schedule.last_position() {
+            return self.take_last_step(batch, Crossings::Dropped);
         }
-        Ok(())
+        let mut ahead = batch.clone();
+        ahead.progress.iter_mut().for_each(|progress| (progress.paused, progress.attempts) = (0, u32::MAX));
+        self.advance(
+            &mut ahead,
+            &Leg { until: position + 1.0, ..self.watching(batch.len()) },
+            &mut [],
+            Crossings::Dropped,
+        )?;
+        Ok(ahead)
     }
 
     /// Writes `states`, which hold the same samples from `first` on for each of the chunk's `rows`.
@@ -94,7 +85,8 @@ impl Driver<'_> {
         if !self.cursor.report.has_samples || states.is_empty() {
             return Ok(());
         }
-        let (dimension, count) = (self.plan.system.dimension() as u64, self.schedule.sample_count());
+        let (dimension, count) =
+            (self.parts.plan.system.dimension() as u64, self.parts.schedule.sample_count());
         let is_whole = states.len() as u64 == rows as u64 * count * dimension;
         for (row, states) in (self.cursor.first..).zip(states.chunks(if is_whole {
             states.len()
@@ -109,7 +101,7 @@ impl Driver<'_> {
     /// Adds the same states to the statistics, row by row, so that their bits do not depend on the chunks.
     pub(super) fn observe(&mut self, batch: &Batch, first: u64, states: &[f64]) -> Result<()> {
         let (observables, dimension, schedule) =
-            (&self.plan.observables, self.plan.system.dimension(), &self.schedule);
+            (&self.parts.plan.observables, self.parts.plan.system.dimension(), &self.parts.schedule);
         let (count, samples) = (observables.count(), states.len() / dimension / batch.len());
         if count == 0 {
             return Ok(());
@@ -140,7 +132,7 @@ impl Driver<'_> {
     }
 
     fn read_moments(&mut self, rows: u64, first: u64, samples: usize) -> Result<Vec<Moments>> {
-        let count = self.plan.observables.count();
+        let count = self.parts.plan.observables.count();
         match rows {
             0 => Ok(vec![Moments::default(); samples * count]),
             _ => self.store.read(&moments_name(rows), first * count as u64, samples * count),
@@ -149,12 +141,14 @@ impl Driver<'_> {
 
     /// Writes the times of the samples and the tables of the observables.
     pub(super) fn finish_samples(&mut self) -> Result<()> {
-        let (count, observables) = (self.schedule.sample_count(), self.cursor.report.observables.clone());
-        let window = (self.budget.records() / (1 + observables.len())).max(1);
-        let copied = self.prior.as_ref().map_or(0, |prior| self.schedule.samples_before(prior.steps));
+        let (count, observables) =
+            (self.parts.schedule.sample_count(), self.cursor.report.observables.clone());
+        let window = (self.parts.budget.records() / (1 + observables.len())).max(1);
+        let copied = self.prior.as_ref().map_or(0, |prior| prior.copied);
         for first in (0..count).step_by(window) {
             let samples = first..count.min(first + window as u64);
-            let times: Vec<f64> = samples.clone().map(|sample| self.schedule.sample_time(sample)).collect();
+            let times: Vec<f64> =
+                samples.clone().map(|sample| self.parts.schedule.sample_time(sample)).collect();
             self.store.write(names::SAMPLE_TIMES, first, &times)?;
             let fresh = copied.clamp(first, samples.end);
             let moments = if observables.is_empty() {

@@ -2,11 +2,13 @@
 
 use super::Driver;
 use crate::engine::Status;
+use crate::precision::Precision;
 use crate::run::Notice;
 use crate::study::Iteration;
 
 impl Driver<'_> {
     pub(super) fn finish_report(&mut self) {
+        self.withhold_verdicts();
         let (troubles, report) = (self.cursor.report.troubles, &mut self.cursor.report);
         if report.blended_trajectories > 0 {
             report.iteration = Iteration::Blended;
@@ -29,9 +31,29 @@ impl Driver<'_> {
             ));
         }
         warnings.extend(
-            self.stepper.refusal().map(|reason| format!("the blended iteration was not tried: {reason}")),
+            self.parts
+                .stepper
+                .refusal()
+                .map(|reason| format!("the blended iteration was not tried: {reason}")),
         );
-        if report.blended_trajectories > 0 && !self.stepper.blended {
+        if troubles.cancellations > 0 {
+            warnings.push(format!(
+                "in {} trajectories round-off is far above the tolerance: terms of the model cancel, as in (1 - cos(x))/x^2 \
+                 near 0, or they came very near a singularity. Rewrite those terms, or give `scales` if small values do not matter",
+                troubles.cancellations
+            ));
+        }
+        if troubles.underflows > 0 {
+            let advice = if report.precision == Precision::F64 { "" } else { ", or use --device cpu" };
+            warnings.push(format!(
+                "in {} trajectories a variable that matters fell below {:.0e}, out of the range of {}, so they may be wrong; \
+                 integrate its logarithm or rescale it{advice}",
+                troubles.underflows,
+                self.parts.stepper.backend.rounding().least,
+                report.precision
+            ));
+        }
+        if report.blended_trajectories > 0 && !self.parts.stepper.blended && report.tolerance.is_none() {
             warnings.push(format!(
                 "the step does not resolve the fastest motion of {} trajectories, which took the blended \
                  iteration. If the model is stiff, set iteration = \"blended\"; if not, they may have stepped \
@@ -51,9 +73,13 @@ impl Driver<'_> {
                 troubles.lost_samples
             ));
         }
-        let is_exact =
-            self.plan.system.energy_degree().is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
-        if troubles.energy_errors > 0 && self.plan.study.method.k.is_none() && !is_exact {
+        let is_exact = self
+            .parts
+            .plan
+            .system
+            .energy_degree()
+            .is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
+        if troubles.energy_errors > 0 && self.parts.plan.study.method.k.is_none() && !is_exact {
             warnings.push(format!(
                 "the energy error of {} trajectories is far above round-off, so k = {} is too small for this step; raise `k` or take a shorter step",
                 troubles.energy_errors, report.k
@@ -70,7 +96,7 @@ impl Driver<'_> {
 
     pub(super) fn warn(&mut self, warning: String) {
         if !self.cursor.report.warnings.contains(&warning) {
-            self.options.tell(Notice::Warning(warning.clone()));
+            self.parts.options.tell(Notice::Warning(warning.clone()));
             self.cursor.report.warnings.push(warning);
         }
     }

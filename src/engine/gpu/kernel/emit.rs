@@ -10,6 +10,8 @@ use std::fmt::Write;
 pub struct Emitter {
     pub precision: Precision,
     pub number: Number,
+    /// Whether the constants are a user's, and may be out of range.
+    pub is_checked: bool,
 }
 
 /// Where a kernel holds an array.
@@ -95,7 +97,7 @@ impl Emitter {
 
     fn checked_constant(self, value: f64) -> Result<String> {
         require!(
-            value == 0.0 || self.precision.range().contains(&value.abs()),
+            !self.is_checked || value == 0.0 || self.precision.range().contains(&value.abs()),
             "{}",
             self.precision.out_of_range(value)
         );

@@ -12,10 +12,11 @@ mod translate;
 pub use shape::Shape;
 pub use translate::{Target, translate};
 
-use crate::engine::Problem;
+use crate::engine::Records;
 use crate::error::Result;
 use crate::model::{Dynamics, Needs, Staged};
 use crate::precision::Precision;
+use crate::step::{Problem, Programs, Rounding};
 
 /// What a kernel does differently for one kind of driver.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +32,8 @@ pub struct Kernel {
     pub source: String,
     pub shape: Shape,
     pub staged: Staged,
+    /// The numbers of a record.
+    pub record_numbers: usize,
     /// The bytes of storage that stand in for a trajectory's private arrays.
     pub stored_bytes: usize,
 }
@@ -41,12 +44,29 @@ impl Kernel {
         let is_team = Shape::takes_a_team(problem, blended)?;
         let site =
             is_team.then(|| Dynamics::site(&problem.system, &problem.event_functions(), problem.tangents));
-        let needs = Needs { small_phases: precision != Precision::F64, few_registers: !driver.is_software };
+        let rounding = Rounding::of_kernel(precision);
+        let needs = Needs {
+            small_phases: precision != Precision::F64,
+            few_registers: !driver.is_software,
+            ..problem.needs(rounding)
+        };
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
         let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
-        let source = source::assemble(problem, &staged, &shape, driver)?;
+        let source = source::assemble(
+            problem,
+            &staged,
+            &Programs::new(problem, &staged, blended, rounding),
+            &shape,
+            driver,
+        )?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
-        Ok(Self { source, stored_bytes: site_bytes * shape.share * shape.threads, shape, staged })
+        Ok(Self {
+            source,
+            stored_bytes: site_bytes * shape.share * shape.threads,
+            record_numbers: Records::sizes(problem).iter().sum(),
+            shape,
+            staged,
+        })
     }
 }

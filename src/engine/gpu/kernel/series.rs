@@ -38,7 +38,7 @@ pub const ATAN: Series =
 impl Series {
     /// Horner's rule. In a pair, the terms too small to matter beyond a float are summed as floats.
     pub fn function(&self, emitter: Emitter) -> String {
-        let Emitter { number, precision } = emitter;
+        let Emitter { number, precision, .. } = emitter;
         let size =
             |j: usize| self.other.unwrap_or(self.coefficient)(j).abs() * self.radius.powi(j as i32 + 1);
         let above = |least: f64| (0..).take_while(|&j| size(j) > least).count();
@@ -49,7 +49,7 @@ impl Series {
         };
         let term = |j: usize, number: Number| {
             let [own, other] = [Some(self.coefficient), self.other]
-                .map(|of| Some(Emitter { number, precision }.constant(of?(j))));
+                .map(|of| Some(Emitter { number, ..emitter }.constant(of?(j))));
             let own = own.unwrap_or_default();
             other.map_or(own.clone(), |other| format!("select_{}({own}, {other}, other)", number.suffix()))
         };

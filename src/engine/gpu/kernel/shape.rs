@@ -1,9 +1,9 @@
 //! How a problem is laid out over threads, and whether a kernel can hold it.
 
-use crate::engine::{Problem, convergence};
 use crate::error::{Result, require};
 use crate::model::Staged;
 use crate::precision::Precision;
+use crate::step::{Problem, convergence};
 
 /// A longer chain gets a workgroup for each trajectory.
 const LONGEST_CHAIN_ALONE: usize = 8;
@@ -41,6 +41,7 @@ pub struct Shape {
     pub shared_slots: usize,
     pub s: usize,
     pub half: usize,
+    pub guards: usize,
     /// Whether the loops over the nodes stay loops.
     pub rolled: bool,
     /// About the operations of one step of one trajectory.
@@ -87,7 +88,8 @@ impl Shape {
         let per_node =
             plain + linear + precise + 2 * (PAIR_COST * staged.drive.cost() + staged.events.cost());
         let once = staged.round_off.cost() + 8 * order * s * width;
-        let ends = if problem.adaptive { plain + precise } else { 0 };
+        let ends =
+            if problem.adaptive { plain + precise + staged.noise.cost() + staged.guards.cost() } else { 0 };
         require!(
             per_node + once + ends <= MOST_OPERATIONS,
             "the {precision} kernel would have about {} operations, past the limit of {MOST_OPERATIONS} \
@@ -110,6 +112,7 @@ impl Shape {
             shared_slots: if needs_polynomial { order * width } else { width },
             s,
             half,
+            guards: staged.hazards.len(),
             rolled: half > 8 || (half > 1 && half * per_node > most_unrolled),
             step_cost: sites
                 * (half * (per_node + 3 * plain) + 4 * once)
@@ -163,16 +166,24 @@ impl Shape {
 
     /// The loop passes that one attempt at a step may need, for a driver that limits them.
     pub fn passes(&self) -> usize {
+        /// Enough to find a sample.
+        const BISECTIONS: usize = 32;
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
         let sweeps = convergence::most_sweeps(false) as usize;
-        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1)) + blending * blending
+        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
+            + blending * blending
+            + self.share * (self.guards + nodes + BISECTIONS)
     }
 
     fn private_bytes(&self, staged: &Staged) -> usize {
         let site = 4 * self.slots + 5 * self.s * self.width + self.points() * staged.slope.outputs.len();
         let stages = if self.is_team { 0 } else { 2 * self.points() * self.slots };
-        self.float_bytes() * (self.share * site + stages + 2 * self.points() * staged.drive.outputs.len())
+        self.float_bytes()
+            * (self.share * site
+                + stages
+                + self.points() * self.guards
+                + 2 * self.points() * staged.drive.outputs.len())
     }
 }
 

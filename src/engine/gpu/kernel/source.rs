@@ -5,11 +5,13 @@ use super::preprocess::{Number, Preprocessor, expand_aliases};
 use super::series::{self, Series};
 use super::shape::Shape;
 use super::{Driver, model};
-use crate::engine::{Problem, convergence, error_estimate, progress, tangents};
+use crate::engine::tangents;
 use crate::error::Result;
 use crate::method::Blending;
 use crate::model::{Ends, Staged};
 use crate::precision::Precision;
+use crate::step::error::TAIL;
+use crate::step::{Problem, Programs, control, convergence, finding, ledger};
 use std::collections::BTreeMap;
 
 macro_rules! shader {
@@ -29,7 +31,13 @@ const ELEMENTARY: [(&str, &[&str], &[Series]); 3] = [
     (shader!("elementary/inverse"), &["asin", "acos", "atan", "atan2"], &[series::ATAN]),
 ];
 
-pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> Result<String> {
+pub fn assemble(
+    problem: &Problem,
+    staged: &Staged,
+    programs: &Programs,
+    shape: &Shape,
+    driver: Driver,
+) -> Result<String> {
     let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
     let numbers: &[Number] =
         if precision == Precision::Df64 { &[Number::Float, Number::Pair] } else { &[Number::Float] };
@@ -42,7 +50,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Drive
         if is_f64 { "enable wgpu_f64;\n\n" } else { "" },
         constants(problem, shape, &counts)
     );
-    text += &model::functions(problem, staged, shape, numbers)?;
+    text += &model::functions(problem, staged, programs, shape, numbers)?;
     let files = [
         (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
         (true, shader!("number/guard")),
@@ -55,7 +63,8 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Drive
         (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
         (true, shader!("solve")),
         (precision == Precision::Df64, shader!("rounds")),
-        (true, shader!("subdivide")),
+        (problem.adaptive, shader!("judge")),
+        (true, shader!("records")),
         (!problem.surfaces.is_empty(), shader!("events")),
         (problem.tangents > 0, shader!("tangents")),
         (true, shader!("advance")),
@@ -70,7 +79,11 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Drive
         for (file, functions, all_series) in ELEMENTARY {
             if functions.iter().any(|name| text.contains(&format!(" {name}_{}(", number.suffix()))) {
                 text += &preprocessor.process(file, number);
-                text.extend(all_series.iter().map(|series| series.function(Emitter { precision, number })));
+                text.extend(
+                    all_series
+                        .iter()
+                        .map(|series| series.function(Emitter { precision, number, is_checked: false })),
+                );
             }
         }
     }
@@ -78,7 +91,6 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, driver: Drive
 }
 
 fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
-    let layout = problem.layout(0);
     vec![
         ("S", shape.s),
         ("TERMS", shape.s),
@@ -102,16 +114,27 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("COEFFICIENTS", staged.coefficients.outputs.len()),
         ("DRIVES", staged.drive.outputs.len()),
         ("SLOPES", staged.slope.outputs.len()),
-        ("TALLIES", layout.carried - layout.state),
+        ("TALLIES", problem.tallies()),
         ("EVENTS", problem.surfaces.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
         ("MOST_SWEEPS", convergence::most_sweeps(shape.blended) as usize),
         ("PATIENCE", convergence::patience(shape.s) as usize),
         ("LATE", convergence::LATE as usize),
-        ("DEPTH", progress::DEPTH.into()),
-        ("MOST_TRIES", progress::MOST_TRIES as usize),
-        ("CALM", progress::CALM.into()),
-        ("LEVEL_OF_ZERO", progress::LEVEL_OF_ZERO.into()),
+        ("HOPELESS_SWEEPS", convergence::hopeless_sweeps(shape.s, false) as usize),
+        ("BLOCKS_STAGED", if needs_all_blocks(problem) { problem.system.order } else { shape.blocks_read }),
+        ("WATCHED", staged.events.outputs.len()),
+        ("GUARDS", shape.guards),
+        ("SIDES", staged.sides.outputs.len()),
+        ("TAIL", TAIL),
+        ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
+        ("FINDINGS", finding::COUNT),
+        ("LEDGER", ledger::COUNT),
+        ("MEMORY", control::MEMORY),
+        ("STEP", control::STEP),
+        ("DECISIONS", control::DECISIONS),
+        ("ACCEPT", control::ACCEPT),
+        ("SWITCH", control::SWITCH),
+        ("FAIL", control::FAIL),
     ]
 }
 
@@ -132,7 +155,8 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
         ("EPSILON", float(shape.precision.epsilon())),
         ("RHO", float(Blending::new(shape.s).rho)),
         ("BAND", float(tangents::BAND)),
-        ("ROOM_TO_MERGE", format!("{:e}f", error_estimate::room_to_merge(shape.s) as f32)),
+        ("WORTHWHILE_SWEEPS", float(convergence::worthwhile_sweeps(shape.s, false))),
+        ("IS_ADAPTIVE", problem.adaptive.to_string()),
         ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
         ("IS_PERIODIC", is_periodic.to_string()),
         ("NEEDS_ENDS", (needs_ends(problem) || shape.blended).to_string()),
@@ -143,6 +167,10 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
 
 fn needs_ends(problem: &Problem) -> bool {
     problem.adaptive || !problem.surfaces.is_empty()
+}
+
+fn needs_all_blocks(problem: &Problem) -> bool {
+    problem.megno || !problem.surfaces.is_empty()
 }
 
 fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> BTreeMap<&'static str, bool> {
@@ -164,6 +192,9 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> B
         ("HAS_TANGENTS", problem.tangents > 0),
         ("MEGNO", problem.megno),
         ("NEEDS_ENDS", needs_ends(problem)),
-        ("NEEDS_POLYNOMIAL", watches || problem.megno),
+        ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
+        ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),
+        ("CHAIN", problem.system.chain.is_some()),
+        ("TRACKS_UNDERFLOW", problem.tracks_underflow()),
     ])
 }

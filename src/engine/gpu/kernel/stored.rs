@@ -30,7 +30,7 @@ pub fn store_sites(source: &str) -> Result<(String, usize)> {
         }
     }
     text += &format!(
-        "\n\nstruct Site {{\n{fields}}}\n\n@group(0) @binding(9) var<storage, read_write> sites: array<Site>;\n"
+        "\n\nstruct Site {{\n{fields}}}\n\n@group(0) @binding(8) var<storage, read_write> sites: array<Site>;\n"
     );
     let module = translate::parse(&text)?;
     let site = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Site"));

@@ -1,7 +1,5 @@
 //! When an iteration is given up.
 
-use super::Status;
-
 /// In f64 the plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
 pub const NEAR: f64 = 1.0 / (1u64 << 32) as f64;
 pub const NOISE: f64 = 32.0 * f64::EPSILON;
@@ -23,8 +21,13 @@ pub fn patience(s: usize) -> u32 {
     8 + 3 * s as u32
 }
 
-/// Why an iteration failed that met a value that is not finite: after the first two sweeps it is the
-/// iteration that ran away, not the solution.
-pub fn blame(sweep: u32) -> Status {
-    if sweep < 2 { Status::NotFinite } else { Status::NotConverged }
+/// Under a tolerance, the sweeps of fixed-point iteration past which a shorter step is cheaper. Sweeps that
+/// `march` through the nodes gain about twice as much each.
+pub fn worthwhile_sweeps(s: usize, march: bool) -> f64 {
+    (10.0 + 0.75 * s as f64) * if march { 1.0 } else { 2.0 }
+}
+
+/// Those past which such an attempt is given up.
+pub fn hopeless_sweeps(s: usize, march: bool) -> u32 {
+    (2.0 * worthwhile_sweeps(s, march)) as u32
 }

@@ -66,8 +66,11 @@ impl Root {
     }
 
     /// `epsilon` is that of the engine's precision. The midpoint rule is exact over the time `reach`.
+    /// The step `began` so long after the start of the run.
     #[inline]
-    pub fn after(&mut self, probe: &Probe, epsilon: f64, reach: f64) -> Next {
+    pub fn after(&mut self, probe: &Probe, epsilon: f64, reach: f64, began: f64) -> Next {
+        // A first step may be far longer than the time to its crossing.
+        let scale = self.length.min((began + probe.offset).abs());
         let miss = probe.value - self.level;
         *if miss < 0.0 { &mut self.below } else { &mut self.above } = probe.offset;
         self.probes += 1;
@@ -77,9 +80,9 @@ impl Root {
         let is_sound = probe.slope * self.rising > 0.0 && bracket.contains(&(probe.offset + newton));
         // Halley's correction, which leaves an error of the order of its square.
         let bent = newton * probe.bend / (2.0 * probe.slope);
-        if is_sound && newton.abs() <= reach && (bent * bent * newton).abs() <= epsilon * self.length {
+        if is_sound && newton.abs() <= reach && (bent * bent * newton).abs() <= epsilon * scale {
             Next::Arrive(newton - bent * newton)
-        } else if is_sound && newton.abs() <= epsilon.sqrt() * self.length {
+        } else if is_sound && newton.abs() <= epsilon.sqrt() * scale {
             Next::Arrive(newton)
         } else if miss == 0.0 || (is_sound && miss.abs() <= f64::EPSILON * probe.round_off) {
             Next::Arrive(0.0)

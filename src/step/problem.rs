@@ -1,14 +1,18 @@
 //! What an engine is built for. Numbers that may change without a new kernel are not part of it.
 
-use super::Layout;
+use super::Rounding;
 use crate::method::Tableau;
-use crate::model::{Dynamics, Graph, Id, Input, System};
+use crate::model::{Dynamics, Graph, Id, Input, Needs, Staged, System};
 use std::sync::Arc;
 
 /// The zeros of an expression, which engines watch for.
 #[derive(Clone, Copy, Debug)]
 pub struct Surface {
     pub function: Id,
+    /// An expression whose guards keep a step from passing too many of its zeros.
+    pub resolved: Id,
+    /// Whether the function may have no value in places.
+    pub has_holes: bool,
     /// 1 for crossings upwards as time increases, −1 for downwards, 0 for both.
     pub sense: f64,
     pub period: Option<f64>,
@@ -19,8 +23,10 @@ pub struct Surface {
 pub struct Problem {
     pub system: Arc<System>,
     pub tableau: Tableau,
-    /// Whether trajectories subdivide the step to hold a tolerance.
+    /// Whether each trajectory chooses its steps to hold a tolerance.
     pub adaptive: bool,
+    /// Whether a trajectory may change its iteration.
+    pub may_switch: bool,
     /// The number of deviation vectors.
     pub tangents: usize,
     /// Whether the integrals of MEGNO are taken along the first of them.
@@ -39,10 +45,32 @@ impl Problem {
         self.groups() * self.system.width()
     }
 
-    pub fn layout(&self, guess: usize) -> Layout {
-        let state = self.groups() * self.system.dimension();
-        let carried = state + self.tangents + 2 * usize::from(self.megno);
-        Layout { parameters: self.system.parameters.len(), state, carried, guess }
+    /// The size of the extended state.
+    pub fn size(&self) -> usize {
+        self.groups() * self.system.dimension()
+    }
+
+    /// What a row carries besides that: the exponent of 2 taken out of each deviation vector, and the two
+    /// integrals of MEGNO.
+    pub fn tallies(&self) -> usize {
+        self.tangents + 2 * usize::from(self.megno)
+    }
+
+    /// The shares of a step at its start, its nodes and its end.
+    pub fn points(&self) -> Vec<f64> {
+        [vec![0.0], self.tableau.nodes(), vec![1.0]].concat()
+    }
+
+    /// Whether the force or an event reads the time.
+    pub fn is_driven(&self) -> bool {
+        let roots =
+            self.system.chain.map_or(self.system.force.clone(), |chain| vec![chain.tension, chain.slope]);
+        self.system.graph.uses(&[roots, self.event_functions()].concat(), |input| input == Input::Time)
+    }
+
+    /// The sites of a chain share one scale, so a site's underflow is far below their round-off.
+    pub fn tracks_underflow(&self) -> bool {
+        self.system.chain.is_none()
     }
 
     /// Where the variables of one group lie in the extended state, in the order of the model's state.
@@ -60,8 +88,19 @@ impl Problem {
         Dynamics::whole(&self.system, &self.event_functions(), self.tangents)
     }
 
+    /// As [`Dynamics`] has them.
     pub fn event_functions(&self) -> Vec<Id> {
-        self.surfaces.iter().map(|surface| surface.function).collect()
+        let functions = self.surfaces.iter().map(|surface| surface.function);
+        functions.chain(self.surfaces.iter().map(|surface| surface.resolved)).collect()
+    }
+
+    /// What the programs of an engine with this rounding must offer.
+    pub fn needs(&self, rounding: Rounding) -> Needs {
+        Needs { judged: self.adaptive.then(|| rounding.clock_share()), ..Needs::default() }
+    }
+
+    pub fn staged_for_host(&self) -> Staged {
+        Staged::new(self.dynamics(), self.needs(Rounding::HOST))
     }
 
     /// The bits of the events that end a trajectory.

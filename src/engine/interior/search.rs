@@ -1,62 +1,38 @@
-//! One thread's share of the search for crossings.
+//! Finds crossings by side steps.
 
-use super::function::{EventFunction, Probe};
-use super::points::{MIDPOINT, Points, RUNGE_KUTTA, Rates};
+use super::Scene;
+use super::function::Probe;
+use super::piece::{Crossing, Found};
+use super::points::{MIDPOINT, Points, RUNGE_KUTTA};
 use super::root::{Next, Root};
-use crate::engine::{Batch, Brackets, Progress, fraction};
+use crate::engine::Progress;
 use std::mem::take;
-use std::ops::Range;
 
-/// How often a stretch is split at a turning point. Each split about squares what is left in doubt.
-const MOST_SPLITS: u32 = 16;
-/// The most levels of a periodic event that one step may pass.
+/// How often a stretch is split, at a turning point or towards the edge of a hole. Halving reaches round-off
+/// in this many.
+const MOST_SPLITS: u32 = 56;
+/// The splits of one event in one step, past which the step does not resolve the function.
+const MOST_SPLITS_IN_ALL: u32 = 1024;
+/// The most levels of a periodic event that one stretch may pass.
 const MOST_LEVELS: usize = 1024;
 
-/// What all grains look at.
-pub struct Scene<'a> {
-    pub functions: &'a [EventFunction],
-    pub rates: &'a Rates,
-    pub batch: &'a Batch,
-    pub brackets: &'a Brackets,
-    pub stop_mask: u32,
-    /// The time at which the run began.
-    pub start: f64,
-    /// That of the engine's precision.
-    pub epsilon: f64,
-    /// How many pieces a step is cut into if its event function may turn.
-    pub pieces: usize,
-    /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact.
-    pub reach: [f64; 2],
-}
-
-/// One event in one bracketed step.
+/// One event in one recorded step.
 #[derive(Clone, Copy)]
-pub struct Lead {
-    /// The step's place among the brackets.
-    pub bracket: usize,
-    pub event: usize,
-    pub row: usize,
+struct Lead {
+    record: usize,
+    event: usize,
+    row: usize,
     /// The time from the run's start to the step's beginning, and its length.
-    pub began: f64,
+    began: f64,
     length: f64,
     /// The longest moves that the host may make by each of its two methods.
     reach: [f64; 2],
-}
-
-/// A point on an event's surface.
-pub struct Crossing {
-    pub lead: Lead,
-    /// The time since the step began.
-    pub offset: f64,
-}
-
-pub struct Found {
-    /// By bracket, and then as they occur.
-    pub crossings: Vec<Crossing>,
-    /// What the trajectory carries at each.
-    pub carried: Vec<f64>,
-    /// The crossings, or stretches that may hold some, that could not be refined.
-    pub lost: u64,
+    /// Whether the trajectory may stop in this step, and then needs its tallies there.
+    may_stop: bool,
+    /// The splits so far, and the largest value seen.
+    splits: u32,
+    largest: f64,
+    is_lost: bool,
 }
 
 /// A crossing that lies so little `later` than a point that the midpoint rule reaches it.
@@ -77,8 +53,8 @@ enum Aim {
         left: usize,
         end: Probed,
     },
-    /// The turning point before `end`.
-    Turn {
+    /// A point that splits the stretch up to `end`.
+    Split {
         splits: u32,
         end: Probed,
     },
@@ -95,11 +71,10 @@ struct Task {
 }
 
 #[derive(Default)]
-pub struct Grain {
+pub struct Search {
     leads: Vec<Lead>,
     points: Points,
     arrivals: Vec<Arrival>,
-    lost: u64,
     /// The moves that take a side step, and those so short that the host makes them.
     long: Vec<Task>,
     short: Vec<Task>,
@@ -107,38 +82,50 @@ pub struct Grain {
     made: Vec<Task>,
 }
 
-impl Grain {
-    /// Starts on the brackets at `places`.
-    pub fn open(&mut self, scene: &Scene<'_>, places: Range<usize>) {
-        let size = scene.batch.layout.carried;
-        self.points.clear(size);
+impl Search {
+    /// Starts on some events, each with the number of its record.
+    pub fn open(&mut self, scene: &Scene<'_>, leads: &[(usize, usize)]) {
+        self.points.clear(scene.batch.layout.carried);
         self.leads.clear();
-        for bracket in places {
-            let step = scene.brackets.steps[bracket];
-            let (row, ends) = (scene.batch.row(step.row), &scene.brackets.ends[2 * bracket * size..]);
-            // Both ends are timed as the neighbouring steps time them, so that all agree on their values.
-            let times = [(step.step, step.part), step.end()].map(|(whole, part)| row.elapsed(whole, part));
-            let length = row.step * fraction(step.stride());
+        for &(record, event) in leads {
+            let (step, [before, after, _]) = (&scene.records.steps[record], scene.numbers(record));
+            let ((times, length), row) = (scene.clock(step), step.row);
             // The host moves no stiff trajectory. Nor does it move one that may stop here, which keeps its
             // deviation vectors, and whose other events on the same surface must find the very same point.
-            let is_free = !step.blended && step.alarms.near & scene.stop_mask == 0;
-            let reach = scene.reach.map(|share| if is_free { share * length.abs() } else { -1.0 });
-            for event in 0..scene.functions.len() {
-                if step.alarms.near >> event & 1 == 1 {
-                    self.leads.push(Lead { bracket, event, row: step.row, began: times[0], length, reach });
-                    self.points.push(step.row, scene.start + times[0], ends[..size].iter().copied());
-                    self.points.push(step.row, scene.start + times[1], ends[size..2 * size].iter().copied());
-                }
-            }
+            let may_stop = step.alarms.near & scene.stop_mask != 0;
+            let reach =
+                scene.reach.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
+            self.leads.push(Lead {
+                record,
+                event,
+                row,
+                began: times[0],
+                length,
+                reach,
+                may_stop,
+                splits: 0,
+                largest: 0.0,
+                is_lost: false,
+            });
+            self.points.push(row, scene.leg.start + times[0], before.iter().copied());
+            self.points.push(
+                row,
+                scene.leg.start + times[1],
+                after.iter().chain(&before[after.len()..]).copied(),
+            );
         }
         let probes = probe(&mut self.points, scene, 0, |point| self.leads[point / 2].event);
         for (lead, &[first, last]) in probes.as_chunks().0.iter().enumerate() {
-            let Lead { bracket, event, length, .. } = self.leads[lead];
+            let Lead { record, event, length, .. } = self.leads[lead];
             let (from, end) = ((first, 2 * lead), (Probe { offset: length, ..last }, 2 * lead + 1));
-            if scene.brackets.steps[bracket].alarms.plain >> event & 1 == 1 {
+            if scene.records.steps[record].alarms.plain >> event & 1 == 1
+                && first.has_value()
+                && last.has_value()
+            {
                 self.examine(scene, lead, from, end, MOST_SPLITS);
             } else {
-                let (left, to) = (scene.pieces - 1, length / scene.pieces as f64);
+                let left = scene.problem.tableau.k();
+                let to = length / (left + 1) as f64;
                 self.plan(Task { lead, from, to, aim: Aim::Piece { left, end } });
             }
         }
@@ -159,7 +146,7 @@ impl Grain {
             let (lead, (from, point)) = (&self.leads[task.lead], task.from);
             let clock = [lead.began + from.offset, task.to - from.offset];
             layout.fill(numbers, clock, scene.batch.row(lead.row).parameters, self.points.carried(point));
-            progress.blended = scene.brackets.steps[lead.bracket].blended.into();
+            *progress = Progress::for_side_step(scene.records.steps[lead.record].blended);
         }
     }
 
@@ -171,30 +158,36 @@ impl Grain {
         {
             if progress.is_running() {
                 let Lead { row, began, .. } = self.leads[task.lead];
-                self.points.push(row, scene.start + (began + task.to), layout.view(numbers).carried());
+                self.points.push(row, scene.leg.start + (began + task.to), layout.view(numbers).carried());
                 self.made.push(task);
             } else {
-                self.lost += 1;
+                self.leads[task.lead].is_lost = true;
             }
         }
         self.follow(scene);
         self.make_short_moves(scene);
     }
 
-    /// The result, once it waits for no more side steps.
-    pub fn found(&mut self, scene: &Scene<'_>) -> Found {
-        let leads = &self.leads;
-        self.arrivals.sort_by_key(|at| (leads[at.lead].bracket, at.offset.abs().to_bits(), at.lead));
+    /// Adds the crossings to `found`, once it waits for no more side steps.
+    pub fn finish(&mut self, scene: &Scene<'_>, found: &mut Found) {
         let moves: Vec<_> = self.arrivals.iter().map(|at| (at.point, at.later)).collect();
         let first = self.points.next();
         self.points.glide(&moves, MIDPOINT, scene.rates, scene.batch);
-        let crossings =
-            self.arrivals.drain(..).map(|at| Crossing { lead: leads[at.lead], offset: at.offset });
-        Found {
-            crossings: crossings.collect(),
-            carried: self.points.split_off(first),
-            lost: take(&mut self.lost),
+        for (place, Arrival { lead, offset, .. }) in (found.crossings.len()..).zip(self.arrivals.drain(..)) {
+            found.crossings.push(Crossing {
+                record: self.leads[lead].record,
+                event: self.leads[lead].event,
+                offset,
+                place,
+            });
         }
+        found.carried.extend(self.points.split_off(first));
+        // A step that was not taken is searched again.
+        found.lost += self
+            .leads
+            .iter()
+            .filter(|lead| lead.is_lost && scene.records.steps[lead.record].is_taken)
+            .count() as u64;
     }
 
     fn make_short_moves(&mut self, scene: &Scene<'_>) {
@@ -224,13 +217,14 @@ impl Grain {
                     let to = to + (end.0.offset - to) / left as f64;
                     self.plan(Task { lead, from: here, to, aim: Aim::Piece { left: left - 1, end } });
                 }
-                Aim::Turn { splits, end } => {
+                Aim::Split { splits, end } => {
                     self.examine(scene, lead, from, here, splits + 1);
                     self.examine(scene, lead, here, end, splits + 1);
                 }
                 Aim::Root(mut root) => {
                     let probe = scene.functions[self.leads[lead].event].continued(&from.0, here.0);
-                    match root.after(&probe, scene.epsilon, self.leads[lead].reach[0]) {
+                    match root.after(&probe, scene.epsilon, self.leads[lead].reach[0], self.leads[lead].began)
+                    {
                         Next::Probe(to) => {
                             self.plan(Task { lead, from: (probe, point), to, aim: Aim::Root(root) });
                         }
@@ -249,22 +243,54 @@ impl Grain {
     fn examine(&mut self, scene: &Scene<'_>, lead: usize, from: Probed, end: Probed, splits: u32) {
         let function = &scene.functions[self.leads[lead].event];
         let (a, b) = (from.0, function.continued(&from.0, end.0));
-        if splits < MOST_SPLITS && function.may_graze(&a, &b) {
-            let to = a.offset + (b.offset - a.offset) * a.slope / (a.slope - b.slope);
-            return self.plan(Task { lead, from, to, aim: Aim::Turn { splits, end } });
+        let Lead { length, may_stop, largest, .. } = self.leads[lead];
+        let (width, middle) = (b.offset - a.offset, a.offset.midpoint(b.offset));
+        let may_split = splits < MOST_SPLITS && width.abs() > scene.epsilon * length.abs();
+        self.leads[lead].largest = if a.has_value() { largest.max(a.value.abs()) } else { largest };
+        if a.has_value() != b.has_value() && may_split {
+            return self.split(Task { lead, from, to: middle, aim: Aim::Split { splits, end } });
+        }
+        if !(a.has_value() && b.has_value()) {
+            let is_on_edge = a.has_value() && function.ends_on_level(&a, width, largest);
+            return self.arrivals.extend(is_on_edge.then_some(Arrival {
+                lead,
+                offset: a.offset,
+                point: from.1,
+                later: 0.0,
+            }));
+        }
+        if may_split && function.may_turn(&a, &b) {
+            let turn = a.slope / (a.slope - b.slope);
+            let to = if turn > 0.0 && turn < 1.0 {
+                a.offset + width * turn.clamp(1e-3, 1.0 - 1e-3)
+            } else {
+                middle
+            };
+            return self.split(Task { lead, from, to, aim: Aim::Split { splits, end } });
         }
         let levels = function.levels(a.value, b.value);
         if function.surface.sense * (b.value - a.value) * (b.offset - a.offset) < 0.0 {
             return;
         }
         if levels.len() > MOST_LEVELS {
-            return self.lost += 1;
+            return self.leads[lead].is_lost = true;
         }
         for level in levels {
             let (root, to) = Root::new(&a, &b, level);
-            let nearer = if (to - a.offset).abs() < (to - b.offset).abs() { (a, from.1) } else { (b, end.1) };
+            // The step's end has the tallies of its start.
+            let nearer = if may_stop || (to - a.offset).abs() < (to - b.offset).abs() {
+                (a, from.1)
+            } else {
+                (b, end.1)
+            };
             self.plan(Task { lead, from: nearer, to, aim: Aim::Root(root) });
         }
+    }
+
+    fn split(&mut self, task: Task) {
+        let lead = &mut self.leads[task.lead];
+        lead.splits += 1;
+        if lead.splits > MOST_SPLITS_IN_ALL { lead.is_lost = true } else { self.plan(task) }
     }
 
     #[inline]

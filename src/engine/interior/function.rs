@@ -1,7 +1,7 @@
 //! An event function on the host, in f64. Its values decide what counts as a crossing.
 
-use crate::engine::{Problem, Surface};
-use crate::model::{Binary, Input, Node, Program};
+use crate::model::{Binary, Input, Program};
+use crate::step::{Problem, Surface};
 
 /// The function at one point of a trajectory.
 #[derive(Clone, Copy, Debug, Default)]
@@ -16,12 +16,20 @@ pub struct Probe {
     pub round_off: f64,
 }
 
+impl Probe {
+    pub fn has_value(&self) -> bool {
+        self.value.is_finite()
+    }
+}
+
 pub struct EventFunction {
     pub surface: Surface,
     /// The value, its derivatives and its round-off, from the extended state.
     pub program: Program,
+    /// The value alone.
+    pub value: Program,
     /// Whether it has an `atan2`, whose value jumps by a turn.
-    has_branch_cut: bool,
+    pub has_branch_cut: bool,
 }
 
 impl EventFunction {
@@ -36,9 +44,9 @@ impl EventFunction {
         let round_off = graph.own_round_off(&function, dimension + 1);
         let own = [problem.own_inputs(&mut graph), vec![time]].concat();
         let outputs = graph.substitute(&[function[0], slope[0], bend[0], round_off[0]], &own);
-        let is_atan2 = |id| matches!(graph.node(id), Node::Binary(Binary::Atan2, ..));
-        let has_branch_cut = graph.reachable(&function, |_| false).into_iter().any(is_atan2);
-        Self { surface, program: Program::of_inputs(&graph, &outputs), has_branch_cut }
+        let (program, value) =
+            (Program::of_inputs(&graph, &outputs), Program::of_inputs(&graph, &outputs[..1]));
+        Self { surface, program, value, has_branch_cut: graph.applies(&function, Binary::Atan2) }
     }
 
     /// `probe` on the same branch of an angle as its neighbour `near`.
@@ -62,8 +70,33 @@ impl EventFunction {
         (0..count).map(move |index| sign * (first + index as f64) * period)
     }
 
-    /// Whether the function may turn between two probes and so pass a level that neither of them shows.
-    pub fn may_graze(&self, a: &Probe, b: &Probe) -> bool {
+    /// Whether the function may turn between two probes, and so pass a level more often than they show.
+    pub fn may_turn(&self, a: &Probe, b: &Probe) -> bool {
+        // The quintic through both probes lies within these control points, and turns no more often.
+        let length = b.offset - a.offset;
+        let beside = |end: &Probe, length: f64| {
+            let (rise, bend) = (end.slope * length / 5.0, end.bend * length * length / 20.0);
+            [end.value, end.value + rise, end.value + 2.0 * rise + bend]
+        };
+        let ([p0, p1, p2], [p5, p4, p3]) = (beside(a, length), beside(b, -length));
+        let (points, noise) = ([p0, p1, p2, p3, p4, p5], 4.0 * f64::EPSILON * a.round_off.max(b.round_off));
+        let goes = |sign: f64| points.windows(2).any(|pair| sign * (pair[1] - pair[0]) > noise);
+        let (low, high) = (points.into_iter().fold(p0, f64::min), points.into_iter().fold(p0, f64::max));
+        (goes(1.0) && goes(-1.0) && self.levels(low, high).len() > 0) || self.may_graze(a, b)
+    }
+
+    /// Whether the function ends on a level, given the last probe before the edge of its domain and the time
+    /// within which that edge lies. `largest` is the largest value seen, which a logarithm has at its edge.
+    pub fn ends_on_level(&self, last: &Probe, within: f64, largest: f64) -> bool {
+        /// A root gets from its edge to here with this many times its slope, if it is no higher than this one.
+        const HIGHEST_ROOT: f64 = 16.0;
+        let by_slope = (HIGHEST_ROOT * last.slope * within).abs().min(0.01 * largest);
+        let ahead = by_slope.max(4.0 * f64::EPSILON * last.round_off).copysign(last.slope * within);
+        self.surface.sense * last.slope >= 0.0 && self.levels(last.value, last.value + ahead).len() > 0
+    }
+
+    /// Whether the function turns, and its tangent at the nearer end reaches a level.
+    fn may_graze(&self, a: &Probe, b: &Probe) -> bool {
         let length = b.offset - a.offset;
         let outwards = (a.slope * length).signum();
         let nearer = if outwards * a.value > outwards * b.value { a } else { b };

@@ -1,7 +1,8 @@
 //! Points on trajectories, at which programs are evaluated many at a time.
 
-use crate::engine::{Batch, Problem};
+use crate::engine::Batch;
 use crate::model::{Name, Program};
+use crate::step::Problem;
 
 /// An explicit method whose every stage starts from the one before: how far each lies along, and its weight.
 pub type Explicit = &'static [(f64, f64)];
@@ -91,6 +92,9 @@ impl Points {
     /// For each of `moves`, a point and a time, adds the point that lies so much later. Only the
     /// trajectory's own variables move.
     pub fn glide(&mut self, moves: &[(usize, f64)], method: Explicit, rates: &Rates, batch: &Batch) {
+        if moves.is_empty() {
+            return;
+        }
         let (first, size, count) = (self.next(), self.size, rates.own.len());
         for &(from, _) in moves {
             self.carried.extend_from_within(from * size..(from + 1) * size);

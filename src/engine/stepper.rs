@@ -1,0 +1,195 @@
+//! The engines of one run: one for each iteration, and the search within their steps.
+
+use super::gpu::{self, Adapter, Gpu};
+use super::interior::{Harvest, Interior};
+use super::{Batch, Engine, Layout, Leg, Progress, Records, Reference, Status, cpu};
+use crate::error::{Error, Result, require};
+use crate::precision::Precision;
+use crate::step::{Problem, Rounding};
+use std::time::Instant;
+
+/// The blended iteration's matrix is dense.
+const WIDEST_BLENDED: usize = 512;
+
+#[derive(Clone, Debug)]
+pub enum Backend {
+    Reference,
+    Cpu(cpu::Setup),
+    Gpu(gpu::Setup),
+}
+
+impl Backend {
+    pub fn precision(&self) -> Precision {
+        if let Self::Gpu(setup) = self { setup.precision } else { Precision::F64 }
+    }
+
+    pub fn rounding(&self) -> Rounding {
+        if let Self::Gpu(setup) = self { Rounding::of_kernel(setup.precision) } else { Rounding::HOST }
+    }
+
+    pub fn adapter(&self) -> Option<&Adapter> {
+        if let Self::Gpu(setup) = self { Some(&setup.adapter) } else { None }
+    }
+
+    fn build(&self, problem: &Problem, blended: bool) -> Result<Box<dyn Engine>> {
+        require!(
+            !blended || self.adapter().is_some() || problem.system.width() <= WIDEST_BLENDED,
+            "the blended iteration takes at most {WIDEST_BLENDED} equations, and this model has {}; take a shorter step",
+            problem.system.width()
+        );
+        Ok(match self {
+            Self::Reference => Box::new(Reference::new(problem, blended)?),
+            Self::Cpu(setup) => cpu::engine(problem, blended, *setup)?,
+            Self::Gpu(setup) => Box::new(Gpu::new(problem, blended, setup)?),
+        })
+    }
+}
+
+/// What a stepper is built with, apart from its problem.
+#[derive(Clone, Debug)]
+pub struct Stepping {
+    pub backend: Backend,
+    /// Whether every trajectory starts with the blended iteration.
+    pub blended: bool,
+    /// The tolerance, if there is one and samples or events will be asked for.
+    pub dense_tolerance: Option<f64>,
+}
+
+pub struct Stepper {
+    pub problem: Problem,
+    pub backend: Backend,
+    pub layout: Layout,
+    pub blended: bool,
+    pub compile_seconds: f64,
+    first: Box<dyn Engine>,
+    fallback: Fallback,
+    /// Taken out while it is at work, since it asks for side steps.
+    interior: Option<Interior>,
+    /// They keep their memory from one call to the next.
+    records: Records,
+}
+
+/// The blended engine behind `iteration = "auto"`.
+enum Fallback {
+    Unwanted,
+    NotYetNeeded,
+    Built(Box<dyn Engine>),
+    Refused(String),
+}
+
+impl Stepper {
+    pub fn new(problem: Problem, Stepping { backend, blended, dense_tolerance }: Stepping) -> Result<Self> {
+        let began = Instant::now();
+        let guess = if backend.adapter().is_some() { gpu::guess_size(&problem) } else { 0 };
+        Ok(Self {
+            first: backend.build(&problem, blended)?,
+            interior: Some(Interior::new(&problem, &backend, dense_tolerance)?),
+            layout: Layout::new(&problem, guess),
+            fallback: if problem.may_switch { Fallback::NotYetNeeded } else { Fallback::Unwanted },
+            problem,
+            backend,
+            blended,
+            compile_seconds: began.elapsed().as_secs_f64(),
+            records: Records::default(),
+        })
+    }
+
+    /// Why the blended iteration could not be tried, if it was needed.
+    pub fn refusal(&self) -> Option<&str> {
+        if let Fallback::Refused(reason) = &self.fallback { Some(reason) } else { None }
+    }
+
+    /// Advances each row until it has paused, ended or used up its attempts.
+    pub fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest<'_>) -> Result<()> {
+        let Some(mut interior) = self.interior.take() else { unreachable!("side steps have no harvest") };
+        let mut records = std::mem::take(&mut self.records);
+        let mut rounds = || {
+            loop {
+                let wanted: Vec<usize> =
+                    (0..batch.len()).filter(|&row| is_wanted(leg, &batch.progress[row])).collect();
+                if wanted.is_empty() {
+                    return Ok(());
+                }
+                records.clear();
+                self.round(batch, leg, &wanted, &mut records)?;
+                interior.resolve(self, batch, leg, &records, harvest)?;
+                wanted.iter().for_each(|&row| batch.progress[row].found = 0);
+                if leg.watches {
+                    interior.stop_on_edges(self, batch, leg, &wanted, harvest)?;
+                }
+            }
+        };
+        let outcome = rounds();
+        (self.interior, self.records) = (Some(interior), records);
+        outcome
+    }
+
+    /// Takes one step of each row, by the row's own clock, and watches for nothing.
+    pub fn side_steps(&mut self, batch: &mut Batch, start: f64) -> Result<()> {
+        let (leg, all) = (Leg::side_step(start), Vec::from_iter(0..batch.len()));
+        self.round(batch, &leg, &all, &mut Records::default())
+    }
+
+    /// Tries the same on the calling thread. Returns whether every row took its step.
+    pub(super) fn side_steps_here(&self, batch: &mut Batch, start: f64) -> bool {
+        self.first.advance_here(batch, &Leg::side_step(start));
+        batch.progress.iter().all(|progress| progress.taken == 1)
+    }
+
+    /// Gives each engine one turn. Each row changes its iteration by its own history alone.
+    fn round(
+        &mut self,
+        batch: &mut Batch,
+        leg: &Leg<'_>,
+        wanted: &[usize],
+        records: &mut Records,
+    ) -> Result<()> {
+        // Where no step is judged, the sign of stiffness is that fixed-point iteration fails.
+        let mut failed: Vec<usize> = wanted
+            .iter()
+            .copied()
+            .filter(|&row| !leg.is_judged && leg.wants(&batch.progress[row], false))
+            .collect();
+        self.first.advance(batch, leg, records)?;
+        failed
+            .retain(|&row| matches!(batch.progress[row].status(), Status::NotConverged | Status::NotFinite));
+        if self.blended
+            || (failed.is_empty() && !wanted.iter().any(|&row| leg.wants(&batch.progress[row], true)))
+        {
+            return Ok(());
+        }
+        if let Fallback::NotYetNeeded = self.fallback {
+            let began = Instant::now();
+            self.fallback = match self.backend.build(&self.problem, true) {
+                Ok(engine) => Fallback::Built(engine),
+                Err(Error::Input(reason)) => Fallback::Refused(reason),
+                Err(error) => return Err(error),
+            };
+            self.compile_seconds += began.elapsed().as_secs_f64();
+        }
+        let Fallback::Built(engine) = &mut self.fallback else {
+            wanted.iter().for_each(|&row| batch.progress[row].blended = 0);
+            return Ok(());
+        };
+        let failures: Vec<_> = failed.iter().map(|&row| (row, batch.progress[row])).collect();
+        for &(row, failure) in &failures {
+            batch.progress[row] =
+                Progress { status: 0, blended: 1, guessed: 0, attempts: failure.attempts.max(1), ..failure };
+        }
+        let before: Vec<u64> = wanted.iter().map(|&row| batch.progress[row].taken).collect();
+        engine.advance(batch, leg, records)?;
+        for (&row, before) in wanted.iter().zip(before) {
+            batch.progress[row].has_blended |= u8::from(batch.progress[row].taken > before);
+        }
+        for (row, failure) in failures {
+            if batch.progress[row].taken == failure.taken {
+                batch.progress[row] = failure;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_wanted(leg: &Leg<'_>, progress: &Progress) -> bool {
+    leg.wants(progress, progress.is_blended())
+}

@@ -1,0 +1,184 @@
+//! Judges an attempt, and chooses the trajectory's next step and iteration.
+//!
+//! It reads nothing but the trajectory's own findings and memory. So no step depends on another row, on
+//! the samples or on where the run ends.
+
+use super::formula::{Formula, Term};
+use super::{Problem, Rounding, finding};
+use crate::model::{Name, Program, Unary};
+
+// The entries of `Name::Memory`.
+/// The length of the next attempt, which is positive.
+pub const STEP: usize = 0;
+pub const TOLERANCE: usize = 1;
+/// The longest step allowed.
+pub const LONGEST: usize = 2;
+/// The first attempt since the last step that failed by its error alone, or 0.
+pub const REACH: usize = 3;
+/// The length to return to after a kink has cut a step short, or 0.
+const RESUME: usize = 4;
+/// The length that the last step's error called for, or 0 before the first step.
+const IDEAL: usize = 5;
+/// Rejected attempts in a row, and attempts in a row that made no headway.
+const REJECTIONS: usize = 6;
+const STALLS: usize = 7;
+/// The evidence for changing the iteration, in steps.
+const STREAK: usize = 8;
+/// The blended steps between two trials of fixed-point iteration, and the flag that this attempt is one.
+const PATIENCE: usize = 9;
+const TRIAL: usize = 10;
+/// Goes round [−½, ½] by the golden ratio.
+const PHASE: usize = 11;
+pub const MEMORY: usize = 12;
+
+// The entries of `Name::Decision`, which are flags.
+pub const ACCEPT: usize = 0;
+pub const SWITCH: usize = 1;
+pub const FAIL: usize = 2;
+pub const DECISIONS: usize = 3;
+
+/// The first attempt. It suits a problem in natural units, and any other finds its scale in a few more.
+const FIRST_STEP: f64 = 1.0;
+/// The most that a step grows over the one before.
+const GROWTH: f64 = 8.0;
+/// The share of the longest step that its error, or a guard's change, would allow. With these about one
+/// attempt in twenty is rejected.
+const ERROR_MARGIN: f64 = 0.87;
+const GAP_MARGIN: f64 = 0.8;
+/// The shortest step, in units of the time's round-off.
+const SHORTEST: f64 = 16.0;
+/// An attempt within this factor of the shortest step makes no headway. So many of those end a trajectory,
+/// which is ten times what it takes to pass a zero of a divisor.
+const STALLED: f64 = 1024.0;
+const MOST_STALLS: f64 = 1000.0;
+/// Stiffness shows when the iteration holds the step this far below what its error allows, this many times.
+const STRAIN: f64 = 2.5;
+const STRAINED_STEPS: f64 = 12.0;
+/// Trials of fixed-point iteration come after this many blended steps, and ever more rarely if they fail.
+const LEAST_PATIENCE: f64 = 8.0;
+const MOST_PATIENCE: f64 = 256.0;
+/// A step at its cap is shortened by up to this share. Products with one constant step have unevenly spread
+/// last bits, which would make the energy drift.
+const JITTER: f64 = 1.0 / 16384.0;
+
+/// The memory of a trajectory that has taken no step. `longest` is finite in the engine's numbers.
+pub fn first_memory(tolerance: f64, longest: f64) -> [f64; MEMORY] {
+    let mut memory = [0.0; MEMORY];
+    (memory[STEP], memory[TOLERANCE], memory[LONGEST]) =
+        (FIRST_STEP.min(longest * (1.0 - JITTER)), tolerance, longest);
+    memory
+}
+
+/// The shortest step that a trajectory takes at `time`, unless a kink lies nearer.
+pub fn shortest_step(time: f64, rounding: Rounding) -> f64 {
+    SHORTEST * rounding.clock * time.abs() + rounding.least
+}
+
+/// `Name::Outcome` is the flag that the iteration converged, and its sweeps over the most that are worthwhile.
+pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program {
+    let formula = Formula::default();
+    let (memory, [is_solved, effort]) = (formula.array::<MEMORY>(Name::Memory), formula.array(Name::Outcome));
+    let found = formula.array::<{ finding::COUNT }>(Name::Findings).map(|found| is_solved.then(found));
+    let (h, elapsed) = (memory[STEP], formula.entry(Name::Elapsed, 0).abs());
+    let clock = if problem.is_driven() { elapsed.max(formula.entry(Name::Time, 0).abs()) } else { elapsed };
+    let shortest = SHORTEST * rounding.clock * clock + rounding.least;
+    let is_shortest = (1.01 * shortest).exceeds(h);
+
+    // Where a divisor or a radicand really passes through zero, no step resolves it. The shortest one
+    // crosses, if its error allows.
+    let change = found[finding::COARSE].max(is_shortest.otherwise(found[finding::POLE]));
+    let (is_coarse, is_kinked) = (change.exceeds(1.0), found[finding::KINK].exceeds(0.0));
+    let is_resolved = is_solved * (1.0 - is_coarse) * (1.0 - is_kinked);
+    let is_inexact = is_resolved * found[finding::ERROR].exceeds(1.0);
+    let is_accepted = is_resolved - is_inexact;
+
+    let order = (2 * problem.tableau.s() + 1) as f64;
+    let ideal =
+        h * (ERROR_MARGIN * (found[finding::ERROR] + 1.0 / finding::MOST).pow(-1.0 / order)).min(GROWTH);
+    let phase = memory[PHASE] + 0.618_033_988_749_895;
+    let phase = phase - phase.apply(Unary::Round);
+    let longest = memory[LONGEST] * (1.0 - JITTER * (0.5 + phase));
+    let allowed = after_a_step(&memory, ideal, found[finding::ERROR], change).min(longest);
+    let easy = if blended { allowed } else { h / effort };
+    let mut next = memory;
+    let is_switched = match (problem.may_switch, blended) {
+        (false, _) => formula.constant(0.0),
+        (true, false) => {
+            let is_strained = is_solved.select(
+                is_accepted * allowed.exceeds(STRAIN * easy),
+                memory[REJECTIONS].otherwise(memory[IDEAL].then(1.0)),
+            );
+            leave_fixed_point(&mut next, is_strained, is_accepted, is_solved.select(effort.exceeds(1.0), 1.0))
+        }
+        (true, true) => leave_blended(&mut next, is_accepted),
+    };
+
+    let is_trial = memory[TRIAL] * is_switched * f64::from(!blended);
+    let rejections = memory[REJECTIONS];
+    // Each rejection in a row shrinks the step more, so that a wrong scale is soon left behind.
+    let impatience = (1.0 + rejections * rejections).min(16.0);
+    let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
+    let by_kink = (1.0 - 4.0 * rounding.findings) / found[finding::KINK].max(1.0);
+    let by_error = (ideal / h).max(0.1).min(0.9 / impatience);
+    let shrunk = is_solved.select(
+        is_inexact.select(by_error, is_coarse.select(by_gap, 1.0).min(by_kink)),
+        is_trial.select(1.0, 0.5 / impatience),
+    );
+    let grown = is_trial.select(allowed, allowed.min(memory[RESUME].select(allowed, easy)));
+    let step = is_accepted.select(grown, h * shrunk);
+    let is_cut = is_kinked * (1.0 - is_coarse);
+    next[STEP] = is_cut.select(step, step.max(shortest));
+    next[REACH] = is_accepted.otherwise(memory[REACH].select(memory[REACH], is_inexact.then(h)));
+    next[RESUME] = is_cut.then(memory[RESUME].max(h));
+    next[IDEAL] = (is_accepted - memory[RESUME].then(1.0)).select(ideal, memory[IDEAL]);
+    next[REJECTIONS] = is_accepted.otherwise(rejections + (1.0 - is_cut) * (1.0 - is_trial));
+    let is_stalled = is_cut.max((STALLED * shortest + STALLED * STALLED * rounding.least).exceeds(h));
+    next[STALLS] = is_stalled.select(memory[STALLS] + 1.0, is_accepted.otherwise(memory[STALLS]));
+    next[PHASE] = phase;
+    let is_stuck = (is_shortest * (1.0 - is_cut) * (1.0 - is_trial)).max(next[STALLS].exceeds(MOST_STALLS));
+    let has_failed = is_accepted.select(next[STALLS].exceeds(2.0 * MOST_STALLS), is_stuck);
+    formula.program(&[
+        (Name::NextMemory, &next),
+        (Name::Decision, &[is_accepted * (1.0 - has_failed), is_switched, has_failed]),
+    ])
+}
+
+/// What the error and the guards allow after an accepted step, whose error called for `ideal`.
+fn after_a_step<'a>(
+    memory: &[Term<'a>; MEMORY],
+    ideal: Term<'a>,
+    error: Term<'a>,
+    change: Term<'a>,
+) -> Term<'a> {
+    let h = memory[STEP];
+    // On the way into a close encounter the step must shrink ahead of its error.
+    let trend = memory[IDEAL].select((ideal / memory[IDEAL]).clamp(0.5, 1.0), 1.0);
+    let usual = (ideal * trend).min(GAP_MARGIN * h / change.max(GAP_MARGIN / GROWTH));
+    let usual = memory[REJECTIONS].select(usual.min(h), usual);
+    // A step that a kink cut short says little about the next one, unless its error is large even so.
+    memory[RESUME].select((error - 1e-3).select(ideal.min(memory[RESUME]), memory[RESUME]), usual)
+}
+
+/// The flag that the trajectory goes on with the blended iteration.
+fn leave_fixed_point<'a>(
+    memory: &mut [Term<'a>; MEMORY],
+    is_strained: Term<'a>,
+    is_accepted: Term<'a>,
+    is_hard: Term<'a>,
+) -> Term<'a> {
+    let streak = is_strained.select(memory[STREAK] + 1.0, (memory[STREAK] - 2.0 * is_accepted).max(0.0));
+    let has_failed_trial = memory[TRIAL] * is_hard;
+    let is_switched = has_failed_trial.max(streak.exceeds(STRAINED_STEPS));
+    let doubled = (2.0 * memory[PATIENCE]).clamp(2.0 * LEAST_PATIENCE, MOST_PATIENCE);
+    memory[PATIENCE] = memory[TRIAL].select(has_failed_trial.then(doubled), memory[PATIENCE]);
+    (memory[STREAK], memory[TRIAL]) = (is_switched.otherwise(streak), 0.0 * streak);
+    is_switched
+}
+
+/// The flag that the trajectory tries fixed-point iteration, whose sweeps are several times cheaper.
+fn leave_blended<'a>(memory: &mut [Term<'a>; MEMORY], is_accepted: Term<'a>) -> Term<'a> {
+    let streak = memory[STREAK] + is_accepted;
+    let is_switched = streak.exceeds(memory[PATIENCE].max(LEAST_PATIENCE));
+    (memory[STREAK], memory[TRIAL]) = (is_switched.otherwise(streak), is_switched);
+    is_switched
+}

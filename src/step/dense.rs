@@ -1,0 +1,319 @@
+//! Dense output: one polynomial for the samples and the crossings within a step.
+//!
+//! The step's own polynomial is accurate only at its end. So its series is padded to twice the degree, and
+//! the same interval is swept again. The result never feeds back into the trajectory.
+
+use super::formula::{Formula, Term, ids};
+use super::{Problem, Rounding, Surface};
+use crate::error::Result;
+use crate::method::{Folded, Tableau};
+use crate::model::{Id, Input, Name, Program, System, Unary};
+
+/// Above this degree the powers of the polynomial cancel too much.
+const HIGHEST_DEGREE: usize = 16;
+/// The operations of a sweep past which compiling it costs more than side steps would.
+const MOST_OPERATIONS: usize = 150_000;
+/// The sweeps are done when the last changed the series by this many tolerances. Integration and the
+/// contraction each take a factor of about 20 off that.
+const SETTLED: f64 = 30.0;
+/// Newton's steps towards a crossing. From the chord of a step that crosses plainly, the last is below 1e-9.
+const NEWTON_STEPS: usize = 5;
+
+/// The programs. `Name::Time` is the step's start, `Name::State` the trajectory's own variables there, and
+/// `Name::End` those after the step.
+pub struct Dense {
+    /// The terms of the padded series.
+    pub terms: usize,
+    /// From `Name::Series` to a better one, and a condition that it must be swept again.
+    pub sweep: Program,
+    /// From the series to each variable's polynomial.
+    pub polynomial: Program,
+    /// The state at `Name::Share` of the step.
+    pub sample: Program,
+    /// For each event: the state at which it crosses `Name::Level`, from a first share; and that share, with
+    /// a condition that it is sound.
+    pub crossings: Vec<Program>,
+}
+
+impl Dense {
+    /// `None` for a problem that side steps serve better.
+    pub fn new(problem: &Problem, tolerance: f64) -> Result<Option<Self>> {
+        let (system, terms) = (&*problem.system, 2 * problem.tableau.s());
+        let algebra = system.dimension() * terms * terms;
+        if problem.tableau.s() > HIGHEST_DEGREE
+            || algebra > MOST_OPERATIONS
+            || algebra + terms * system.program(&system.force).cost() > MOST_OPERATIONS
+        {
+            return Ok(None);
+        }
+        let (formula, tableau) = (Formula::new(system.graph.clone()), Tableau::new(terms, terms)?);
+        let writer = Writer {
+            formula: &formula,
+            system,
+            folded: Folded::new(&tableau),
+            nodes: tableau.nodes(),
+            tolerance,
+        };
+        Ok(Some(Self {
+            terms,
+            sweep: writer.sweep(),
+            polynomial: writer.polynomial(),
+            sample: formula
+                .program(&[(Name::Point, &writer.nudged(writer.state_at(formula.entry(Name::Share, 0))))]),
+            crossings: problem.surfaces.iter().map(|surface| writer.crossing(surface)).collect(),
+        }))
+    }
+
+    /// The arrays of the programs, and their lengths.
+    pub fn arrays(&self, system: &System) -> [(Name, usize); 14] {
+        let (size, series) = (system.dimension(), self.terms * system.width());
+        [
+            (Name::Parameter, system.parameters.len()),
+            (Name::Time, 1),
+            (Name::Step, 1),
+            (Name::State, size),
+            (Name::End, size),
+            (Name::Series, series),
+            (Name::Swept, series),
+            (Name::Unsettled, 1),
+            (Name::Polynomial, size * (self.terms + 1)),
+            (Name::Shell, size + 1),
+            (Name::Share, 1),
+            (Name::Level, 1),
+            (Name::Point, size),
+            (Name::Root, 2),
+        ]
+    }
+}
+
+struct Writer<'a> {
+    formula: &'a Formula,
+    system: &'a System,
+    folded: Folded,
+    nodes: Vec<f64>,
+    tolerance: f64,
+}
+
+/// For each variable, a list of terms.
+type Columns<'a> = Vec<Vec<Term<'a>>>;
+
+impl<'a> Writer<'a> {
+    fn start(&self) -> Vec<Term<'a>> {
+        let state = self.formula.graph().inputs(Input::State, self.system.dimension());
+        self.formula.terms(state)
+    }
+
+    fn step(&self) -> Term<'a> {
+        self.formula.entry(Name::Step, 0)
+    }
+
+    fn series(&self) -> Columns<'a> {
+        let (terms, width) = (self.nodes.len(), self.system.width());
+        (0..width)
+            .map(|l| (0..terms).map(|j| self.formula.entry(Name::Series, j * width + l)).collect())
+            .collect()
+    }
+
+    /// The model's `roots` at a state, and at the time that lies `share` into the step.
+    fn evaluate(&self, roots: &[Id], state: &[Term<'a>], share: Term<'a>) -> Vec<Term<'a>> {
+        let start = self.formula.graph().input(Input::Time);
+        let time = self.formula.term(start) + share * self.step();
+        let values = self.formula.graph().substitute_with_time(roots, &ids(state), time.id);
+        self.formula.terms(values)
+    }
+
+    /// For each variable of the state, h times the series of its derivative.
+    fn changes(&self) -> Columns<'a> {
+        let (start, width, xi) = (self.start(), self.system.width(), &self.folded.xi);
+        let (mut rates, mut changes) = (self.series(), Columns::new());
+        for block in (0..self.system.order).rev() {
+            if let Some(velocity) = self.system.velocity.as_ref().filter(|_| block == 0) {
+                for j in 0..self.nodes.len() {
+                    let momenta: Vec<Term<'a>> = rates.iter().map(|rate| rate[j]).collect();
+                    let velocities = self.evaluate(velocity, &momenta, self.formula.constant(0.0));
+                    rates.iter_mut().zip(velocities).for_each(|(rate, velocity)| rate[j] = velocity);
+                }
+            }
+            let own: Columns<'a> =
+                rates.iter().map(|rate| rate.iter().map(|&term| self.step() * term).collect()).collect();
+            for ((rate, change), &first) in rates.iter_mut().zip(&own).zip(&start[block * width..]) {
+                for (j, term) in rate.iter_mut().enumerate() {
+                    let earlier = if j == 0 { first + 0.5 * change[0] } else { xi[j] * change[j - 1] };
+                    *term = change.get(j + 1).map_or(earlier, |&later| earlier - xi[j + 1] * later);
+                }
+            }
+            changes.splice(..0, own);
+        }
+        changes
+    }
+
+    fn sweep(&self) -> Program {
+        let (formula, start, changes, terms) = (self.formula, self.start(), self.changes(), self.nodes.len());
+        let (width, half) = (self.system.width(), terms / 2);
+        // Mirrored nodes share their sums, with the sign of every other term changed.
+        let stages = |i: usize, sign: f64| -> Vec<Term<'a>> {
+            let part = |change: &[Term<'a>], parity: usize| {
+                formula.sum((parity..terms).step_by(2).map(|j| self.folded.integrals[i][j] * change[j]))
+            };
+            let stage = |(&start, change): (&Term<'a>, &Vec<Term<'a>>)| {
+                start + 0.5 * change[0] + part(change, 1) + sign * part(change, 0)
+            };
+            start.iter().zip(&changes).map(stage).collect()
+        };
+        let forces = |node: usize, state: &[Term<'a>]| {
+            self.evaluate(&self.system.force, state, formula.constant(self.nodes[node]))
+        };
+        let pairs: Vec<_> = (0..half)
+            .map(|i| [forces(half + i, &stages(i, 1.0)), forces(half - 1 - i, &stages(i, -1.0))])
+            .collect();
+        let project = |place: usize| {
+            let (j, l) = (place / width, place % width);
+            let sign = if j.is_multiple_of(2) { 1.0 } else { -1.0 };
+            formula.sum(
+                pairs
+                    .iter()
+                    .zip(&self.folded.weights)
+                    .map(|([upper, lower], weights)| weights[j] * (upper[l] + sign * lower[l])),
+            )
+        };
+        let swept: Vec<Term<'a>> = (0..terms * width).map(project).collect();
+
+        let noise = formula.graph().noise(&self.system.force, start.len(), 1.0);
+        let mut noise = self.evaluate(&noise, &stages(0, 1.0), formula.constant(0.5));
+        if self.system.chain.is_some() {
+            let largest = formula.largest(noise.clone());
+            noise.fill(largest);
+        }
+        let excess = |(l, old): (usize, &Vec<Term<'a>>)| {
+            // The terms that the step kept were right to their square. The last one must be negligible.
+            let moved = (half - 1..terms.min(half + 2)).map(|j| (swept[j * width + l] - old[j]).abs());
+            let moved = formula.sum(moved) + swept[(terms - 1) * width + l].abs();
+            let scale = (start[start.len() - width + l] / self.step()).abs() + old[0].abs() + old[1].abs();
+            let excess = moved
+                - SETTLED * self.tolerance * scale
+                - 16.0 * terms as f64 * Rounding::HOST.state * noise[l];
+            moved.is_finite().select(excess, 1.0)
+        };
+        let unsettled = formula.largest(self.series().iter().enumerate().map(excess));
+        formula.program(&[(Name::Swept, &swept), (Name::Unsettled, &[unsettled])])
+    }
+
+    /// Each variable in powers of x = 2c − 1, tilted to meet the step's own end, so that consecutive steps
+    /// join. With them come the size of each change and the energy, for [`nudged`](Self::nudged).
+    fn polynomial(&self) -> Program {
+        let (formula, start, changes, terms) = (self.formula, self.start(), self.changes(), self.nodes.len());
+        let powers = integrals_in_powers(terms);
+        let of_variable = |(index, change): (usize, &Vec<Term<'a>>)| {
+            let end = formula.entry(Name::End, index);
+            let line = [0.5 * (start[index] + end), 0.5 * (end - start[index])];
+            let coefficient = |power: usize| {
+                let curved = formula.sum((1..terms).rev().map(|j| powers[j][power] * change[j]));
+                line.get(power).map_or(curved, |&line| curved + line)
+            };
+            (0..=terms).map(coefficient).collect::<Vec<_>>()
+        };
+        let polynomial: Vec<Term<'a>> = changes.iter().enumerate().flat_map(of_variable).collect();
+        let sizes = changes.iter().map(|change| change[0].abs() + change[1].abs());
+        let energy =
+            self.system.energy.filter(|_| self.system.conserves_energy()).map(|energy| formula.term(energy));
+        formula.program(&[
+            (Name::Polynomial, &polynomial),
+            (Name::Shell, &sizes.chain(energy).collect::<Vec<_>>()),
+        ])
+    }
+
+    fn state_at(&self, share: Term<'a>) -> Vec<Term<'a>> {
+        let (count, x) = (self.nodes.len() + 1, 2.0 * share - 1.0);
+        let square = x * x;
+        let of_variable = |index: usize| {
+            // Even and odd powers apart, for two chains of half the length.
+            let horner = |parity: usize| {
+                let coefficients = (parity..count)
+                    .step_by(2)
+                    .rev()
+                    .map(|power| self.formula.entry(Name::Polynomial, index * count + power));
+                coefficients.fold(self.formula.constant(0.0), |sum, coefficient| sum * square + coefficient)
+            };
+            horner(0) + x * horner(1)
+        };
+        (0..self.system.dimension()).map(of_variable).collect()
+    }
+
+    /// Moves a state onto the energy surface of the step's start, unless that is further than the tolerance.
+    /// Each variable moves in proportion to its own change, so the units do not matter.
+    fn nudged(&self, mut state: Vec<Term<'a>>) -> Vec<Term<'a>> {
+        let Some(energy) = self.system.energy.filter(|_| self.system.conserves_energy()) else {
+            return state;
+        };
+        let (formula, size) = (self.formula, state.len());
+        let roots = [formula.graph().gradient(energy, size), vec![energy]].concat();
+        // Each move squares the miss.
+        for _ in 0..if self.tolerance > 1e-8 { 2 } else { 1 } {
+            let (values, shell) = (
+                self.evaluate(&roots, &state, formula.constant(0.0)),
+                formula.entries(Name::Shell, size + 1),
+            );
+            let levers: Vec<Term<'a>> = (0..size).map(|index| values[index] * shell[index]).collect();
+            let (miss, leverage) =
+                (values[size] - shell[size], formula.sum(levers.iter().map(|lever| lever.abs())));
+            let is_near = SETTLED * self.tolerance * leverage - miss.abs();
+            let factor = miss / formula.sum(levers.iter().map(|&lever| lever * lever));
+            for (index, value) in state.iter_mut().enumerate() {
+                *value = *value - is_near.then(factor * levers[index] * shell[index]).apply(Unary::Finite);
+            }
+        }
+        state
+    }
+
+    fn crossing(&self, surface: &Surface) -> Program {
+        let (formula, size) = (self.formula, self.system.dimension());
+        let (level, mut share) = (formula.entry(Name::Level, 0), formula.entry(Name::Share, 0));
+        // The share stands in as one more variable, to differentiate by.
+        let free = formula.term(formula.graph().input(Input::State(size)));
+        let along = self.evaluate(&[surface.function], &self.state_at(free), free)[0] - level;
+        let direction: Vec<Term<'a>> =
+            (0..=size).map(|index| formula.constant(f64::from(index == size))).collect();
+        let slope = formula.graph().directional_derivative(&[along.id], &ids(&direction))[0];
+        let at = |share: Term<'a>| {
+            let state = [ids(&self.start()), vec![share.id]].concat();
+            let found = formula.graph().substitute(&[along.id, slope], &state);
+            [formula.term(found[0]), formula.term(found[1])]
+        };
+        let mut slope = share;
+        for _ in 0..NEWTON_STEPS {
+            let [miss, rate] = at(share);
+            (share, slope) = (share - miss / rate, rate);
+        }
+        // The nudge leaves the surface. A last move along the flow returns to it, and keeps the energy.
+        let state = self.nudged(self.state_at(share));
+        let rest = (level - self.evaluate(&[surface.function], &state, share)[0]) / slope;
+        let rates = self.system.rates(&mut formula.graph());
+        let rates = self.evaluate(&rates, &state, share);
+        let point: Vec<Term<'a>> =
+            state.iter().zip(rates).map(|(&value, rate)| value + rest * self.step() * rate).collect();
+        // Beyond this the square of that move shows.
+        let is_sound = formula
+            .sum(point.iter().copied())
+            .is_finite()
+            .then(1e-8f64.max(0.01 * self.tolerance) - rest.abs());
+        formula.program(&[(Name::Point, &point), (Name::Root, &[share + rest, is_sound])])
+    }
+}
+
+/// For 0 < j < `terms`, the integral of P_j from 0 to c in powers of x = 2c − 1.
+fn integrals_in_powers(terms: usize) -> Vec<Vec<f64>> {
+    let mut classical = vec![vec![0.0; terms + 1]; terms + 1];
+    (classical[0][0], classical[1][1]) = (1.0, 1.0);
+    for j in 1..terms {
+        let n = j as f64;
+        for power in 0..=j + 1 {
+            let raised = power.checked_sub(1).map_or(0.0, |lower| classical[j][lower]);
+            classical[j + 1][power] = ((2.0 * n + 1.0) * raised - n * classical[j - 1][power]) / (n + 1.0);
+        }
+    }
+    let integral = |j: usize| {
+        let pairs = classical[j + 1].iter().zip(&classical[j.saturating_sub(1)]);
+        pairs.map(|(above, below)| (above - below) / (2.0 * ((2 * j + 1) as f64).sqrt())).collect()
+    };
+    (0..terms).map(integral).collect()
+}

@@ -1,0 +1,110 @@
+//! The estimate of a step's error in one variable of the force, relative to that variable's own size.
+//!
+//! The step drops the Legendre coefficients γ_s, γ_{s+1}, … of the force. Its error is about the
+//! first of them times the same coefficient of the propagator, which decays as those of the force do.
+
+use super::formula::{Formula, Term};
+use super::{Rounding, control, finding, ledger};
+use crate::method::Blending;
+use crate::model::{Name, Program, Unary};
+
+/// The entries of `Name::Tail`: γ_{s−2} to γ_{s+1}, and then their round-off.
+pub const TAIL: usize = 5;
+
+/// Measured errors lie below this many times the bare estimate.
+const SAFETY: f64 = 8.0;
+/// How many tolerances of error a stiff variable may have gathered. The method does not damp it, and
+/// shedding it takes a run of short steps.
+const INHERITED: f64 = 16.0;
+/// A variable that starts below this share of its change has no size of its own yet.
+const NEWBORN: f64 = 1e-12;
+/// Its error counts in full until the step is this many times shorter than the first that it failed.
+const NEWBORN_GRACE: f64 = 16.0;
+
+/// P_j(1).
+fn at_one(j: usize) -> f64 {
+    ((2 * j + 1) as f64).sqrt()
+}
+
+/// The last two coefficients, and the first two dropped ones from what the series misses of the force at
+/// the step's ends. Those differences need the full precision.
+pub fn tail(s: usize, rounding: Rounding) -> Program {
+    let formula = Formula::default();
+    let (gamma, [first, last]) = (formula.entries(Name::Series, s), formula.array(Name::Ends));
+    let [even, odd] = [0, 1].map(|parity| formula.sum((parity..s).step_by(2).map(|j| at_one(j) * gamma[j])));
+    // A start may lie where the formula has no value, as with x′/t at t = 0.
+    let (early, late) = ((first - (even - odd)).apply(Unary::Finite), last - (even + odd));
+    let dropped =
+        |j: usize| (if j.is_multiple_of(2) { late + early } else { late - early }) * (0.5 / at_one(j));
+    let kept = |back: usize| s.checked_sub(back).map_or(formula.constant(0.0), |j| gamma[j]);
+    let noise = formula.entry(Name::Resolution, 0) + rounding.state * formula.entry(Name::OwnNoise, 0);
+    formula.program(&[(Name::Tail, &[kept(2), kept(1), dropped(s), dropped(s + 1), 2.0 * s as f64 * noise])])
+}
+
+/// Adds one variable to the findings. Under the blended iteration the tail has been multiplied by Θ, which
+/// leaves its smooth part, and `Name::Refiltered` is that times Θ again.
+pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
+    let formula = Formula::default();
+    let (h, start) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Start, 0).abs());
+    let gamma: Vec<Term<'_>> = formula.entries(Name::Series, s).into_iter().map(Term::abs).collect();
+    let tail: [Term<'_>; TAIL] = formula.array(Name::Tail);
+    let change = h * formula.sum(gamma.iter().copied());
+    let scale = (start + change).max(formula.entry(Name::Ledger, ledger::SCALE));
+    let allowed = formula.entry(Name::Memory, control::TOLERANCE) * scale + 64.0 * rounding.least;
+
+    let noise = tail[4].abs();
+    let above_noise = |term| above(term, noise);
+    let mut error =
+        SAFETY * smooth_error(&formula, &gamma, [0, 1, 2, 3].map(|j| above_noise(tail[j])), rounding);
+    if blended {
+        // A stiff variable follows the slow ones, so its error is what the polynomial misses at the ends.
+        // The part with the parity of P_s was there before the step.
+        let (twice, rho) = (formula.array::<TAIL>(Name::Refiltered), Blending::new(s).rho);
+        let stiff = |j: usize| rho * at_one(s + j - 2) * above_noise(tail[j] - twice[j]);
+        error = error.max(2.0 * stiff(3)).max(stiff(2) / INHERITED);
+    }
+    let ratio = h * error / allowed * newborn_weight(&formula, &gamma, h, NEWBORN * change - start);
+    // A maximum may drop a NaN, so the sum is asked.
+    let ratio =
+        (formula.sum(tail) + change + ratio).is_finite().select(ratio.min(finding::MOST), finding::MOST);
+    formula.program(&[(Name::Findings, &[formula.entry(Name::Findings, finding::ERROR).max(ratio)])])
+}
+
+fn above<'a>(term: Term<'a>, noise: Term<'a>) -> Term<'a> {
+    (term.abs() - noise).max(0.0)
+}
+
+/// For h = 1, from the sizes of γ and of its tail.
+fn smooth_error<'a>(
+    formula: &'a Formula,
+    gamma: &[Term<'a>],
+    tail: [Term<'a>; 4],
+    rounding: Rounding,
+) -> Term<'a> {
+    let (s, dropped) = (gamma.len(), tail[2] + tail[3]);
+    // A constant force says nothing about the propagator, so γ₀ counts only where little else is known.
+    let variation = formula.sum(gamma[usize::from(s > 2)..].iter().copied()) + dropped + rounding.least;
+    // Symmetry may silence every other coefficient, so both parities take part.
+    let squares = tail[2] / variation * tail[2] + tail[1] / variation * tail[3];
+    if s <= 2 {
+        return squares;
+    }
+    // The last four coefficients continued to γ_{2s}. This sees a small, fast motion on top of a large one.
+    let decay = dropped / (tail[0] + tail[1] + dropped + rounding.least);
+    squares.max(dropped * decay.pow(s.div_ceil(2) as f64))
+}
+
+/// A variable that starts from zero as tⁿ looks the same on every scale, so no shorter step lowers its
+/// relative error. But it then matters less beside what the variable soon becomes.
+fn newborn_weight<'a>(
+    formula: &'a Formula,
+    gamma: &[Term<'a>],
+    h: Term<'a>,
+    is_newborn: Term<'a>,
+) -> Term<'a> {
+    let reach = formula.entry(Name::Memory, control::REACH);
+    let share = reach.select((NEWBORN_GRACE * h / reach).min(1.0), 1.0);
+    // γ₁/γ₀ is above 0.8 from n = 3 on.
+    let is_steep = gamma.get(1).map_or(formula.constant(1.0), |&slope| slope - 0.8 * gamma[0]);
+    is_newborn.select(is_steep.select(share.pow(4.0), share.apply(Unary::Sqrt)), 1.0)
+}

@@ -1,0 +1,125 @@
+//! What a step computes besides its sweeps, as programs that every engine runs.
+//!
+//! Under a tolerance, a solved attempt is judged in this order:
+//!
+//! 1. [`error`] for each variable, [`survey`] for each guard and [`watch`] for the events add to the findings.
+//! 2. [`control`] reads them, accepts or rejects the attempt and chooses the next step.
+//! 3. An accepted step goes into each variable's [`ledger`].
+
+pub mod control;
+pub mod convergence;
+pub mod dense;
+pub mod error;
+mod formula;
+pub mod ledger;
+mod problem;
+pub mod survey;
+pub mod underflow;
+pub mod watch;
+
+pub use problem::{Problem, Surface};
+
+use crate::model::{Hazard, Program, Staged};
+use crate::precision::Precision;
+use std::ops::Range;
+
+/// The entries of `Name::Findings`. Each is the largest of what variables, guards and sites find.
+pub mod finding {
+    /// The estimated error over what is allowed.
+    pub const ERROR: usize = 0;
+    /// The change of a guard between two points over what is allowed: for a pole, and for any other.
+    pub const POLE: usize = 1;
+    pub const COARSE: usize = 2;
+    /// The step over its part before the first such gap that is too wide, or 0 if there is none.
+    pub const CUT: usize = 3;
+    /// The step over its part before the first kink, or 0 if there is none.
+    pub const KINK: usize = 4;
+    pub const COUNT: usize = 5;
+    /// Stands for any larger finding, and for one that has no value. It fits an f32.
+    pub const MOST: f64 = 1e30;
+}
+
+/// What the programs must know of an engine's numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Rounding {
+    /// The ε of the state, of the time, and of the findings and the step's length.
+    pub state: f64,
+    pub clock: f64,
+    pub findings: f64,
+    /// The ε of the event functions.
+    pub events: f64,
+    /// The least magnitude that keeps its digits through a step's arithmetic.
+    pub least: f64,
+}
+
+impl Rounding {
+    pub const HOST: Self = {
+        let epsilon = f64::EPSILON / 2.0;
+        Self {
+            state: epsilon,
+            clock: epsilon,
+            findings: epsilon,
+            events: epsilon,
+            least: f64::from_bits((1023 - 930) << 52),
+        }
+    };
+
+    /// Kernels take the time in pairs, and exchange their findings as f32.
+    pub fn of_kernel(precision: Precision) -> Self {
+        let single = Precision::F32.epsilon();
+        match precision {
+            Precision::F64 => Self { findings: single, ..Self::HOST },
+            _ => Self {
+                state: precision.epsilon(),
+                clock: Precision::Df64.epsilon(),
+                findings: single,
+                events: single,
+                least: 0.5f64.powi(100),
+            },
+        }
+    }
+
+    /// The ε of the time over that of the state.
+    pub fn clock_share(&self) -> f64 {
+        self.clock / self.state
+    }
+}
+
+/// The programs of one problem and iteration. Those that it does not need are empty.
+#[derive(Clone, Debug, Default)]
+pub struct Programs {
+    pub tail: Program,
+    pub error: Program,
+    /// Each with the guards that it is run for.
+    pub surveys: Vec<(Range<usize>, Program)>,
+    pub watch: Program,
+    pub control: Program,
+    pub ledger: Program,
+    pub underflow: Program,
+}
+
+impl Programs {
+    pub fn new(problem: &Problem, staged: &Staged, blended: bool, rounding: Rounding) -> Self {
+        let mut programs =
+            Self { watch: watch::program(problem, &staged.event_hazards, rounding), ..Self::default() };
+        if problem.tracks_underflow() {
+            programs.underflow = underflow::program(rounding);
+        }
+        if !problem.adaptive {
+            return programs;
+        }
+        let mut first = 0;
+        let survey = |alike: &[Hazard]| {
+            first += alike.len();
+            (first - alike.len()..first, survey::program(alike[0], &problem.points(), rounding))
+        };
+        Self {
+            tail: error::tail(problem.tableau.s(), rounding),
+            error: error::program(problem.tableau.s(), blended, rounding),
+            surveys: staged.hazards.chunk_by(Hazard::eq).map(survey).collect(),
+            control: control::program(problem, blended, rounding),
+            ledger: ledger::program(rounding),
+            ..programs
+        }
+    }
+}

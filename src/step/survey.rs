@@ -1,0 +1,160 @@
+//! Looks between the nodes, by way of the arguments of the model's functions.
+//!
+//! An argument is known at the nodes and both ends of the step. In each gap between two of those points it
+//! lies between its two values, widened by a parabola with twice the curvature seen on either side.
+
+use super::formula::{Formula, Term};
+use super::{Rounding, finding};
+use crate::model::{Hazard, Name, Program};
+
+/// The most that an angle, an exponent or a logarithm may change in one gap. The nodes then see any feature.
+const WIDEST_CHANGE: f64 = 2.0;
+/// Beyond this an exponential is below round-off or plain to see, and tanh is constant.
+const LARGEST_EXPONENT: f64 = 40.0;
+/// An argument is zero if it is within this many of its round-offs.
+const ZERO: f64 = 4.0;
+
+/// Adds one guard to the findings.
+pub fn program(hazard: Hazard, points: &[f64], rounding: Rounding) -> Program {
+    let formula = Formula::default();
+    let mut findings = formula.array(Name::Findings);
+    let (values, noise) =
+        (formula.entries(Name::GuardAtPoints, points.len()), formula.array(Name::GuardNoise));
+    Survey { formula: &formula, points, values: &values, noise, rounding }.add_to(hazard, &mut findings);
+    formula.program(&[(Name::Findings, &findings)])
+}
+
+/// One argument over one step.
+pub struct Survey<'a, 'b> {
+    pub formula: &'a Formula,
+    /// The share of the step at each point, and the argument there.
+    pub points: &'b [f64],
+    pub values: &'b [Term<'a>],
+    /// Its round-off in ε at the start and at the end. For a peak, the power's exponent.
+    pub noise: [Term<'a>; 2],
+    pub rounding: Rounding,
+}
+
+/// The stretch between two points.
+struct Gap<'a> {
+    begin: f64,
+    width: f64,
+    ends: [Term<'a>; 2],
+    /// The second derivatives at those two.
+    bends: [Term<'a>; 2],
+    /// How far the argument may go below the lower end, and above the higher one.
+    dip: Term<'a>,
+    crest: Term<'a>,
+}
+
+impl<'a> Gap<'a> {
+    fn range(&self) -> [Term<'a>; 2] {
+        let [a, b] = self.ends;
+        [a.min(b) - self.dip, a.max(b) + self.crest]
+    }
+}
+
+impl<'a> Survey<'a, '_> {
+    pub fn add_to(&self, hazard: Hazard, findings: &mut [Term<'a>; finding::COUNT]) {
+        // An argument without a value belongs to an event's hole, or fails the step in other ways.
+        let has_value = self.formula.sum(self.values.iter().copied()).is_finite();
+        let mut add = |which: usize, found: Term<'a>| {
+            findings[which] = findings[which].max(has_value.then(found.min(finding::MOST)));
+        };
+        let gaps = self.gaps();
+        if hazard == Hazard::Switch {
+            return add(finding::KINK, self.kink(&gaps));
+        }
+        let changes: Vec<Term<'a>> = gaps.iter().map(|gap| self.change(hazard, gap)).collect();
+        let cut =
+            |(gap, &change): (&Gap<'a>, &Term<'a>)| (change - 1.0).then((1.0 / gap.begin).min(finding::MOST));
+        let cut = self.formula.largest(gaps.iter().zip(&changes).map(cut));
+        let change = self.formula.largest(changes);
+        if hazard == Hazard::Pole {
+            // A step that starts on a zero has to leave it somehow.
+            let is_clear = self.values[0].abs() - ZERO * self.rounding.state * self.noise[0];
+            add(finding::POLE, is_clear.then(change));
+            add(finding::CUT, is_clear.then(cut));
+        } else {
+            add(finding::COARSE, change);
+            add(finding::CUT, cut);
+        }
+    }
+
+    fn gaps(&self) -> Vec<Gap<'a>> {
+        let widths: Vec<f64> = self.points.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let rises: Vec<Term<'a>> = self.values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let bend = |point: usize| {
+            let (early, late) = (point.clamp(1, widths.len() - 1) - 1, point.clamp(1, widths.len() - 1));
+            (rises[late] / widths[late] - rises[early] / widths[early])
+                * (2.0 / (widths[early] + widths[late]))
+        };
+        let gap = |(index, &width): (usize, &f64)| {
+            let bends = [bend(index), bend(index + 1)];
+            // A parabola turns within the gap only if this exceeds the rise. It then goes at most a quarter
+            // of the excess beyond the nearer end.
+            let beyond = |bend: Term<'a>| (0.25 * (width * width * bend - rises[index].abs())).max(0.0);
+            let ends = [self.values[index], self.values[index + 1]];
+            let (dip, crest) = (beyond(bends[0].max(bends[1])), beyond(-bends[0].min(bends[1])));
+            Gap { begin: self.points[index], width, ends, bends, dip, crest }
+        };
+        widths.iter().enumerate().map(gap).collect()
+    }
+
+    /// The argument's change in a gap over what is allowed.
+    fn change(&self, hazard: Hazard, gap: &Gap<'a>) -> Term<'a> {
+        let [low, high] = gap.range();
+        let noise = ZERO * self.rounding.state * self.noise[0].min(self.noise[1]);
+        match hazard {
+            Hazard::Exponent => {
+                (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT) - noise) / WIDEST_CHANGE
+            }
+            Hazard::Angle => {
+                (high - low - noise - ZERO * self.rounding.events * self.values[0].abs()) / WIDEST_CHANGE
+            }
+            Hazard::Peak => {
+                let seen = gap.ends[0].abs().max(gap.ends[1].abs()) + self.rounding.least;
+                (high.max(-low) / seen - 1.0) * (self.noise[0].abs() / WIDEST_CHANGE)
+            }
+            _ => {
+                (high - low)
+                    / (low.max(-high).max(0.0) + (noise + self.rounding.least))
+                    / WIDEST_CHANGE.exp_m1()
+            }
+        }
+    }
+
+    /// The step over its part before the argument first changes sign, or 0 if it does not.
+    fn kink(&self, gaps: &[Gap<'a>]) -> Term<'a> {
+        let (zero, largest) =
+            (self.formula.constant(0.0), self.formula.largest(self.values.iter().map(|value| value.abs())));
+        let slack = ZERO * self.rounding.state * (self.noise[0].max(self.noise[1]) + largest);
+        let sign = |value: Term<'a>| value.exceeds(slack) - (-value).exceeds(slack);
+        // A step that starts on the kink is on the side to which it leaves.
+        let mut side = sign(self.values[0]);
+        let (mut may_return, mut is_found) = (side.abs(), zero);
+        // Of the first gap with a change of sign, on the positive side: its place, width, ends and bend.
+        let mut found = [zero; 5];
+        for (index, gap) in gaps.iter().enumerate() {
+            let [a, b] = gap.ends.map(|end| side * end);
+            may_return = may_return.max(a.exceeds(b));
+            // It may also dip through zero and back. The next attempt then ends in the middle of this gap.
+            let depth = side.select(gap.dip, gap.crest) - a.min(b) - slack;
+            let is_landing = if index + 1 == gaps.len() { sign(b).abs() } else { self.formula.constant(1.0) };
+            let crosses = (-b).exceeds(slack);
+            let is_first = is_found.otherwise(crosses.max(depth.then(may_return * is_landing)));
+            let bend = side * (gap.bends[0] + gap.bends[1]) * (0.25 * gap.width * gap.width);
+            let (begin, width) = (self.formula.constant(gap.begin), self.formula.constant(gap.width));
+            let here =
+                [begin, width, crosses.select(a.max(0.0), 1.0), crosses.select(b, -1.0), crosses.then(bend)];
+            found.iter_mut().zip(here).for_each(|(kept, new)| *kept = *kept + is_first.then(new));
+            (is_found, side) = (is_found + is_first, side.abs().select(side, sign(gap.ends[1])));
+        }
+        let [begin, width, a, b, bend] = found;
+        let chord = a / (a - b);
+        // One step of Newton's method on the parabola through both ends.
+        let curved = chord + bend * chord * (1.0 - chord) / (b - a + bend * (2.0 * chord - 1.0));
+        let share = curved.min(1.0 - curved).select(curved, chord);
+        is_found.then(1.0 / (begin + width * share).max(1.0 / finding::MOST))
+    }
+}

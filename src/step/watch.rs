@@ -1,0 +1,105 @@
+//! The test for an event within a step.
+//!
+//! It is given the event function on the step's polynomial, at both ends and at the nodes, and errs
+//! towards an alarm: the search looks closer.
+
+use super::formula::{Formula, Term};
+use super::survey::Survey;
+use super::{Problem, Rounding, Surface};
+use crate::model::{Hazard, Name, Program, Unary};
+
+/// One bit for each event.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Alarms {
+    /// The event may lie in the step.
+    pub near: u32,
+    /// The step crosses each level of the event function at most once.
+    pub plain: u32,
+}
+
+impl Alarms {
+    /// Reads `Name::Verdict`.
+    pub fn new(verdicts: impl Iterator<Item = f64>) -> Self {
+        let mut alarms = Self::default();
+        for (index, verdict) in verdicts.enumerate() {
+            alarms.near |= u32::from(index % 2 == 0 && verdict < 0.0) << (index / 2);
+            alarms.plain |= u32::from(index % 2 == 1 && verdict > 0.0) << (index / 2);
+        }
+        alarms
+    }
+}
+
+/// Two verdicts for each event: one that is negative if the event may lie in the step, and one that is
+/// positive if the function crosses each level at most once. The events are followed by their guards, with
+/// these `hazards`, which add to the findings.
+pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Program {
+    let (formula, points, events) = (Formula::default(), problem.points(), problem.surfaces.len());
+    let count = events + hazards.len();
+    let over_step = |name: Name, points: usize, which: usize| -> Vec<Term<'_>> {
+        (0..points).map(|point| formula.entry(name, point * count + which)).collect()
+    };
+    let noise = |which: usize| [0, 1].map(|end| formula.entry(Name::EventNoise, end * count + which));
+    let direction = formula.entry(Name::Step, 0).apply(Unary::Sign);
+    let mut outputs = Vec::new();
+    for (event, surface) in problem.surfaces.iter().enumerate() {
+        let (values, [early, late]) = (over_step(Name::EventAtPoints, points.len(), event), noise(event));
+        let noise = rounding.events * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
+        let [near, plain] = verdicts(&formula, surface, &points, &values, noise, surface.sense * direction);
+        if surface.has_holes {
+            // Beside the edge of its domain anything may happen.
+            let is_whole = formula.sum(values.iter().copied()).is_finite();
+            let has_any = formula.largest(values.iter().map(|value| value.is_finite()));
+            outputs.extend([is_whole.select(near, -has_any), is_whole.then(plain)]);
+        } else {
+            outputs.extend([near, plain]);
+        }
+    }
+    let mut findings = formula.array(Name::Findings);
+    for (which, &hazard) in (events..).zip(hazards) {
+        let values = &over_step(Name::EventAtPoints, points.len(), which);
+        Survey { formula: &formula, points: &points, values, noise: noise(which), rounding }
+            .add_to(hazard, &mut findings);
+    }
+    formula.program(&[
+        (Name::Verdict, &outputs),
+        (Name::Findings, if hazards.is_empty() { &[] } else { &findings }),
+    ])
+}
+
+fn verdicts<'a>(
+    formula: &'a Formula,
+    surface: &Surface,
+    points: &[f64],
+    values: &[Term<'a>],
+    noise: Term<'a>,
+    sense: Term<'a>,
+) -> [Term<'a>; 2] {
+    let gaps: Vec<f64> = points.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let rises: Vec<Term<'a>> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let slopes: Vec<Term<'a>> = gaps.iter().zip(&rises).map(|(&gap, &rise)| rise / gap).collect();
+    let bend =
+        |(slopes, gaps): (&[Term<'a>], &[f64])| (slopes[1] - slopes[0]).abs() * (2.0 / (gaps[0] + gaps[1]));
+    let bend = formula.largest(slopes.windows(2).zip(gaps.windows(2)).map(bend));
+    let widest = gaps.iter().copied().fold(0.0, f64::max);
+    // Within a gap the function leaves its chord by bend·gap²/8 at most. This allows twice that, and
+    // is doubled again like the distances below.
+    let (sag, doubt) = (widest * widest / 2.0 * bend, 16.0 * noise);
+    let overall = (values[values.len() - 1] - values[0]).apply(Unary::Sign);
+    let (mut clear, mut plain) = (Vec::new(), Vec::new());
+    for ((pair, &rise), gap) in values.windows(2).zip(&rises).zip(&gaps) {
+        let apart = twice_distance(surface.period, pair[0] + pair[1], rise) - (sag + doubt);
+        // A narrow gap rises less, so its slope is held against what the widest may bend.
+        let least = gap / widest * sag + doubt;
+        // Positive if the gap is monotonic in the direction of `sign`.
+        let steady = |sign: Term<'a>| apart.max(0.5 * sign * rise - least);
+        clear.push(if surface.sense == 0.0 { apart } else { steady(-sense) });
+        plain.push(steady(overall));
+    }
+    [clear, plain].map(|all| -formula.largest(all.into_iter().map(|one| -one)))
+}
+
+/// Twice the distance from the range between two values to the nearest level; negative if it holds one.
+fn twice_distance<'a>(period: Option<f64>, sum: Term<'a>, rise: Term<'a>) -> Term<'a> {
+    let level = period.map(|period| 2.0 * period * (0.5 / period * sum).apply(Unary::Round));
+    level.map_or(sum, |level| sum - level).abs() - rise.abs()
+}

@@ -1,0 +1,92 @@
+//! Kinks, edges of a domain, and formulas whose parts overflow or cancel.
+
+use crate::Engine;
+use crate::common::*;
+use hbvm::{Ensemble, Event, Indicator, Measure, Method, Model, Status, Study, Time, Values};
+
+crate::facts! {
+    an_orbit_may_lie_on_the_axis_of_a_radius on usual,
+    a_deviation_may_start_where_a_power_has_its_root on usual,
+    a_bounded_force_survives_an_overflow_inside on usual,
+    steps_end_on_a_kink_and_keep_the_energy on usual,
+    random_kinks_have_their_periods on usual,
+    an_event_beside_a_hole_is_found on usual,
+    a_stop_on_the_edge_of_the_domain_is_a_stop on usual,
+    cancellation_is_told_or_harmless on usual,
+}
+
+/// The value is from SciPy's DOP853 on z alone.
+fn an_orbit_may_lie_on_the_axis_of_a_radius(engine: &Engine) {
+    let energy = "(px^2 + py^2 + pz^2)/2 - 1/sqrt(R^2 + (1 + sqrt(z^2 + 0.09))^2)";
+    let model =
+        Model::hamiltonian(energy, ["x", "y", "z"], ["px", "py", "pz"]).definition("R", "sqrt(x^2 + y^2)");
+    let outcome = engine.run_clean(&by_default(model, &[0.0, 0.0, 1.0, 0.0, 0.0, 0.0], 20.0));
+    assert_near(&outcome.final_states[..3], &[0.0, 0.0, 0.4032117163], engine.tolerances(20.0));
+}
+
+/// At rest there the force has no slope, so the deviation (0, 1) becomes (1, 1).
+fn a_deviation_may_start_where_a_power_has_its_root(engine: &Engine) {
+    let measure = Measure::default().indicator(Indicator::Lyapunov).tangent([0.0, 1.0]);
+    let outcome =
+        engine.run_clean(&by_default(one_degree("p^2/2 + (q^2)^1.5"), &[0.0, 0.0], 1.0).measure(measure));
+    assert_near(&outcome.indicators["lyapunov"], &[0.5 * 2f64.ln()], engine.epsilons(16.0));
+}
+
+/// The first value is from SciPy's DOP853. In the second the force is −1 to round-off.
+fn a_bounded_force_survives_an_overflow_inside(engine: &Engine) {
+    let outcome =
+        engine.run_clean(&by_default(one_degree("p^2/2 - 1/(1 + exp(2*(q - 5)))"), &[0.0, 2.0], 400.0));
+    assert_relatively_near(&outcome.final_states[..1], &[567.2389487], engine.tolerances(5.0));
+    let outcome =
+        engine.run_clean(&by_default(one_degree("p^2/2 + 0.01*log(cosh(100*q))"), &[8.0, 0.0], 2.0));
+    assert_near(&outcome.final_states, &[6.0, -2.0], engine.epsilons(64.0));
+    assert_near(&outcome.energy_error.unwrap(), &[0.0], engine.epsilons(64.0));
+}
+
+fn steps_end_on_a_kink_and_keep_the_energy(engine: &Engine) {
+    let outcome =
+        engine.run_clean(&by_default(one_degree("p^2/2 + abs(q)"), &[0.7, 0.0], 40.0 * 1.4f64.sqrt()));
+    assert_near(&outcome.final_states, &[0.7, 0.0], engine.epsilons(3000.0));
+    assert_near(&outcome.energy_error.unwrap(), &[0.0], engine.epsilons(100.0));
+    assert!(outcome.report.steps < 200, "{}", outcome.report);
+}
+
+/// A spring that is four times as stiff on one side spends π/2 there and π on the other.
+fn random_kinks_have_their_periods(engine: &Engine) {
+    let model = one_degree("p^2/2 + (q - c)*(5*(q - c) + 3*abs(q - c))/4").parameter("c", 0.0);
+    let values = ["q", "p", "c"].map(|name| (name, Values::Uniform(-2.0, 2.0)));
+    let time = Time::until(15.0 * std::f64::consts::PI);
+    let outcome =
+        engine.run_clean(&Study::new(model, Method::default(), time, Ensemble::values(values).count(32)));
+    assert_near(&outcome.final_states, &outcome.initial, engine.tolerances(300.0));
+    assert!(largest(&outcome.energy_error.unwrap()) < engine.epsilons(1e4), "{}", outcome.report);
+}
+
+fn an_event_beside_a_hole_is_found(engine: &Engine) {
+    for method in [Method::with_step(0.3), Method::default()] {
+        let study = with_method(by_default(one_degree(FREE), &[1.0, -1.0], 2.0), method);
+        let outcome = engine.run_clean(&study.event(Event::new("near", "sqrt(q) - 0.1")));
+        assert_near(&column(&outcome.events["near"], 1), &[0.99], engine.epsilons(64.0));
+    }
+}
+
+/// The solution is (1 − t/2)². Its zero is double, so the time has half the digits.
+fn a_stop_on_the_edge_of_the_domain_is_a_stop(engine: &Engine) {
+    for method in [Method::default(), Method::with_step(0.3)] {
+        let study = with_method(by_default(one_equation("-sqrt(y)"), &[1.0], 3.0), method);
+        let outcome = engine.run(&study.event(Event::new("empty", "y").stop()));
+        assert_eq!(outcome.status[0], Status::Stopped, "{}", outcome.report);
+        assert_near(&outcome.time, &[2.0], engine.bound([1e-2, 3e-5, 3e-5]));
+    }
+}
+
+/// A radial orbit through the centre of an NFW halo. The value is from SciPy's DOP853, with a series near r = 0.
+fn cancellation_is_told_or_harmless(engine: &Engine) {
+    let model = Model::hamiltonian("(px^2 + py^2)/2 - log(1 + r)/r", ["x", "y"], ["px", "py"])
+        .definition("r", "sqrt(x^2 + y^2)");
+    let outcome = engine.run(&by_default(model, &[0.0, 0.0, 0.5, 0.0], 20.0));
+    if !warns_of(&outcome, "cancel") {
+        assert_clean(&outcome);
+        assert_near(&outcome.final_states[..1], &[-0.12628213], 5e-9 + engine.tolerances(50.0));
+    }
+}
