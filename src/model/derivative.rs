@@ -198,6 +198,10 @@ impl Graph {
             Unary::Reciprocal => self.times_partial(one, value, 0),
             Unary::Exp => value,
             Unary::Log => self.unary(Unary::Reciprocal, a),
+            Unary::Log1p => {
+                let sum = self.add(one, a);
+                self.unary(Unary::Reciprocal, sum)
+            }
             Unary::Sqrt => {
                 let twice = self.scale(2.0, value);
                 self.unary(Unary::Reciprocal, twice)

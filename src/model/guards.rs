@@ -50,8 +50,10 @@ impl Graph {
         let has_edge = |id: Id| {
             matches!(
                 self.node(id),
-                Node::Unary(Unary::Sqrt | Unary::Log | Unary::Asin | Unary::Acos | Unary::Reciprocal, _)
-                    | Node::Binary(Binary::Pow, ..)
+                Node::Unary(
+                    Unary::Sqrt | Unary::Log | Unary::Log1p | Unary::Asin | Unary::Acos | Unary::Reciprocal,
+                    _
+                ) | Node::Binary(Binary::Pow, ..)
             )
         };
         self.reachable(&[root], |_| false).into_iter().any(|id| self.pace(id) >= Pace::Time && has_edge(id))
@@ -84,6 +86,10 @@ impl Graph {
             // The root of a kink is no narrower than the kink, on which a step ends.
             Node::Unary(Unary::Sqrt, a) if matches!(self.node(a), Node::Unary(Unary::Abs, _)) => return,
             Node::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Log, a) => return self.add_poles(a, guards),
+            Node::Unary(Unary::Log1p, a) => {
+                let one = self.constant(1.0);
+                (Hazard::Pole, self.add(one, a))
+            }
             Node::Unary(Unary::Atan, a) => {
                 let one = self.constant(1.0);
                 (Hazard::Pole, self.square_length([one, a]))

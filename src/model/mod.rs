@@ -17,6 +17,7 @@ mod operation;
 mod overflow;
 mod parse;
 mod program;
+mod quotients;
 mod roots;
 mod scope;
 mod staged;

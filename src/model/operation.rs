@@ -31,6 +31,8 @@ pub enum Unary {
     /// log cosh x and 1/(1 + exp(−x)), with no overflow on the way.
     LogCosh,
     Logistic,
+    /// log(1 + x), with all its digits near 0.
+    Log1p,
     /// The argument's value in the segment behind, or ahead, of a chain that is cut into a ring of them.
     Behind,
     Ahead,
@@ -100,6 +102,7 @@ impl Unary {
             Self::Nonzero => "nonzero",
             Self::LogCosh => "log_cosh",
             Self::Logistic => "logistic",
+            Self::Log1p => "log1p",
             Self::Behind => "behind",
             Self::Ahead => "ahead",
         }
@@ -134,6 +137,7 @@ impl Unary {
             Self::Nonzero => x,
             Self::LogCosh => Binary::LogAddExp.apply(x, -x) - std::f64::consts::LN_2,
             Self::Logistic => 1.0 / (1.0 + libm::exp(-x)),
+            Self::Log1p => libm::log1p(x),
             // One number is a ring of one segment.
             Self::Behind | Self::Ahead => x,
         }

@@ -102,6 +102,7 @@ impl Program {
                 (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
                 (None, Node::Unary(Unary::LogCosh, a)) => writer.log_cosh(line_of[&a]),
                 (None, Node::Unary(Unary::Logistic, a)) => writer.logistic(line_of[&a]),
+                (None, Node::Unary(Unary::Log1p, a)) => writer.log1p(line_of[&a]),
                 (None, Node::Binary(Binary::LogAddExp, a, b)) => writer.log_add_exp(line_of[&a], line_of[&b]),
                 (None, Node::Unary(function, a)) => writer.push(Line::Unary(function, line_of[&a])),
                 (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
@@ -214,6 +215,20 @@ impl Writer {
         let above = self.push(Line::Binary(Binary::Add, rising, falling));
         let below = self.push(Line::Unary(Unary::Reciprocal, sum));
         self.push(Line::Binary(Binary::Multiply, above, below))
+    }
+
+    /// The logarithm of the rounded sum, and then what the rounding took from it.
+    fn log1p(&mut self, x: usize) -> usize {
+        let one = self.constant(1.0);
+        let sum = self.push(Line::Binary(Binary::Add, one, x));
+        // A shader compiler would make x of (1 + x) − 1, but it cannot see through this.
+        let rounded = self.push(Line::Unary(Unary::Finite, sum));
+        let kept = self.push(Line::Binary(Binary::Subtract, rounded, one));
+        let lost = self.push(Line::Binary(Binary::Subtract, x, kept));
+        let [logarithm, slope] =
+            [Unary::Log, Unary::Reciprocal].map(|function| self.push(Line::Unary(function, sum)));
+        let correction = self.push(Line::Binary(Binary::Multiply, lost, slope));
+        self.push(Line::Binary(Binary::Add, logarithm, correction))
     }
 
     fn log_add_exp(&mut self, a: usize, b: usize) -> usize {

@@ -7,6 +7,7 @@ impl Graph {
     /// The same functions, written so that they and their derivatives are finite wherever they are bounded.
     pub fn bounded(&mut self, roots: &[Id]) -> Vec<Id> {
         let roots = self.rewrite(roots, Self::regular_root);
+        let roots = self.rewrite(&roots, Self::regular_quotient);
         self.without_overflow(&roots)
     }
 

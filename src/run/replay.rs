@@ -6,8 +6,8 @@
 use super::range::Range;
 use crate::engine::{Batch, Reference, Status, Stepper};
 use crate::error::{Error, Result};
+use crate::model::Program;
 use crate::output::Check;
-use crate::precision::Precision;
 use crate::step::control;
 use rayon::prelude::*;
 use std::cell::LazyCell;
@@ -18,13 +18,14 @@ pub const LIMIT: f64 = 64.0;
 pub struct Replay {
     /// With the fixed-point iteration, and with the blended one once that is needed.
     references: [Option<Reference>; 2],
+    noise: Option<Program>,
     /// Warnings about values beyond the precision's range.
     pub warnings: Vec<String>,
 }
 
 impl Replay {
     pub fn new() -> Self {
-        Self { references: Default::default(), warnings: Vec::new() }
+        Self { references: Default::default(), noise: None, warnings: Vec::new() }
     }
 
     /// Replays one step, no longer than `longest`, of a few running rows, and adds them to `check`.
@@ -45,15 +46,14 @@ impl Replay {
                 *slot = Some(Reference::new(problem, progress.is_blended())?);
             }
         }
+        let noise = &*self.noise.get_or_insert_with(|| problem.noise(stepper.backend.rounding()));
         let batch_has_moved = batch.progress.iter().any(|progress| progress.taken > 0);
         let gap_of = |row: usize| {
             let (from, progress) = (before.row(row), after.progress[row]);
             let reference = self.references[usize::from(progress.blended)].as_ref()?;
             let state: Vec<f64> = from.carried().take(batch.layout.state).collect();
-            // Kernels take time in pairs, whatever their precision.
-            let clock_share = Precision::Df64.epsilon().min(precision.epsilon()) / precision.epsilon();
             let (end, scales) =
-                reference.one_step(start + from.origin, from.unit, &state, from.parameters, clock_share)?;
+                reference.one_step(start + from.origin, from.unit, &state, from.parameters, noise)?;
             // A value that has decayed to the edge of the range is as good as 0, unless all began there.
             let is_ordinary = largest(&state) > 1e-12 || batch_has_moved;
             let underflow = if is_ordinary { 4.0 * stepper.backend.rounding().least } else { 0.0 };

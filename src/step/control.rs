@@ -4,7 +4,7 @@
 //! the samples or on where the run ends.
 
 use super::formula::{Formula, Term};
-use super::{Problem, Rounding, finding};
+use super::{Problem, Rounding, finding, survey};
 use crate::model::{Name, Program, Unary};
 
 // The entries of `Name::Memory`.
@@ -47,6 +47,10 @@ const ERROR_MARGIN: f64 = 0.87;
 const GAP_MARGIN: f64 = 0.8;
 /// The shortest step, in units of the time's round-off.
 const SHORTEST: f64 = 16.0;
+/// The force may jump where a divisor is zero. The estimate is too low there, and the energy has the whole error.
+const CROSSING_STRICTNESS: f64 = 1e4;
+/// The share of the tolerance that cancellation may take from a step on the way to such a zero.
+const MOST_CANCELLED: f64 = 0.1;
 /// An attempt within this factor of the shortest step makes no headway. So many of those end a trajectory,
 /// which is ten times what it takes to pass a zero of a divisor.
 const STALLED: f64 = 1024.0;
@@ -84,21 +88,25 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let shortest = SHORTEST * rounding.clock * clock + rounding.least;
     let is_shortest = (1.01 * shortest).exceeds(h);
 
-    // Where a divisor or a radicand really passes through zero, no step resolves it. The shortest one
-    // crosses, if its error allows.
-    let change = found[finding::COARSE].max(is_shortest.otherwise(found[finding::POLE]));
+    // Where a divisor or a radicand really passes through zero, no step resolves it. A very short one
+    // crosses, and so does one that would only lose more digits if it came nearer.
+    let is_cancelling = found[finding::CANCELLED].exceeds(MOST_CANCELLED);
+    let is_crossing = (1.01 * survey::berth(rounding.clock) * shortest).exceeds(h).max(is_cancelling);
+    let change = found[finding::COARSE].max(is_crossing.otherwise(found[finding::POLE]));
+    let is_strict = found[finding::POLE].exceeds(1.0) * (1.0 - is_shortest) * (1.0 - is_cancelling);
+    let error = is_strict
+        .select((CROSSING_STRICTNESS * found[finding::ERROR]).min(finding::MOST), found[finding::ERROR]);
     let (is_coarse, is_kinked) = (change.exceeds(1.0), found[finding::KINK].exceeds(0.0));
     let is_resolved = is_solved * (1.0 - is_coarse) * (1.0 - is_kinked);
-    let is_inexact = is_resolved * found[finding::ERROR].exceeds(1.0);
+    let is_inexact = is_resolved * error.exceeds(1.0);
     let is_accepted = is_resolved - is_inexact;
 
     let order = (2 * problem.tableau.s() + 1) as f64;
-    let ideal =
-        h * (ERROR_MARGIN * (found[finding::ERROR] + 1.0 / finding::MOST).pow(-1.0 / order)).min(GROWTH);
+    let ideal = h * (ERROR_MARGIN * (error + 1.0 / finding::MOST).pow(-1.0 / order)).min(GROWTH);
     let phase = memory[PHASE] + 0.618_033_988_749_895;
     let phase = phase - phase.apply(Unary::Round);
     let longest = memory[LONGEST] * (1.0 - JITTER * (0.5 + phase));
-    let allowed = after_a_step(&memory, ideal, found[finding::ERROR], change).min(longest);
+    let allowed = after_a_step(&memory, ideal, error, change).min(longest);
     let easy = if blended { allowed } else { h / effort };
     let mut next = memory;
     let is_switched = match (problem.may_switch, blended) {
@@ -108,6 +116,8 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
                 is_accepted * allowed.exceeds(STRAIN * easy),
                 memory[REJECTIONS].otherwise(memory[IDEAL].then(1.0)),
             );
+            // An attempt across a kink may not converge either.
+            next[STREAK] = memory[RESUME].otherwise(memory[STREAK]);
             leave_fixed_point(&mut next, is_strained, is_accepted, is_solved.select(effort.exceeds(1.0), 1.0))
         }
         (true, true) => leave_blended(&mut next, is_accepted),
@@ -156,7 +166,8 @@ fn after_a_step<'a>(
     let usual = (ideal * trend).min(GAP_MARGIN * h / change.max(GAP_MARGIN / GROWTH));
     let usual = memory[REJECTIONS].select(usual.min(h), usual);
     // A step that a kink cut short says little about the next one, unless its error is large even so.
-    memory[RESUME].select((error - 1e-3).select(ideal.min(memory[RESUME]), memory[RESUME]), usual)
+    let is_telling = (error - 1e-3).then(h - 0.01 * memory[RESUME]);
+    memory[RESUME].select(is_telling.select(ideal.min(memory[RESUME]), memory[RESUME]), usual)
 }
 
 /// The flag that the trajectory goes on with the blended iteration.

@@ -4,7 +4,7 @@
 //! first of them times the same coefficient of the propagator, which decays as those of the force do.
 
 use super::formula::{Formula, Term};
-use super::{Rounding, control, finding, ledger};
+use super::{Rounding, control, finding, ledger, underflow};
 use crate::method::Blending;
 use crate::model::{Name, Program, Unary};
 
@@ -16,6 +16,10 @@ const SAFETY: f64 = 8.0;
 /// How many tolerances of error a stiff variable may have gathered. The method does not damp it, and
 /// shedding it takes a run of short steps.
 const INHERITED: f64 = 16.0;
+/// What a sum of forces may lose to underflow, in units of the least magnitude.
+const FLUSHED: f64 = 1.0 / (1 << 20) as f64;
+/// The share of a variable that round-off may excuse near a singularity.
+const MOST_EXCUSED: f64 = 1e-4;
 /// A variable that starts below this share of its change has no size of its own yet.
 const NEWBORN: f64 = 1e-12;
 /// Its error counts in full until the step is this many times shorter than the first that it failed.
@@ -50,9 +54,12 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
     let tail: [Term<'_>; TAIL] = formula.array(Name::Tail);
     let change = h * formula.sum(gamma.iter().copied());
     let scale = (start + change).max(formula.entry(Name::Ledger, ledger::SCALE));
-    let allowed = formula.entry(Name::Memory, control::TOLERANCE) * scale + 64.0 * rounding.least;
+    let relative =
+        |rate| h * rate / (scale + rounding.least) / formula.entry(Name::Memory, control::TOLERANCE);
 
-    let noise = tail[4].abs();
+    // Beside a pole the round-off grows without bound, and would excuse a step across it.
+    let noise = tail[4].abs() + FLUSHED * rounding.least;
+    let noise = ledger::plunge(&formula).select(noise.min(MOST_EXCUSED * scale / h), noise);
     let above_noise = |term| above(term, noise);
     let mut error =
         SAFETY * smooth_error(&formula, &gamma, [0, 1, 2, 3].map(|j| above_noise(tail[j])), rounding);
@@ -63,11 +70,18 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
         let stiff = |j: usize| rho * at_one(s + j - 2) * above_noise(tail[j] - twice[j]);
         error = error.max(2.0 * stiff(3)).max(stiff(2) / INHERITED);
     }
-    let ratio = h * error / allowed * newborn_weight(&formula, &gamma, h, NEWBORN * change - start);
+    let ratio = relative(error) * newborn_weight(&formula, &gamma, h, NEWBORN * change - start);
+    let ratio = underflow::has_vanished(start, scale, formula.entry(Name::Ledger, ledger::PEAK), rounding)
+        .otherwise(ratio);
     // A maximum may drop a NaN, so the sum is asked.
     let ratio =
         (formula.sum(tail) + change + ratio).is_finite().select(ratio.min(finding::MOST), finding::MOST);
-    formula.program(&[(Name::Findings, &[formula.entry(Name::Findings, finding::ERROR).max(ratio)])])
+    let mut findings: [Term<'_>; finding::COUNT] = formula.array(Name::Findings);
+    let cancelled = relative(rounding.state * formula.entry(Name::OwnNoise, 1)).apply(Unary::Finite);
+    for (which, found) in [(finding::ERROR, ratio), (finding::CANCELLED, cancelled.min(finding::MOST))] {
+        findings[which] = findings[which].max(found);
+    }
+    formula.program(&[(Name::Findings, &findings)])
 }
 
 fn above<'a>(term: Term<'a>, noise: Term<'a>) -> Term<'a> {

@@ -2,7 +2,7 @@
 //! eaten the digits that the tolerance promised.
 
 use super::Rounding;
-use super::formula::Formula;
+use super::formula::{Formula, Term};
 use crate::model::{Name, Program};
 
 /// The entries of `Name::Ledger`: the variable's largest size so far; the largest round-off of a step
@@ -18,13 +18,18 @@ const PESSIMISM: f64 = 10.0;
 /// since the coordinates themselves may be too coarse for it.
 const PLUNGE: f64 = 1.0 / (1 << 26) as f64;
 
+/// The condition that the step is at a near-singularity.
+pub(super) fn plunge(formula: &Formula) -> Term<'_> {
+    PLUNGE * formula.entry(Name::Elapsed, 0).abs() - formula.entry(Name::Step, 0).abs()
+}
+
 /// Enters a step for one variable, in the lanes where the step is taken.
 pub fn program(rounding: Rounding) -> Program {
     let formula = Formula::default();
     let ([peak, doubt], is_taken) = (formula.array(Name::Ledger), formula.entry(Name::Taken, 0));
-    let (h, elapsed) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Elapsed, 0).abs());
+    let h = formula.entry(Name::Step, 0).abs();
     let [noise, cancellation] = formula.array(Name::OwnNoise);
-    let lost = rounding.state * h * (PLUNGE * elapsed - h).select(noise, cancellation);
+    let lost = rounding.state * h * plunge(&formula).select(noise, cancellation);
     let size = formula.entry(Name::Start, 0).abs().max(formula.entry(Name::End, 0).abs());
     formula.program(&[(Name::Ledger, &[peak.max(is_taken.then(size)), doubt.max(is_taken.then(lost))])])
 }

@@ -34,7 +34,9 @@ pub mod finding {
     pub const CUT: usize = 3;
     /// The step over its part before the first kink, or 0 if there is none.
     pub const KINK: usize = 4;
-    pub const COUNT: usize = 5;
+    /// The round-off that cancellation makes, over the error that is allowed.
+    pub const CANCELLED: usize = 5;
+    pub const COUNT: usize = 6;
     /// Stands for any larger finding, and for one that has no value. It fits an f32.
     pub const MOST: f64 = 1e30;
 }

@@ -2,7 +2,7 @@
 
 use super::Rounding;
 use crate::method::Tableau;
-use crate::model::{Dynamics, Graph, Id, Input, Needs, Staged, System};
+use crate::model::{Dynamics, Graph, Id, Input, Needs, Program, Staged, System};
 use std::sync::Arc;
 
 /// The zeros of an expression, which engines watch for.
@@ -97,6 +97,13 @@ impl Problem {
     /// What the programs of an engine with this rounding must offer.
     pub fn needs(&self, rounding: Rounding) -> Needs {
         Needs { judged: self.adaptive.then(|| rounding.clock_share()), ..Needs::default() }
+    }
+
+    /// The scale of each force's round-off in an engine with this rounding, from the extended state.
+    pub fn noise(&self, rounding: Rounding) -> Program {
+        let Dynamics { mut graph, force, inputs, .. } = self.dynamics();
+        let noise = graph.noise(&force, inputs, rounding.clock_share());
+        Program::of_inputs(&graph, &noise)
     }
 
     pub fn staged_for_host(&self) -> Staged {

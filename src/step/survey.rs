@@ -14,6 +14,12 @@ const LARGEST_EXPONENT: f64 = 40.0;
 /// An argument is zero if it is within this many of its round-offs.
 const ZERO: f64 = 4.0;
 
+/// How many of its round-offs a step keeps away from the zero of a divisor. Nearer, the nodes would hit the
+/// 0/0 of x/(exp x − 1). A true pole shows in the error from there.
+pub fn berth(epsilon: f64) -> f64 {
+    libm::pow(epsilon, -0.25)
+}
+
 /// Adds one guard to the findings.
 pub fn program(hazard: Hazard, points: &[f64], rounding: Rounding) -> Program {
     let formula = Formula::default();
@@ -107,7 +113,8 @@ impl<'a> Survey<'a, '_> {
         let noise = ZERO * self.rounding.state * self.noise[0].min(self.noise[1]);
         match hazard {
             Hazard::Exponent => {
-                (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT) - noise) / WIDEST_CHANGE
+                (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT)).min(high - low - noise)
+                    / WIDEST_CHANGE
             }
             Hazard::Angle => {
                 (high - low - noise - ZERO * self.rounding.events * self.values[0].abs()) / WIDEST_CHANGE
@@ -118,7 +125,7 @@ impl<'a> Survey<'a, '_> {
             }
             _ => {
                 (high - low)
-                    / (low.max(-high).max(0.0) + (noise + self.rounding.least))
+                    / (low.max(-high).max(0.0) + (berth(self.rounding.state) * noise + self.rounding.least))
                     / WIDEST_CHANGE.exp_m1()
             }
         }

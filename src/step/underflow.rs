@@ -5,11 +5,29 @@
 //! not at all, and the run says so.
 
 use super::Rounding;
-use super::formula::Formula;
+use super::formula::{Formula, Term};
 use crate::model::{Name, Program};
 
-/// A decay that a step resolves enters the edge from within this factor of it.
+// These are in units of the least magnitude.
+/// A decay that a step resolves passes through the band below this.
 pub const BAND: f64 = (1 << 20) as f64;
+/// Below this a variable that has decayed counts as held, and its error is no longer judged. The method does
+/// not damp, so it would else keep a stiff step short for good.
+const VANISHED: f64 = (1 << 10) as f64;
+/// Above this it has risen again. An oscillation that dies out passes its zeros far below.
+const RISEN: f64 = (1u64 << 40) as f64;
+
+/// The condition that a variable has decayed to the edge, given its size at the step's start, over the step
+/// and at its peak.
+pub(super) fn has_vanished<'a>(
+    start: Term<'a>,
+    scale: Term<'a>,
+    peak: Term<'a>,
+    rounding: Rounding,
+) -> Term<'a> {
+    let band = BAND * rounding.least;
+    (VANISHED * rounding.least - start).then((band - scale).then(peak - band))
+}
 
 /// For one variable of the trajectory. `Name::Underflow` is whether it has been held, and whether it has
 /// risen since. The outputs are those flags, and its high and low part after the step.
@@ -21,9 +39,10 @@ pub fn program(rounding: Rounding) -> Program {
     let was_near = (edge - before.abs()).then(before.abs().exceeds(0.5 * least));
     let is_held = (least - high.abs()).then(was_near);
     let held = high.abs().select(high, before).select(least, -least);
-    let has_risen = was_held * high.abs().exceeds(edge);
+    let is_vanishing = (before.abs().min(VANISHED * least) - high.abs()).then(was_near);
+    let has_risen = was_held * high.abs().exceeds(RISEN * least);
     formula.program(&[(
         Name::Held,
-        &[was_held.max(is_held), has_risen, is_held.select(held, high), is_held.otherwise(low)],
+        &[was_held.max(is_vanishing), has_risen, is_held.select(held, high), is_held.otherwise(low)],
     )])
 }

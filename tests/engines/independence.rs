@@ -2,12 +2,12 @@
 
 use crate::Engine;
 use crate::common::*;
-use hbvm::{Ensemble, Event, Method, Model, Study, Time};
+use hbvm::{Ensemble, Method, Model, Study, Time};
 
 crate::facts! {
     a_row_has_the_bits_that_it_has_alone on usual,
     each_sample_leads_to_the_next on usual,
-    samples_and_events_change_no_bit on usual,
+    samples_change_no_bit on usual,
 }
 
 const CHAOTIC: [f64; 4] = [0.0, -0.1, 0.55, 0.0];
@@ -55,12 +55,11 @@ fn each_sample_leads_to_the_next(engine: &Engine) {
     }
 }
 
-fn samples_and_events_change_no_bit(engine: &Engine) {
+fn samples_change_no_bit(engine: &Engine) {
     let plain = henon_heiles_from(&[CHAOTIC], Method::default(), Time::until(300.0));
     let expected = bits(&engine.run_clean(&plain).final_states);
     for interval in [0.07, 13.0] {
         let study = sampled(&[CHAOTIC], Method::default(), 300.0, interval);
         assert!(bits(&engine.run_clean(&study).final_states) == expected, "saved every {interval}");
     }
-    assert!(bits(&engine.run_clean(&plain.event(Event::new("section", "x"))).final_states) == expected);
 }

@@ -12,7 +12,8 @@ crate::facts! {
     random_kinks_have_their_periods on usual,
     an_event_beside_a_hole_is_found on usual,
     a_stop_on_the_edge_of_the_domain_is_a_stop on usual,
-    cancellation_is_told_or_harmless on usual,
+    orbits_pass_through_removable_singularities on usual,
+    cancellation_is_told on usual,
 }
 
 /// The value is from SciPy's DOP853 on z alone.
@@ -80,13 +81,26 @@ fn a_stop_on_the_edge_of_the_domain_is_a_stop(engine: &Engine) {
     }
 }
 
-/// A radial orbit through the centre of an NFW halo. The value is from SciPy's DOP853, with a series near r = 0.
-fn cancellation_is_told_or_harmless(engine: &Engine) {
+/// The first is a radial orbit through the centre of an NFW halo, from SciPy's DOP853 with a series near r = 0.
+/// The second rate is as in Hodgkin and Huxley's gates. Its integral is ∫ x coth(x/2) dx from 0 to 2.
+fn orbits_pass_through_removable_singularities(engine: &Engine) {
     let model = Model::hamiltonian("(px^2 + py^2)/2 - log(1 + r)/r", ["x", "y"], ["px", "py"])
         .definition("r", "sqrt(x^2 + y^2)");
-    let outcome = engine.run(&by_default(model, &[0.0, 0.0, 0.5, 0.0], 20.0));
-    if !warns_of(&outcome, "cancel") {
-        assert_clean(&outcome);
-        assert_near(&outcome.final_states[..1], &[-0.12628213], 5e-9 + engine.tolerances(50.0));
-    }
+    let outcome = engine.run_clean(&by_default(model, &[0.0, 0.0, 0.5, 0.0], 20.0));
+    assert_near(&outcome.final_states[..1], &[-0.12628213], 5e-9 + engine.tolerances(50.0));
+
+    let model = Model::equations(["v", "n"], 1, ["1", "(10 - v)/(exp(10 - v) - 1)"]);
+    let pieces = (0..100_000).map(|piece| (f64::from(piece) + 0.5) * 2e-5);
+    let expected: f64 = pieces.map(|x| 2e-5 * x / (x / 2.0).tanh()).sum();
+    let outcome = engine.run_clean(&by_default(model, &[8.0, 0.0], 4.0));
+    assert_near(&outcome.final_states, &[12.0, expected], engine.tolerances(50.0));
+}
+
+/// The rate is about 1/6, but near y = 0 it is a difference of numbers that are 1/y² times as large.
+fn cancellation_is_told(engine: &Engine) {
+    let model = Model::equations(["x", "y"], 1, ["(y - sin(y))/y^3", "0"]);
+    let outcome = engine.run(&by_default(model.clone(), &[0.0, engine.bound([1e-3, 1e-6, 1e-6])], 1.0));
+    assert!(warns_of(&outcome, "cancel"), "{}", outcome.report);
+    let outcome = engine.run_clean(&by_default(model, &[0.0, 1.0], 1.0));
+    assert_near(&outcome.final_states, &[1.0 - 1f64.sin(), 1.0], engine.epsilons(32.0));
 }

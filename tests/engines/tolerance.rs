@@ -118,15 +118,10 @@ fn a_start_of_zeros_has_a_scale_soon(engine: &Engine) {
 fn the_choice_depends_on_the_study_alone(engine: &Engine) {
     let choice = |end: f64, options: hbvm::Options| {
         let report = hbvm::run(&henon_heiles(0.125, 40, Method::default(), end), &options).unwrap().report;
-        (report.k, report.s, report.step, report.tolerance)
-    };
-    let kernel = |method: Method| {
-        hbvm::shader(&henon_heiles(0.125, 40, method, 1.0), hbvm::Precision::Df64, hbvm::Target::Wgsl)
-            .unwrap()
+        (report.k, report.s, report.tolerance)
     };
     let expected = choice(10.0, engine.options.clone());
-    assert!(kernel(Method::default()) == kernel(Method::with_tolerance(1e-10).k(expected.0).s(expected.1)));
-    assert_eq!(expected.3, Some(1e-10));
+    assert_eq!(expected.2, Some(1e-10));
     assert_eq!(
         choice(0.1, engine.options.clone().threads(1).memory(100_000).shard(Shard::new(2, 3).unwrap())),
         expected

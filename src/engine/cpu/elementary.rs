@@ -165,7 +165,7 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
         Unary::Negate => return -x,
         Unary::Abs => return size,
         Unary::Behind | Unary::Ahead => unreachable!("routines move values between lanes themselves"),
-        Unary::Finite | Unary::Sign | Unary::Nonzero | Unary::LogCosh | Unary::Logistic => {
+        Unary::Finite | Unary::Sign | Unary::Nonzero | Unary::LogCosh | Unary::Logistic | Unary::Log1p => {
             unreachable!("{function:?} is written in terms of others before it runs")
         }
         Unary::Reciprocal => return one / x,

@@ -6,7 +6,7 @@ mod step;
 use super::watcher::Watcher;
 use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status, tangents};
 use crate::error::Result;
-use crate::model::{Name, Scratch};
+use crate::model::{Name, Program, Scratch};
 use crate::step::watch::Alarms;
 use crate::step::{Problem, control, convergence, finding};
 use judge::Judge;
@@ -61,20 +61,20 @@ impl Reference {
         Ok(self.solve(&Start { time, h, state, parameters })?.rates)
     }
 
-    /// The state after one step, and the scale of each variable's round-off in it. `clock_share` is the
-    /// round-off of the time beside that of the state.
+    /// The state after one step, and the scale of each variable's round-off in it. `noise` is
+    /// [`Problem::noise`] for the engine that is checked.
     pub fn one_step(
         &self,
         time: f64,
         h: f64,
         state: &[f64],
         parameters: &[f64],
-        clock_share: f64,
+        noise: &Program,
     ) -> Option<(Vec<f64>, Vec<f64>)> {
         let start = Start { time, h, state, parameters };
         let solution = self.solve(&start).ok()?;
         let end: Vec<f64> = (0..state.len()).map(|at| state[at] + h * solution.rates[(0, at)]).collect();
-        let scales = self.equations.scales(&start, &solution, clock_share);
+        let scales = self.equations.scales(&start, &solution, noise);
         end.iter().chain(&scales).all(|value| value.is_finite()).then_some((end, scales))
     }
 

@@ -183,8 +183,8 @@ impl Equations {
         &sizes + h * rates.abs()
     }
 
-    /// The scale of each variable's round-off over a solved step.
-    pub fn scales(&self, start: &Start<'_>, solution: &Solution, clock_share: f64) -> Vec<f64> {
+    /// The scale of each variable's round-off over a solved step. `noise` bounds that of the forces.
+    pub fn scales(&self, start: &Start<'_>, solution: &Solution, noise: &Program) -> Vec<f64> {
         let width = self.problem.width();
         let gamma = solution.rates.columns(start.state.len() - width, width).into_owned();
         let stages = self.stages(start, &solution.rates);
@@ -192,12 +192,10 @@ impl Equations {
         let share = self.problem.shared_round_off(f32::EPSILON.into(), u32::MAX);
         let mut forces = gamma.abs().row_sum().transpose();
         for (node, &c) in self.nodes.iter().enumerate() {
-            /// A share of the step over which the force's change with time is linear.
-            const NUDGE: f64 = 1e-3;
             let state = stages.row(node).transpose();
-            let [now, later] = [c, c + NUDGE].map(|c| DVector::from(self.force(start, c, state.as_slice())));
-            let by_clock = (later - now).abs() * (clock_share * (start.time / start.h).abs() / NUDGE);
-            forces = forces.sup(&(self.round_off(start, &gamma, &stages, node, share) + by_clock));
+            let noise =
+                noise.values(Point::new(state.as_slice(), start.parameters, start.time + c * start.h));
+            forces = forces.sup(&self.round_off(start, &gamma, &stages, node, share)).sup(&noise.into());
         }
         self.spread(start, DMatrix::from_row_slice(1, width, forces.as_slice())).data.into()
     }
