@@ -4,8 +4,8 @@ alias Tails = array<Block_float, TAIL>;
 
 var<private> next_memory: array<Float, MEMORY>;
 var<private> decision: array<Float, DECISIONS>;
-// Of each force: its round-off, and then the part of that which comes from cancellation.
-var<private> noise: array<array<Float, 2u * WIDTH>, SHARE>;
+// See `Name::Noise`.
+var<private> noise: array<array<Float, NOISES * WIDTH>, SHARE>;
 // WGSL has no empty arrays, hence the spare entries.
 var<private> sides: array<Float, SIDES + 1u>;
 var<private> guards: array<array<Float, GUARDS + 1u>, POINTS>;

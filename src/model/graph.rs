@@ -121,6 +121,8 @@ impl Graph {
             Node::Input(Input::Time) => Pace::Time,
             Node::Input(Input::State(_)) => Pace::State,
             Node::Input(Input::Variation(_) | Input::Named(..)) => Pace::Variation,
+            // The force at a step's end takes its signs from the nearest node, so none is kept in the drive.
+            Node::Unary(Unary::Sign, a) if self.pace(a) == Pace::Time => Pace::State,
             _ => node.operands().map(|operand| self.pace(operand)).max().unwrap_or(Pace::Constant),
         };
         let id = Id(self.nodes.len() as u32);

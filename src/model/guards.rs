@@ -62,7 +62,7 @@ impl Graph {
     /// Whether any of `roots` takes a sign, and differs on its two sides where its argument is 0.
     pub fn jumps(&mut self, roots: &[Id]) -> bool {
         let signs = self.varying(roots).into_iter().filter_map(|id| match self.node(id) {
-            Node::Unary(Unary::Sign, argument) => Some((id, argument)),
+            Node::Unary(Unary::Sign, argument) if self.pace(argument) >= Pace::State => Some((id, argument)),
             _ => None,
         });
         signs.collect::<Vec<_>>().into_iter().any(|(sign, argument)| {

@@ -30,7 +30,7 @@ pub enum Name {
     Guard,
     GuardRoundOff,
     Side,
-    /// Each force's round-off, and then the part of it that comes from cancellation.
+    /// Each force's round-off, then the part that comes from cancellation, and then the part from its inputs.
     Noise,
     /// The outputs of a program that only the host runs.
     Value,
@@ -56,7 +56,7 @@ pub enum Name {
     Series,
     /// Its values at the step's start and end.
     Ends,
-    /// What the iteration leaves in doubt of it, and its two entries of `Noise`.
+    /// What the iteration leaves in doubt of it, and its entries of `Noise`.
     Resolution,
     OwnNoise,
     Tail,
@@ -103,4 +103,9 @@ pub enum Name {
     SmallChanges,
     ChangesOfBlock,
     Stages,
+}
+
+impl Name {
+    /// The entries of `Noise` for each force.
+    pub const NOISES: usize = 3;
 }

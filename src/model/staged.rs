@@ -79,7 +79,7 @@ impl Staged {
         event_round_off.extend(guard_scales(&mut graph, &event_guards, event_arguments, inputs, share));
         let guard_round_off = guard_scales(&mut graph, &guards, &arguments, inputs, share);
         let mut noise = graph.noise(judged, inputs, share);
-        noise.extend(graph.cancellation(judged, &noise, inputs, share));
+        noise.extend(graph.losses(judged, inputs, share));
         let mut sides = graph.varying(judged);
         sides.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
         let all = [

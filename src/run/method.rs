@@ -54,10 +54,9 @@ impl Resolved {
             (Some(resumed), _) => (s.unwrap_or(resumed.s), k.unwrap_or(resumed.k.max(s.unwrap_or(0)))),
             (None, Some(s)) => (s, k.unwrap_or_else(|| default_nodes(&plan.system, s, precision))),
             (None, None) => {
-                let s = degree_for(tolerance, is_kernel).min(most_degree);
-                let enough =
-                    default_nodes(&plan.system, s, precision).min(nodes_for(s, tolerance, precision));
-                (s, k.unwrap_or(enough))
+                let s = degree_for(&plan.system, tolerance, is_kernel).min(most_degree);
+                let enough = nodes_for(&plan.system, s, tolerance, precision);
+                (s, k.unwrap_or(default_nodes(&plan.system, s, precision).min(enough)))
             }
         };
         Ok(Self { s, k, step, iteration, tolerance: Some(tolerance) })
@@ -116,19 +115,32 @@ fn least_tolerance(precision: Precision) -> f64 {
     }
 }
 
-/// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel stops at 6, since
-/// its registers and its time to compile grow with k·s.
-fn degree_for(tolerance: f64, is_kernel: bool) -> usize {
-    let degree = 2 * (-0.4 * libm::log10(tolerance)).round() as usize;
-    degree.clamp(4, if is_kernel { 6 } else { 12 })
+/// The digits of an error.
+fn digits(error: f64) -> f64 {
+    -libm::log10(error)
 }
 
-/// The error of a step goes as h²ˢ and that of its energy as h²ᵏ, so these nodes keep the energy to
-/// round-off while the tolerance holds. Real errors are about a digit below the estimate that it bounds.
-fn nodes_for(s: usize, tolerance: f64, precision: Precision) -> usize {
-    let digits = |error: f64| -libm::log10(error);
-    let nodes = s as f64 * digits(precision.epsilon()) / (digits(tolerance) + 1.0);
-    (nodes.ceil() as usize).max(s + 2).next_multiple_of(2)
+/// Whether the energy is a polynomial so low that few nodes keep it, even over long steps.
+fn is_quartic(system: &System) -> bool {
+    system.energy_degree().is_some_and(|degree| degree <= 4)
+}
+
+/// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel stops at 6, since
+/// its registers and its time to compile grow with k·s.
+fn degree_for(system: &System, tolerance: f64, is_kernel: bool) -> usize {
+    let even = |degree: f64| 2 * (degree / 2.0).round() as usize;
+    match is_kernel {
+        true => even(0.8 * digits(tolerance)).clamp(4, 6),
+        false => even(digits(tolerance)).clamp(if is_quartic(system) { 8 } else { 6 }, 12),
+    }
+}
+
+/// The error of a step goes as h²ˢ and that of its energy as h²ᵏ. Steps that vary are not symmetric in time,
+/// so that error adds up, and these nodes put it well below round-off.
+fn nodes_for(system: &System, s: usize, tolerance: f64, precision: Precision) -> usize {
+    // Real errors lie about two digits below the tolerance.
+    let nodes = s as f64 * (digits(precision.epsilon()) + 1.5) / (digits(tolerance) + 2.0);
+    (nodes.ceil() as usize).clamp(s + 2, s + if is_quartic(system) { 4 } else { 6 })
 }
 
 /// Enough nodes to conserve a polynomial energy exactly, and any other to about round-off at the

@@ -29,7 +29,9 @@ const PATIENCE: usize = 9;
 const TRIAL: usize = 10;
 /// Goes round [−½, ½] by the golden ratio.
 const PHASE: usize = 11;
-pub const MEMORY: usize = 12;
+/// What cancellation took from the last step over its length, or 0 if that was harmless.
+const CANCELLING: usize = 12;
+pub const MEMORY: usize = 13;
 
 // The entries of `Name::Decision`, which are flags.
 pub const ACCEPT: usize = 0;
@@ -41,9 +43,11 @@ pub const DECISIONS: usize = 3;
 const FIRST_STEP: f64 = 1.0;
 /// The most that a step grows over the one before.
 const GROWTH: f64 = 8.0;
-/// The share of the longest step that its error, or a guard's change, would allow. With these about one
-/// attempt in twenty is rejected.
-const ERROR_MARGIN: f64 = 0.87;
+/// A step that could grow by a share g grows by g²/(g + this). A rejection costs all the lanes that step
+/// together, and with this about one attempt in fifty is rejected on the benchmark's models.
+const RELUCTANCE: f64 = 2.5;
+/// The share of the longest step that its error, or a guard's change, would allow.
+const ERROR_MARGIN: f64 = 0.93;
 const GAP_MARGIN: f64 = 0.8;
 /// The shortest step, in units of the time's round-off.
 const SHORTEST: f64 = 16.0;
@@ -51,6 +55,8 @@ const SHORTEST: f64 = 16.0;
 const CROSSING_STRICTNESS: f64 = 1e4;
 /// The share of the tolerance that cancellation may take from a step on the way to such a zero.
 const MOST_CANCELLED: f64 = 0.1;
+/// A step that a kink has cut to this share says nothing about the next one.
+const SLIVER: f64 = 0.01;
 /// An attempt within this factor of the shortest step makes no headway. So many of those end a trajectory,
 /// which is ten times what it takes to pass a zero of a divisor.
 const STALLED: f64 = 1024.0;
@@ -90,7 +96,8 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
 
     // Where a divisor or a radicand really passes through zero, no step resolves it. A very short one
     // crosses, and so does one that would only lose more digits if it came nearer.
-    let is_cancelling = found[finding::CANCELLED].exceeds(MOST_CANCELLED);
+    let cancelling = (found[finding::CANCELLED] / h).min(finding::MOST);
+    let is_cancelling = memory[CANCELLING].then(cancelling.exceeds(2.0 * memory[CANCELLING]));
     let is_crossing = (1.01 * survey::berth(rounding.clock) * shortest).exceeds(h).max(is_cancelling);
     let change = found[finding::COARSE].max(is_crossing.otherwise(found[finding::POLE]));
     let is_strict = found[finding::POLE].exceeds(1.0) * (1.0 - is_shortest) * (1.0 - is_cancelling);
@@ -128,7 +135,7 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     // Each rejection in a row shrinks the step more, so that a wrong scale is soon left behind.
     let impatience = (1.0 + rejections * rejections).min(16.0);
     let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
-    let by_kink = (1.0 - 4.0 * rounding.findings) / found[finding::KINK].max(1.0);
+    let by_kink = towards_kink(problem, 1.0 / found[finding::KINK].max(1.0), rounding);
     let by_error = (ideal / h).max(0.1).min(0.9 / impatience);
     let shrunk = is_solved.select(
         is_inexact.select(by_error, is_coarse.select(by_gap, 1.0).min(by_kink)),
@@ -136,7 +143,9 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     );
     let grown = is_trial.select(allowed, allowed.min(memory[RESUME].select(allowed, easy)));
     let step = is_accepted.select(grown, h * shrunk);
-    let is_cut = is_kinked * (1.0 - is_coarse);
+    // A kink within round-off of the start may spoil the step to it. A part of that step then comes nearer.
+    let is_spoilt = (SLIVER * memory[RESUME] - h).then(1.0 - is_solved);
+    let is_cut = (is_kinked * (1.0 - is_coarse)).max(is_spoilt);
     next[STEP] = is_cut.select(step, step.max(shortest));
     next[REACH] = is_accepted.otherwise(memory[REACH].select(memory[REACH], is_inexact.then(h)));
     next[RESUME] = is_cut.then(memory[RESUME].max(h));
@@ -145,12 +154,25 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let is_stalled = is_cut.max((STALLED * shortest + STALLED * STALLED * rounding.least).exceeds(h));
     next[STALLS] = is_stalled.select(memory[STALLS] + 1.0, is_accepted.otherwise(memory[STALLS]));
     next[PHASE] = phase;
+    next[CANCELLING] =
+        is_accepted.select((found[finding::CANCELLED] - MOST_CANCELLED).then(cancelling), memory[CANCELLING]);
     let is_stuck = (is_shortest * (1.0 - is_cut) * (1.0 - is_trial)).max(next[STALLS].exceeds(MOST_STALLS));
     let has_failed = is_accepted.select(next[STALLS].exceeds(2.0 * MOST_STALLS), is_stuck);
     formula.program(&[
         (Name::NextMemory, &next),
         (Name::Decision, &[is_accepted * (1.0 - has_failed), is_switched, has_failed]),
     ])
+}
+
+/// The share of an attempt that the next one takes, if a kink lies at `share` of it.
+///
+/// Nodes beyond the kink spoil its estimate. So the step first closes in from beyond, until the kink lies
+/// behind the last node.
+fn towards_kink<'a>(problem: &Problem, share: Term<'a>, rounding: Rounding) -> Term<'a> {
+    /// Such an estimate is off by less than this.
+    const SPOILT: f64 = 0.05;
+    let (last_gap, rest) = (problem.points()[1], 1.0 - share);
+    share * (rest - last_gap).select(1.0 + 0.5 * last_gap + SPOILT * rest, 1.0 - 4.0 * rounding.findings)
 }
 
 /// What the error and the guards allow after an accepted step, whose error called for `ideal`.
@@ -163,10 +185,13 @@ fn after_a_step<'a>(
     let h = memory[STEP];
     // On the way into a close encounter the step must shrink ahead of its error.
     let trend = memory[IDEAL].select((ideal / memory[IDEAL]).clamp(0.5, 1.0), 1.0);
-    let usual = (ideal * trend).min(GAP_MARGIN * h / change.max(GAP_MARGIN / GROWTH));
+    // The error rises and falls along an orbit, so a step that grew at each chance would often fail.
+    let gain = (ideal * trend / h - 1.0).max(0.0);
+    let usual = (ideal * trend).min(h + h * gain * gain / (gain + RELUCTANCE));
+    let usual = usual.min(GAP_MARGIN * h / change.max(GAP_MARGIN / GROWTH));
     let usual = memory[REJECTIONS].select(usual.min(h), usual);
     // A step that a kink cut short says little about the next one, unless its error is large even so.
-    let is_telling = (error - 1e-3).then(h - 0.01 * memory[RESUME]);
+    let is_telling = (error - 1e-3).then(h - SLIVER * memory[RESUME]);
     memory[RESUME].select(is_telling.select(ideal.min(memory[RESUME]), memory[RESUME]), usual)
 }
 

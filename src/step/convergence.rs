@@ -24,10 +24,10 @@ pub fn patience(s: usize) -> u32 {
 /// Under a tolerance, the sweeps of fixed-point iteration past which a shorter step is cheaper. Sweeps that
 /// `march` through the nodes gain about twice as much each.
 pub fn worthwhile_sweeps(s: usize, march: bool) -> f64 {
-    (10.0 + 0.75 * s as f64) * if march { 1.0 } else { 2.0 }
+    (8.0 + 0.75 * s as f64) * if march { 1.0 } else { 2.0 }
 }
 
-/// Those past which such an attempt is given up.
+/// Those past which such an attempt is given up, since it holds up the lanes beside it.
 pub fn hopeless_sweeps(s: usize, march: bool) -> u32 {
-    (2.0 * worthwhile_sweeps(s, march)) as u32
+    (1.3 * worthwhile_sweeps(s, march)) as u32
 }

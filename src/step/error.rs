@@ -67,7 +67,9 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
         // A stiff variable follows the slow ones, so its error is what the polynomial misses at the ends.
         // The part with the parity of P_s was there before the step.
         let (twice, rho) = (formula.array::<TAIL>(Name::Refiltered), Blending::new(s).rho);
-        let stiff = |j: usize| rho * at_one(s + j - 2) * above_noise(tail[j] - twice[j]);
+        // The round-off of the slow variables moves it smoothly, and is no excuse either.
+        let noise = noise.min((tail[4] - twice[4]).abs() + 1e-6 * noise);
+        let stiff = |j: usize| rho * at_one(s + j - 2) * above(tail[j] - twice[j], noise);
         error = error.max(2.0 * stiff(3)).max(stiff(2) / INHERITED);
     }
     let ratio = relative(error) * newborn_weight(&formula, &gamma, h, NEWBORN * change - start);

@@ -67,6 +67,9 @@ impl<'a> Survey<'a, '_> {
         let mut add = |which: usize, found: Term<'a>| {
             findings[which] = findings[which].max(has_value.then(found.min(finding::MOST)));
         };
+        if hazard == Hazard::Angle {
+            return add(finding::COARSE, self.turn());
+        }
         let gaps = self.gaps();
         if hazard == Hazard::Switch {
             return add(finding::KINK, self.kink(&gaps));
@@ -107,6 +110,15 @@ impl<'a> Survey<'a, '_> {
         widths.iter().enumerate().map(gap).collect()
     }
 
+    /// An angle's largest change in a gap, over what is allowed. It needs no parabola: an angle that swings
+    /// far within one gap moves further in the next.
+    fn turn(&self) -> Term<'a> {
+        let rises = self.values.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        let noise = self.rounding.state * self.noise[0].min(self.noise[1])
+            + self.rounding.events * self.values[0].abs();
+        (self.formula.largest(rises) - ZERO * noise) / WIDEST_CHANGE
+    }
+
     /// The argument's change in a gap over what is allowed.
     fn change(&self, hazard: Hazard, gap: &Gap<'a>) -> Term<'a> {
         let [low, high] = gap.range();
@@ -115,9 +127,6 @@ impl<'a> Survey<'a, '_> {
             Hazard::Exponent => {
                 (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT)).min(high - low - noise)
                     / WIDEST_CHANGE
-            }
-            Hazard::Angle => {
-                (high - low - noise - ZERO * self.rounding.events * self.values[0].abs()) / WIDEST_CHANGE
             }
             Hazard::Peak => {
                 let seen = gap.ends[0].abs().max(gap.ends[1].abs()) + self.rounding.least;

@@ -173,7 +173,7 @@ impl Code {
             sides: take(staged.sides.outputs.len()),
             ends: take(2 * judged),
             resolution: take(judged),
-            own_noise: take(2 * judged),
+            own_noise: take(Name::NOISES * judged),
             tail: take(TAIL * judged),
             refiltered: take(if blended { TAIL * judged } else { 0 }),
             guards: take((k + 2) * guards),

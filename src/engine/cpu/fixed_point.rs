@@ -52,6 +52,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 convergence::most_sweeps(false)
             };
             let rounds = most / convergence::LATE;
+            // One lane that misses the check holds up all, and unlike steps make that likelier.
+            let goal = if is_judged { 1.0 / 32.0 } else { 0.25 };
             failures.all = failures.not_finite;
             for round in 0..rounds {
                 let first_change = if round == 0 { 0.25 / NEAR } else { 0.0 };
@@ -59,7 +61,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     Sweep::Plain,
                     pending,
                     self.splat(first_change),
-                    0.25,
+                    goal,
                     convergence::LATE,
                     round == 0,
                 );

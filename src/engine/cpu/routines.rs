@@ -63,7 +63,7 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::Momentum => (Array::at(at.scratch + layout.state), width),
         Name::RoundOff => (Array::at(at.noise), width),
         Name::Side => (Array::at(at.sides), code.staged.sides.outputs.len()),
-        Name::Noise if judged => (Array::at(at.own_noise), 2 * width),
+        Name::Noise if judged => (Array::at(at.own_noise), Name::NOISES * width),
 
         Name::Elapsed => (Array::at(at.elapsed), 1),
         Name::EventAtPoints => (Array::at(at.events), (k + 2) * watched),
@@ -79,7 +79,7 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::Series => of_variable(at.delta, s),
         Name::Ends if judged => of_variable(at.ends, 2),
         Name::Resolution if judged => of_variable(at.resolution, 1),
-        Name::OwnNoise if judged => of_variable(at.own_noise, 2),
+        Name::OwnNoise if judged => of_variable(at.own_noise, Name::NOISES),
         Name::Tail if judged => of_variable(at.tail, TAIL),
         Name::Refiltered if judged && code.blending.is_some() => of_variable(at.refiltered, TAIL),
         Name::Ledger if judged => of_variable(at.ledger, ledger::COUNT),

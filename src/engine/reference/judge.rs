@@ -26,7 +26,8 @@ impl Judge {
             (Name::State, problem.size()),
             (Name::Side, staged.sides.outputs.len()),
             (Name::Force, width),
-            (Name::Noise, 2 * width),
+            (Name::Noise, Name::NOISES * width),
+            (Name::OwnNoise, Name::NOISES),
             (Name::Guard, guards),
             (Name::GuardRoundOff, guards),
             (Name::GuardAtPoints, points.len()),
@@ -40,8 +41,7 @@ impl Judge {
             (Name::Decision, control::DECISIONS),
             (Name::Held, 4),
         ];
-        let pairs =
-            [Name::Ends, Name::OwnNoise, Name::GuardNoise, Name::Outcome, Name::After].map(|name| (name, 2));
+        let pairs = [Name::Ends, Name::GuardNoise, Name::Outcome, Name::After].map(|name| (name, 2));
         let singles = [
             Name::Time,
             Name::Step,
@@ -110,7 +110,7 @@ impl Judge {
             scratch.set(Name::Series, series.as_slice()).set(Name::Ends, &[ends[0][l], ends[1][l]]);
             scratch
                 .set(Name::Resolution, &[resolution])
-                .set(Name::OwnNoise, &[noise[l]])
+                .set(Name::OwnNoise, &own_noise(&noise, l))
                 .run(&self.programs.tail);
             tails.row_mut(l).copy_from_slice(&scratch[Name::Tail]);
         }
@@ -123,8 +123,11 @@ impl Judge {
             scratch
                 .set(Name::Series, solution.rates.column(offset + l).as_slice())
                 .set(Name::Start, &[start.state[offset + l]]);
-            scratch[Name::Ledger][ledger::SCALE] = ledgers[ledger::SCALE * width + l];
-            scratch.run(&self.programs.error);
+            let ledger: [f64; ledger::COUNT] = std::array::from_fn(|entry| ledgers[entry * width + l]);
+            scratch
+                .set(Name::Ledger, &ledger)
+                .set(Name::OwnNoise, &own_noise(&noise, l))
+                .run(&self.programs.error);
         }
 
         let mut at = |point: usize, program, name: Name| {
@@ -151,7 +154,7 @@ impl Judge {
     pub fn enter(&self, scratch: &mut Scratch, [before, after]: [&[f64]; 2], ledgers: &mut [f64]) {
         let width = before.len();
         for l in 0..width {
-            let noise = [0, 1].map(|part| scratch[Name::Noise][part * width + l]);
+            let noise = own_noise(&scratch[Name::Noise], l);
             scratch.set(Name::OwnNoise, &noise).set(Name::Start, &[before[l]]).set(Name::End, &[after[l]]);
             scratch
                 .set(Name::Ledger, &[ledgers[l], ledgers[width + l]])
@@ -160,4 +163,9 @@ impl Judge {
             (ledgers[l], ledgers[width + l]) = (scratch[Name::Ledger][0], scratch[Name::Ledger][1]);
         }
     }
+}
+
+/// One force's entries of `Name::Noise`.
+fn own_noise(noise: &[f64], l: usize) -> Vec<f64> {
+    noise[l..].iter().step_by(noise.len() / Name::NOISES).copied().collect()
 }

@@ -37,7 +37,7 @@ fn storage(problem: &Problem, staged: &Staged, shape: &Shape, number: Number, na
         Name::Guard => ("guards[point][#]", Float, guards),
         Name::GuardRoundOff => ("guard_noise[end][#]", Float, guards),
         Name::Side => ("sides[#]", Float, staged.sides.outputs.len()),
-        Name::Noise => ("noise[own][#]", Float, 2 * width),
+        Name::Noise => ("noise[own][#]", Float, Name::NOISES * width),
 
         Name::Elapsed => ("elapsed", Pair, 1),
         Name::EventAtPoints => {
@@ -56,7 +56,7 @@ fn storage(problem: &Problem, staged: &Staged, shape: &Shape, number: Number, na
         Name::Series => ("series[#]", number, shape.s),
         Name::Ends => ("ends[#]", number, 2),
         Name::Resolution => ("resolution[own][l]", Float, 1),
-        Name::OwnNoise => ("noise[own][# * WIDTH + l]", Float, 2),
+        Name::OwnNoise => ("noise[own][# * WIDTH + l]", Float, Name::NOISES),
         Name::Tail => ("tail[#]", Float, TAIL),
         Name::Refiltered => ("refiltered[#]", Float, TAIL),
         Name::Start => ("state[own][SLOTS - WIDTH + l]", Pair, 1),

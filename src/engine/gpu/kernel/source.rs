@@ -8,7 +8,7 @@ use super::{Driver, model};
 use crate::engine::tangents;
 use crate::error::Result;
 use crate::method::Blending;
-use crate::model::{Ends, Staged};
+use crate::model::{Ends, Name, Staged};
 use crate::precision::Precision;
 use crate::step::error::TAIL;
 use crate::step::{Problem, Programs, control, convergence, finding, ledger};
@@ -126,6 +126,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("GUARDS", shape.guards),
         ("SIDES", staged.sides.outputs.len()),
         ("TAIL", TAIL),
+        ("NOISES", Name::NOISES),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
         ("FINDINGS", finding::COUNT),
         ("LEDGER", ledger::COUNT),
