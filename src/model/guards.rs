@@ -7,6 +7,13 @@ use super::operation::{Binary, Unary};
 /// A lower power has no peak that the nodes could miss, once they resolve its base.
 const STEEPEST_PLAIN_POWER: f64 = 8.0;
 
+/// A sine within another argument, as in exp(−(100 sin t)²), must itself look like a parabola between the
+/// nodes. So its angle counts this many times.
+const INNER_ANGLE: f64 = 4.0;
+
+/// A higher power within another argument, as in exp(−u¹⁰⁰), may overflow, so its base is guarded too.
+const HIGHEST_INNER_POWER: f64 = 3.0;
+
 /// What an argument must not do between two points of a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Hazard {
@@ -31,8 +38,8 @@ pub struct Guard {
 }
 
 impl Graph {
-    /// The guards of the functions under `roots`, by hazard.
-    pub fn guards(&mut self, roots: &[Id]) -> Vec<Guard> {
+    /// The guards of the functions under `roots`, by hazard. `are_watched` if the roots are event functions.
+    pub fn guards(&mut self, roots: &[Id], are_watched: bool) -> Vec<Guard> {
         let mut guards = Vec::new();
         for id in self.reachable(roots, |id| self.pace(id) < Pace::Time) {
             if self.pace(id) >= Pace::Time {
@@ -40,9 +47,42 @@ impl Graph {
             }
         }
         guards.retain(|guard| self.pace(guard.argument) >= Pace::Time);
+        let watched = roots.iter().copied().filter(|_| are_watched);
+        let surveyed: Vec<Id> = guards.iter().map(|guard| guard.argument).chain(watched).collect();
+        self.resolve_inner_functions(&surveyed, &mut guards);
         guards.sort_unstable();
         guards.dedup();
         guards
+    }
+
+    /// Adds to `guards` what makes the arguments in `surveyed` fit to be surveyed.
+    fn resolve_inner_functions(&mut self, surveyed: &[Id], guards: &mut Vec<Guard>) {
+        let mut angles = Vec::new();
+        for id in self.reachable(surveyed, |id| self.pace(id) < Pace::Time) {
+            let base = match self.node(id) {
+                _ if self.pace(id) < Pace::Time => continue,
+                Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, _) => {
+                    self.add_guards(id, &mut angles);
+                    continue;
+                }
+                Node::Power(base, exponent) if f64::from(exponent) > HIGHEST_INNER_POWER => base,
+                Node::Binary(Binary::Pow, base, exponent)
+                    if self.value(exponent).is_none_or(|value| value > HIGHEST_INNER_POWER) =>
+                {
+                    base
+                }
+                _ => continue,
+            };
+            let one = self.constant(1.0);
+            guards.push(Guard {
+                hazard: Hazard::Pole,
+                argument: self.square_length([one, base]),
+                power: None,
+            });
+        }
+        for guard in guards.iter_mut().filter(|guard| angles.contains(guard)) {
+            guard.argument = self.scale(INNER_ANGLE, guard.argument);
+        }
     }
 
     /// Whether `root` applies a function whose domain has an edge.

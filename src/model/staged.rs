@@ -62,8 +62,10 @@ impl Staged {
     pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
         let Dynamics { mut graph, force, velocity, groups, mut events, inputs } = dynamics;
         let resolved = events.split_off(events.len() / 2);
-        let [guards, event_guards] = [&force[..force.len() / groups], &resolved]
-            .map(|roots| if needs.judged.is_some() { graph.guards(roots) } else { Vec::new() });
+        let [guards, event_guards] =
+            [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
+                if needs.judged.is_some() { graph.guards(roots, are_watched) } else { Vec::new() }
+            });
         events.extend(event_guards.iter().map(|guard| guard.argument));
         let arguments = guards.iter().map(|guard| guard.argument).collect();
         let [force, events, arguments] = [force, events, arguments]

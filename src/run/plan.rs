@@ -145,7 +145,7 @@ fn surface(event: &Event, system: &mut System) -> Result<Surface> {
     let graph = &mut system.graph;
     let resolved = match event.period.filter(|_| !graph.applies(&[function], Binary::Atan2)) {
         Some(period) => {
-            let angle = graph.scale(0.4 / period, function);
+            let angle = graph.scale(0.1 / period, function);
             graph.unary(Unary::Sin, angle)
         }
         None => function,

@@ -54,7 +54,7 @@ const SHORTEST: f64 = 16.0;
 /// The force may jump where a divisor is zero. The estimate is too low there, and the energy has the whole error.
 const CROSSING_STRICTNESS: f64 = 1e4;
 /// The share of the tolerance that cancellation may take from a step on the way to such a zero.
-const MOST_CANCELLED: f64 = 0.1;
+const MOST_CANCELLED: f64 = 1.0;
 /// A step that a kink has cut to this share says nothing about the next one.
 const SLIVER: f64 = 0.01;
 /// An attempt within this factor of the shortest step makes no headway. So many of those end a trajectory,

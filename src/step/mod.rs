@@ -48,8 +48,8 @@ pub struct Rounding {
     pub state: f64,
     pub clock: f64,
     pub findings: f64,
-    /// The ε of the event functions.
-    pub events: f64,
+    /// The ε of the plain sweeps, and of the event functions.
+    pub sweeps: f64,
     /// The least magnitude that keeps its digits through a step's arithmetic.
     pub least: f64,
 }
@@ -61,7 +61,7 @@ impl Rounding {
             state: epsilon,
             clock: epsilon,
             findings: epsilon,
-            events: epsilon,
+            sweeps: epsilon,
             least: f64::from_bits((1023 - 930) << 52),
         }
     };
@@ -75,7 +75,7 @@ impl Rounding {
                 state: precision.epsilon(),
                 clock: Precision::Df64.epsilon(),
                 findings: single,
-                events: single,
+                sweeps: single,
                 least: 0.5f64.powi(100),
             },
         }

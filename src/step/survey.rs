@@ -5,7 +5,7 @@
 
 use super::formula::{Formula, Term};
 use super::{Rounding, finding};
-use crate::model::{Hazard, Name, Program};
+use crate::model::{Hazard, Name, Program, Unary};
 
 /// The most that an angle, an exponent or a logarithm may change in one gap. The nodes then see any feature.
 const WIDEST_CHANGE: f64 = 2.0;
@@ -62,8 +62,10 @@ impl<'a> Gap<'a> {
 
 impl<'a> Survey<'a, '_> {
     pub fn add_to(&self, hazard: Hazard, findings: &mut [Term<'a>; finding::COUNT]) {
-        // An argument without a value belongs to an event's hole, or fails the step in other ways.
-        let has_value = self.formula.sum(self.values.iter().copied()).is_finite();
+        // An argument without a value belongs to an event's hole, or fails the step in other ways. One near
+        // overflow is a high power, whose base has a guard of its own.
+        let has_value =
+            1e-3 / self.rounding.least - self.formula.sum(self.values.iter().map(|value| value.abs()));
         let mut add = |which: usize, found: Term<'a>| {
             findings[which] = findings[which].max(has_value.then(found.min(finding::MOST)));
         };
@@ -79,15 +81,29 @@ impl<'a> Survey<'a, '_> {
             |(gap, &change): (&Gap<'a>, &Term<'a>)| (change - 1.0).then((1.0 / gap.begin).min(finding::MOST));
         let cut = self.formula.largest(gaps.iter().zip(&changes).map(cut));
         let change = self.formula.largest(changes);
-        if hazard == Hazard::Pole {
-            // A step that starts on a zero has to leave it somehow.
-            let is_clear = self.values[0].abs() - ZERO * self.rounding.state * self.noise[0];
-            add(finding::POLE, is_clear.then(change));
-            add(finding::CUT, is_clear.then(cut));
-        } else {
-            add(finding::COARSE, change);
-            add(finding::CUT, cut);
-        }
+        let (which, is_clear) = match hazard {
+            Hazard::Pole => (finding::POLE, self.is_clear_of_zero()),
+            Hazard::Exponent => (finding::COARSE, self.moves(&gaps)),
+            _ => (finding::COARSE, self.formula.constant(1.0)),
+        };
+        add(which, is_clear.then(change));
+        add(finding::CUT, is_clear.then(cut));
+    }
+
+    /// The condition that the argument changes by more than its round-off.
+    fn moves(&self, gaps: &[Gap<'a>]) -> Term<'a> {
+        let rises = gaps.iter().map(|gap| (gap.ends[1] - gap.ends[0]).abs());
+        self.formula.largest(rises) - ZERO * self.rounding.state * self.noise[0].min(self.noise[1])
+    }
+
+    /// The condition that the step neither starts on a zero of the argument, which it has to leave somehow,
+    /// nor passes one so near that it had better cross.
+    fn is_clear_of_zero(&self) -> Term<'a> {
+        let (first, last) = (self.values[0], self.values[self.values.len() - 1]);
+        let beyond = |value: Term<'a>, end: usize, margin: f64| value.abs() - ZERO * margin * self.noise[end];
+        let [near, wide] = [1.0, berth(self.rounding.sweeps)].map(|factor| factor * self.rounding.sweeps);
+        let is_wide = beyond(first, 0, wide).max(beyond(last, 1, wide)).max(first * last.apply(Unary::Sign));
+        beyond(first, 0, near).min(is_wide)
     }
 
     fn gaps(&self) -> Vec<Gap<'a>> {
@@ -115,28 +131,20 @@ impl<'a> Survey<'a, '_> {
     fn turn(&self) -> Term<'a> {
         let rises = self.values.windows(2).map(|pair| (pair[1] - pair[0]).abs());
         let noise = self.rounding.state * self.noise[0].min(self.noise[1])
-            + self.rounding.events * self.values[0].abs();
+            + self.rounding.sweeps * self.values[0].abs();
         (self.formula.largest(rises) - ZERO * noise) / WIDEST_CHANGE
     }
 
     /// The argument's change in a gap over what is allowed.
     fn change(&self, hazard: Hazard, gap: &Gap<'a>) -> Term<'a> {
         let [low, high] = gap.range();
-        let noise = ZERO * self.rounding.state * self.noise[0].min(self.noise[1]);
         match hazard {
-            Hazard::Exponent => {
-                (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT)).min(high - low - noise)
-                    / WIDEST_CHANGE
-            }
+            Hazard::Exponent => (high.min(LARGEST_EXPONENT) - low.max(-LARGEST_EXPONENT)) / WIDEST_CHANGE,
             Hazard::Peak => {
                 let seen = gap.ends[0].abs().max(gap.ends[1].abs()) + self.rounding.least;
                 (high.max(-low) / seen - 1.0) * (self.noise[0].abs() / WIDEST_CHANGE)
             }
-            _ => {
-                (high - low)
-                    / (low.max(-high).max(0.0) + (berth(self.rounding.state) * noise + self.rounding.least))
-                    / WIDEST_CHANGE.exp_m1()
-            }
+            _ => (high - low) / (low.max(-high).max(0.0) + self.rounding.least) / WIDEST_CHANGE.exp_m1(),
         }
     }
 

@@ -43,7 +43,7 @@ pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Pro
     let mut outputs = Vec::new();
     for (event, surface) in problem.surfaces.iter().enumerate() {
         let (values, [early, late]) = (over_step(Name::EventAtPoints, points.len(), event), noise(event));
-        let noise = rounding.events * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
+        let noise = rounding.sweeps * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
         let [near, plain] = verdicts(&formula, surface, &points, &values, noise, surface.sense * direction);
         if surface.has_holes {
             // Beside the edge of its domain anything may happen.

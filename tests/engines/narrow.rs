@@ -10,6 +10,8 @@ crate::facts! {
     a_pulse_and_a_gate_in_time_are_seen on usual,
     kicks_are_seen_alone_and_amid_other_motion on usual,
     random_pulses_and_gates_have_their_areas on usual,
+    random_trains_of_kicks_have_their_areas on usual,
+    random_walls_in_space_are_felt on usual,
     random_bumps_reflect_or_delay on usual,
     events_of_a_trivial_motion_are_all_found on usual,
     narrow_events_of_random_place_are_found on usual,
@@ -75,11 +77,15 @@ fn random_pulses_and_gates_have_their_areas(engine: &Engine) {
         ("(1 + U^2)^-1.5", |u| u / u.hypot(1.0)),
         ("exp(-abs(U))", |u| u.signum() * (1.0 - (-u.abs()).exp())),
         ("(abs(U + 1)/(U + 1) - abs(U - 1)/(U - 1))/2", |u| u.signum()),
-        ("exp(-U^4)", |u| 0.906_402_477_055_477 * u.signum()),
+        // Γ(1 + 1/100).
+        ("exp(-U^100)", |u| 0.994_325_851_191_506 * u.signum()),
     ];
     for (shape, integral) in shapes.into_iter().take(if engine.is_gpu() { 3 } else { 9 }) {
         let model = one_equation(&format!("({})/w", shape.replace('U', "((t - c)/w)")));
-        let outcome = engine.run_clean(&random_features(model, -5.0, &[("y", Values::Fixed(1.0))], 100.0));
+        // In df64 the flanks of a gate that is 10⁵ high would cancel to less than the tolerance, which is told.
+        let narrowest = if shape.contains("tanh") { engine.bound([-5.0, -3.0, -5.0]) } else { -5.0 };
+        let outcome =
+            engine.run_clean(&random_features(model, narrowest, &[("y", Values::Fixed(1.0))], 100.0));
         let expected: Vec<f64> =
             features(&outcome).map(|(c, w)| 1.0 + integral((100.0 - c) / w) - integral(-c / w)).collect();
         // The time itself has a round-off of 100 ε, which is 10⁷ ε of the narrowest width.
@@ -89,6 +95,26 @@ fn random_pulses_and_gates_have_their_areas(engine: &Engine) {
             "{shape}: {:e}",
             distance(&outcome.final_states, &expected)
         );
+    }
+}
+
+/// Ten kicks exp(−(sin(·)/w)²) of area π exp(−x) I₀(x) each in the angle, where x = 1/(2w²).
+fn random_trains_of_kicks_have_their_areas(engine: &Engine) {
+    let model = one_equation("exp(-(100*sin(pi*t/10 - c)/w)^2)*100/w");
+    let outcome = engine.run_clean(&random_features(model, -2.0, &[("y", Values::Fixed(1.0))], 100.0));
+    let expected: Vec<f64> =
+        features(&outcome).map(|(_, w)| 1.0 + 100.0 / PI.sqrt() * (1.0 + w * w / 4e4)).collect();
+    assert_relatively_near(&outcome.final_states, &expected, engine.tolerances(20.0));
+}
+
+/// Flat tops with steep sides, which leave no trace a few widths away. Each turns a particle back.
+fn random_walls_in_space_are_felt(engine: &Engine) {
+    for wall in ["1/(1 + ((q - c)/w)^8)", "exp(-((q - c)/w)^8)"] {
+        let (model, narrowest) = (one_degree(&format!("p^2/2 + {wall}")), engine.bound([-2.0, -3.0, -7.0]));
+        let outcome =
+            engine.run(&random_features(model, narrowest, &[("p", Values::Uniform(0.95, 1.3))], 100.0));
+        let back: Vec<f64> = column(&outcome.initial, 1).into_iter().map(|speed| -speed).collect();
+        assert_near(&column(&outcome.final_states, 1), &back, engine.bound([1e-2, 1e-7, 1e-6]));
     }
 }
 

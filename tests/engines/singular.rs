@@ -88,6 +88,7 @@ fn orbits_pass_through_removable_singularities(engine: &Engine) {
         .definition("r", "sqrt(x^2 + y^2)");
     let outcome = engine.run_clean(&by_default(model, &[0.0, 0.0, 0.5, 0.0], 20.0));
     assert_near(&outcome.final_states[..1], &[-0.12628213], 5e-9 + engine.tolerances(50.0));
+    assert_near(&outcome.energy_error.unwrap(), &[0.0], engine.tolerances(1.0));
 
     let model = Model::equations(["v", "n"], 1, ["1", "(10 - v)/(exp(10 - v) - 1)"]);
     let pieces = (0..100_000).map(|piece| (f64::from(piece) + 0.5) * 2e-5);

@@ -96,12 +96,14 @@ impl Driver<'_> {
             self.cursor.report.tolerance.map_or(epsilon, |tolerance| epsilon.max(tolerance / SUSPECT));
         let error = |scratch: &mut Vec<f64>, row: usize| {
             let mut energy = |states: &[f64], time: f64| {
-                let mut outputs = [0.0; 2];
-                program.evaluate(
-                    Point::new(&states[row * dimension..], last.row(row).parameters, time),
-                    scratch,
-                    &mut outputs,
-                );
+                let (mut outputs, state) = ([0.0; 2], &states[row * dimension..][..dimension]);
+                let parameters = last.row(row).parameters;
+                program.evaluate(Point::new(state, parameters, time), scratch, &mut outputs);
+                if !outputs[0].is_finite() {
+                    // A start may lie on the 0/0 of log(1 + r)/r, and the energy there is its limit.
+                    let beside: Vec<f64> = state.iter().map(|value| value.next_up() + 1e-100).collect();
+                    program.evaluate(Point::new(&beside, parameters, time), scratch, &mut outputs);
+                }
                 outputs
             };
             let ([before, early], [after, late]) = (energy(&initial, start), energy(states, times[row]));

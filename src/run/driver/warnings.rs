@@ -80,10 +80,11 @@ impl Driver<'_> {
             .energy_degree()
             .is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
         if troubles.energy_errors > 0 && self.parts.plan.study.method.k.is_none() && !is_exact {
-            warnings.push(format!(
-                "the energy error of {} trajectories is far above round-off, so k = {} is too small for this step; raise `k` or take a shorter step",
-                troubles.energy_errors, report.k
-            ));
+            let (count, k) = (troubles.energy_errors, report.k);
+            warnings.push(match report.tolerance {
+                None => format!("the energy error of {count} trajectories is far above round-off, so k = {k} is too small for this step; raise `k` or take a shorter step"),
+                Some(_) => format!("the energy error of {count} trajectories is above what the tolerance explains; the model may jump, or have features too fine for {}", report.precision),
+            });
         }
         if report.check.is_some_and(|check| check.steps == 0) && report.steps > 0 {
             warnings.push(
