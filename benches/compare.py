@@ -1,6 +1,7 @@
 """The benchmark. It prints Markdown, and draws into target/bench. Arguments name the sections to run."""
 
 import dataclasses
+import functools
 import sys
 import warnings
 from pathlib import Path
@@ -10,7 +11,7 @@ import heyoka
 import matplotlib.pyplot as plt
 import numpy as np
 import solvers
-from own import chains, python, scaling, spectral, startup
+from own import LYAPUNOV, SECTION, chains, defaults, python, scaling, spectral, startup
 from solvers import Solver, ours, taylor
 from timing import JUDGED, PLAIN, at_once, fastest, in_turns, measure, our_best, over, race, ratio, timer
 from workloads import ALL, FPU, HENON_HEILES, Workload
@@ -23,32 +24,37 @@ def row(work: Workload, name: str, solver: Solver, error: float, spent: float) -
     print(f"| {work.name} | {name} | {solver.setting} | {figures} |")
 
 
+def best_taylor(work: Workload, bound: float) -> tuple[Solver, list[tuple[float, float]]]:
+    return fastest(work, taylors(work), bound)
+
+
+@functools.cache
+def taylors(work: Workload) -> list[Solver]:
+    shapes = [*((width, {"force_avx512": True}) for width in (8, 16, 32)), (4, {}), (8, {}), (16, {})]
+    tolerances = [1e-15, 1e-14, 3e-14, 1e-13, 3e-13, 1e-12, 1e-11, 1e-10]
+    if work is FPU:
+        shapes = [*shapes[:2], shapes[3], (16, {"force_avx512": True, "compact_mode": True})]
+        tolerances = [1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9]
+    return [taylor(work, tolerance, width, **flags) for tolerance in tolerances for width, flags in shapes]
+
+
 def peers() -> None:
     print("| workload | solver | setting | error | time | compile (s) |\n|---|---|---|--:|--:|--:|")
     _, panels = plt.subplots(1, 3, figsize=(13, 4.2), layout="constrained")
     for work, panel in zip(ALL, panels, strict=True):
-        shapes = [
-            (8, {"force_avx512": True}),
-            (16, {"force_avx512": True}),
-            (32, {"force_avx512": True}),
-            (8, {}),
-            (16, {}),
-        ]
-        tolerances = [1e-15, 1e-13, 3e-13, 1e-12, 1e-11, 1e-10]
-        if work is FPU:
-            shapes, tolerances = (
-                [*shapes[:2], (16, {"force_avx512": True, "compact_mode": True})],
-                [1e-12, 1e-10, 1e-9, 1e-8],
-            )
-        entrants = [
-            taylor(work, tolerance, width, **flags) for tolerance in tolerances for width, flags in shapes
-        ]
-        best = {"hbvm": our_best(work, 1e-10), "heyoka": fastest(work, entrants, 1e-10)}
+        default = ours(work, {})
+        best = {
+            "hbvm": (default, [measure(work, default, work.rows)]),
+            "heyoka, as accurate": best_taylor(work, measure(work, default, JUDGED)[0]),
+            "hbvm, tuned": our_best(work, 1e-10),
+            "heyoka": best_taylor(work, 1e-10),
+        }
         times = race(work, *(solver for solver, _ in best.values()))
         for (name, (solver, points)), spent in zip(best.items(), times, strict=True):
             error = measure(work, solver, JUDGED)[0]
             row(work, name, solver, error, spent)
-            panel.loglog(*zip(*points, strict=True), ".", label=name)
+            if name != "heyoka, as accurate":
+                panel.loglog(*zip(*points, strict=True), "*" if solver is default else ".", label=name)
         slow = {
             "diffrax": ([solvers.dopri8(work, tolerance, 128) for tolerance in (1e-11, 1e-14)], 128),
             "SciPy": ([solvers.dop853(work, tolerance) for tolerance in (1e-10, 3e-14)], 4),
@@ -57,7 +63,8 @@ def peers() -> None:
             points = [measure(work, solver, rows) for solver in entrants]
             row(work, name, entrants[-1], *points[-1])
             panel.loglog(*zip(*points, strict=True), ".-", label=name)
-        print(f"| {work.name} | hbvm over heyoka | | | {times[0] / times[1]:.2f} | |", flush=True)
+        for name, (own, peer) in {"by default": times[:2], "tuned": times[2:]}.items():
+            print(f"| {work.name} | hbvm over heyoka, {name} | | | {own / peer:.2f} | |", flush=True)
         panel.set(title=work.name, xlabel="median end error", ylabel="ns per trajectory and unit of time")
     panels[0].legend()
     plt.savefig(OUT / "time-against-error.png", dpi=80)
@@ -112,19 +119,14 @@ def kernels() -> None:
 
 
 def features() -> None:
-    work, section = HENON_HEILES, {"event": [{"name": "section", "when": "x", "direction": "up"}]}
+    work = HENON_HEILES
     alone, both = (timer(work, ours(work, PLAIN, threads=threads)) for threads in (1, 2))
     one, two, together = in_turns(alone, both, lambda: at_once(alone))
     ratio("one thread over two", one / two)
     ratio("the most that the machine allows: two independent runs at once", 2 * one / together)
-    for method in (PLAIN, {"s": 8, "k": 8, "step": 1.25}):
-        plain = ours(work, method)
-        over(f"a section over a plain run, {plain.setting}", work, ours(work, method, section), plain)
+    for name, extra in {"a section": SECTION, "a Lyapunov exponent": LYAPUNOV}.items():
         over(
-            f"a Lyapunov exponent over a plain run, {plain.setting}",
-            work,
-            ours(work, method, {"measure": {"indicators": ["lyapunov"]}}),
-            plain,
+            f"{name} over a plain run, HBVM(6,4), h = 0.25", work, ours(work, PLAIN, extra), ours(work, PLAIN)
         )
     crossings = []
     crossing = heyoka.nt_event_batch(
@@ -134,20 +136,20 @@ def features() -> None:
     )
     peer = taylor(work, 1e-11, 8, nt_events=[crossing], force_avx512=True)
     over(
-        "that section over heyoka's, whose callback is in Python",
+        "a section by default over heyoka's, whose callback is in Python",
         dataclasses.replace(work, rows=512),
-        ours(work, method, section),
+        ours(work, {}, SECTION),
         peer,
     )
 
 
 def choices() -> None:
     for work in ALL:
-        chosen = ours(work, {"tolerance": 1e-11})
+        chosen = ours(work, {})
         error = measure(work, chosen, JUDGED)[0]
         for gauss in (False, True):
             fixed, _ = our_best(work, error, gauss)
-            name = f"{work.name}: tolerance 1e-11, error {error:.0e}, over the best fixed ({fixed.setting})"
+            name = f"{work.name}: the default, error {error:.0e}, over the best fixed ({fixed.setting})"
             over(name, work, chosen, fixed)
 
 
@@ -155,7 +157,8 @@ if __name__ == "__main__":
     # The search for the fastest setting tries steps that are too long.
     warnings.simplefilter("ignore", RuntimeWarning)
     OUT.mkdir(parents=True, exist_ok=True)
-    for section in (peers, energy, kernels, features, choices, scaling, startup, chains, spectral, python):
+    with_peers = (peers, energy, kernels, features, choices)
+    for section in (*with_peers, defaults, scaling, startup, chains, spectral, python):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n## {section.__name__}\n")
             if section is not peers:

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ from typing import Any
 import hbvm
 import numpy as np
 import solvers
-from timing import PLAIN, at_once, in_turns, ratio
-from workloads import HENON_HEILES
+from timing import PLAIN, at_once, in_turns, over, ratio
+from workloads import ALL, HENON_HEILES
 
 COMMAND = Path("target/release/hbvm")
+SECTION = {"event": [{"name": "section", "when": "x", "direction": "up"}]}
+LYAPUNOV = {"measure": {"indicators": ["lyapunov"]}}
 
 
 def fpu(rows: int, end: float, sites: int) -> dict[str, Any]:
@@ -25,6 +28,33 @@ def fpu(rows: int, end: float, sites: int) -> dict[str, Any]:
         "time": {"end": end},
         "ensemble": {"count": rows, "values": {"p": {"normal": [0, 0.15]}}},
     }
+
+
+def defaults() -> None:
+    """What outputs, a loose tolerance and a large model cost with no method given."""
+    work, plain = HENON_HEILES, solvers.ours(HENON_HEILES, {})
+    step = hbvm.run(solvers.study(work, {}), work.starts(128), "cpu", progress=False).report["step"]
+    for name, extra in {
+        "ten samples a step": {"time": {"end": work.end, "save_every": step / 10}},
+        "a section": SECTION,
+        "a Lyapunov exponent": LYAPUNOV,
+    }.items():
+        over(f"{name} over a plain run", replace(work, rows=1024), solvers.ours(work, {}, extra), plain)
+    for work in ALL:
+        loose, usual = (solvers.ours(work, method) for method in ({"tolerance": 1e-5}, {}))
+        over(f"{work.name}: tolerance 1e-5 over the default", work, loose, usual)
+    methods = ({}, {"s": 8, "k": 10, "step": 0.75})
+    chosen, fixed = in_turns(
+        *(partial(run_seconds, {**fpu(1, 5, 8192), "method": given}) for given in methods)
+    )
+    ratio("one chain of 8,192 sites to T = 5, over HBVM(10,8) with h = 0.75", chosen / fixed)
+
+
+def run_seconds(whole: dict[str, Any]) -> float:
+    """From the call to the result, so with the compiling."""
+    began = time.perf_counter()
+    hbvm.run(whole, device="cpu", progress=False)
+    return time.perf_counter() - began
 
 
 def scaling() -> None:

@@ -36,9 +36,8 @@ def ours(
         return result.final, result.report["seconds"]["integrate"]
 
     first = hbvm.run({**whole, "time": {"end": 0}}, work.starts(1), **options).report
-    return Solver(
-        ", ".join(f"{key} {value:.3g}" for key, value in method.items()), solve, first["seconds"]["compile"]
-    )
+    setting = ", ".join(f"{key} {value:.3g}" for key, value in method.items()) or "default"
+    return Solver(setting, solve, first["seconds"]["compile"])
 
 
 def equations(work: Workload) -> list[tuple[Any, Any]]:

@@ -141,7 +141,7 @@ fn surface(event: &Event, system: &mut System) -> Result<Surface> {
         Direction::Down => -1.0,
         Direction::Both => 0.0,
     };
-    // As an angle it may pass about five levels between two nodes. One with a branch cut has few to pass.
+    // As an inner angle it may pass five levels between two nodes. One with a branch cut has few to pass.
     let graph = &mut system.graph;
     let resolved = match event.period.filter(|_| !graph.applies(&[function], Binary::Atan2)) {
         Some(period) => {

@@ -7,13 +7,16 @@ use hbvm::{Ensemble, Measure, Method, Model, Study, Time, Values};
 
 crate::facts! {
     henon_heiles_keeps_its_energy_over_a_million_steps on fast,
+    the_default_method_keeps_the_energy_over_a_million_steps on fast,
+    the_default_method_has_no_bias_on_other_models on cpu,
     other_steps_energies_and_models_have_no_bias on fast,
     a_large_ensemble_shows_no_slight_bias on cpu,
 }
 
 /// Checks the bias and the growth, and returns the rms error at the end. `energy` is that of every start.
 fn assert_random_walk(engine: &Engine, mut study: Study, energy: f64, steps: f64) -> f64 {
-    let end = steps * study.method.step.unwrap();
+    study.time = Time::until(1000.0);
+    let end = steps * study.method.step.unwrap_or_else(|| engine.run(&study).report.step);
     study.time = Time::until(end).save_every(end / 16.0);
     let error = format!("H/{energy:?} - 1");
     let outcome =
@@ -41,13 +44,38 @@ fn henon_heiles_keeps_its_energy_over_a_million_steps(engine: &Engine) {
     assert!(assert_random_walk(engine, study, 1.0 / 12.0, 1e6) <= engine.bound([1.5e-5, 3e-12, 5e-14]));
 }
 
+fn the_default_method_keeps_the_energy_over_a_million_steps(engine: &Engine) {
+    let study = henon_heiles(1.0 / 12.0, 256, Method::default(), 0.0);
+    // Each step adds a few ε of its own change, which is as large as the state.
+    assert!(assert_random_walk(engine, study, 1.0 / 12.0, 1e6) <= engine.epsilons(4.0 * 1e3));
+}
+
+/// 256 starts of one energy, with the variable `name` between half of `reach` and all of it.
+fn on_shell(
+    model: Model,
+    method: Method,
+    name: &str,
+    reach: f64,
+    energy: f64,
+    momentum: &str,
+) -> (Study, f64) {
+    let ensemble =
+        Ensemble::values([(name, Values::Uniform(0.5 * reach, reach))]).count(256).on_shell(energy, momentum);
+    (Study::new(model, method, Time::until(0.0), ensemble), energy)
+}
+
+fn the_default_method_has_no_bias_on_other_models(engine: &Engine) {
+    for (study, energy) in [
+        (henon_heiles(0.125, 256, Method::default(), 0.0), 0.125),
+        on_shell(Model::named("pendulum"), Method::default(), "q", 2.0, 0.5, "p"),
+        on_shell(Model::named("kepler"), Method::default(), "x", 0.4, -0.5, "py"),
+        on_shell(Model::named("fpu").sites(4), Method::default(), "q1", 0.3, 0.2, "p2"),
+    ] {
+        assert_random_walk(engine, study, energy, 1e6);
+    }
+}
+
 fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
-    let on_shell = |model: Model, method: Method, name: &str, reach: f64, energy: f64, momentum: &str| {
-        let ensemble = Ensemble::values([(name, Values::Uniform(0.5 * reach, reach))])
-            .count(256)
-            .on_shell(energy, momentum);
-        (Study::new(model, method, Time::until(0.0), ensemble), energy)
-    };
     for (study, energy) in [
         (henon_heiles(0.125, 256, Method::with_step(1.0).s(6), 0.0), 0.125),
         (henon_heiles(0.125, 256, Method::with_step(1.01).s(6), 0.0), 0.125),

@@ -87,7 +87,7 @@ fn samples_and_events_lie_on_an_eccentric_orbit(engine: &Engine) {
         assert_near(&state[..2], &[anomaly.cos() - 0.9, 0.19f64.sqrt() * anomaly.sin()], bound);
     }
     assert_near(&column(&outcome.events["axis"], 1), &[0.5 * TAU, TAU, 1.5 * TAU], bound);
-    // Ten whole steps would not do, and the pericentre's step throughout would take thousands.
+    // Ten of the longest steps would not do, and the pericentre's step throughout would take thousands.
     assert!((20..1000).contains(&outcome.report.steps), "{}", outcome.report);
 }
 

@@ -32,6 +32,10 @@ fn a_wrong_key_or_value_is_named() {
     assert_refused("event = [{ name = 'near', when = 'q < 1' }]", &["a - b"]);
     assert_refused("method = { step = -0.1 }", &["method.step", "positive"]);
     assert_refused("method = { step = 0.1, s = 4, k = 3 }", &["k = 3", "k ≥ s"]);
+    assert_refused("method = { scales = { qq = 1 } }", &["method.scales", "`qq`", "`q`"]);
+    assert_refused("method = { scales = { p = 0 } }", &["method.scales.p", "positive"]);
+    assert_refused("method = { scales = 1e-3 }", &["method.scales", "table"]);
+    assert_refused("method = { step = 0.1, scales = { p = 1 } }", &["method.scales", "`tolerance`"]);
     assert_refused("time = { start = 1 }", &["time.end", "missing"]);
     assert_refused("time = { end = nan }", &["time.end", "finite"]);
     assert_refused("model = { name = 'pendulum', parameters = { G = 1 } }", &["`G`", "`g`"]);

@@ -80,8 +80,19 @@ const LONG: &str = "
 #[cfg(unix)]
 #[test]
 fn a_run_that_is_killed_at_many_moments_resumes_to_the_same_bits() {
+    assert_survives_kills(LONG);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_killed_run_under_a_tolerance_resumes_to_the_same_bits() {
+    assert_survives_kills(&LONG.replace("method.step = 0.25", ""));
+}
+
+#[cfg(unix)]
+fn assert_survives_kills(text: &str) {
     let (folder, words) =
-        (with_study(LONG), "run study.toml --device cpu --threads 1 --memory 8MB --resume --quiet");
+        (with_study(text), "run study.toml --device cpu --threads 1 --memory 8MB --resume --quiet");
     let (result, mut kills) = (folder.path().join("results/study"), 0);
     // The waits grow, so the run ends however slow the machine is.
     for round in 0.. {
@@ -97,7 +108,7 @@ fn a_run_that_is_killed_at_many_moments_resumes_to_the_same_bits() {
     assert!(kills > 10);
     assert_same(
         &Outcome::load(&result).unwrap(),
-        &crate::on_cpu(&Study::from_toml(LONG).unwrap()).unwrap(),
+        &crate::on_cpu(&Study::from_toml(text).unwrap()).unwrap(),
         0.0,
     );
 }

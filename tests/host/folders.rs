@@ -94,7 +94,7 @@ fn a_folder_of_format_1_opens_exports_plots_and_extends() {
     assert_near(Outcome::load(copy.path()).unwrap().final_states.row(0), &[5f64.cos(), -5f64.sin()], 1e-13);
 }
 
-/// The fixture is q = cos t too. It was interrupted, with a spill of events and a method that no pilot chooses.
+/// The fixture is q = cos t too. It was interrupted, with a spill of events and a method that is no default.
 #[test]
 fn a_checkpoint_of_format_1_resumes() {
     let copy = tempfile::tempdir().unwrap();
