@@ -9,7 +9,6 @@ x, y, px, py = sympy.symbols("x y px py")
 hamiltonian = (px**2 + py**2) / 2 + y + 2 * (sympy.sqrt(x**2 + y**2) - 1) ** 2
 study = {
     "model": {"hamiltonian": hamiltonian, "coordinates": [x, y], "momenta": [px, py]},
-    "method": {"s": 4, "step": 0.25, "tolerance": 1e-8},
     "time": {"end": 100},
     "ensemble": {"values": {"x": {"grid": [0.01, 1.5, 100]}, "y": {"grid": [-2.2, -0.3, 100]}}},
     "measure": {"indicators": ["sali"]},

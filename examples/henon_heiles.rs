@@ -5,9 +5,8 @@ use hbvm::{Ensemble, Indicator, Measure, Method, Model, Options, Study, Time, Va
 fn main() -> hbvm::Result<()> {
     let section = Ensemble::values([("y", Values::Uniform(-0.5, 0.7)), ("py", Values::Uniform(-0.5, 0.5))]);
     let starts = section.count(2000).on_shell(0.125, "px");
-    let study =
-        Study::new(Model::named("henon-heiles"), Method::with_step(0.25), Time::until(1000.0), starts)
-            .measure(Measure::default().indicator(Indicator::Sali));
+    let study = Study::new(Model::named("henon-heiles"), Method::default(), Time::until(1000.0), starts)
+        .measure(Measure::default().indicator(Indicator::Sali));
     println!("{}", hbvm::run(&study, &Options::default())?.report);
     Ok(())
 }

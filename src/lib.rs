@@ -6,7 +6,7 @@
 //!
 //! let study = Study::new(
 //!     Model::hamiltonian("p^2/2 - cos(q)", ["q"], ["p"]),
-//!     Method::with_step(0.25),
+//!     Method::default(),
 //!     Time::until(100.0),
 //!     Ensemble::values([("q", Values::Uniform(0.1, 3.0))]).count(1000),
 //! );
