@@ -106,6 +106,9 @@ fn a_checkpoint_of_format_1_resumes() {
         let time = 5000.0 * f64::from(flash);
         [0.0, time, time.cos(), -time.sin()]
     };
-    assert_near(&outcome.events["flash"], &(1..=20).flat_map(record).collect::<Vec<_>>(), 1e-9);
+    let (flashes, expected) = (&outcome.events["flash"], (1..=20).flat_map(record).collect::<Vec<_>>());
+    // Seven were stored. Then come 10⁵ steps of the trajectory's own, each allowed a hundredth of the tolerance.
+    assert_near(&flashes[..7 * 4], &expected[..7 * 4], 1e-11);
+    assert_near(flashes, &expected, 1e-7);
     assert_near(&outcome.samples.unwrap()[2..4], &record(1)[2..], 1e-9);
 }
