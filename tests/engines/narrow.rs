@@ -110,9 +110,11 @@ fn random_trains_of_kicks_have_their_areas(engine: &Engine) {
 /// Flat tops with steep sides, which leave no trace a few widths away. Each turns a particle back.
 fn random_walls_in_space_are_felt(engine: &Engine) {
     for wall in ["1/(1 + ((q - c)/w)^8)", "exp(-((q - c)/w)^8)"] {
-        let (model, narrowest) = (one_degree(&format!("p^2/2 + {wall}")), engine.bound([-2.0, -3.0, -7.0]));
+        // The eighth power of a distance of 90 must be within the precision's range, or the run says so.
+        let (model, narrowest) = (one_degree(&format!("p^2/2 + {wall}")), engine.bound([-2.0, -2.5, -7.0]));
         let outcome =
             engine.run(&random_features(model, narrowest, &[("p", Values::Uniform(0.95, 1.3))], 100.0));
+        assert_eq!(outcome.report.failures(), 0);
         let back: Vec<f64> = column(&outcome.initial, 1).into_iter().map(|speed| -speed).collect();
         assert_near(&column(&outcome.final_states, 1), &back, engine.bound([1e-2, 1e-7, 1e-6]));
     }
