@@ -3,6 +3,7 @@
 use super::Place;
 use super::cut::Block;
 use crate::model::{Binary, Line, Program, Unary};
+use foldhash::HashMap;
 
 /// A line's value, or its negative.
 #[derive(Clone, Copy)]
@@ -30,10 +31,26 @@ impl Work {
         };
         operands.into_iter().flatten().map(|operand| operand.line)
     }
+
+    fn copy_of(line: usize) -> Self {
+        let operand = Operand { line, negated: false };
+        Self::Binary(Binary::Max, operand, operand)
+    }
+
+    /// The same work on the lines that `renamed` gives.
+    fn on(self, renamed: &[usize]) -> Self {
+        let new = |operand: Operand| Operand { line: renamed[operand.line], ..operand };
+        match self {
+            Self::Given => self,
+            Self::Unary(function, a) => Self::Unary(function, new(a)),
+            Self::Binary(function, a, b) => Self::Binary(function, new(a), new(b)),
+            Self::Fused(a, b, c) => Self::Fused(new(a), new(b), new(c)),
+        }
+    }
 }
 
 pub struct Schedule {
-    /// For each line.
+    /// For each line of the block, and then for each copy that was added.
     pub works: Vec<Work>,
     /// For each line, how often others read it.
     pub uses: Vec<usize>,
@@ -50,7 +67,7 @@ impl Schedule {
         for (output, &(bank, offset)) in outputs.iter().zip(&block.targets) {
             stores[output.line].push((Place { bank, offset }, output.negated));
         }
-        let (mut order, mut uses, mut seen) = (Vec::new(), vec![0; works.len()], vec![false; works.len()]);
+        let (mut order, mut seen) = (Vec::new(), vec![false; works.len()]);
         let mut pending: Vec<(usize, bool)> =
             outputs.iter().rev().map(|output| (output.line, false)).collect();
         while let Some((line, is_ready)) = pending.pop() {
@@ -59,14 +76,49 @@ impl Schedule {
             } else if !std::mem::replace(&mut seen[line], true) {
                 pending.push((line, true));
                 for operand in works[line].operands().rev() {
-                    uses[operand] += 1;
                     if !matches!(works[operand], Work::Given) {
                         pending.push((operand, false));
                     }
                 }
             }
         }
-        Self { works, uses, stores, order }
+        let mut schedule = Self { works, uses: Vec::new(), stores, order };
+        schedule.keep_overwritten_inputs(block);
+        schedule.uses = vec![0; schedule.works.len()];
+        for &line in &schedule.order {
+            schedule.works[line].operands().for_each(|operand| schedule.uses[operand] += 1);
+        }
+        schedule
+    }
+
+    /// An output may take the place of an input. Copies such an input first, if it is still needed then.
+    fn keep_overwritten_inputs(&mut self, block: &Block) {
+        let mut last_use = vec![0; self.works.len()];
+        for (position, &line) in self.order.iter().enumerate() {
+            self.works[line].operands().chain([line]).for_each(|used| last_use[used] = position);
+        }
+        let mut readers: HashMap<(usize, usize), Vec<usize>> = HashMap::default();
+        for (line, &kind) in block.lines.iter().enumerate() {
+            if let Line::Read(bank, offset) = kind {
+                readers.entry((bank, offset)).or_default().push(line);
+            }
+        }
+        let mut renamed: Vec<usize> = (0..self.works.len()).collect();
+        for (position, line) in std::mem::take(&mut self.order).into_iter().enumerate() {
+            let overwritten =
+                self.stores[line].iter().filter_map(|(at, _)| readers.remove(&(at.bank, at.offset)));
+            for input in overwritten.flatten().filter(|&input| last_use[input] > position) {
+                renamed[input] = self.works.len();
+                self.order.push(self.works.len());
+                self.works.push(Work::copy_of(input));
+            }
+            self.works[line] = match renamed[line] {
+                same if same == line => self.works[line].on(&renamed),
+                copy => Work::copy_of(copy),
+            };
+            self.order.push(line);
+        }
+        self.stores.resize(self.works.len(), Vec::new());
     }
 }
 

@@ -187,17 +187,21 @@ impl Writer<'_> {
     }
 
     fn constant(&self, operand: Operand) -> Option<f64> {
-        let Line::Constant(bits) = self.program.lines[operand.line] else { return None };
+        let Some(&Line::Constant(bits)) = self.program.lines.get(operand.line) else { return None };
         Some(if operand.negated { -f64::from_bits(bits) } else { f64::from_bits(bits) })
     }
 
     /// Where an operand lies in memory, and whether it is negated there.
     fn address(&mut self, operand: Operand) -> (Place, bool) {
         let in_file = |offset: usize| Place { bank: FILE, offset };
-        match (self.program.lines[operand.line], self.homes[operand.line]) {
-            (Line::Constant(bits), _) => (in_file(self.pool.constant(f64::from_bits(bits))), operand.negated),
-            (Line::Read(TABLE, index), _) => (in_file(self.table + index), operand.negated),
-            (Line::Read(argument, index), _) => (Place { bank: argument, offset: index }, operand.negated),
+        match (self.program.lines.get(operand.line).copied(), self.homes[operand.line]) {
+            (Some(Line::Constant(bits)), _) => {
+                (in_file(self.pool.constant(f64::from_bits(bits))), operand.negated)
+            }
+            (Some(Line::Read(TABLE, index)), _) => (in_file(self.table + index), operand.negated),
+            (Some(Line::Read(argument, index)), _) => {
+                (Place { bank: argument, offset: index }, operand.negated)
+            }
             (_, Some((offset, negated))) => (in_file(offset), negated != operand.negated),
             (line, None) => unreachable!("{line:?} is stored unless the next work uses it up"),
         }

@@ -58,17 +58,19 @@ fn random_program(random: &mut ChaCha8Rng) -> Program {
 
 fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    for _ in 0..200 {
+    for round in 0..200 {
         let (program, mut linker) = (random_program(&mut random), Linker::<S, V>::new(simd, 5 * BANK));
         #[cfg(target_arch = "x86_64")]
         if interpret {
             linker.native = None;
         }
+        let is_in_place = round % 2 == 1;
         let array = |name: Name| match name {
             Name::Coefficient => Array::at(0).every(STRIDE),
             Name::Drive => Array::DRIVE.every(STRIDE),
             Name::State => Array::STATE.every(STRIDE),
             Name::Slope => Array::SLOPE.every(STRIDE),
+            Name::Force if is_in_place => Array::STATE.every(STRIDE),
             Name::Force => Array::TARGET.every(STRIDE),
             _ => Array::TABLE,
         };
@@ -81,6 +83,7 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
         }
         file.extend(linker.finish().into_iter().map(|value| Lanes::splat(simd, value)));
+        let before = file.clone();
         routine.run(
             simd,
             &mut file,
@@ -89,6 +92,8 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
         );
         for lane in 0..Lanes::<S, V>::COUNT {
             let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
+                let (file, bank) =
+                    if bank < 4 { (&before, bank) } else { (&file, if is_in_place { 2 } else { 4 }) };
                 file[bank * BANK..]
                     .iter()
                     .step_by(STRIDE)

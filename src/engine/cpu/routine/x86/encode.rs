@@ -43,6 +43,8 @@ pub enum Source {
     Scalar(u8, i32),
     /// One number at this place in the code.
     Constant(usize),
+    /// Likewise, but written out for each lane.
+    Spread(usize),
 }
 
 impl Source {
@@ -65,7 +67,7 @@ impl Encoder {
             Source::Register(register) | Source::Vector(register, _) | Source::Scalar(register, _) => {
                 register
             }
-            Source::Constant(_) => 0,
+            Source::Constant(_) | Source::Spread(_) => 0,
         };
         let extensions = clear(first, 3) << 7 | clear(last, 4) << 6 | clear(last, 3) << 5 | map;
         let wide =
@@ -84,7 +86,7 @@ impl Encoder {
         let mode = |mode: u8, last: u8| mode << 6 | (first & 7) << 3 | last & 7;
         match third {
             Source::Register(_) => self.bytes.extend([byte, mode(3, last)]),
-            Source::Constant(place) => {
+            Source::Constant(place) | Source::Spread(place) => {
                 let distance = place as i32 - (self.bytes.len() + 6) as i32;
                 self.bytes.extend([byte, mode(0, 5)].into_iter().chain(distance.to_le_bytes()));
             }

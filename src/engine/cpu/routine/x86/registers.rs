@@ -6,6 +6,7 @@ use crate::engine::cpu::routine::cut::Block;
 use crate::engine::cpu::routine::fuse::{Operand, Schedule, Work};
 use crate::engine::cpu::routine::{BANKS, FILE, Place, Pool, TABLE};
 use crate::model::{Binary, Line, Unary};
+use std::ops::Range;
 
 const NEVER: usize = usize::MAX;
 /// The code starts with these numbers.
@@ -14,6 +15,9 @@ const ALL_BUT_SIGN: Source = Source::Constant(8);
 const ONE: Source = Source::Constant(16);
 /// The registers that are not given to numbers that all vectors share.
 const WORKING_REGISTERS: usize = 10;
+/// AVX2 needs an instruction to spread a constant over the lanes. So many are stored already spread: fewer
+/// stay in registers, and more would crowd the cache.
+const SPREAD_CONSTANTS: Range<usize> = 16..512;
 
 #[derive(Clone, Copy, Default)]
 struct Value {
@@ -44,7 +48,10 @@ pub fn assemble(block: &Block, target: Target, pool: &mut Pool, extents: &[usize
     let bytes = [1 << 63, !(1 << 63), 1f64.to_bits()].into_iter().flat_map(u64::to_le_bytes).collect();
     let (code, held) = (Encoder { bytes, is_evex }, vec![None; if is_evex { 32 } else { 16 }]);
     let mut assembler = Assembler { code, target, pool, values: Vec::new(), held, pinned: 0, locked: 0 };
-    block.lines.iter().for_each(|&line| assembler.declare(line));
+    let constants = block.lines.iter().filter(|line| matches!(line, Line::Constant(_))).count();
+    let spreads = !is_evex && SPREAD_CONSTANTS.contains(&constants);
+    block.lines.iter().for_each(|&line| assembler.declare(line, spreads));
+    assembler.values.resize(schedule.works.len(), Value { next_use: NEVER, ..Value::default() });
     let entry = assembler.code.bytes.len().next_multiple_of(64);
     assembler.code.bytes.resize(entry, 0);
     let later_uses = assembler.find_uses(&schedule);
@@ -70,8 +77,14 @@ impl Assembler<'_> {
         }
     }
 
-    fn declare(&mut self, line: Line<usize>) {
+    fn declare(&mut self, line: Line<usize>, spreads: bool) {
         let home = match line {
+            Line::Constant(bits) if spreads => {
+                let place = self.code.bytes.len().next_multiple_of(self.target.vector_bytes);
+                self.code.bytes.resize(place, 0);
+                self.code.bytes.extend(bits.to_le_bytes().repeat(self.target.vector_bytes / 8));
+                Some(Source::Spread(place))
+            }
             Line::Constant(bits) => {
                 self.code.bytes.extend(bits.to_le_bytes());
                 Some(Source::Constant(self.code.bytes.len() - 8))
@@ -246,6 +259,7 @@ impl Assembler<'_> {
     /// Where an instruction's last operand can read a line.
     fn source(&mut self, line: usize) -> Source {
         match self.values[line] {
+            Value { register: None, home: Some(home @ Source::Spread(_)), .. } => home,
             Value { register: None, home: Some(home), next_use, .. }
                 if if home.is_scalar() { self.code.is_evex } else { next_use == NEVER } =>
             {
