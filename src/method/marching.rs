@@ -1,18 +1,25 @@
 //! The method in terms of the forces at the nodes, for sweeps that take the nodes one after another.
 //!
+//! A stage that is integrated m + 1 times is a row of I Xᵐ PᵀΩ times the forces. That matrix is split in two.
+//! The first part is a leapfrog through the nodes, which needs only running sums and takes the forces just
+//! found. The remainder is small, and takes those of the last sweep.
+//!
 //! These products are rounded and so not exactly symmetric. They steer the iteration; the folded form
 //! decides where it ends.
 
 use super::{Matrix, Tableau};
 use nalgebra::DMatrix;
 
-/// A row for each node. It has k + 1 entries for each m, which serve a variable that is integrated
-/// m + 1 times: that node's row of I Xᵐ PᵀΩ, and its entry of I Xᵐ e₁.
+/// An entry of a remainder below this is a zero with round-off.
+const NEGLIGIBLE: f64 = 1e-15;
+
 #[derive(Clone, Debug)]
 pub struct Marching {
-    pub full: Matrix,
-    /// For a first sweep: row i reads the nodes before i, and takes the later ones to continue them.
-    pub first: Matrix,
+    /// A row for each node: its weight; gapᵐ/m! for 0 < m < order, with the gap to the next node; and its
+    /// entry of I Xᵐ e₁ for each m.
+    pub rows: Matrix,
+    /// For each m the remainder, from and to [`mirrored`] values. Half of its entries are then zero.
+    pub remainders: Vec<Matrix>,
 }
 
 /// A list of rows as nalgebra has it.
@@ -20,33 +27,47 @@ pub fn dense(rows: &Matrix) -> DMatrix<f64> {
     DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column])
 }
 
+/// The matrix that puts the sum of two mirror nodes at the later one, and their difference at the earlier.
+/// It is its own transpose.
+fn mirrored(k: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(k, k, |row, column| match row == column {
+        true if row < k / 2 => -1.0,
+        true => 1.0,
+        false => f64::from(row + column == k - 1),
+    })
+}
+
+/// spanᵐ/m!
+fn taylor_term(span: f64, m: usize) -> f64 {
+    (1..=m).map(|n| span / n as f64).product()
+}
+
 impl Marching {
     pub fn new(tableau: &Tableau, order: usize) -> Self {
-        let (x, projection, nodes) = (dense(&tableau.x()), dense(&tableau.projection()), tableau.nodes());
-        let mut marching = Self { full: vec![Vec::new(); nodes.len()], first: vec![Vec::new(); nodes.len()] };
+        let (x, projection) = (dense(&tableau.x()), dense(&tableau.projection()));
+        let (k, nodes, weights) = (tableau.k(), tableau.nodes(), tableau.weights());
+        let row = |node: usize| {
+            let gap = nodes.get(node + 1).unwrap_or(&1.0) - nodes[node];
+            [weights[node]].into_iter().chain((1..order).map(|m| taylor_term(gap, m))).collect()
+        };
+        let mut marching = Self { rows: (0..k).map(row).collect(), remainders: Vec::new() };
+        let inverse =
+            mirrored(k).map_with_location(|row, _, entry| entry / (2.0 - f64::from(2 * row + 1 == k)));
         let mut integrals = dense(&tableau.integrals());
-        for _ in 0..order {
-            for (node, row) in (&integrals * &projection).row_iter().enumerate() {
-                let (row, of_constant): (Vec<f64>, _) =
-                    (row.iter().copied().collect(), [integrals[(node, 0)]]);
-                marching.first[node].extend(continued(&row, &nodes, node).into_iter().chain(of_constant));
-                marching.full[node].extend(row.into_iter().chain(of_constant));
-            }
+        for m in 0..order {
+            let leapfrog = DMatrix::from_fn(k, k, |i, j| {
+                if j < i { weights[j] * taylor_term(nodes[i] - nodes[j], m) } else { 0.0 }
+            });
+            let remainder = (&inverse * (&integrals * &projection - leapfrog) * &inverse)
+                .map(|entry| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry });
+            marching.remainders.push(remainder.row_iter().map(|row| row.iter().copied().collect()).collect());
+            marching
+                .rows
+                .iter_mut()
+                .zip(integrals.column(0).iter())
+                .for_each(|(row, &entry)| row.push(entry));
             integrals *= &x;
         }
         marching
     }
-}
-
-/// `row` with all but its first `known` entries moved onto the line through the last two known nodes.
-fn continued(row: &[f64], nodes: &[f64], known: usize) -> Vec<f64> {
-    let mut short = row[..known].to_vec();
-    for (weight, node) in row.iter().zip(nodes).skip(known).filter(|_| known > 0) {
-        let ahead =
-            if known > 2 { (node - nodes[known - 1]) / (nodes[known - 1] - nodes[known - 2]) } else { 0.0 };
-        short[known - 1] += weight * (1.0 + ahead);
-        short[known.saturating_sub(2)] -= weight * ahead;
-    }
-    short.resize(row.len(), 0.0);
-    short
 }

@@ -77,10 +77,12 @@ pub enum Name {
     Held,
 
     // Dense output.
+    Partial,
     Swept,
+    Moved,
     Unsettled,
     Polynomial,
-    Shell,
+    Energy,
     Share,
     Level,
     Point,
@@ -88,7 +90,8 @@ pub enum Name {
 
     // The CPU engine's own sums: at one node, and then for one variable.
     MarchingRow,
-    Iterate,
+    Remainder,
+    RunningSums,
     Settled,
     Residual,
     Totals,

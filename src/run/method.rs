@@ -54,7 +54,7 @@ impl Resolved {
             (Some(resumed), _) => (s.unwrap_or(resumed.s), k.unwrap_or(resumed.k.max(s.unwrap_or(0)))),
             (None, Some(s)) => (s, k.unwrap_or_else(|| default_nodes(&plan.system, s, precision))),
             (None, None) => {
-                let s = degree_for(&plan.system, tolerance, is_kernel).min(most_degree);
+                let s = degree_for(tolerance, is_kernel).min(most_degree);
                 let enough = nodes_for(&plan.system, s, tolerance, precision);
                 (s, k.unwrap_or(default_nodes(&plan.system, s, precision).min(enough)))
             }
@@ -127,11 +127,11 @@ fn is_quartic(system: &System) -> bool {
 
 /// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel stops at 6, since
 /// its registers and its time to compile grow with k·s.
-fn degree_for(system: &System, tolerance: f64, is_kernel: bool) -> usize {
+fn degree_for(tolerance: f64, is_kernel: bool) -> usize {
     let even = |degree: f64| 2 * (degree / 2.0).round() as usize;
     match is_kernel {
         true => even(0.8 * digits(tolerance)).clamp(4, 6),
-        false => even(digits(tolerance)).clamp(if is_quartic(system) { 8 } else { 6 }, 12),
+        false => even(digits(tolerance)).clamp(8, 12),
     }
 }
 

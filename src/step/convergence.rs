@@ -5,6 +5,9 @@ pub const NEAR: f64 = 1.0 / (1u64 << 32) as f64;
 pub const NOISE: f64 = 32.0 * f64::EPSILON;
 /// What may be left of the correction, in ε. At 2⁻¹⁴ the energy drifts measurably in 10⁶ steps.
 pub const REMAINDER: f64 = 1.0 / (1u64 << 17) as f64;
+/// Above this tolerance the remainder grows in proportion, up to 1 ε. The quadrature of most models then
+/// leaves more than that in the energy.
+pub const LOOSE: f64 = 1e-10;
 
 /// The sweep from which a wide model's variables share their round-off.
 pub const LATE: u32 = 8;

@@ -11,23 +11,35 @@ use crate::model::{Id, Input, Name, Program, System, Unary};
 
 /// Above this degree the powers of the polynomial cancel too much.
 const HIGHEST_DEGREE: usize = 16;
-/// The operations of a sweep past which compiling it costs more than side steps would.
+/// The operations of a sweep's forces past which compiling it costs more than side steps would.
 const MOST_OPERATIONS: usize = 150_000;
 /// The sweeps are done when the last changed the series by this many tolerances. Integration and the
 /// contraction each take a factor of about 20 off that.
 const SETTLED: f64 = 30.0;
+/// That contraction. Where two sweeps show a stronger one, it counts.
+const CONTRACTION: f64 = 1.0 / 20.0;
 /// Newton's steps towards a crossing. From the chord of a step that crosses plainly, the last is below 1e-9.
 const NEWTON_STEPS: usize = 5;
 
 /// The programs. `Name::Time` is the step's start, `Name::State` the trajectory's own variables there, and
-/// `Name::End` those after the step.
+/// `Name::End` those after the step. Those for one variable see only its entry of each row of an array.
 pub struct Dense {
     /// The terms of the padded series.
     pub terms: usize,
-    /// From `Name::Series` to a better one, and a condition that it must be swept again.
-    pub sweep: Program,
-    /// From the series to each variable's polynomial.
+    /// From `Name::Series`, for each variable of the state, h times the series of its derivative.
+    pub changes: Program,
+    /// For one variable, from its changes to its stages. The force reads those that are `staged`.
+    pub expand: Program,
+    pub staged: Vec<usize>,
+    /// The force at each stage, and its round-off.
+    pub forces: Program,
+    /// For one variable of the force: a better series, and its part in the condition that it must be swept
+    /// again. It keeps how far the series moved in `Name::Moved`, which is 0 at first.
+    pub project: Program,
+    /// For one variable, from its changes to its polynomial.
     pub polynomial: Program,
+    /// The energy at the start, if it is conserved.
+    pub energy: Program,
     /// The state at `Name::Share` of the step.
     pub sample: Program,
     /// For each event: the state at which it crosses `Name::Level`, from a first share; and that share, with
@@ -39,10 +51,9 @@ impl Dense {
     /// `None` for a problem that side steps serve better.
     pub fn new(problem: &Problem, tolerance: f64) -> Result<Option<Self>> {
         let (system, terms) = (&*problem.system, 2 * problem.tableau.s());
-        let algebra = system.dimension() * terms * terms;
+        let force = system.program(&system.force);
         if problem.tableau.s() > HIGHEST_DEGREE
-            || algebra > MOST_OPERATIONS
-            || algebra + terms * system.program(&system.force).cost() > MOST_OPERATIONS
+            || terms * (force.cost() + 4 * system.dimension()) > MOST_OPERATIONS
         {
             return Ok(None);
         }
@@ -54,34 +65,52 @@ impl Dense {
             nodes: tableau.nodes(),
             tolerance,
         };
+        let (forces, size) = (writer.forces(), system.dimension());
+        let mut staged: Vec<usize> =
+            forces.sources().filter(|read| read.0 == Name::Stages).map(|read| read.1 % size).collect();
+        staged.sort_unstable();
+        staged.dedup();
         Ok(Some(Self {
             terms,
-            sweep: writer.sweep(),
-            polynomial: writer.polynomial(),
+            changes: formula.program(&[(Name::Changes, &writer.changes())]),
+            expand: writer.expand(),
+            staged,
+            forces,
+            project: evens_first(writer.project(), terms),
+            energy: formula.program(&[(Name::Energy, &formula.terms(writer.energy().into_iter().collect()))]),
+            polynomial: evens_first(writer.polynomial(), terms + 1),
             sample: formula
                 .program(&[(Name::Point, &writer.nudged(writer.state_at(formula.entry(Name::Share, 0))))]),
             crossings: problem.surfaces.iter().map(|surface| writer.crossing(surface)).collect(),
         }))
     }
 
-    /// The arrays of the programs, and their lengths.
-    pub fn arrays(&self, system: &System) -> [(Name, usize); 14] {
-        let (size, series) = (system.dimension(), self.terms * system.width());
+    /// The arrays of the programs. Each has some rows, with an entry for each variable or a single one.
+    pub fn arrays(&self, system: &System) -> [(Name, usize, usize); 22] {
+        let (size, width, terms) = (system.dimension(), system.width(), self.terms);
         [
-            (Name::Parameter, system.parameters.len()),
-            (Name::Time, 1),
-            (Name::Step, 1),
-            (Name::State, size),
-            (Name::End, size),
-            (Name::Series, series),
-            (Name::Swept, series),
-            (Name::Unsettled, 1),
-            (Name::Polynomial, size * (self.terms + 1)),
-            (Name::Shell, size + 1),
-            (Name::Share, 1),
-            (Name::Level, 1),
-            (Name::Point, size),
-            (Name::Root, 2),
+            (Name::Parameter, system.parameters.len(), 1),
+            (Name::Time, 1, 1),
+            (Name::Step, 1, 1),
+            (Name::State, 1, size),
+            (Name::End, 1, size),
+            (Name::Series, terms, width),
+            (Name::Changes, terms, size),
+            (Name::Partial, terms / 2, 1),
+            (Name::Stages, terms, size),
+            (Name::Force, terms, width),
+            (Name::RoundOff, 1, width),
+            (Name::Start, 1, width),
+            (Name::Swept, terms, width),
+            (Name::Moved, 1, width),
+            (Name::Unsettled, 1, 1),
+            (Name::Polynomial, terms + 1, size),
+            (Name::Spread, 1, size),
+            (Name::Energy, 1, 1),
+            (Name::Share, 1, 1),
+            (Name::Level, 1, 1),
+            (Name::Point, 1, size),
+            (Name::Root, 2, 1),
         ]
     }
 }
@@ -122,8 +151,11 @@ impl<'a> Writer<'a> {
         self.formula.terms(values)
     }
 
-    /// For each variable of the state, h times the series of its derivative.
-    fn changes(&self) -> Columns<'a> {
+    fn energy(&self) -> Option<Id> {
+        self.system.energy.filter(|_| self.system.conserves_energy())
+    }
+
+    fn changes(&self) -> Vec<Term<'a>> {
         let (start, width, xi) = (self.start(), self.system.width(), &self.folded.xi);
         let (mut rates, mut changes) = (self.series(), Columns::new());
         for block in (0..self.system.order).rev() {
@@ -144,81 +176,83 @@ impl<'a> Writer<'a> {
             }
             changes.splice(..0, own);
         }
-        changes
+        (0..self.nodes.len()).flat_map(|j| changes.iter().map(move |change| change[j])).collect()
     }
 
-    fn sweep(&self) -> Program {
-        let (formula, start, changes, terms) = (self.formula, self.start(), self.changes(), self.nodes.len());
-        let (width, half) = (self.system.width(), terms / 2);
-        // Mirrored nodes share their sums, with the sign of every other term changed.
-        let stages = |i: usize, sign: f64| -> Vec<Term<'a>> {
-            let part = |change: &[Term<'a>], parity: usize| {
-                formula.sum((parity..terms).step_by(2).map(|j| self.folded.integrals[i][j] * change[j]))
-            };
-            let stage = |(&start, change): (&Term<'a>, &Vec<Term<'a>>)| {
-                start + 0.5 * change[0] + part(change, 1) + sign * part(change, 0)
-            };
-            start.iter().zip(&changes).map(stage).collect()
+    /// Mirrored nodes share their sums, with the sign of every other term changed.
+    fn expand(&self) -> Program {
+        let (formula, terms) = (self.formula, self.nodes.len());
+        let (change, half) = (formula.entries(Name::Changes, terms), terms / 2);
+        let middle = self.start()[0] + 0.5 * change[0];
+        let [even, odd] = [0, 1].map(|parity| -> Vec<Term<'a>> {
+            let part = |row: &Vec<f64>| formula.sum((parity..terms).step_by(2).map(|j| row[j] * change[j]));
+            self.folded.integrals.iter().map(part).collect()
+        });
+        let stage = |node: usize| match node.checked_sub(half) {
+            Some(i) => middle + odd[i] + even[i],
+            None => middle + odd[half - 1 - node] - even[half - 1 - node],
         };
-        let forces = |node: usize, state: &[Term<'a>]| {
-            self.evaluate(&self.system.force, state, formula.constant(self.nodes[node]))
-        };
-        let pairs: Vec<_> = (0..half)
-            .map(|i| [forces(half + i, &stages(i, 1.0)), forces(half - 1 - i, &stages(i, -1.0))])
-            .collect();
-        let project = |place: usize| {
-            let (j, l) = (place / width, place % width);
-            let sign = if j.is_multiple_of(2) { 1.0 } else { -1.0 };
-            formula.sum(
-                pairs
-                    .iter()
-                    .zip(&self.folded.weights)
-                    .map(|([upper, lower], weights)| weights[j] * (upper[l] + sign * lower[l])),
-            )
-        };
-        let swept: Vec<Term<'a>> = (0..terms * width).map(project).collect();
+        // The odd sums are outputs only so that they come first; see `evens_first`.
+        formula.program(&[(Name::Partial, &odd), (Name::Stages, &(0..terms).map(stage).collect::<Vec<_>>())])
+    }
 
-        let noise = formula.graph().noise(&self.system.force, start.len(), 1.0);
-        let mut noise = self.evaluate(&noise, &stages(0, 1.0), formula.constant(0.5));
+    /// `Name::Start` is given the last block of the state, beside which the force's series is judged.
+    fn forces(&self) -> Program {
+        let (formula, size) = (self.formula, self.system.dimension());
+        let stages = formula.entries(Name::Stages, self.nodes.len() * size);
+        let at_node = |(stage, &node): (&[Term<'a>], &f64)| {
+            self.evaluate(&self.system.force, stage, formula.constant(node))
+        };
+        let forces: Vec<Term<'a>> = stages.chunks(size).zip(&self.nodes).flat_map(at_node).collect();
+        let noise = formula.graph().noise(&self.system.force, size, 1.0);
+        let mut noise =
+            self.evaluate(&noise, &stages[self.nodes.len() / 2 * size..][..size], formula.constant(0.5));
         if self.system.chain.is_some() {
             let largest = formula.largest(noise.clone());
             noise.fill(largest);
         }
-        let excess = |(l, old): (usize, &Vec<Term<'a>>)| {
-            // The terms that the step kept were right to their square. The last one must be negligible.
-            let moved = (half - 1..terms.min(half + 2)).map(|j| (swept[j * width + l] - old[j]).abs());
-            let moved = formula.sum(moved) + swept[(terms - 1) * width + l].abs();
-            let scale = (start[start.len() - width + l] / self.step()).abs() + old[0].abs() + old[1].abs();
-            let excess = moved
-                - SETTLED * self.tolerance * scale
-                - 16.0 * terms as f64 * Rounding::HOST.state * noise[l];
-            moved.is_finite().select(excess, 1.0)
-        };
-        let unsettled = formula.largest(self.series().iter().enumerate().map(excess));
-        formula.program(&[(Name::Swept, &swept), (Name::Unsettled, &[unsettled])])
+        let last_block = &self.start()[size - self.system.width()..];
+        formula.program(&[(Name::Force, &forces), (Name::RoundOff, &noise), (Name::Start, last_block)])
     }
 
-    /// Each variable in powers of x = 2c − 1, tilted to meet the step's own end, so that consecutive steps
-    /// join. With them come the size of each change and the energy, for [`nudged`](Self::nudged).
-    fn polynomial(&self) -> Program {
-        let (formula, start, changes, terms) = (self.formula, self.start(), self.changes(), self.nodes.len());
-        let powers = integrals_in_powers(terms);
-        let of_variable = |(index, change): (usize, &Vec<Term<'a>>)| {
-            let end = formula.entry(Name::End, index);
-            let line = [0.5 * (start[index] + end), 0.5 * (end - start[index])];
-            let coefficient = |power: usize| {
-                let curved = formula.sum((1..terms).rev().map(|j| powers[j][power] * change[j]));
-                line.get(power).map_or(curved, |&line| curved + line)
-            };
-            (0..=terms).map(coefficient).collect::<Vec<_>>()
+    fn project(&self) -> Program {
+        let (formula, terms) = (self.formula, self.nodes.len());
+        let ([forces, old], half) =
+            ([Name::Force, Name::Series].map(|name| formula.entries(name, terms)), terms / 2);
+        let project = |j: usize| {
+            let sign = if j.is_multiple_of(2) { 1.0 } else { -1.0 };
+            let term =
+                |i: usize| self.folded.weights[i][j] * (forces[half + i] + sign * forces[half - 1 - i]);
+            formula.sum((0..half).map(term))
         };
-        let polynomial: Vec<Term<'a>> = changes.iter().enumerate().flat_map(of_variable).collect();
-        let sizes = changes.iter().map(|change| change[0].abs() + change[1].abs());
-        let energy =
-            self.system.energy.filter(|_| self.system.conserves_energy()).map(|energy| formula.term(energy));
+        let swept: Vec<Term<'a>> = (0..terms).map(project).collect();
+        // The terms that the step kept were right to their square. The last one must be negligible.
+        let moved = formula.sum((half - 1..terms.min(half + 2)).map(|j| (swept[j] - old[j]).abs()));
+        let [before, start, noise, others] =
+            [Name::Moved, Name::Start, Name::RoundOff, Name::Unsettled].map(|name| formula.entry(name, 0));
+        let left =
+            before.select((moved / before / CONTRACTION).min(1.0), 1.0) * moved + swept[terms - 1].abs();
+        let scale = (start / self.step()).abs() + old[0].abs() + old[1].abs();
+        let excess =
+            left - SETTLED * self.tolerance * scale - 16.0 * terms as f64 * Rounding::HOST.state * noise;
+        let unsettled = others.max(left.is_finite().select(excess, 1.0));
+        formula.program(&[(Name::Swept, &swept), (Name::Unsettled, &[unsettled]), (Name::Moved, &[moved])])
+    }
+
+    /// In powers of x = 2c − 1, tilted to meet the step's own end, so that consecutive steps join. With it
+    /// comes the size of the change, for [`nudged`](Self::nudged).
+    fn polynomial(&self) -> Program {
+        let (formula, terms) = (self.formula, self.nodes.len());
+        let (change, powers) = (formula.entries(Name::Changes, terms), integrals_in_powers(terms));
+        let (start, end) = (self.start()[0], formula.entry(Name::End, 0));
+        let line = [0.5 * (start + end), 0.5 * (end - start)];
+        let coefficient = |power: usize| {
+            let curved = formula.sum((1..terms).rev().map(|j| powers[j][power] * change[j]));
+            line.get(power).map_or(curved, |&line| curved + line)
+        };
         formula.program(&[
-            (Name::Polynomial, &polynomial),
-            (Name::Shell, &sizes.chain(energy).collect::<Vec<_>>()),
+            (Name::Polynomial, &(0..=terms).map(coefficient).collect::<Vec<_>>()),
+            (Name::Spread, &[change[0].abs() + change[1].abs()]),
         ])
     }
 
@@ -228,10 +262,9 @@ impl<'a> Writer<'a> {
         let of_variable = |index: usize| {
             // Even and odd powers apart, for two chains of half the length.
             let horner = |parity: usize| {
-                let coefficients = (parity..count)
-                    .step_by(2)
-                    .rev()
-                    .map(|power| self.formula.entry(Name::Polynomial, index * count + power));
+                let coefficients = (parity..count).step_by(2).rev().map(|power| {
+                    self.formula.entry(Name::Polynomial, power * self.system.dimension() + index)
+                });
                 coefficients.fold(self.formula.constant(0.0), |sum, coefficient| sum * square + coefficient)
             };
             horner(0) + x * horner(1)
@@ -242,24 +275,22 @@ impl<'a> Writer<'a> {
     /// Moves a state onto the energy surface of the step's start, unless that is further than the tolerance.
     /// Each variable moves in proportion to its own change, so the units do not matter.
     fn nudged(&self, mut state: Vec<Term<'a>>) -> Vec<Term<'a>> {
-        let Some(energy) = self.system.energy.filter(|_| self.system.conserves_energy()) else {
-            return state;
-        };
+        let Some(energy) = self.energy() else { return state };
         let (formula, size) = (self.formula, state.len());
         let roots = [formula.graph().gradient(energy, size), vec![energy]].concat();
         // Each move squares the miss.
         for _ in 0..if self.tolerance > 1e-8 { 2 } else { 1 } {
-            let (values, shell) = (
-                self.evaluate(&roots, &state, formula.constant(0.0)),
-                formula.entries(Name::Shell, size + 1),
+            let (values, spread) =
+                (self.evaluate(&roots, &state, formula.constant(0.0)), formula.entries(Name::Spread, size));
+            let levers: Vec<Term<'a>> = (0..size).map(|index| values[index] * spread[index]).collect();
+            let (miss, leverage) = (
+                values[size] - formula.entry(Name::Energy, 0),
+                formula.sum(levers.iter().map(|lever| lever.abs())),
             );
-            let levers: Vec<Term<'a>> = (0..size).map(|index| values[index] * shell[index]).collect();
-            let (miss, leverage) =
-                (values[size] - shell[size], formula.sum(levers.iter().map(|lever| lever.abs())));
             let is_near = SETTLED * self.tolerance * leverage - miss.abs();
             let factor = miss / formula.sum(levers.iter().map(|&lever| lever * lever));
             for (index, value) in state.iter_mut().enumerate() {
-                *value = *value - is_near.then(factor * levers[index] * shell[index]).apply(Unary::Finite);
+                *value = *value - is_near.then(factor * levers[index] * spread[index]).apply(Unary::Finite);
             }
         }
         state
@@ -298,6 +329,15 @@ impl<'a> Writer<'a> {
             .then(1e-8f64.max(0.01 * self.tolerance) - rest.abs());
         formula.program(&[(Name::Point, &point), (Name::Root, &[share + rest, is_sound])])
     }
+}
+
+/// Reorders the first `count` outputs, which are computed in turn. Those of one parity read the same half of
+/// the inputs, and that half fits in the registers.
+fn evens_first(mut program: Program, count: usize) -> Program {
+    let mut outputs: Vec<_> = program.outputs.into_iter().zip(program.targets).collect();
+    outputs[..count].sort_by_key(|(_, (_, index))| index % 2);
+    (program.outputs, program.targets) = outputs.into_iter().unzip();
+    program
 }
 
 /// For 0 < j < `terms`, the integral of P_j from 0 to c in powers of x = 2c − 1.

@@ -8,9 +8,9 @@ use hbvm::{Ensemble, Measure, Method, Model, Study, Time, Values};
 crate::facts! {
     henon_heiles_keeps_its_energy_over_a_million_steps on fast,
     the_default_method_keeps_the_energy_over_a_million_steps on fast,
-    the_default_method_has_no_bias_on_other_models on cpu,
+    the_default_method_has_no_bias_on_other_models on fastest,
     other_steps_energies_and_models_have_no_bias on fast,
-    a_large_ensemble_shows_no_slight_bias on cpu,
+    a_large_ensemble_shows_no_slight_bias on fastest,
 }
 
 /// Checks the bias and the growth, and returns the rms error at the end. `energy` is that of every start.

@@ -102,6 +102,11 @@ pub(crate) mod on {
         hosts(engine) && engine.name != "reference"
     }
 
+    /// For long runs that test the driver or the physics, and no part of an engine.
+    pub(crate) fn fastest(engine: &Engine) -> bool {
+        engine.name == "cpu"
+    }
+
     pub(crate) fn cpu_and_df64(engine: &Engine) -> bool {
         cpu(engine) || lavapipe_df64(engine)
     }

@@ -52,29 +52,57 @@ fn add_first(program: &mut Program, term: usize, sum: usize) -> usize {
     }
 }
 
-/// The force at one node from the forces at all of them. If it `is_linear`, the same for their changes,
-/// plus the node's residual.
+/// Replaces the values at each two mirror nodes by their difference and their sum.
+fn mirror(program: &mut Program, values: &mut [usize]) {
+    for early in 0..values.len() / 2 {
+        let late = values.len() - 1 - early;
+        [values[early], values[late]] =
+            [Binary::Subtract, Binary::Add].map(|sum| apply(program, sum, values[late], values[early]));
+    }
+}
+
+/// For one variable: replaces its forces at the nodes by their remainders for each block that is read.
+pub fn remainders(code: &Code) -> Program {
+    let (k, mut program) = (code.k, Program::default());
+    let mut forces = entries(&mut program, Name::IterateAtNodes, k);
+    mirror(&mut program, &mut forces);
+    let zero = program.push(Line::Constant(0));
+    for (block, matrix) in code.marching.remainders.iter().rev().take(code.blocks_read).enumerate() {
+        let product = |row: &Vec<f64>| {
+            let terms = row.iter().copied().zip(forces.iter().copied()).filter(|term| term.0 != 0.0);
+            weighted(&mut program, None, terms).unwrap_or(zero)
+        };
+        let mut remainders: Vec<usize> = matrix.iter().map(product).collect();
+        mirror(&mut program, &mut remainders);
+        // Mirror nodes share their terms, so they are written together.
+        for node in (0..k).map(|turn| if turn % 2 == 0 { turn / 2 } else { k - 1 - turn / 2 }) {
+            program.write(Name::IterateAtNodes, block * k + node, remainders[node]);
+        }
+    }
+    program
+}
+
+/// The force at one node from its remainders and the running sums, which it carries on to the next node.
+/// If it `is_linear`, the same for the forces' changes, plus the node's residual.
 pub fn node(code: &Code, is_linear: bool) -> Program {
     let &Code { k, order, width, pitch, blocks_read, ref staged, .. } = code;
     let mut program = Program::default();
     let coefficients = entries(&mut program, Name::Coefficient, staged.coefficients.outputs.len());
-    let row = entries(&mut program, Name::MarchingRow, order * (k + 1));
+    let row = entries(&mut program, Name::MarchingRow, 2 * order);
+    let (leap, of_constant) = row.split_at(order);
+    let sums = entries(&mut program, Name::RunningSums, order * width);
     let start = entries(&mut program, Name::State, if is_linear { 0 } else { order * width });
     let h = entry(&mut program, Name::Step, 0);
     let square = apply(&mut program, Binary::Multiply, h, h);
     let mut inputs = Vec::new();
     for block in 0..blocks_read {
         let velocity = staged.velocity.as_ref().filter(|_| block == 0);
-        let part = |integrals: usize| &row[integrals * (k + 1)..][..=k];
         let rate = |l: usize| {
-            let mut rate = None;
-            for (j, &weight) in part(order - 1 - block)[..k].iter().enumerate() {
-                let force = entry(&mut program, Name::Iterate, j * pitch + l);
-                rate = Some(add_product(&mut program, rate, weight, force));
-            }
-            (block + 1..order).rev().filter(|_| !is_linear).fold(rate.unwrap_or(h), |rate, later| {
+            let remainder = entry(&mut program, Name::Remainder, block * k * pitch + l);
+            let rate = apply(&mut program, Binary::Add, remainder, sums[block * width + l]);
+            (block + 1..order).rev().filter(|_| !is_linear).fold(rate, |rate, later| {
                 let given =
-                    add_product(&mut program, None, part(later - block - 1)[k], start[later * width + l]);
+                    add_product(&mut program, None, of_constant[later - block - 1], start[later * width + l]);
                 add_product(&mut program, Some(given), rate, h)
             })
         };
@@ -111,6 +139,14 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
             force = add_first(&mut program, residual, force);
         }
         program.write(Name::Force, l, force);
+        let mut sums: Vec<usize> = sums[l..].iter().copied().step_by(width).collect();
+        sums[order - 1] = add_product(&mut program, Some(sums[order - 1]), leap[0], force);
+        for block in 0..order {
+            let drift =
+                |sum, later: usize| add_product(&mut program, Some(sum), leap[later - block], sums[later]);
+            let drifted = (block + 1..order).fold(sums[block], drift);
+            program.write(Name::RunningSums, block * width + l, drifted);
+        }
     }
     program
 }

@@ -66,7 +66,10 @@ pub struct Map {
     /// The state at one node, and at all of them.
     pub input: usize,
     pub stages: usize,
-    /// A block at each node: the iterate, the iterate of the lanes that are done, and its residual.
+    /// A block for each of the leapfrog's integrals in [`Marching`].
+    pub running_sums: usize,
+    /// A block at each node: the iterate, the iterate of the lanes that are done, and its residual. A marching
+    /// sweep finds its remainders in the iterate's place, and those of further blocks after it.
     pub iterate: usize,
     pub settled: usize,
     pub residual: usize,
@@ -150,7 +153,8 @@ impl Code {
             next_low: take(state),
             input: take(state),
             stages: take(k * stage_pitch),
-            iterate: take(nodes_of_block),
+            running_sums: take(state),
+            iterate: take(nodes_of_block * if blended { 1 } else { blocks_read.max(1) }),
             settled: take(if blended { 0 } else { nodes_of_block }),
             residual: take(nodes_of_block),
             slopes: take((k + 1) * slopes),

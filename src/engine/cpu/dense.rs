@@ -1,6 +1,6 @@
 //! Dense output on vector lanes, with one recorded step in each.
 
-use super::lanes::{Lanes, Mask, members, vectorised};
+use super::lanes::{Choice, Lanes, Mask, members, vectorised};
 use super::routine::{Array, At, Linker, Routine};
 use crate::error::Result;
 use crate::model::{Name, Program};
@@ -9,7 +9,7 @@ use crate::step::dense::Dense;
 use fearless_simd::Simd;
 use std::ops::Range;
 
-/// Three or four are usual. A step that needs more is left to side steps.
+/// Two or three are usual. A step that needs more is left to side steps.
 const MOST_SWEEPS: usize = 12;
 
 /// A solved step. Its states and its series have the layout of the engine's, with any deviation vectors.
@@ -20,21 +20,34 @@ pub struct DenseStep<'a> {
     pub before: &'a [f64],
     pub after: &'a [f64],
     pub series: &'a [f64],
-    /// The samples first, and then the crossings by event.
-    pub requests: Range<usize>,
+    /// Its own among the shares and the crossings of [`DenseWork`], and the place of its first sample.
+    pub shares: Range<usize>,
+    pub crossings: Range<usize>,
+    pub first_place: usize,
 }
 
-/// The sample with a number at a share of the step, or the point near it where an event crosses a level.
-pub struct DenseRequest {
-    pub event: Option<usize>,
+/// The point near a share of the step where an event crosses a level.
+pub struct DenseCrossing {
+    pub event: usize,
     pub share: f64,
     pub level: f64,
-    pub sample: u32,
+}
+
+/// What is asked of some steps, and the answers.
+#[derive(Default)]
+pub struct DenseWork {
+    /// How far into its step each sample lies.
+    pub shares: Vec<f64>,
+    /// Those of a step are sorted by event.
+    pub crossings: Vec<DenseCrossing>,
+    /// For each step, whether its polynomial was found. If not, its samples are not written.
+    pub is_settled: Vec<bool>,
+    /// For each crossing a share, which is NaN if it failed, and the trajectory's own state there.
+    pub roots: Vec<f64>,
 }
 
 pub trait DenseEngine: Send + Sync {
-    /// Answers each request with a share, which is NaN if it failed, and the trajectory's own state there.
-    fn run(&self, steps: &[DenseStep<'_>], requests: &[DenseRequest], answers: &mut Vec<f64>);
+    fn run(&self, steps: &[DenseStep<'_>], work: &mut DenseWork, samples: &mut [f64]);
 }
 
 pub struct Vectorised<S: Simd, const V: usize> {
@@ -42,10 +55,16 @@ pub struct Vectorised<S: Simd, const V: usize> {
     /// The place of each array, and after them what the routines keep there.
     places: Vec<(Name, Range<usize>)>,
     pool: Vec<f64>,
-    sweep: Routine<S, V>,
+    changes: Routine<S, V>,
+    expand: Routine<S, V>,
+    staged: Vec<usize>,
+    forces: Routine<S, V>,
+    project: Routine<S, V>,
     polynomial: Routine<S, V>,
-    /// For a sample, and then for each event.
-    points: Vec<Routine<S, V>>,
+    energy: Routine<S, V>,
+    sample: Routine<S, V>,
+    /// For each event.
+    crossings: Vec<Routine<S, V>>,
     /// Where the trajectory's own entries lie in the engine's state, and in its series.
     own: Vec<usize>,
     own_series: Vec<usize>,
@@ -53,23 +72,35 @@ pub struct Vectorised<S: Simd, const V: usize> {
 
 impl<S: Simd, const V: usize> Vectorised<S, V> {
     pub fn boxed(simd: S, problem: &Problem, dense: &Dense) -> Result<Box<dyn DenseEngine>> {
-        let mut end = 0;
-        let place = |(name, length): (Name, usize)| {
-            end += length;
-            (name, end - length..end)
+        let (arrays, mut end) = (dense.arrays(&problem.system), 0);
+        let place = |(name, rows, entries): (Name, usize, usize)| {
+            end += rows * entries;
+            (name, end - rows * entries..end)
         };
-        let places = Vec::from(dense.arrays(&problem.system).map(place));
-        let find = |wanted: Name| {
-            places.iter().find(|(name, _)| *name == wanted).map(|(_, at)| (Array::at(at.start), at.len()))
+        let places = Vec::from(arrays.map(place));
+        let find = |wanted: Name, is_for_one: bool| {
+            let (&(_, rows, entries), (_, at)) =
+                arrays.iter().zip(&places).find(|(array, _)| array.0 == wanted)?;
+            Some(match is_for_one && entries > 1 {
+                true => (Array::of_entry(at.start).every(entries), rows),
+                false => (Array::at(at.start), at.len()),
+            })
         };
         let mut linker = Linker::new(simd, end);
-        let mut link = |program: &Program| linker.link(program, find);
+        let mut link =
+            |program: &Program, is_for_one: bool| linker.link(program, |name| find(name, is_for_one));
         let (width, own) = (problem.width(), problem.system.width());
         Ok(Box::new(Self {
             simd,
-            sweep: link(&dense.sweep)?,
-            polynomial: link(&dense.polynomial)?,
-            points: [&dense.sample].into_iter().chain(&dense.crossings).map(link).collect::<Result<_>>()?,
+            changes: link(&dense.changes, false)?,
+            expand: link(&dense.expand, true)?,
+            staged: dense.staged.clone(),
+            forces: link(&dense.forces, false)?,
+            project: link(&dense.project, true)?,
+            polynomial: link(&dense.polynomial, true)?,
+            energy: link(&dense.energy, false)?,
+            sample: link(&dense.sample, false)?,
+            crossings: dense.crossings.iter().map(|crossing| link(crossing, false)).collect::<Result<_>>()?,
             pool: linker.finish(),
             places,
             own: problem.group(0).collect(),
@@ -87,8 +118,10 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
         let [parameters, time, length, before, after, swept, unsettled] =
             [Name::Parameter, Name::Time, Name::Step, Name::State, Name::End, Name::Swept, Name::Unsettled]
                 .map(|name| self.place(name).start);
-        let series = self.place(Name::Series);
-        file[series.clone()].fill(Lanes::splat(self.simd, 0.0));
+        let (series, moved, zero) =
+            (self.place(Name::Series), self.place(Name::Moved), Lanes::splat(self.simd, 0.0));
+        file[series.clone()].fill(zero);
+        file[moved.clone()].fill(zero);
         for (lane, step) in steps.iter().enumerate() {
             file[parameters..]
                 .iter_mut()
@@ -105,68 +138,110 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
             }
         }
         let mut pending = Mask::MAX >> (64 - steps.len());
+        let run = |routine: &Routine<S, V>, file: &mut [Lanes<S, V>], variable: usize| {
+            routine.run(self.simd, file, At::entry(variable), &[]);
+        };
+        run(&self.changes, file, 0);
         for _ in 0..MOST_SWEEPS {
-            self.sweep.run(self.simd, file, At::default(), &[]);
-            for (old, new) in series.clone().zip(swept..) {
-                file[old] = file[old].replace(pending, file[new]);
-            }
-            pending &= !file[unsettled].at_most(Lanes::splat(self.simd, 0.0));
+            self.staged.iter().for_each(|&variable| run(&self.expand, file, variable));
+            run(&self.forces, file, 0);
+            file[unsettled] = zero;
+            (0..moved.len()).for_each(|variable| run(&self.project, file, variable));
+            Choice::new(self.simd, pending).copy(file, swept, series.start, series.len());
+            run(&self.changes, file, 0);
+            pending &= !file[unsettled].at_most(zero);
             if pending == 0 {
                 break;
             }
         }
-        self.polynomial.run(self.simd, file, At::default(), &[]);
+        (0..self.own.len()).for_each(|variable| run(&self.polynomial, file, variable));
+        run(&self.energy, file, 0);
         !pending
+    }
+
+    #[inline(always)]
+    fn write_samples(
+        &self,
+        file: &mut [Lanes<S, V>],
+        steps: &[DenseStep<'_>],
+        settled: Mask,
+        shares: &[f64],
+        samples: &mut [f64],
+    ) {
+        let (share, point, size) = (self.place(Name::Share).start, self.place(Name::Point), self.own.len());
+        for round in 0..steps.iter().map(|step| step.shares.len()).max().unwrap_or(0) {
+            let (mut asking, mut asked): (Mask, _) = (0, Lanes::splat(self.simd, 0.0));
+            for (lane, step) in steps.iter().enumerate().filter(|(_, step)| round < step.shares.len()) {
+                asked.set(lane, shares[step.shares.start + round]);
+                asking |= 1 << lane;
+            }
+            file[share] = asked;
+            self.sample.run(self.simd, file, At::default(), &[]);
+            let point = &file[point.clone()];
+            for lane in members(asking & settled) {
+                let sample = &mut samples[steps[lane].first_place + round * size..][..size];
+                sample.iter_mut().zip(point).for_each(|(value, lanes)| *value = lanes.get(lane));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn find_roots(
+        &self,
+        file: &mut [Lanes<S, V>],
+        steps: &[DenseStep<'_>],
+        settled: Mask,
+        work: &mut DenseWork,
+    ) {
+        let [share, level, point, root] =
+            [Name::Share, Name::Level, Name::Point, Name::Root].map(|name| self.place(name).start);
+        let (mut next, size) = ([0; Mask::BITS as usize], self.own.len());
+        next.iter_mut().zip(steps).for_each(|(next, step)| *next = step.crossings.start);
+        for (event, routine) in self.crossings.iter().enumerate() {
+            loop {
+                let mut asking: Mask = 0;
+                for (lane, step) in steps.iter().enumerate() {
+                    let crossing = work.crossings[..step.crossings.end].get(next[lane]);
+                    if let Some(crossing) = crossing.filter(|crossing| crossing.event == event) {
+                        file[share].set(lane, crossing.share);
+                        file[level].set(lane, crossing.level);
+                        asking |= 1 << lane;
+                    }
+                }
+                if asking == 0 {
+                    break;
+                }
+                routine.run(self.simd, file, At::default(), &[]);
+                let sound = settled & !file[root + 1].at_most(Lanes::splat(self.simd, 0.0));
+                for lane in members(asking) {
+                    let answer = &mut work.roots[next[lane] * (1 + size)..][..1 + size];
+                    answer[0] = if sound >> lane & 1 == 1 { file[root].get(lane) } else { f64::NAN };
+                    answer[1..]
+                        .iter_mut()
+                        .zip(&file[point..])
+                        .for_each(|(value, lanes)| *value = lanes.get(lane));
+                    next[lane] += 1;
+                }
+            }
+        }
     }
 }
 
 impl<S: Simd, const V: usize> DenseEngine for Vectorised<S, V> {
-    fn run(&self, steps: &[DenseStep<'_>], requests: &[DenseRequest], answers: &mut Vec<f64>) {
+    fn run(&self, steps: &[DenseStep<'_>], work: &mut DenseWork, samples: &mut [f64]) {
         vectorised!(self.simd, {
-            let (first, size) = (self.places.last().map_or(0, |(_, at)| at.end), self.own.len());
+            let first = self.places.last().map_or(0, |(_, at)| at.end);
             let mut file = vec![Lanes::<S, V>::splat(self.simd, 0.0); first + self.pool.len()];
             for (lanes, &value) in file[first..].iter_mut().zip(&self.pool) {
                 *lanes = Lanes::splat(self.simd, value);
             }
-            let [share, level, point, root] =
-                [Name::Share, Name::Level, Name::Point, Name::Root].map(|name| self.place(name).start);
-            answers.resize(requests.len() * (1 + size), 0.0);
-            let mut next = vec![0; Lanes::<S, V>::COUNT];
+            work.roots.resize(work.crossings.len() * (1 + self.own.len()), 0.0);
+            work.is_settled.clear();
             for steps in steps.chunks(Lanes::<S, V>::COUNT) {
                 let settled = self.solve(&mut file, steps);
-                next.iter_mut().zip(steps).for_each(|(next, step)| *next = step.requests.start);
-                for (kind, routine) in self.points.iter().enumerate() {
-                    loop {
-                        let mut asking: Mask = 0;
-                        for (lane, step) in steps.iter().enumerate() {
-                            if let Some(request) = requests[..step.requests.end]
-                                .get(next[lane])
-                                .filter(|request| request.event == kind.checked_sub(1))
-                            {
-                                file[share].set(lane, request.share);
-                                file[level].set(lane, request.level);
-                                asking |= 1 << lane;
-                            }
-                        }
-                        if asking == 0 {
-                            break;
-                        }
-                        routine.run(self.simd, &mut file, At::default(), &[]);
-                        let (found, sound) = match kind {
-                            0 => (share, settled),
-                            _ => (root, settled & !file[root + 1].at_most(Lanes::splat(self.simd, 0.0))),
-                        };
-                        for lane in members(asking) {
-                            let answer = &mut answers[next[lane] * (1 + size)..][..1 + size];
-                            answer[0] = if sound >> lane & 1 == 1 { file[found].get(lane) } else { f64::NAN };
-                            answer[1..]
-                                .iter_mut()
-                                .zip(&file[point..])
-                                .for_each(|(value, lanes)| *value = lanes.get(lane));
-                            next[lane] += 1;
-                        }
-                    }
-                }
+                work.is_settled.extend((0..steps.len()).map(|lane| settled >> lane & 1 == 1));
+                self.write_samples(&mut file, steps, settled, &work.shares, samples);
+                self.find_roots(&mut file, steps, settled, work);
             }
         });
     }

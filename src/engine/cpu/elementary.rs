@@ -2,6 +2,7 @@
 //!
 //! The polynomials are Chebyshev fits, made with mpmath's `chebyfit`.
 
+use super::lanes::{Lanes, each};
 use crate::model::{Binary, Unary};
 use fearless_simd::prelude::*;
 use std::f64::consts::{FRAC_1_PI, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
@@ -87,13 +88,27 @@ fn odd_series<S: Simd, const N: usize>(r: Vector<S>, coefficients: &[f64; N]) ->
     (r * square).mul_add(polynomial::<S, N>(square, coefficients), r)
 }
 
-/// The sine of x, or of x + π/2, for |x| ≤ [`WIDEST_ANGLE`].
+/// The sine of x, or of x + π/2, for |x| ≤ [`WIDEST_ANGLE`]. Each operation waits for the one before, so the
+/// vectors take their turns operation by operation.
 #[inline(always)]
-pub fn sine<S: Simd>(x: Vector<S>, is_cosine: bool) -> Vector<S> {
-    let shifted = if is_cosine { x.mul_add(FRAC_1_PI, 0.5) + SHIFTER } else { x.mul_add(FRAC_1_PI, SHIFTER) };
+pub fn sines<S: Simd, const V: usize>(x: Lanes<S, V>, is_cosine: bool) -> Lanes<S, V> {
+    let shifted = each!(x, v => match is_cosine {
+        true => x.0[v].mul_add(FRAC_1_PI, 0.5) + SHIFTER,
+        false => x.0[v].mul_add(FRAC_1_PI, SHIFTER),
+    });
     let turns = if is_cosine { shifted - SHIFTER - 0.5 } else { shifted - SHIFTER };
-    let rest = turns.mul_add(-PI_REST, turns.mul_add_precise(-PI, x));
-    Vector::<S>::from_bits(odd_series::<S, 8>(rest, &SINE).to_bits() ^ (shifted.to_bits() << 63))
+    let rest = turns.scale_add(-PI_REST, each!(x, v => turns.0[v].mul_add_precise(-PI, x.0[v])));
+    let signed = each!(x, v => Vector::<S>::from_bits(rest.0[v].to_bits() ^ (shifted.0[v].to_bits() << 63)));
+    let (square, mut sum) = (signed * signed, Lanes::splat(x.0[0].token(), SINE[SINE.len() - 1]));
+    for &coefficient in SINE.iter().rev().skip(1) {
+        sum = each!(x, v => sum.0[v].mul_add(square.0[v], coefficient));
+    }
+    (signed * square).mul_add(sum, signed)
+}
+
+#[inline(always)]
+fn sine<S: Simd>(x: Vector<S>, is_cosine: bool) -> Vector<S> {
+    sines(Lanes::<S, 1>([x]), is_cosine).0[0]
 }
 
 /// exp(x) = (1 + fraction)·scale, where scale is 2^`shift` times a power of two.

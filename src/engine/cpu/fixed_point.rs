@@ -5,10 +5,11 @@
 //! form, between the phases, makes the result exactly symmetric.
 
 use super::code::Code;
-use super::lanes::{Lanes, Largest, Mask, vectorised};
+use super::lanes::{Choice, Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
 use super::routine::At;
-use crate::step::convergence::{self, NEAR, NOISE, REMAINDER};
+use crate::step::control;
+use crate::step::convergence::{self, LOOSE, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 
 /// The plain sweeps may land within a few units in the last place. The folded sweep would then repeat their
@@ -36,8 +37,6 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, ref at, .. } = self.code;
             let mut failures = Failures::default();
-            let zero = self.splat(0.0);
-            self.file[at.iterate..][..k * pitch].fill(zero);
             self.march(Sweep::First);
             self.count_sweep(active);
             failures.not_finite = active & !self.find_sizes(at.iterate);
@@ -61,7 +60,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     Sweep::Plain,
                     pending,
                     self.splat(first_change),
-                    goal,
+                    self.splat(goal),
                     convergence::LATE,
                     round == 0,
                 );
@@ -85,6 +84,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
 
             self.find_weights(EPSILON, EPSILON, u32::MAX);
+            let tolerance =
+                if is_judged { self.file[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
+            let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
             let mut size = Largest::new(self.simd);
             for node in [k / 2, k - 1] {
                 for l in 0..width {
@@ -92,7 +94,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             let size = self.largest_across(size.read());
-            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, REMAINDER, most, true);
+            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, remainder, most, true);
             self.find_changes(false);
             failures
         })
@@ -149,7 +151,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         sweep: Sweep,
         mut pending: Mask,
         mut previous: Lanes<S, V>,
-        goal: f64,
+        goal: Lanes<S, V>,
         most: u32,
         is_fresh: bool,
     ) -> Mask {
@@ -161,8 +163,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
                 let size = self.probed_march(sweep);
                 self.count_sweep(pending);
-                let is_there =
-                    size.within(goal) | ((size * size).at_most(previous * goal) & size.within(goal * 4096.0));
+                let is_there = size.at_most(goal)
+                    | ((size * size).at_most(previous * goal) & size.at_most(goal * 4096.0));
                 let may_go_on = if count < most { size.within(1e150) } else { 0 };
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
@@ -180,10 +182,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     #[inline(always)]
     fn settle(&mut self, done: Mask, others_are_free: bool, factor: f64) {
         let &Code { width, pitch, ref at, .. } = self.code;
+        let done = Choice::new(self.simd, done);
         let (iterate, settled) = self.file[at.iterate..at.residual].split_at_mut(at.settled - at.iterate);
         for (new, kept) in iterate.chunks_exact(pitch).zip(settled.chunks_exact_mut(pitch)) {
             for (new, kept) in new[..width].iter().zip(kept) {
-                *kept = if others_are_free { *new * factor } else { kept.replace(done, *new * factor) };
+                if others_are_free {
+                    *kept = *new * factor;
+                } else {
+                    done.update(kept, *new * factor);
+                }
             }
         }
     }
@@ -195,7 +202,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let probes =
             [(at.iterate + k / 2 * pitch, at.scratch), (at.iterate + (k - 1) * pitch, at.scratch + width)];
         for (forces, before) in probes {
-            self.file.copy_within(forces..forces + width, before);
+            for l in 0..width {
+                self.file[before + l] = self.file[forces + l];
+            }
         }
         self.march(sweep);
         let mut size = Largest::new(self.simd);
@@ -209,10 +218,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 
     /// One sweep through the nodes.
     fn march(&mut self, sweep: Sweep) {
-        let &Code { pitch, slopes, ref marching, ref at, .. } = self.code;
-        for (node, row) in
-            (if sweep == Sweep::First { &marching.first } else { &marching.full }).iter().enumerate()
-        {
+        let &Code { width, pitch, slopes, layout, ref marching, ref at, .. } = self.code;
+        let zero = self.splat(0.0);
+        self.file[at.running_sums..][..layout.state].fill(zero);
+        if sweep == Sweep::First {
+            self.file[at.iterate..at.settled].fill(zero);
+        } else {
+            (0..width).for_each(|l| self.run(&self.routines.remainders, At::entry(l)));
+        }
+        for (node, row) in marching.rows.iter().enumerate() {
             let routine =
                 if sweep == Sweep::Linear { &self.routines.linear_node } else { &self.routines.plain_node };
             let places = At {

@@ -1,7 +1,7 @@
 //! Runs the programs that judge an attempt under a tolerance, in every lane.
 
 use super::code::Code;
-use super::lanes::{Mask, vectorised};
+use super::lanes::{Choice, Mask, vectorised};
 use super::machine::Machine;
 use super::routine::At;
 use crate::step::error::TAIL;
@@ -86,10 +86,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn remember(&mut self, tried: Mask, taken: Mask) {
         vectorised!(self.simd, {
             let &Code { width, ref at, .. } = self.code;
-            for entry in 0..control::MEMORY {
-                self.file[at.memory + entry] =
-                    self.file[at.memory + entry].replace(tried, self.file[at.next_memory + entry]);
-            }
+            Choice::new(self.simd, tried).copy(&mut self.file, at.next_memory, at.memory, control::MEMORY);
             self.file[at.taken] = self.splat(0.0).replace(taken, self.splat(1.0));
             for l in 0..width {
                 self.run(&self.routines.ledger, At::entry(l));

@@ -132,6 +132,16 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
         self.abs().at_most(Self::splat(self.0[0].token(), bound))
     }
 
+    /// A quick test that every lane is well within `bound`.
+    #[inline(always)]
+    pub fn all_well_within(self, bound: f64) -> bool {
+        let mut sum = self.0[0].abs();
+        for v in 1..V {
+            sum += self.0[v].abs();
+        }
+        sum.simd_le(bound).all_true()
+    }
+
     #[inline(always)]
     pub fn finite(self) -> Mask {
         self.within(f64::MAX)
@@ -142,6 +152,36 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
     pub fn replace(self, mask: Mask, other: Self) -> Self {
         let simd = self.0[0].token();
         each!(self, v => S::mask64s::from_bitmask(simd, mask >> (v * S::f64s::LEN)).select(other.0[v], self.0[v]))
+    }
+}
+
+/// A mask that is applied to many places.
+pub struct Choice<S: Simd, const V: usize>(Lanes<S, V>);
+
+impl<S: Simd, const V: usize> Choice<S, V> {
+    #[inline(always)]
+    pub fn new(simd: S, mask: Mask) -> Self {
+        let ones = Lanes::splat(simd, f64::from_bits(u64::MAX));
+        // A compiler that sees a selection makes masked stores, which are very slow on AMD's AVX2.
+        Self(std::hint::black_box(Lanes::splat(simd, 0.0).replace(mask, ones)))
+    }
+
+    /// Changes `old` to `new` in the chosen lanes.
+    #[inline(always)]
+    pub fn update(&self, old: &mut Lanes<S, V>, new: Lanes<S, V>) {
+        for v in 0..V {
+            let (kept, chosen) = (old.0[v].to_bits(), self.0.0[v].to_bits());
+            old.0[v] = S::f64s::from_bits(kept ^ ((kept ^ new.0[v].to_bits()) & chosen));
+        }
+    }
+
+    /// Copies the chosen lanes of `count` places of a file.
+    #[inline(always)]
+    pub fn copy(&self, file: &mut [Lanes<S, V>], from: usize, to: usize, count: usize) {
+        for place in 0..count {
+            let new = file[from + place];
+            self.update(&mut file[to + place], new);
+        }
     }
 }
 

@@ -17,7 +17,7 @@ mod segments;
 mod step;
 mod worker;
 
-pub use dense::{DenseEngine, DenseRequest, DenseStep};
+pub use dense::{DenseCrossing, DenseEngine, DenseStep, DenseWork};
 
 use super::{Batch, Engine, Leg, Progress, Records};
 use crate::error::Result;

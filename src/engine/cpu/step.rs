@@ -3,7 +3,7 @@
 use super::code::Code;
 use super::elementary;
 use super::fixed_point::Failures;
-use super::lanes::{Lanes, Mask, each, vectorised};
+use super::lanes::{Choice, Lanes, Mask, each, vectorised};
 use super::machine::{EPSILON, Machine, TINY};
 use super::routine::At;
 use crate::engine::{Leg, tangents};
@@ -95,15 +95,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 self.integrate_megno(accepted);
             }
             self.hold_in_range(accepted);
-            let file = &mut self.file[..];
-            for part in 0..2 {
-                file[at.position + part] =
-                    file[at.position + part].replace(accepted, file[at.next_position + part]);
-            }
-            for slot in 0..layout.state {
-                file[at.high + slot] = file[at.high + slot].replace(accepted, file[at.next_high + slot]);
-                file[at.low + slot] = file[at.low + slot].replace(accepted, file[at.next_low + slot]);
-            }
+            let accepted = Choice::new(self.simd, accepted);
+            accepted.copy(&mut self.file, at.next_position, at.position, 2);
+            accepted.copy(&mut self.file, at.next_high, at.high, layout.state);
+            accepted.copy(&mut self.file, at.next_low, at.low, layout.state);
         });
     }
 

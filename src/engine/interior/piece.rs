@@ -3,9 +3,10 @@
 use super::Scene;
 use super::search::Search;
 use crate::engine::Record;
-use crate::engine::cpu::{DenseRequest, DenseStep};
+use crate::engine::cpu::{DenseCrossing, DenseStep, DenseWork};
 use crate::model::Name;
 use std::mem::take;
+use std::ops::Range;
 
 /// The most levels of one event that the dense output takes in a step.
 const MOST_DENSE_LEVELS: usize = 64;
@@ -44,10 +45,9 @@ pub struct Piece {
     found: Found,
     /// The records and events that are left to the search.
     leads: Vec<(usize, usize)>,
-    /// The records that go to the dense output, each with the end of its requests.
-    steps: Vec<(usize, usize)>,
-    requests: Vec<DenseRequest>,
-    answers: Vec<f64>,
+    /// The records that go to the dense output, and what is asked of each.
+    dense_records: Vec<usize>,
+    dense: DenseWork,
     /// Working space for the event functions.
     values: Vec<f64>,
 }
@@ -56,31 +56,23 @@ impl Piece {
     /// Starts on `records`. `samples` is the stretch of the harvest's that begins at `first`.
     pub fn open(&mut self, scene: &Scene<'_>, records: &[usize], first: usize, samples: &mut [f64]) {
         self.leads.clear();
-        self.steps.clear();
-        self.requests.clear();
-        let ends = self.values_at_ends(scene, records);
+        self.dense_records.clear();
+        self.dense.shares.clear();
+        self.dense.crossings.clear();
+        let (ends, mut steps) = (self.values_at_ends(scene, records), Vec::with_capacity(records.len()));
         for (index, &number) in records.iter().enumerate() {
-            let (record, before) = (&scene.records.steps[number], self.requests.len());
-            let length = scene.clock(record).1;
-            for sample in record.samples.clone() {
-                let offset = offset_of(scene, record, sample);
-                if offset == 0.0 {
-                    let (state, place) = (scene.numbers(number)[0], scene.place(record, sample) - first);
-                    samples[place..].iter_mut().zip(&scene.own).for_each(|(value, &at)| *value = state[at]);
-                } else if is_dense(scene, record) {
-                    self.requests.push(DenseRequest {
-                        event: None,
-                        share: offset / length,
-                        level: 0.0,
-                        sample,
-                    });
-                } else {
-                    self.found.side_samples.push(SideSample {
-                        record: number,
-                        offset,
-                        place: scene.place(record, sample),
-                    });
-                }
+            let (record, [before, after, series]) = (&scene.records.steps[number], scene.numbers(number));
+            let (([began, _], length), mut due) = (scene.clock(record), record.samples.clone());
+            let (shares, crossings) = (self.dense.shares.len(), self.dense.crossings.len());
+            if offsets(scene, record, due.clone()).next() == Some(0.0) {
+                let sample = &mut samples[scene.place(record, due.start) - first..];
+                sample.iter_mut().zip(&scene.own).for_each(|(value, &at)| *value = before[at]);
+                due.start += 1;
+            }
+            if is_dense(scene, record) {
+                self.dense.shares.extend(offsets(scene, record, due.clone()).map(|offset| offset / length));
+            } else {
+                self.leave_to_side_steps(scene, number, due.clone());
             }
             let may_stop = record.alarms.near & scene.stop_mask != 0;
             for event in (0..scene.functions.len())
@@ -98,12 +90,37 @@ impl Piece {
                     self.leads.push((number, event));
                 }
             }
-            if self.requests.len() > before {
-                self.steps.push((number, self.requests.len()));
+            let (shares, crossings) =
+                (shares..self.dense.shares.len(), crossings..self.dense.crossings.len());
+            if !shares.is_empty() || !crossings.is_empty() {
+                let (parameters, time) = (scene.batch.row(record.row).parameters, scene.leg.start + began);
+                let first_place = if shares.is_empty() { 0 } else { scene.place(record, due.start) - first };
+                steps.push(DenseStep {
+                    parameters,
+                    time,
+                    length,
+                    before,
+                    after,
+                    series,
+                    shares,
+                    crossings,
+                    first_place,
+                });
+                self.dense_records.push(number);
             }
         }
-        self.ask_dense(scene, first, samples);
+        if let Some(dense) = scene.dense.filter(|_| !steps.is_empty()) {
+            dense.run(&steps, &mut self.dense, samples);
+            steps.iter().enumerate().for_each(|(index, step)| self.take_answers(scene, index, step));
+        }
         self.search.open(scene, &self.leads);
+    }
+
+    fn leave_to_side_steps(&mut self, scene: &Scene<'_>, number: usize, due: Range<u32>) {
+        let record = &scene.records.steps[number];
+        let side_sample =
+            |(offset, sample)| SideSample { record: number, offset, place: scene.place(record, sample) };
+        self.found.side_samples.extend(offsets(scene, record, due.clone()).zip(due).map(side_sample));
     }
 
     /// For each event, its function at both ends of each record.
@@ -140,71 +157,37 @@ impl Piece {
             return false;
         }
         if function.surface.sense * (to - from) * length >= 0.0 {
-            let request = |level: f64| DenseRequest {
-                event: Some(event),
-                share: (level - from) / (to - from),
-                level,
-                sample: 0,
-            };
-            self.requests.extend(levels.map(request));
+            let crossing = |level: f64| DenseCrossing { event, share: (level - from) / (to - from), level };
+            self.dense.crossings.extend(levels.map(crossing));
         }
         true
     }
 
-    fn ask_dense(&mut self, scene: &Scene<'_>, first: usize, samples: &mut [f64]) {
-        let Some(dense) = scene.dense.filter(|_| !self.steps.is_empty()) else { return };
-        let mut begin = 0;
-        let step = |&(number, end): &(usize, usize)| {
-            let (record, [before, after, series]) = (&scene.records.steps[number], scene.numbers(number));
-            let (([began, _], length), parameters) =
-                (scene.clock(record), scene.batch.row(record.row).parameters);
-            let requests = std::mem::replace(&mut begin, end)..end;
-            DenseStep { parameters, time: scene.leg.start + began, length, before, after, series, requests }
-        };
-        let steps: Vec<DenseStep<'_>> = self.steps.iter().map(step).collect();
-        dense.run(&steps, &self.requests, &mut self.answers);
-        let size = scene.own.len();
-        for (step, &(number, _)) in steps.iter().zip(&self.steps) {
-            let (record, requests) = (&scene.records.steps[number], &self.requests[step.requests.clone()]);
-            let answers = || {
-                requests.iter().zip(self.answers[step.requests.start * (1 + size)..].chunks_exact(1 + size))
-            };
-            // An event that the dense output misses at one level is searched for at all of them.
-            let is_missed = |answer: &[f64]| !(-1e-9..=1.0 + 1e-9).contains(&answer[0]);
-            let missed = answers()
-                .filter(|(_, answer)| is_missed(answer))
-                .fold(0u32, |missed, (request, _)| missed | request.event.map_or(0, |event| 1 << event));
-            self.leads.extend(
-                (0..scene.functions.len())
-                    .filter(|event| missed >> event & 1 == 1)
-                    .map(|event| (number, event)),
-            );
-            for (request, answer) in answers() {
-                match request.event {
-                    None if is_missed(answer) => {
-                        let (offset, place) =
-                            (offset_of(scene, record, request.sample), scene.place(record, request.sample));
-                        self.found.side_samples.push(SideSample { record: number, offset, place });
-                    }
-                    None => samples[scene.place(record, request.sample) - first..][..size]
-                        .copy_from_slice(&answer[1..]),
-                    Some(event) if missed >> event & 1 == 0 => {
-                        let (place, begin) = (self.found.crossings.len(), self.found.carried.len());
-                        self.found.crossings.push(Crossing {
-                            record: number,
-                            event,
-                            offset: answer[0] * step.length,
-                            place,
-                        });
-                        self.found.carried.extend(step.before);
-                        scene
-                            .own
-                            .iter()
-                            .zip(&answer[1..])
-                            .for_each(|(&at, &value)| self.found.carried[begin + at] = value);
-                    }
-                    Some(_) => {}
-                }
+    /// Keeps what the dense output found in its step `index`, and hands on what it missed.
+    fn take_answers(&mut self, scene: &Scene<'_>, index: usize, step: &DenseStep<'_>) {
+        let (record, size) = (self.dense_records[index], 1 + scene.own.len());
+        if !self.dense.is_settled[index] {
+            let end = scene.records.steps[record].samples.end;
+            self.leave_to_side_steps(scene, record, end - step.shares.len() as u32..end);
+        }
+        let mut roots = &self.dense.roots[step.crossings.start * size..];
+        for crossings in self.dense.crossings[step.crossings.clone()].chunk_by(|a, b| a.event == b.event) {
+            let (event, own) =
+                (crossings[0].event, roots.split_off(..crossings.len() * size).unwrap_or_default());
+            // An event that is missed at one level is searched for at all of them.
+            if own.iter().step_by(size).any(|share| !(-1e-9..=1.0 + 1e-9).contains(share)) {
+                self.leads.push((record, event));
+                continue;
+            }
+            for root in own.chunks_exact(size) {
+                let (place, begin) = (self.found.crossings.len(), self.found.carried.len());
+                self.found.crossings.push(Crossing { record, event, offset: root[0] * step.length, place });
+                self.found.carried.extend(step.before);
+                scene
+                    .own
+                    .iter()
+                    .zip(&root[1..])
+                    .for_each(|(&at, &value)| self.found.carried[begin + at] = value);
             }
         }
     }
@@ -220,11 +203,16 @@ impl Piece {
     }
 }
 
-/// The time from the start of a record's step to one of its samples.
+/// The times from the start of a record's step to some of its samples.
 #[inline]
-fn offset_of(scene: &Scene<'_>, record: &Record, sample: u32) -> f64 {
-    let (position, rest) = scene.leg.due[(sample - scene.leg.first_sample) as usize];
-    (position - record.positions[0]) * scene.batch.row(record.row).unit + rest
+fn offsets<'a>(
+    scene: &Scene<'a>,
+    record: &Record,
+    samples: Range<u32>,
+) -> impl Iterator<Item = f64> + use<'a> {
+    let (began, unit) = (record.positions[0], scene.batch.row(record.row).unit);
+    let later = scene.leg.due.iter().skip(samples.start.saturating_sub(scene.leg.first_sample) as usize);
+    later.take(samples.len()).map(move |(position, rest)| (position - began) * unit + rest)
 }
 
 /// Sweeps that are not blended diverge on a stiff step. And a first step may be far longer than the whole

@@ -14,7 +14,7 @@ mod tests;
 mod x86;
 
 use super::elementary;
-use super::lanes::{Lanes, each, vectorised};
+use super::lanes::{Lanes, vectorised};
 use crate::error::Result;
 use crate::model::{Name, Program, Unary};
 use cut::{Function, Piece};
@@ -228,11 +228,11 @@ fn apply<S: Simd, const V: usize>(simd: S, function: Function, values: &mut [Lan
             Function::Unary(function) => {
                 for x in values {
                     let is_angle = matches!(function, Unary::Sin | Unary::Cos)
-                        && x.within(elementary::WIDEST_ANGLE).count_ones() as usize == Lanes::<S, V>::COUNT;
+                        && x.all_well_within(elementary::WIDEST_ANGLE);
                     if is_angle && function == Unary::Sin {
-                        *x = each!(*x, v => elementary::sine::<S>(x.0[v], false));
+                        *x = elementary::sines(*x, false);
                     } else if is_angle {
-                        *x = each!(*x, v => elementary::sine::<S>(x.0[v], true));
+                        *x = elementary::sines(*x, true);
                     } else {
                         for vector in &mut x.0 {
                             *vector = elementary::unary::<S>(function, *vector);
