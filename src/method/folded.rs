@@ -7,6 +7,9 @@
 use super::{Matrix, Tableau, legendre};
 use twofloat::TwoFloat;
 
+/// The columns whose rounding shows in the energy. The motion's later terms are below a hundredth of its first.
+const LEADING: usize = 4;
+
 /// Half of a tableau. Rows are the nodes with c ≥ ½, from the middle outwards.
 #[derive(Clone, Debug)]
 pub struct Folded {
@@ -15,6 +18,9 @@ pub struct Folded {
     /// bPⱼ(c). At the mirrored node the odd columns change sign. A node at ½ is its own mirror
     /// image, so it has half its weight here.
     pub weights: Matrix,
+    /// What rounding took from the leading columns of those two.
+    pub integral_rests: Matrix,
+    pub weight_rests: Matrix,
     /// ξ₀ … ξ_s.
     pub xi: Vec<f64>,
 }
@@ -23,18 +29,25 @@ impl Folded {
     pub fn new(tableau: &Tableau) -> Self {
         let s = tableau.s();
         let nodes = &tableau.rule()[tableau.k() / 2..];
-        let integrals = nodes.iter().map(|node| {
+        let integrals = |node: &legendre::Node| {
             let mut row = legendre::integrals(node.x, s);
             row[0] = node.x / 2.0;
-            row.iter().map(TwoFloat::hi).collect()
-        });
-        let weights = nodes.iter().map(|node| {
+            row
+        };
+        let weights = |node: &legendre::Node| -> Vec<TwoFloat> {
             let weight = if node.x == 0.0 { node.weight / 2.0 } else { node.weight };
-            legendre::basis(node.x, s).iter().map(|&value| (value * weight).hi()).collect()
-        });
+            legendre::basis(node.x, s).iter().map(|&value| value * weight).collect()
+        };
+        let (integrals, weights): (Vec<_>, Vec<_>) =
+            nodes.iter().map(|node| (integrals(node), weights(node))).unzip();
+        let parts = |rows: &[Vec<TwoFloat>], part: fn(&TwoFloat) -> f64, columns: usize| {
+            rows.iter().map(|row| row.iter().take(columns).map(part).collect()).collect()
+        };
         Self {
-            integrals: integrals.collect(),
-            weights: weights.collect(),
+            integrals: parts(&integrals, TwoFloat::hi, s),
+            weights: parts(&weights, TwoFloat::hi, s),
+            integral_rests: parts(&integrals, TwoFloat::lo, LEADING),
+            weight_rests: parts(&weights, TwoFloat::lo, LEADING),
             xi: (0..=s).map(|j| legendre::xi(j).hi()).collect(),
         }
     }

@@ -174,8 +174,12 @@ pub fn residual(code: &Code) -> Program {
 }
 
 /// PᵀΩ times the values at the nodes in the array `name`.
-fn projected(program: &mut Program, code: &Code, name: Name) -> Vec<usize> {
+///
+/// Under steps that vary, the tableau's rounding would make the energy drift. So a sum that `is_exact` starts
+/// from what that rounding took. This is below its last place, but tips the roundings that follow.
+fn projected(program: &mut Program, code: &Code, name: Name, is_exact: bool) -> Vec<usize> {
     let (k, weights) = (code.k, &code.folded.weights);
+    let rests = if is_exact { &code.folded.weight_rests[..] } else { &[] };
     let values = entries(program, name, k);
     let folded = [Binary::Add, Binary::Subtract].map(|sum| -> Vec<usize> {
         (0..weights.len())
@@ -183,7 +187,10 @@ fn projected(program: &mut Program, code: &Code, name: Name) -> Vec<usize> {
             .collect()
     });
     let coefficient = |j: usize| {
-        weighted(program, None, weights.iter().map(|row| row[j]).zip(folded[j % 2].iter().copied()))
+        let column = |rows: &[Vec<f64>]| -> Vec<(f64, usize)> {
+            rows.iter().filter_map(|row| row.get(j).copied()).zip(folded[j % 2].iter().copied()).collect()
+        };
+        weighted(program, None, column(rests).into_iter().chain(column(weights)))
     };
     (0..code.s).filter_map(coefficient).collect()
 }
@@ -191,7 +198,7 @@ fn projected(program: &mut Program, code: &Code, name: Name) -> Vec<usize> {
 /// For one variable: PᵀΩ times its values at the nodes.
 pub fn project(code: &Code) -> Program {
     let mut program = Program::default();
-    let series = projected(&mut program, code, Name::IterateAtNodes);
+    let series = projected(&mut program, code, Name::IterateAtNodes, code.problem.adaptive);
     write_all(&mut program, Name::Projected, &series);
     program
 }
@@ -210,7 +217,7 @@ pub fn changes(code: &Code, absolute: bool) -> Program {
     let mut rate = if is_blended {
         entries(&mut program, series, s)
     } else {
-        projected(&mut program, code, Name::SettledAtNodes)
+        projected(&mut program, code, Name::SettledAtNodes, absolute && code.problem.adaptive)
     };
     if !is_blended && code.problem.adaptive {
         write_all(&mut program, series, &rate);
@@ -247,8 +254,18 @@ pub fn expand(code: &Code, absolute: bool) -> Program {
     let mut stages = vec![0; k];
     for (i, row) in code.folded.integrals.iter().enumerate() {
         let terms = || row.iter().copied().zip(changes.iter().copied());
-        let kept = weighted(&mut program, middle, terms().skip(1).step_by(2));
-        let flipped = weighted(&mut program, None, terms().step_by(2));
+        let (kept, flipped) = (terms().skip(1).step_by(2), terms().step_by(2));
+        let (kept, flipped) = if absolute && code.problem.adaptive {
+            // See `projected`.
+            let rests = || code.folded.integral_rests[i].iter().copied().zip(changes.iter().copied());
+            let kept = rests().skip(1).step_by(2).chain(kept).chain([(0.5, changes[0])]);
+            (
+                weighted(&mut program, low, kept),
+                weighted(&mut program, None, rests().step_by(2).chain(flipped)),
+            )
+        } else {
+            (weighted(&mut program, middle, kept), weighted(&mut program, None, flipped))
+        };
         let (Some(kept), Some(flipped)) = (kept, flipped) else { continue };
         // The small terms are summed first, so a stage is rounded once at the size of the state.
         for (node, sum) in [(k / 2 + i, Binary::Add), (k - 1 - k / 2 - i, Binary::Subtract)] {
