@@ -1,5 +1,6 @@
 //! The matrices of HBVM(k,s). Nothing here knows about models or engines.
 
+mod balance;
 mod blending;
 mod folded;
 mod legendre;

@@ -17,6 +17,7 @@ pub use sabotage::Sabotage;
 
 use super::{Batch, Engine, Layout, Leg, Records};
 use crate::error::{Error, Result, require};
+use crate::method::Folded;
 use crate::precision::Precision;
 use crate::step::Problem;
 use device::{Device, Fault};
@@ -70,7 +71,13 @@ impl Gpu {
         let driver = setup.sabotage.driver(driver);
         let kernel = Kernel::new(problem, blended, *precision, driver)?;
         let pack = if *precision == Precision::F64 { pack::tableau::<f64> } else { pack::tableau::<f32> };
-        let tableau = pack(&problem.tableau, kernel.shape.continued());
+        let folded = match precision {
+            Precision::F32 if problem.adaptive => Folded::balanced(&problem.tableau, f32::MANTISSA_DIGITS),
+            Precision::F64 if problem.adaptive => Folded::balanced(&problem.tableau, f64::MANTISSA_DIGITS),
+            // A fixed step cancels the tableau's rounding, and in df64 the arithmetic's is far larger.
+            _ => Folded::new(&problem.tableau),
+        };
+        let tableau = pack(&folded, kernel.shape.continued());
         let counts_passes = adapter.name.contains("llvmpipe");
         #[cfg(feature = "sabotage")]
         let counts_passes = counts_passes && !setup.sabotage.ignore_loop_limit;

@@ -3,7 +3,7 @@
 use super::kernel::Kernel;
 use super::records;
 use crate::engine::{Batch, Layout, Leg, Progress, Record, Records, Status};
-use crate::method::{Folded, Tableau};
+use crate::method::Folded;
 use crate::model::Point;
 use crate::step::watch::Alarms;
 use rayon::prelude::*;
@@ -32,8 +32,8 @@ impl Float for f64 {
 }
 
 /// The uniform `Tableau` of `shaders/launch.wgsl`.
-pub fn tableau<F: Float>(tableau: &Tableau, continued: usize) -> Vec<u8> {
-    let (folded, continuation) = (Folded::new(tableau), Folded::continuation(continued));
+pub fn tableau<F: Float>(folded: &Folded, continued: usize) -> Vec<u8> {
+    let continuation = Folded::continuation(continued);
     let matrices = folded.integrals.iter().chain(&folded.weights).flatten();
     let entry = |&value: &f64| {
         let [high, low] = F::pair(value, 0.0);
