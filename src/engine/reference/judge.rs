@@ -96,7 +96,7 @@ impl Judge {
                 .set(Name::State, &states[point])
                 .run(&staged.drive);
         };
-        let ends = [(0, 1), (last, last - 1)].map(|(point, inside)| {
+        let [early, late] = [(0, 1), (last, last - 1)].map(|(point, inside)| {
             visit(scratch, inside);
             visit(scratch.run(&staged.sides), point);
             scratch.run(&staged.end_force)[Name::Force].to_vec()
@@ -104,10 +104,10 @@ impl Judge {
         visit(scratch, states.len() / 2);
         let (noise, offset) = (scratch.run(&staged.noise)[Name::Noise].to_vec(), start.state.len() - width);
         let mut tails = DMatrix::zeros(width, TAIL);
-        for l in 0..width {
+        for (l, (&early, &late)) in early.iter().zip(&late).enumerate().take(width) {
             let series = solution.rates.column(offset + l);
             let resolution = EPSILON * (series[0].abs() + solution.round_off[l]);
-            scratch.set(Name::Series, series.as_slice()).set(Name::Ends, &[ends[0][l], ends[1][l]]);
+            scratch.set(Name::Series, series.as_slice()).set(Name::Ends, &[early, late]);
             scratch
                 .set(Name::Resolution, &[resolution])
                 .set(Name::OwnNoise, &own_noise(&noise, l))
