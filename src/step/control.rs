@@ -134,7 +134,8 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let rejections = memory[REJECTIONS];
     // Each rejection in a row shrinks the step more, so that a wrong scale is soon left behind.
     let impatience = (1.0 + rejections * rejections).min(16.0);
-    let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
+    let to_cut = found[finding::CUT].then(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
+    let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(to_cut);
     let by_kink = towards_kink(problem, 1.0 / found[finding::KINK].max(1.0), rounding);
     let by_error = (ideal / h).max(0.1).min(0.9 / impatience);
     let shrunk = is_solved.select(
