@@ -4,7 +4,6 @@
 mod batch;
 pub mod cpu;
 pub mod gpu;
-mod interior;
 mod progress;
 mod records;
 mod reference;
@@ -13,11 +12,10 @@ mod tangents;
 mod watcher;
 
 pub use batch::{Batch, Layout, Part, Row};
-pub use interior::Harvest;
 pub use progress::{Progress, Status};
 pub use records::{Record, Records};
 pub use reference::Reference;
-pub use stepper::{Backend, Stepper, Stepping};
+pub use stepper::{Backend, Stepper};
 
 use crate::error::Result;
 use std::ops::Range;

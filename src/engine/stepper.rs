@@ -1,7 +1,6 @@
-//! The engines of one run: one for each iteration, and the search within their steps.
+//! The engines of one run: one for each iteration.
 
 use super::gpu::{self, Adapter, Gpu};
-use super::interior::{Harvest, Interior};
 use super::{Batch, Engine, Layout, Leg, Progress, Records, Reference, Status, cpu};
 use crate::error::{Error, Result, require};
 use crate::precision::Precision;
@@ -45,28 +44,15 @@ impl Backend {
     }
 }
 
-/// What a stepper is built with, apart from its problem.
-#[derive(Clone, Debug)]
-pub struct Stepping {
-    pub backend: Backend,
-    /// Whether every trajectory starts with the blended iteration.
-    pub blended: bool,
-    /// The tolerance, if there is one and samples or events will be asked for.
-    pub dense_tolerance: Option<f64>,
-}
-
 pub struct Stepper {
     pub problem: Problem,
     pub backend: Backend,
     pub layout: Layout,
+    /// Whether every trajectory starts with the blended iteration.
     pub blended: bool,
     pub compile_seconds: f64,
     first: Box<dyn Engine>,
     fallback: Fallback,
-    /// Taken out while it is at work, since it asks for side steps.
-    interior: Option<Interior>,
-    /// They keep their memory from one call to the next.
-    records: Records,
 }
 
 /// The blended engine behind `iteration = "auto"`.
@@ -78,50 +64,23 @@ enum Fallback {
 }
 
 impl Stepper {
-    pub fn new(problem: Problem, Stepping { backend, blended, dense_tolerance }: Stepping) -> Result<Self> {
+    pub fn new(problem: Problem, backend: Backend, blended: bool) -> Result<Self> {
         let began = Instant::now();
         let guess = if backend.adapter().is_some() { gpu::guess_size(&problem) } else { 0 };
         Ok(Self {
             first: backend.build(&problem, blended)?,
-            interior: Some(Interior::new(&problem, &backend, dense_tolerance)?),
             layout: Layout::new(&problem, guess),
             fallback: if problem.may_switch { Fallback::NotYetNeeded } else { Fallback::Unwanted },
             problem,
             backend,
             blended,
             compile_seconds: began.elapsed().as_secs_f64(),
-            records: Records::default(),
         })
     }
 
     /// Why the blended iteration could not be tried, if it was needed.
     pub fn refusal(&self) -> Option<&str> {
         if let Fallback::Refused(reason) = &self.fallback { Some(reason) } else { None }
-    }
-
-    /// Advances each row until it has paused, ended or used up its attempts.
-    pub fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, harvest: &mut Harvest<'_>) -> Result<()> {
-        let Some(mut interior) = self.interior.take() else { unreachable!("side steps have no harvest") };
-        let mut records = std::mem::take(&mut self.records);
-        let mut rounds = || {
-            loop {
-                let wanted: Vec<usize> =
-                    (0..batch.len()).filter(|&row| is_wanted(leg, &batch.progress[row])).collect();
-                if wanted.is_empty() {
-                    return Ok(());
-                }
-                records.clear();
-                self.round(batch, leg, &wanted, &mut records)?;
-                interior.resolve(self, batch, leg, &records, harvest)?;
-                wanted.iter().for_each(|&row| batch.progress[row].found = 0);
-                if leg.watches {
-                    interior.stop_on_edges(self, batch, leg, &wanted, harvest)?;
-                }
-            }
-        };
-        let outcome = rounds();
-        (self.interior, self.records) = (Some(interior), records);
-        outcome
     }
 
     /// Takes one step of each row, by the row's own clock, and watches for nothing.
@@ -131,13 +90,13 @@ impl Stepper {
     }
 
     /// Tries the same on the calling thread. Returns whether every row took its step.
-    pub(super) fn side_steps_here(&self, batch: &mut Batch, start: f64) -> bool {
+    pub fn side_steps_here(&self, batch: &mut Batch, start: f64) -> bool {
         self.first.advance_here(batch, &Leg::side_step(start));
         batch.progress.iter().all(|progress| progress.taken == 1)
     }
 
-    /// Gives each engine one turn. Each row changes its iteration by its own history alone.
-    fn round(
+    /// Gives each engine one turn at the `wanted` rows. Each row changes its iteration by its own history alone.
+    pub fn round(
         &mut self,
         batch: &mut Batch,
         leg: &Leg<'_>,
@@ -188,8 +147,4 @@ impl Stepper {
         }
         Ok(())
     }
-}
-
-fn is_wanted(leg: &Leg<'_>, progress: &Progress) -> bool {
-    leg.wants(progress, progress.is_blended())
 }

@@ -1,9 +1,9 @@
 //! Watches one step of one trajectory for events, in scalar f64.
 
 use crate::error::Result;
-use crate::model::{Name, Program, Scratch, Staged};
+use crate::program::{Name, Program, Scratch};
 use crate::step::watch::{self, Alarms};
-use crate::step::{Problem, Rounding, finding};
+use crate::step::{Problem, Rounding, Staged, finding};
 
 #[derive(Clone)]
 pub struct Watcher {

@@ -2,7 +2,8 @@
 
 use super::description::Shell;
 use crate::error::{Result, bad_input, require, suggest};
-use crate::model::{Input, Point, Program, System};
+use crate::model::System;
+use crate::program::{Input, Point, Program};
 
 pub struct ShellSolver {
     pub variable: usize,

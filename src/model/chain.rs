@@ -1,9 +1,8 @@
 //! A chain's forces: on one site, on all of them, and on one of several segments.
 
 use super::description::Ends;
-use super::graph::{Graph, Id, Input};
-use super::operation::Unary;
 use super::system::System;
+use crate::program::{Graph, Id, Input, Unary};
 
 /// The repeating part of a chain, which lets an engine loop over the sites.
 #[derive(Clone, Copy, Debug)]

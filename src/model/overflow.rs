@@ -4,8 +4,7 @@
 //! root or a logarithm may bring it back into range, the result is formed from those two. Every rule is an
 //! identity between smooth functions, so the derivatives stay finite as well.
 
-use super::graph::{Graph, Id, Node, Pace};
-use super::operation::{Binary, Unary};
+use crate::program::{Binary, Graph, Id, Node, Pace, Unary};
 use foldhash::HashMap;
 
 /// Past exp of this, atan, tanh and a falling exponential are constant to round-off. Its square fits an f32.

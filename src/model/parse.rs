@@ -1,10 +1,9 @@
 //! Reads the text of an expression into the graph.
 
-use super::graph::{Graph, Id};
-use super::operation::{Binary, Unary};
 use super::token::{Kind, Token, error_at, tokenize};
 use crate::error::{Error, Result, bad_input, require, suggest};
 use crate::limits;
+use crate::program::{Binary, Graph, Id, Unary};
 use std::collections::BTreeMap;
 
 /// What the names in an expression stand for.

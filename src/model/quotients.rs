@@ -3,8 +3,7 @@
 //! Near that place a difference from 1 has lost its digits, and the small divisor makes much of the loss.
 //! Elsewhere such a difference does no harm, and its usual form is cheaper.
 
-use super::graph::{Graph, Id, Node, Pace};
-use super::operation::{Binary, Unary};
+use crate::program::{Binary, Graph, Id, Node, Pace, Unary};
 
 /// A longer product is taken apart only this far.
 const MOST_FACTORS: usize = 16;

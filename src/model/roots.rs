@@ -1,7 +1,6 @@
 //! Rewrites roots of sums of squares, whose derivatives are 0/0 where the sum is zero.
 
-use super::graph::{Graph, Id, Node, Pace};
-use super::operation::{Binary, Unary};
+use crate::program::{Binary, Graph, Id, Node, Pace, Unary};
 
 impl Graph {
     /// The same functions, written so that they and their derivatives are finite wherever they are bounded.

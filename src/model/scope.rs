@@ -1,11 +1,11 @@
 //! Gives a model's names their meaning: variables, parameters, time and definitions.
 
 use super::description::Model;
-use super::graph::{Graph, Id, Input};
 use super::parse::{Scope, is_reserved, parse};
 use super::token::{Kind, is_name, tokenize};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::program::{Graph, Id, Input};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Adds `name` to the scope, unless it is malformed or taken.

@@ -2,12 +2,11 @@
 
 use super::chain::Chain;
 use super::description::{Form, Model};
-use super::graph::{Graph, Id, Input};
 use super::parse::{Scope, parse};
-use super::program::Program;
 use super::{Expr, builtin, scope};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::program::{Graph, Id, Input, Program};
 
 /// A problem of order n. The state is n blocks of `width` variables; the derivative of each block is
 /// the next one, and that of the last is `force`.

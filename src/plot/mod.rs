@@ -7,8 +7,9 @@ mod phase;
 mod series;
 
 use crate::error::{Error, Result, bad_input};
-use crate::model::{Id, System, parse};
+use crate::model::{System, parse};
 use crate::output::Outcome;
+use crate::program::Id;
 use canvas::Picture;
 use std::path::{Path, PathBuf};
 

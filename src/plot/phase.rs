@@ -3,8 +3,7 @@
 use super::Subject;
 use super::axis::Axis;
 use super::canvas::{Key, Picture, category};
-use crate::model::Point;
-use crate::model::{Input, Node};
+use crate::program::{Input, Node, Point};
 use std::f64::consts::{PI, TAU};
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {

@@ -3,8 +3,8 @@
 use super::axis::Axis;
 use super::canvas::{Key, Picture, category};
 use super::{Subject, maps};
-use crate::model::Point;
 use crate::output::Array;
+use crate::program::Point;
 use rayon::prelude::*;
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {

@@ -3,40 +3,15 @@
 //! The file holds the length of the JSON and a checksum, the JSON padded to 8 bytes, the rows,
 //! their progress and their samples.
 
-use super::driver::Parts;
+use super::cursor::{Chunk, Cursor};
 use super::format1;
+use super::parts::Parts;
 use crate::checksum;
 use crate::engine::{Batch, Progress};
 use crate::error::{Result, bad_input};
 use crate::output::{Folder, Report};
-use serde::{Deserialize, Serialize};
-use std::ops::Range;
 
 const NAME: &str = "checkpoint";
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Cursor {
-    /// With the totals of the chunks that are done.
-    pub report: Report,
-    /// The rows that are done.
-    pub first: u64,
-    /// The rows of the chunk after them if it is under way, and the samples that it is taking.
-    pub rows: usize,
-    pub window: Range<u64>,
-    /// The records that this chunk has spilled, for each event.
-    pub spilled: Vec<u64>,
-    /// The finished run that this one extends, and the samples that are copied from it.
-    pub extends: Option<(Report, u64)>,
-    /// Whether only the move of the arrays is left.
-    pub sealed: bool,
-}
-
-/// The rows that are under way.
-pub struct Chunk {
-    pub batch: Batch,
-    /// For each row and each sample of the window, its state, or NaN if that is not known yet.
-    pub samples: Vec<f64>,
-}
 
 fn sum(pieces: &[&[u8]]) -> u64 {
     checksum::of_words(

@@ -3,8 +3,8 @@
 //! A row was its origin, its whole step, its parameters, the high and the low parts of what it carried, on a
 //! GPU its last γ, and then its progress. Under a tolerance it halved the whole step as often as it needed.
 
-use super::checkpoint::{Chunk, Cursor};
-use super::driver::{Parts, record_words};
+use super::cursor::{Chunk, Cursor};
+use super::parts::{Parts, record_words};
 use super::schedule::Schedule;
 use crate::engine::{Batch, Progress, Status};
 use crate::error::{Result, bad_input};

@@ -1,9 +1,10 @@
 //! Fills in what a study leaves out of its method, by rule.
 
 use super::plan::Plan;
-use crate::engine::{Backend, Stepper, Stepping};
+use crate::engine::{Backend, Stepper};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::measure::Interior;
 use crate::method::Tableau;
 use crate::model::System;
 use crate::output::Report;
@@ -83,13 +84,11 @@ impl Resolved {
         })
     }
 
-    pub fn stepper(&self, plan: &Plan<'_>, backend: Backend) -> Result<Stepper> {
+    pub fn stepper(&self, plan: &Plan<'_>, backend: Backend) -> Result<(Stepper, Interior)> {
+        let stepper = Stepper::new(self.problem(plan)?, backend, self.iteration == Iteration::Blended)?;
         let looks_inside = plan.study.time.save_every.is_some() || !plan.surfaces.is_empty();
-        let dense_tolerance = self.tolerance.filter(|_| looks_inside);
-        Stepper::new(
-            self.problem(plan)?,
-            Stepping { backend, blended: self.iteration == Iteration::Blended, dense_tolerance },
-        )
+        let interior = Interior::new(&stepper, self.tolerance.filter(|_| looks_inside))?;
+        Ok((stepper, interior))
     }
 
     /// The memory of a row that has taken no step.

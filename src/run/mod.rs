@@ -3,15 +3,14 @@
 mod backend;
 mod budget;
 mod checkpoint;
+mod cursor;
 mod driver;
 mod event_log;
 mod format1;
-mod indicators;
 mod method;
-mod modes;
-mod observables;
 mod opening;
 mod options;
+mod parts;
 mod plan;
 mod range;
 mod replay;
@@ -26,14 +25,16 @@ pub use verify::verify;
 use crate::engine::gpu::{self, Kernel, Target};
 use crate::engine::{Backend, Stepper};
 use crate::error::{Error, Result, bad_input, require};
+use crate::measure::Interior;
 use crate::output::{Folder, Outcome, Report, Store};
 use crate::placement::Device;
 use crate::precision::Precision;
 use crate::study::{Iteration, Study};
 use budget::Budget;
-use driver::{Driver, Parts};
+use driver::Driver;
 use method::Resolved;
 use opening::Opening;
+use parts::Parts;
 use plan::Plan;
 use schedule::Schedule;
 use std::path::Path;
@@ -163,7 +164,7 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
     request.drive(prepared, has_written || options.overwrite)
 }
 
-type Prepared = (Resolved, Schedule, Stepper);
+type Prepared = (Resolved, Schedule, (Stepper, Interior));
 
 impl Request<'_> {
     fn prepare(&self, backend: Backend) -> Result<Prepared> {
@@ -184,7 +185,7 @@ impl Request<'_> {
 
     fn drive(
         &mut self,
-        (method, schedule, mut stepper): Prepared,
+        (method, schedule, (mut stepper, interior)): Prepared,
         overwrite: bool,
     ) -> Result<(Report, Store)> {
         let budget = Budget::new(
@@ -205,6 +206,7 @@ impl Request<'_> {
             method,
             schedule,
             stepper,
+            interior,
             budget,
         };
         let mut report = opening::first_report(&parts, self.warnings.clone());

@@ -1,8 +1,9 @@
 //! Decides where a run begins: afresh, at a checkpoint, or at the end of a finished run.
 
-use super::checkpoint::{self, Chunk, Cursor};
-use super::driver::{Parts, record_words};
+use super::checkpoint;
+use super::cursor::{Chunk, Cursor};
 use super::options::Notice;
+use super::parts::{Parts, record_words};
 use super::replay;
 use super::schedule::Schedule;
 use crate::engine::Status;

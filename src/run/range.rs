@@ -1,9 +1,9 @@
 //! Explains a GPU's failure by the range of its precision, if that is the cause.
 
 use crate::engine::Batch;
-use crate::model::{Line, Name, Needs, Program, Scratch, Staged, Unary};
 use crate::precision::Precision;
-use crate::step::Problem;
+use crate::program::{Line, Name, Program, Scratch, Unary};
+use crate::step::{Needs, Problem, Staged};
 
 pub struct Range {
     staged: Staged,

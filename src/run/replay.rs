@@ -6,8 +6,8 @@
 use super::range::Range;
 use crate::engine::{Batch, Reference, Status, Stepper};
 use crate::error::{Error, Result};
-use crate::model::Program;
 use crate::output::Check;
+use crate::program::Program;
 use crate::step::control;
 use rayon::prelude::*;
 use std::cell::LazyCell;

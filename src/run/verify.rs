@@ -5,8 +5,9 @@ use super::options::Options;
 use super::plan::Plan;
 use super::replay::{self, Replay};
 use super::schedule::Schedule;
-use crate::engine::{Backend, Harvest, Leg};
+use crate::engine::{Backend, Leg};
 use crate::error::{Error, Result};
+use crate::measure::Harvest;
 use crate::output::Check;
 use crate::placement::Device;
 use crate::study::Study;
@@ -24,7 +25,7 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     let plan = Plan::new(study)?;
     let (backend, _) = Backend::choose(Device::Gpu, options)?;
     let method = Resolved::new(&plan, backend.precision(), true, None)?;
-    let (schedule, mut stepper) =
+    let (schedule, (mut stepper, mut interior)) =
         (Schedule::new(&study.time, method.fixed_step(), None, false)?, method.stepper(&plan, backend)?);
     let (start, memory) = (schedule.start, method.first_memory(&plan, &stepper));
     let mut batch = plan.batch(&stepper, &plan.starts.spread_rows(ROWS), schedule.unit, &memory);
@@ -37,7 +38,8 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     for _ in 0..=STEPS / REPLAYED_EVERY {
         replay.run(&mut stepper, &batch, start, f64::INFINITY, &mut check)?;
         batch.progress.iter_mut().for_each(|progress| progress.attempts = REPLAYED_EVERY);
-        stepper.advance(
+        interior.advance(
+            &mut stepper,
             &mut batch,
             &leg,
             &mut Harvest { samples: &mut [], log: &mut |_, _, _, _| Ok(()), lost_events: 0, room: 1 },

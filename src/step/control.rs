@@ -3,9 +3,9 @@
 //! It reads nothing but the trajectory's own findings and memory. So no step depends on another row, on
 //! the samples or on where the run ends.
 
-use super::formula::{Formula, Term};
 use super::{Problem, Rounding, finding, survey};
-use crate::model::{Name, Program, Unary};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Name, Program, Unary};
 
 // The entries of `Name::Memory`.
 /// The length of the next attempt, which is positive.

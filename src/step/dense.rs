@@ -3,11 +3,12 @@
 //! The step's own polynomial is accurate only at its end. So its series is padded to twice the degree, and
 //! the same interval is swept again. The result never feeds back into the trajectory.
 
-use super::formula::{Formula, Term, ids};
 use super::{Problem, Rounding, Surface};
 use crate::error::Result;
 use crate::method::{Folded, Tableau};
-use crate::model::{Id, Input, Name, Program, System, Unary};
+use crate::model::System;
+use crate::program::formula::{Formula, Term, ids};
+use crate::program::{Id, Input, Name, Program, Unary};
 
 /// Above this degree the powers of the polynomial cancel too much.
 const HIGHEST_DEGREE: usize = 16;

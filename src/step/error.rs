@@ -3,10 +3,10 @@
 //! The step drops the Legendre coefficients γ_s, γ_{s+1}, … of the force. Its error is about the
 //! first of them times the same coefficient of the propagator, which decays as those of the force do.
 
-use super::formula::{Formula, Term};
 use super::{Rounding, control, finding, ledger, underflow};
 use crate::method::Blending;
-use crate::model::{Name, Program, Unary};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Name, Program, Unary};
 
 /// The entries of `Name::Tail`: γ_{s−2} to γ_{s+1}, and then their round-off.
 pub const TAIL: usize = 5;

@@ -2,8 +2,8 @@
 //! eaten the digits that the tolerance promised.
 
 use super::Rounding;
-use super::formula::{Formula, Term};
-use crate::model::{Name, Program};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Name, Program};
 
 /// The entries of `Name::Ledger`: the variable's largest size so far; the largest round-off of a step
 /// that came from cancellation; and the user's size below which its error is judged absolutely.

@@ -9,18 +9,23 @@
 pub mod control;
 pub mod convergence;
 pub mod dense;
+mod dynamics;
 pub mod error;
-mod formula;
+mod guards;
 pub mod ledger;
 mod problem;
+mod staged;
 pub mod survey;
 pub mod underflow;
 pub mod watch;
 
+pub use dynamics::Dynamics;
+pub use guards::Hazard;
 pub use problem::{Problem, Surface};
+pub use staged::{Needs, Staged};
 
-use crate::model::{Hazard, Program, Staged};
 use crate::precision::Precision;
+use crate::program::Program;
 use std::ops::Range;
 
 /// The entries of `Name::Findings`. Each is the largest of what variables, guards and sites find.

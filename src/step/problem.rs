@@ -1,8 +1,9 @@
 //! What an engine is built for. Numbers that may change without a new kernel are not part of it.
 
-use super::Rounding;
+use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
-use crate::model::{Dynamics, Graph, Id, Input, Needs, Program, Staged, System};
+use crate::model::System;
+use crate::program::{Graph, Id, Input, Program};
 use std::sync::Arc;
 
 /// The zeros of an expression, which engines watch for.

@@ -5,8 +5,8 @@
 //! not at all, and the run says so.
 
 use super::Rounding;
-use super::formula::{Formula, Term};
-use crate::model::{Name, Program};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Name, Program};
 
 // These are in units of the least magnitude.
 /// A decay that a step resolves passes through the band below this.

@@ -3,10 +3,10 @@
 //! It is given the event function on the step's polynomial, at both ends and at the nodes, and errs
 //! towards an alarm: the search looks closer.
 
-use super::formula::{Formula, Term};
 use super::survey::Survey;
-use super::{Problem, Rounding, Surface};
-use crate::model::{Hazard, Name, Program, Unary};
+use super::{Hazard, Problem, Rounding, Surface};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Name, Program, Unary};
 
 /// One bit for each event.
 #[derive(Clone, Copy, Debug, Default)]

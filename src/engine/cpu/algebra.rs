@@ -1,7 +1,7 @@
 //! The method's linear algebra as programs, so that it is compiled together with the model's.
 
 use super::code::Code;
-use crate::model::{Binary, Line, Name, Program, Unary};
+use crate::program::{Binary, Line, Name, Program, Unary};
 
 fn entry(program: &mut Program, name: Name, index: usize) -> usize {
     program.push(Line::Read(name, index))

@@ -2,10 +2,10 @@
 
 use super::code::Code;
 use super::fixed_point::Failures;
-use super::lanes::{Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
-use super::routine::At;
 use crate::method::Blending;
+use crate::program::lower::lanes::{Lanes, Largest, Mask, vectorised};
+use crate::program::lower::routine::At;
 use crate::step::convergence::{self, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;
 

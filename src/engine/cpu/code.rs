@@ -4,9 +4,9 @@ use super::segments::Segments;
 use crate::engine::Layout;
 use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
-use crate::model::{Name, Staged};
+use crate::program::Name;
 use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, Rounding, control, finding, ledger};
+use crate::step::{Problem, Programs, Rounding, Staged, control, finding, ledger};
 
 pub struct Code {
     /// The problem of a row, and that of a lane. They differ if there are segments.

@@ -1,9 +1,9 @@
 //! Dense output on vector lanes, with one recorded step in each.
 
-use super::lanes::{Choice, Lanes, Mask, members, vectorised};
-use super::routine::{Array, At, Linker, Routine};
 use crate::error::Result;
-use crate::model::{Name, Program};
+use crate::program::lower::lanes::{Choice, Lanes, Mask, members, vectorised};
+use crate::program::lower::routine::{Array, At, Linker, Routine};
+use crate::program::{Name, Program};
 use crate::step::Problem;
 use crate::step::dense::Dense;
 use fearless_simd::Simd;

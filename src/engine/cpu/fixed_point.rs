@@ -5,9 +5,9 @@
 //! form, between the phases, makes the result exactly symmetric.
 
 use super::code::Code;
-use super::lanes::{Choice, Lanes, Largest, Mask, vectorised};
 use super::machine::{EPSILON, Machine};
-use super::routine::At;
+use crate::program::lower::lanes::{Choice, Lanes, Largest, Mask, vectorised};
+use crate::program::lower::routine::At;
 use crate::step::control;
 use crate::step::convergence::{self, LOOSE, NEAR, NOISE, REMAINDER};
 use fearless_simd::Simd;

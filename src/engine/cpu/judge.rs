@@ -1,9 +1,9 @@
 //! Runs the programs that judge an attempt under a tolerance, in every lane.
 
 use super::code::Code;
-use super::lanes::{Choice, Mask, vectorised};
 use super::machine::Machine;
-use super::routine::At;
+use crate::program::lower::lanes::{Choice, Mask, vectorised};
+use crate::program::lower::routine::At;
 use crate::step::error::TAIL;
 use crate::step::{control, convergence, finding};
 use fearless_simd::Simd;

@@ -2,9 +2,9 @@
 
 use super::blended::Pattern;
 use super::code::Code;
-use super::lanes::{Lanes, Mask, vectorised};
-use super::routine::{At, Routine};
 use super::routines::Routines;
+use crate::program::lower::lanes::{Lanes, Mask, vectorised};
+use crate::program::lower::routine::{At, Routine};
 use fearless_simd::Simd;
 
 pub const EPSILON: f64 = f64::EPSILON / 2.0;

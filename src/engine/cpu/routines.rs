@@ -2,9 +2,9 @@
 
 use super::algebra;
 use super::code::Code;
-use super::routine::{Array, Linker, Routine};
 use crate::error::Result;
-use crate::model::{Name, Program};
+use crate::program::lower::routine::{Array, Linker, Routine};
+use crate::program::{Name, Program};
 use crate::step::error::TAIL;
 use crate::step::{control, finding, ledger};
 use fearless_simd::Simd;

@@ -4,7 +4,7 @@ use super::code::Code;
 use super::machine::Machine;
 use super::segments::SEGMENTS;
 use crate::engine::{Progress, Row};
-use crate::model::Point;
+use crate::program::Point;
 use crate::step::{control, ledger};
 use fearless_simd::Simd;
 

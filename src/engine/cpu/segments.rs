@@ -3,14 +3,13 @@
 //! Its code and its working memory are then an eighth as large, which keeps them in the caches, and
 //! even a single trajectory is vectorised.
 
-use super::lanes::{Lanes, Mask};
 use super::machine::Machine;
 use crate::engine::Layout;
 use crate::engine::watcher::Watcher;
 use crate::error::Result;
-use crate::model::{Dynamics, Staged};
+use crate::program::lower::lanes::{Lanes, Mask};
 use crate::step::watch::Alarms;
-use crate::step::{Problem, Rounding, finding};
+use crate::step::{Dynamics, Problem, Rounding, Staged, finding};
 use fearless_simd::Simd;
 
 /// The same for every instruction set, so that the bits are too.

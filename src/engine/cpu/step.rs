@@ -1,13 +1,13 @@
 //! One attempt at a step in every lane: its solution, its events and the new state.
 
 use super::code::Code;
-use super::elementary;
 use super::fixed_point::Failures;
-use super::lanes::{Choice, Lanes, Mask, each, vectorised};
 use super::machine::{EPSILON, Machine, TINY};
-use super::routine::At;
 use crate::engine::{Leg, tangents};
-use crate::model::Unary;
+use crate::program::Unary;
+use crate::program::lower::elementary;
+use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
+use crate::program::lower::routine::At;
 use crate::step::watch::Alarms;
 use crate::step::{Rounding, control, underflow};
 use fearless_simd::Simd;

@@ -2,12 +2,12 @@
 
 use super::code::Code;
 use super::judge::Decision;
-use super::lanes::{Lanes, Mask, members, vectorised};
 use super::machine::Machine;
 use super::routines::Routines;
 use super::rows::Coefficients;
 use crate::engine::watcher::Watcher;
 use crate::engine::{Layout, Leg, Part, Record, Records, Status, tangents};
+use crate::program::lower::lanes::{Lanes, Mask, members, vectorised};
 use crate::step::watch::Alarms;
 use fearless_simd::Simd;
 use std::sync::{Mutex, PoisonError};

@@ -4,7 +4,7 @@ use super::kernel::Kernel;
 use super::records;
 use crate::engine::{Batch, Layout, Leg, Progress, Record, Records, Status};
 use crate::method::Folded;
-use crate::model::Point;
+use crate::program::Point;
 use crate::step::watch::Alarms;
 use rayon::prelude::*;
 

@@ -2,9 +2,9 @@
 
 use super::step::{EPSILON, Equations, Solution, Start};
 use crate::error::Result;
-use crate::model::{Name, Scratch, Staged};
+use crate::program::{Name, Scratch};
 use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, Rounding, control, finding, ledger};
+use crate::step::{Problem, Programs, Rounding, Staged, control, finding, ledger};
 use nalgebra::DMatrix;
 
 pub struct Judge {

@@ -6,7 +6,7 @@ mod step;
 use super::watcher::Watcher;
 use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status, tangents};
 use crate::error::Result;
-use crate::model::{Name, Program, Scratch};
+use crate::program::{Name, Program, Scratch};
 use crate::step::watch::Alarms;
 use crate::step::{Problem, control, convergence, finding};
 use judge::Judge;

@@ -9,7 +9,7 @@
 
 use crate::engine::Status;
 use crate::method::{Blending, dense};
-use crate::model::{Input, Point, Program};
+use crate::program::{Input, Point, Program};
 use crate::step::{Problem, convergence};
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 

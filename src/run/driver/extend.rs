@@ -3,10 +3,11 @@
 //! `last_steps.bin` holds for each row its numbers, its progress, and the count of each event so far.
 
 use super::Driver;
-use crate::engine::{Batch, Layout, Progress, Status};
+use crate::engine::{Batch, Progress, Status};
 use crate::error::{Result, bad_input};
 use crate::output::{FORMAT, Outcome, Report, Store, names};
 use crate::run::format1;
+use crate::run::parts::record_words;
 use std::path::Path;
 
 /// The finished run.
@@ -15,11 +16,6 @@ pub struct Prior {
     /// The samples that are copied from it.
     pub copied: u64,
     files: Store,
-}
-
-/// The words of a row in `last_steps.bin`.
-pub fn record_words(layout: Layout, events: usize) -> usize {
-    layout.bytes() / 8 + events
 }
 
 impl Prior {

@@ -1,10 +1,11 @@
 //! The end of a chunk: the last, shorter step, the arrays with one row for each trajectory, and the totals.
 
-use super::{Crossings, Driver};
+use super::Driver;
+use super::events::Crossings;
 use crate::engine::{Batch, Status};
 use crate::error::Result;
-use crate::model::Point;
 use crate::output::names;
+use crate::program::Point;
 use crate::step::{control, ledger};
 use rayon::prelude::*;
 

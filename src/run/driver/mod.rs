@@ -1,31 +1,26 @@
 //! The one driver. It takes the ensemble chunk by chunk, a chunk's samples window by window, and the
 //! steps of each window leg by leg.
 
+mod events;
 mod extend;
 mod finish;
+mod leg;
 mod samples;
 mod verdicts;
 mod warnings;
 
-pub use extend::record_words;
-
-use super::budget::Budget;
-use super::checkpoint::{self, Chunk, Cursor};
+use super::checkpoint;
+use super::cursor::{Chunk, Cursor};
 use super::event_log::EventLog;
-use super::method::Resolved;
-use super::options::{Notice, Options};
-use super::plan::Plan;
+use super::options::Notice;
+use super::parts::Parts;
 use super::replay::Replay;
-use super::schedule::Schedule;
-use crate::engine::{Batch, Harvest, Leg, Progress, Stepper};
+use crate::engine::{Batch, Progress};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Report, Store, names};
 use extend::Prior;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
-
-/// With fewer attempts a leg, moving the rows would take longer than their steps.
-const FEWEST_ATTEMPTS: u32 = 8;
 
 pub struct Driver<'a> {
     parts: Parts<'a>,
@@ -43,26 +38,6 @@ pub struct Driver<'a> {
     timed: Instant,
     next_checkpoint: Instant,
     next_replay: Instant,
-}
-
-/// What a driver is made of.
-pub struct Parts<'a> {
-    pub plan: &'a Plan<'a>,
-    pub options: &'a Options,
-    pub folder: Option<&'a Folder>,
-    pub method: Resolved,
-    pub schedule: Schedule,
-    pub stepper: Stepper,
-    pub budget: Budget,
-    /// That of a row which has taken no step.
-    pub first_memory: Vec<f64>,
-}
-
-/// Whether the crossings that a leg finds go into the result.
-#[derive(Clone, Copy, PartialEq)]
-enum Crossings {
-    Kept,
-    Dropped,
 }
 
 impl<'a> Driver<'a> {
@@ -173,16 +148,6 @@ impl<'a> Driver<'a> {
         Ok(chunk)
     }
 
-    /// Turns the logs to the present chunk, which has `rows` rows.
-    fn open_logs(&mut self, rows: usize) -> Result<()> {
-        let (first, first_row) = (self.cursor.first, self.cursor.report.offset + self.cursor.first);
-        for (event, (log, &spilled)) in self.logs.iter_mut().zip(&self.cursor.spilled).enumerate() {
-            let name = format!("spill-{first}-{event}");
-            log.open(&mut self.store, name, first_row..first_row + rows as u64, spilled)?;
-        }
-        Ok(())
-    }
-
     /// The trajectories' own states, row by row.
     fn own_states(&self, batch: &Batch) -> Vec<f64> {
         let own: Vec<usize> = self.parts.stepper.problem.group(0).collect();
@@ -191,70 +156,6 @@ impl<'a> Driver<'a> {
             own.iter().map(move |&at| row.high[at] + row.low[at])
         };
         (0..batch.len()).flat_map(of_row).collect()
-    }
-
-    /// Gives each row as many attempts as take a fraction of a second in all, wherever they bring it.
-    fn leg(&mut self, chunk: &mut Chunk, due: &[(f64, f64)]) -> Result<()> {
-        let (began, window) = (Instant::now(), self.cursor.window.clone());
-        // Fewer rows than an engine takes side by side are no faster.
-        let (side_by_side, seconds) = match self.parts.stepper.backend.adapter() {
-            Some(adapter) if !adapter.software => (4096, 1.0),
-            _ => (16, 0.2),
-        };
-        let rows =
-            chunk.batch.progress.iter().filter(|progress| progress.is_under_way()).count().max(side_by_side);
-        let attempts = ((self.leg_work / rows as f64) as u32)
-            .clamp(FEWEST_ATTEMPTS.min(self.leg_work as u32).max(1), 1 << 30);
-        chunk.batch.progress.iter_mut().for_each(|progress| progress.attempts = attempts);
-        let leg = Leg {
-            until: self.parts.schedule.position_before(window.end),
-            is_judged: self.parts.method.tolerance.is_some(),
-            first_sample: window.start as u32,
-            due,
-            ..self.watching(chunk.batch.len())
-        };
-        self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;
-        let used: f64 = chunk
-            .batch
-            .progress
-            .iter()
-            .map(|progress| f64::from(attempts - progress.attempts.min(attempts)))
-            .sum();
-        let (gain, is_full) = (
-            (seconds / began.elapsed().as_secs_f64()).min(8.0),
-            chunk.batch.progress.iter().any(Progress::is_under_way),
-        );
-        if gain < 1.0 || is_full {
-            self.leg_work = gain * used.max(f64::from(attempts) * side_by_side as f64);
-        }
-        Ok(())
-    }
-
-    /// One step of each of `rows` rows by its own clock, with its events.
-    fn watching(&self, rows: usize) -> Leg<'static> {
-        Leg {
-            watches: !self.parts.plan.surfaces.is_empty(),
-            quota: self.parts.budget.quota(rows),
-            ..Leg::side_step(self.parts.schedule.start)
-        }
-    }
-
-    fn advance(
-        &mut self,
-        batch: &mut Batch,
-        leg: &Leg<'_>,
-        samples: &mut [f64],
-        crossings: Crossings,
-    ) -> Result<()> {
-        let log = &mut |event: usize, row: usize, time: f64, state: &[f64]| match crossings {
-            Crossings::Kept => self.logs[event].push(&mut self.store, row, time, state.iter().copied()),
-            Crossings::Dropped => Ok(()),
-        };
-        let mut harvest = Harvest { samples, log, lost_events: 0, room: self.parts.budget.searched() };
-        self.parts.stepper.advance(batch, leg, &mut harvest)?;
-        self.cursor.report.troubles.lost_events +=
-            if crossings == Crossings::Kept { harvest.lost_events } else { 0 };
-        Ok(())
     }
 
     fn replay(&mut self, batch: &Batch) -> Result<()> {

@@ -1,10 +1,11 @@
 //! Samples and observables. They are gathered a window at a time, since statistics take the rows in order.
 
-use super::{Crossings, Driver};
+use super::Driver;
+use super::events::Crossings;
 use crate::engine::{Batch, Leg, Status};
 use crate::error::Result;
 use crate::output::{Moments, names};
-use crate::run::checkpoint::Chunk;
+use crate::run::cursor::Chunk;
 use rayon::prelude::*;
 
 /// The scratch file with the statistics of all rows before `rows`. Each chunk writes a new one, so

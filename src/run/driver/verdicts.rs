@@ -3,8 +3,8 @@
 use super::Driver;
 use crate::engine::{Batch, Status};
 use crate::error::Result;
+use crate::measure::indicators;
 use crate::output::names;
-use crate::run::indicators;
 use crate::study::{Indicator, chaos};
 use rayon::prelude::*;
 

@@ -1,9 +1,6 @@
 //! Makes the WGSL of a problem from the files in `shaders/` and the model's programs.
 
-mod emit;
 mod model;
-mod preprocess;
-mod series;
 mod shape;
 mod source;
 mod stored;
@@ -14,9 +11,8 @@ pub use translate::{Target, translate};
 
 use crate::engine::Records;
 use crate::error::Result;
-use crate::model::{Dynamics, Needs, Staged};
 use crate::precision::Precision;
-use crate::step::{Problem, Programs, Rounding};
+use crate::step::{Dynamics, Needs, Problem, Programs, Rounding, Staged};
 
 /// What a kernel does differently for one kind of driver.
 #[derive(Clone, Copy, Debug)]

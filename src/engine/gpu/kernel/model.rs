@@ -1,13 +1,12 @@
 //! The generated functions through which the files in `shaders/` reach the programs.
 
-use super::emit::{Emitter, Storage};
-use super::preprocess::Number;
 use super::shape::Shape;
 use crate::error::Result;
-use crate::model::{Name, Program, Staged};
 use crate::precision::Precision;
+use crate::program::lower::wgsl::{Emitter, Number, Storage};
+use crate::program::{Name, Program};
 use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, control, finding, ledger};
+use crate::step::{Problem, Programs, Staged, control, finding, ledger};
 
 /// The number in which time is taken: f32 is too coarse for it.
 pub fn clock_number(precision: Precision) -> Number {

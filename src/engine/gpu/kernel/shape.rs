@@ -1,9 +1,8 @@
 //! How a problem is laid out over threads, and whether a kernel can hold it.
 
 use crate::error::{Result, require};
-use crate::model::Staged;
 use crate::precision::Precision;
-use crate::step::{Problem, convergence};
+use crate::step::{Problem, Staged, convergence};
 
 /// A longer chain gets a workgroup for each trajectory.
 const LONGEST_CHAIN_ALONE: usize = 8;

@@ -1,17 +1,17 @@
 //! Puts a kernel's text together.
 
-use super::emit::Emitter;
-use super::preprocess::{Number, Preprocessor, expand_aliases};
-use super::series::{self, Series};
 use super::shape::Shape;
 use super::{Driver, model};
 use crate::engine::tangents;
 use crate::error::Result;
 use crate::method::Blending;
-use crate::model::{Ends, Name, Staged};
+use crate::model::Ends;
 use crate::precision::Precision;
+use crate::program::Name;
+use crate::program::lower::wgsl::series::{self, Series};
+use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, expand_aliases};
 use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, control, convergence, finding, ledger};
+use crate::step::{Problem, Programs, Staged, control, convergence, finding, ledger};
 use std::collections::BTreeMap;
 
 macro_rules! shader {

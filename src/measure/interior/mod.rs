@@ -1,0 +1,337 @@
+//! What lies within the recorded steps: their samples and crossings.
+//!
+//! Under a tolerance these are points of a dense polynomial. A fixed step, a stiff one and one in which an
+//! event function turns get side steps, which are short steps of the method that are not fed back.
+
+mod edge;
+mod function;
+mod piece;
+mod points;
+mod root;
+mod search;
+
+use crate::engine::cpu::{self, DenseEngine};
+use crate::engine::{Backend, Batch, Leg, Progress, Record, Records, Status, Stepper};
+use crate::error::Result;
+use crate::step::Problem;
+use function::EventFunction;
+use piece::{Found, Piece, SideSample};
+use points::Rates;
+use rayon::iter::Either;
+use rayon::prelude::*;
+
+/// The records of a piece. So few stay in the cache.
+const PIECE: usize = 256;
+
+/// Takes a crossing: the event's number, the row, the time and the trajectory's own state.
+pub type Log<'a> = &'a mut dyn FnMut(usize, usize, f64, &[f64]) -> Result<()>;
+
+/// Where a leg's samples and crossings go.
+pub struct Harvest<'a> {
+    /// For each row and each sample that is due, the trajectory's own state.
+    pub samples: &'a mut [f64],
+    pub log: Log<'a>,
+    /// The crossings, or stretches that may hold some, that could not be refined.
+    pub lost_events: u64,
+    /// The most records, and the most side steps, to work on at once.
+    pub room: usize,
+}
+
+pub struct Interior {
+    functions: Vec<EventFunction>,
+    rates: Rates,
+    dense: Option<Box<dyn DenseEngine>>,
+    /// The records that the next turn takes. A periodic event may cross many times in each.
+    turn: usize,
+    /// Takes a failed fixed step again under a tolerance, to see whether a stop lies in it.
+    rescuer: Option<Box<(Stepper, Interior)>>,
+    /// They keep their memory from one call to the next.
+    records: Records,
+}
+
+/// What all pieces look at.
+pub struct Scene<'a> {
+    problem: &'a Problem,
+    functions: &'a [EventFunction],
+    rates: &'a Rates,
+    dense: Option<&'a dyn DenseEngine>,
+    batch: &'a Batch,
+    leg: &'a Leg<'a>,
+    records: &'a Records,
+    sizes: [usize; 3],
+    /// Where the trajectory's own variables lie in the extended state.
+    own: Vec<usize>,
+    stop_mask: u32,
+    /// That of the engine's precision.
+    epsilon: f64,
+    /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact.
+    reach: [f64; 2],
+}
+
+impl Scene<'_> {
+    /// The three parts of a record's numbers.
+    #[inline]
+    fn numbers(&self, record: usize) -> [&[f64]; 3] {
+        let [carried, state, series] = self.sizes;
+        let (before, rest) = self.records.numbers[record * (carried + state + series)..].split_at(carried);
+        [before, &rest[..state], &rest[state..][..series]]
+    }
+
+    /// The times from the run's start to both ends of a step, and its length. The neighbouring steps have
+    /// the same times, so that all agree on the event functions' values.
+    #[inline]
+    fn clock(&self, record: &Record) -> ([f64; 2], f64) {
+        let row = self.batch.row(record.row);
+        (record.positions.map(|position| row.origin + position * row.unit), record.stride * row.unit)
+    }
+
+    /// Where a sample of a record's row lies among the harvest's.
+    #[inline]
+    fn place(&self, record: &Record, sample: u32) -> usize {
+        (record.row * self.leg.due.len() + (sample - self.leg.first_sample) as usize) * self.own.len()
+    }
+}
+
+impl Interior {
+    /// With no `tolerance` there is no dense output.
+    pub fn new(stepper: &Stepper, tolerance: Option<f64>) -> Result<Self> {
+        let Stepper { problem, backend, .. } = stepper;
+        let functions: Vec<_> =
+            problem.surfaces.iter().map(|&surface| EventFunction::new(problem, surface)).collect();
+        let dense = match (backend, tolerance) {
+            // Side steps share nothing with the dense output, which is checked against them.
+            (Backend::Reference, _) | (_, None) => None,
+            (Backend::Cpu(setup), Some(tolerance)) => {
+                cpu::dense_engine(problem, tolerance, setup.instructions)?
+            }
+            (Backend::Gpu(_), Some(tolerance)) => cpu::dense_engine(problem, tolerance, Default::default())?,
+        };
+        let rates = if functions.is_empty() { Rates::default() } else { Rates::new(problem) };
+        Ok(Self { functions, rates, dense, turn: 1, rescuer: None, records: Records::default() })
+    }
+
+    /// Advances each row until it has paused, ended or used up its attempts, and harvests its steps.
+    pub fn advance(
+        &mut self,
+        stepper: &mut Stepper,
+        batch: &mut Batch,
+        leg: &Leg<'_>,
+        harvest: &mut Harvest<'_>,
+    ) -> Result<()> {
+        loop {
+            let is_wanted = |&row: &usize| leg.wants(&batch.progress[row], batch.progress[row].is_blended());
+            let wanted: Vec<usize> = (0..batch.len()).filter(is_wanted).collect();
+            if wanted.is_empty() {
+                return Ok(());
+            }
+            self.records.clear();
+            stepper.round(batch, leg, &wanted, &mut self.records)?;
+            self.resolve(stepper, batch, leg, harvest)?;
+            wanted.iter().for_each(|&row| batch.progress[row].found = 0);
+            if leg.watches {
+                self.stop_on_edges(stepper, batch, leg, &wanted, harvest)?;
+            }
+        }
+    }
+
+    /// Finds the samples and the crossings of the records, and ends the trajectories that those stop.
+    fn resolve(
+        &mut self,
+        stepper: &mut Stepper,
+        batch: &mut Batch,
+        leg: &Leg<'_>,
+        harvest: &mut Harvest<'_>,
+    ) -> Result<()> {
+        let records = &self.records;
+        let (order, problem) = (by_row(records, batch.len()), stepper.problem.clone());
+        let (mut rest, epsilon) = (&order[..], stepper.backend.precision().epsilon());
+        while !rest.is_empty() {
+            let chosen = rest.split_off(..self.turn.min(rest.len())).unwrap_or_default();
+            let scene = &Scene {
+                problem: &problem,
+                functions: &self.functions,
+                rates: &self.rates,
+                dense: self.dense.as_deref(),
+                batch,
+                leg,
+                records,
+                sizes: Records::sizes(&problem),
+                own: problem.group(0).collect(),
+                stop_mask: problem.stop_mask(),
+                epsilon,
+                // Where fixed-point iteration converges, hω is at most about s.
+                reach: [libm::cbrt(6.0 * epsilon), libm::pow(120.0 * epsilon, 0.2)]
+                    .map(|angle| angle / problem.tableau.s() as f64),
+            };
+            let all = search(stepper, scene, chosen, harvest.samples)?;
+            let side: Vec<&SideSample> = all.iter().flat_map(|found| &found.side_samples).collect();
+            side.chunks(harvest.room)
+                .try_for_each(|some| take_side_samples(stepper, scene, some, harvest.samples))?;
+            let crowd = all.iter().map(|found| found.crossings.len()).sum::<usize>() / chosen.len();
+            self.turn = (harvest.room / crowd.max(1)).clamp(1, 16 * self.turn);
+            all.iter().try_for_each(|found| admit(&problem, batch, leg, records, found, harvest))?;
+        }
+        Ok(())
+    }
+}
+
+/// The numbers of the records by row, and then in order.
+fn by_row(records: &Records, rows: usize) -> Vec<usize> {
+    if records.steps.is_empty() {
+        return Vec::new();
+    }
+    let mut places = vec![0; rows + 1];
+    records.steps.iter().for_each(|record| places[record.row + 1] += 1);
+    (1..=rows).for_each(|row| places[row] += places[row - 1]);
+    let mut order = vec![0; records.steps.len()];
+    for (number, record) in records.steps.iter().enumerate() {
+        order[places[record.row]] = number;
+        places[record.row] += 1;
+    }
+    order
+}
+
+/// Works through `chosen` piece by piece, each on one thread if its engine can take side steps there.
+fn search(
+    stepper: &mut Stepper,
+    scene: &Scene<'_>,
+    chosen: &[usize],
+    mut samples: &mut [f64],
+) -> Result<Vec<Found>> {
+    // The records are in the order of their samples, so each piece gets a stretch of those to itself.
+    let mut first = 0;
+    let share_out = |records| {
+        let end_of = |&record: &usize| {
+            let record = &scene.records.steps[record];
+            (!record.samples.is_empty()).then(|| scene.place(record, record.samples.end))
+        };
+        let end = <[usize]>::iter(records).rev().find_map(end_of).unwrap_or(first);
+        let own = samples.split_off_mut(..end - first).unwrap_or_default();
+        (records, std::mem::replace(&mut first, end), own)
+    };
+    let pieces: Vec<_> = chosen.chunks(PIECE).map(share_out).collect();
+    let search_alone = |(piece, side): &mut (Piece, Batch), (records, first, samples)| {
+        piece.open(scene, records, first, samples);
+        while piece.search.side_steps() > 0 {
+            side.reset(piece.search.side_steps());
+            piece.search.ask(scene, &mut side.numbers, &mut side.progress);
+            if !stepper.side_steps_here(side, scene.leg.start) {
+                return Either::Right(Box::new(std::mem::take(piece)));
+            }
+            piece.search.answer(scene, &side.numbers, &side.progress);
+        }
+        Either::Left(piece.found(scene))
+    };
+    let mut all: Vec<_> = pieces
+        .into_par_iter()
+        .map_init(|| (Piece::default(), Batch::new(scene.batch.layout)), search_alone)
+        .collect();
+    search_together(
+        stepper,
+        scene,
+        all.iter_mut().filter_map(|one| one.as_mut().right()).map(|piece| &mut piece.search).collect(),
+    )?;
+    Ok(all.into_iter().map(|one| one.left_or_else(|mut piece| piece.found(scene))).collect())
+}
+
+/// For a GPU, or steps that need the other iteration: all side steps of a round go to the engine at once.
+fn search_together(
+    stepper: &mut Stepper,
+    scene: &Scene<'_>,
+    mut searches: Vec<&mut search::Search>,
+) -> Result<()> {
+    let mut side = Batch::new(scene.batch.layout);
+    while !searches.is_empty() {
+        let counts: Vec<usize> = searches.iter().map(|search| search.side_steps()).collect();
+        side.reset(counts.iter().sum());
+        let asked = searches.par_iter().zip(side.split(&counts));
+        asked.for_each(|(search, (numbers, progress))| search.ask(scene, numbers, progress));
+        stepper.side_steps(&mut side, scene.leg.start)?;
+        let answered = searches.par_iter_mut().zip(side.split(&counts));
+        answered.for_each(|(search, (numbers, progress))| search.answer(scene, numbers, progress));
+        searches.retain(|search| search.side_steps() > 0);
+    }
+    Ok(())
+}
+
+/// A sample whose side step fails stays as it is.
+fn take_side_samples(
+    stepper: &mut Stepper,
+    scene: &Scene<'_>,
+    wanted: &[&SideSample],
+    samples: &mut [f64],
+) -> Result<()> {
+    let mut side = Batch::new(scene.batch.layout);
+    for sample in wanted {
+        let record = &scene.records.steps[sample.record];
+        let clock = [scene.clock(record).0[0], sample.offset];
+        side.push(
+            clock,
+            scene.batch.row(record.row).parameters,
+            scene.numbers(sample.record)[0],
+            record.blended,
+        );
+    }
+    stepper.side_steps(&mut side, scene.leg.start)?;
+    for (index, sample) in wanted.iter().enumerate().filter(|(index, _)| side.progress[*index].is_running()) {
+        let row = side.row(index);
+        samples[sample.place..]
+            .iter_mut()
+            .zip(&scene.own)
+            .for_each(|(value, &at)| *value = row.high[at] + row.low[at]);
+    }
+    Ok(())
+}
+
+/// Logs a piece's crossings up to each trajectory's first stop, and ends it there.
+fn admit(
+    problem: &Problem,
+    batch: &mut Batch,
+    leg: &Leg<'_>,
+    records: &Records,
+    found: &Found,
+    harvest: &mut Harvest<'_>,
+) -> Result<()> {
+    harvest.lost_events += found.lost;
+    let (own, size): (Vec<usize>, _) = (problem.group(0).collect(), batch.layout.carried);
+    let mut state = vec![0.0; own.len()];
+    for crossings in found.crossings.chunk_by(|a, b| a.record == b.record) {
+        let record = &records.steps[crossings[0].record];
+        let (origin, unit) = (batch.row(record.row).origin, batch.row(record.row).unit);
+        let stop = crossings.iter().find(|crossing| problem.surfaces[crossing.event].stop);
+        // A step that passes the end of the leg will be found again, unless a stop comes first.
+        if !record.is_taken && !stop.is_some_and(|stop| record.positions[0] + stop.offset / unit <= leg.until)
+        {
+            continue;
+        }
+        for crossing in crossings {
+            // Another event on the very surface that stops it still counts.
+            let here = stop.filter(|stop| (crossing.offset - stop.offset) / unit >= -1e-12 * record.stride);
+            let is_beyond = here.is_some_and(|stop| {
+                (crossing.offset - stop.offset) / unit > 1e-12 * record.stride
+                    || (problem.surfaces[crossing.event].stop && crossing.place != stop.place)
+            });
+            if !is_beyond {
+                let elapsed = origin + record.positions[0] * unit + here.unwrap_or(crossing).offset;
+                let carried = &found.carried[crossing.place * size..];
+                state.iter_mut().zip(&own).for_each(|(value, &at)| *value = carried[at]);
+                (harvest.log)(crossing.event, record.row, leg.start + elapsed, &state)?;
+            }
+        }
+        if let Some(stop) = stop {
+            let elapsed = origin + record.positions[0] * unit + stop.offset;
+            end_at_stop(batch, record.row, stop.event, elapsed, &found.carried[stop.place * size..][..size]);
+            batch.progress[record.row].taken += u64::from(!record.is_taken);
+        }
+    }
+    Ok(())
+}
+
+fn end_at_stop(batch: &mut Batch, row: usize, event: usize, elapsed: f64, carried: &[f64]) {
+    batch.set_clock(row, [elapsed, batch.row(row).unit]);
+    batch.progress[row] =
+        Progress { status: Status::Stopped as u8, stopped_by: event as u8, ..batch.progress[row] };
+    let row = batch.row_mut(row);
+    row.high.copy_from_slice(carried);
+    row.low.fill(0.0);
+}

@@ -1,0 +1,9 @@
+//! What is measured on trajectories: samples, events, chaos indicators and observables.
+
+pub mod indicators;
+mod interior;
+mod modes;
+pub mod observables;
+pub mod surface;
+
+pub use interior::{Harvest, Interior};

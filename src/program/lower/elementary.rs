@@ -1,0 +1,243 @@
+//! Elementary functions on one vector, good to a few ulps. Lanes with rare arguments go to `libm`.
+//!
+//! The polynomials are Chebyshev fits, made with mpmath's `chebyfit`.
+
+use super::lanes::{Lanes, each};
+use crate::program::{Binary, Unary};
+use fearless_simd::prelude::*;
+use std::f64::consts::{FRAC_1_PI, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
+
+type Vector<S> = <S as Simd>::f64s;
+
+/// (sin r − r)/r³ in r², for |r| ≤ π/2.
+const SINE: [f64; 8] = [
+    -0.16666666666666666,
+    0.008333333333333316,
+    -0.0001984126984125488,
+    2.75573192191379e-06,
+    -2.505210761377135e-08,
+    1.6058977103490652e-10,
+    -7.643963628352696e-13,
+    2.7313616626558458e-15,
+];
+/// (exp r − 1 − r)/r², for |r| ≤ log(2)/2.
+const EXP: [f64; 11] = [
+    0.5,
+    0.1666666666666667,
+    0.04166666666666667,
+    0.00833333333332607,
+    0.0013888888888883703,
+    0.00019841269875048905,
+    2.480158732571076e-05,
+    2.755725511097889e-06,
+    2.755727343657049e-07,
+    2.510533724466521e-08,
+    2.091477283224809e-09,
+];
+/// (atanh r − r)/r³ in r², for |r| ≤ 0.172.
+const ATANH: [f64; 7] = [
+    0.3333333333333335,
+    0.19999999999949095,
+    0.14285714313285103,
+    0.11111105518908294,
+    0.09091448091741543,
+    0.07665743617932867,
+    0.07309671726756307,
+];
+/// (atan r − r)/r³ in r², for |r| ≤ tan(π/8).
+const ATAN: [f64; 11] = [
+    -0.3333333333333333,
+    0.19999999999995513,
+    -0.1428571428466518,
+    0.11111111015146714,
+    -0.0909090457366906,
+    0.07692183087342026,
+    -0.06664509989818045,
+    0.058581362519061465,
+    -0.05085383488842831,
+    0.03922974453661223,
+    -0.019174543572021332,
+];
+/// What π and log 2 lose by being rounded.
+const PI_REST: f64 = 1.2246467991473532e-16;
+const LN_2_REST: f64 = 2.3190468138462996e-17;
+/// Adding this leaves the nearest whole number in the low bits.
+const SHIFTER: f64 = 1.5 * (1u64 << 52) as f64;
+/// Up to here two pieces of π reduce an angle.
+pub const WIDEST_ANGLE: f64 = 1e9;
+const LARGEST_EXPONENT: f64 = 700.0;
+
+#[inline(always)]
+fn constant<S: Simd>(like: Vector<S>, value: f64) -> Vector<S> {
+    Vector::<S>::splat(like.token(), value)
+}
+
+#[inline(always)]
+fn polynomial<S: Simd, const N: usize>(z: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
+    let mut sum = constant::<S>(z, coefficients[N - 1]);
+    for j in (0..N - 1).rev() {
+        sum = sum.mul_add(z, coefficients[j]);
+    }
+    sum
+}
+
+/// r + r³·p(r²).
+#[inline(always)]
+fn odd_series<S: Simd, const N: usize>(r: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
+    let square = r * r;
+    (r * square).mul_add(polynomial::<S, N>(square, coefficients), r)
+}
+
+/// The sine of x, or of x + π/2, for |x| ≤ [`WIDEST_ANGLE`]. Each operation waits for the one before, so the
+/// vectors take their turns operation by operation.
+#[inline(always)]
+pub fn sines<S: Simd, const V: usize>(x: Lanes<S, V>, is_cosine: bool) -> Lanes<S, V> {
+    let shifted = each!(x, v => match is_cosine {
+        true => x.0[v].mul_add(FRAC_1_PI, 0.5) + SHIFTER,
+        false => x.0[v].mul_add(FRAC_1_PI, SHIFTER),
+    });
+    let turns = if is_cosine { shifted - SHIFTER - 0.5 } else { shifted - SHIFTER };
+    let rest = turns.scale_add(-PI_REST, each!(x, v => turns.0[v].mul_add_precise(-PI, x.0[v])));
+    let signed = each!(x, v => Vector::<S>::from_bits(rest.0[v].to_bits() ^ (shifted.0[v].to_bits() << 63)));
+    let (square, mut sum) = (signed * signed, Lanes::splat(x.0[0].token(), SINE[SINE.len() - 1]));
+    for &coefficient in SINE.iter().rev().skip(1) {
+        sum = each!(x, v => sum.0[v].mul_add(square.0[v], coefficient));
+    }
+    (signed * square).mul_add(sum, signed)
+}
+
+#[inline(always)]
+fn sine<S: Simd>(x: Vector<S>, is_cosine: bool) -> Vector<S> {
+    sines(Lanes::<S, 1>([x]), is_cosine).0[0]
+}
+
+/// exp(x) = (1 + fraction)·scale, where scale is 2^`shift` times a power of two.
+#[inline(always)]
+fn exp_parts<S: Simd>(x: Vector<S>, shift: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let whole = (x * LOG2_E).round_ties_even();
+    let rest = whole.mul_add(-LN_2_REST, whole.mul_add_precise(-LN_2, x));
+    let scale = Vector::<S>::from_bits((whole + shift + (SHIFTER + 1023.0)).to_bits() << 52);
+    ((rest * rest).mul_add(polynomial::<S, 11>(rest, &EXP), rest), scale)
+}
+
+#[inline(always)]
+fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
+    let (fraction, scale) = exp_parts::<S>(x, constant::<S>(x, 0.0));
+    fraction.mul_add(scale, scale)
+}
+
+#[inline(always)]
+fn exp_minus_one<S: Simd>(x: Vector<S>) -> Vector<S> {
+    let (fraction, scale) = exp_parts::<S>(x, constant::<S>(x, 0.0));
+    fraction.mul_add(scale, scale - 1.0)
+}
+
+/// log(x) = logarithm + exponent·log(2), for a normal x > 0.
+#[inline(always)]
+fn log_parts<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
+    let biased = (x * SQRT_2).to_bits() >> 52;
+    let near_one = Vector::<S>::from_bits(x.to_bits() - (biased << 52) + 1f64.to_bits());
+    let exponent = Vector::<S>::from_bits(biased + SHIFTER.to_bits()) - (SHIFTER + 1023.0);
+    (odd_series::<S, 7>((near_one - 1.0) / (near_one + 1.0), &ATANH) * 2.0, exponent)
+}
+
+/// For finite arguments that are not both 0.
+#[inline(always)]
+fn atan2<S: Simd>(y: Vector<S>, x: Vector<S>) -> Vector<S> {
+    let (is_steep, is_left) = (y.abs().simd_gt(x.abs()), x.simd_lt(0.0));
+    let (small, large) = (is_steep.select(x, y).abs(), is_steep.select(y, x).abs());
+    // Past π/8 the angle is measured from the diagonal.
+    let is_diagonal = small.simd_gt(large * (SQRT_2 - 1.0));
+    let rest = odd_series::<S, 11>(
+        is_diagonal.select(small - large, small) / is_diagonal.select(small + large, large),
+        &ATAN,
+    );
+    let octant = is_diagonal.select(constant::<S>(x, 1.0), constant::<S>(x, 0.0));
+    let quadrant = is_steep.select(-octant + 2.0, octant);
+    let eighths = is_left.select(-quadrant + 4.0, quadrant);
+    eighths
+        .mul_add(FRAC_PI_4, eighths.mul_add(PI_REST / 4.0, (is_steep ^ is_left).select(-rest, rest)))
+        .copysign(y)
+}
+
+#[inline(always)]
+fn is_ordinary<S: Simd>(x: Vector<S>) -> S::mask64s {
+    x.simd_ge(1e-300) & x.simd_le(1e300)
+}
+
+#[cold]
+fn mend(values: &mut [f64], usual: u64, exact: impl Fn(usize) -> f64) {
+    for lane in (0..values.len()).filter(|lane| usual >> lane & 1 == 0) {
+        values[lane] = exact(lane);
+    }
+}
+
+#[inline(always)]
+pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
+    let (size, one) = (x.abs(), constant::<S>(x, 1.0));
+    let (is_angle, is_exponent) = (size.simd_le(WIDEST_ANGLE), size.simd_le(LARGEST_EXPONENT));
+    let (mut value, is_usual) = match function {
+        Unary::Negate => return -x,
+        Unary::Abs => return size,
+        Unary::Behind | Unary::Ahead => unreachable!("routines move values between lanes themselves"),
+        Unary::Finite | Unary::Sign | Unary::Nonzero | Unary::LogCosh | Unary::Logistic | Unary::Log1p => {
+            unreachable!("{function:?} is written in terms of others before it runs")
+        }
+        Unary::Reciprocal => return one / x,
+        Unary::Sqrt => return x.sqrt(),
+        Unary::Round => return x.round_ties_even(),
+        Unary::Sin | Unary::Cos => (sine::<S>(x, function == Unary::Cos), is_angle),
+        Unary::Tan => (sine::<S>(x, false) / sine::<S>(x, true), is_angle),
+        Unary::Wrap => (x, size.simd_le(PI)),
+        Unary::Exp => (exp::<S>(x), is_exponent),
+        Unary::Cosh => {
+            let rising = exp::<S>(size);
+            ((rising + one / rising) * 0.5, is_exponent)
+        }
+        Unary::Sinh => {
+            let growth = exp_minus_one::<S>(size);
+            (((growth + growth / (growth + 1.0)) * 0.5).copysign(x), is_exponent)
+        }
+        Unary::Tanh => {
+            let growth = exp_minus_one::<S>(size.min(20.0) * 2.0);
+            ((growth / (growth + 2.0)).copysign(x), size.simd_ge(0.0))
+        }
+        Unary::Log => {
+            let (logarithm, exponent) = log_parts::<S>(x);
+            (exponent.mul_add(LN_2, exponent.mul_add(LN_2_REST, logarithm)), is_ordinary::<S>(x))
+        }
+        Unary::Atan => (atan2::<S>(x, one), size.simd_le(1e300)),
+        Unary::Asin | Unary::Acos => {
+            let other = ((one - x) * (one + x)).sqrt();
+            let (y, x) = if function == Unary::Asin { (x, other) } else { (other, x) };
+            (atan2::<S>(y, x), size.simd_le(1.0))
+        }
+    };
+    if is_usual.any_false() {
+        mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(x[lane]));
+    }
+    value
+}
+
+#[inline(always)]
+pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S> {
+    let (mut value, is_usual) = match function {
+        Binary::Atan2 => (atan2::<S>(a, b), is_ordinary::<S>(a.abs() + b.abs())),
+        // The base's exponent is multiplied exactly, so the error does not grow with the base's units.
+        Binary::Pow => {
+            let (logarithm, exponent) = log_parts::<S>(a);
+            let whole = (b * exponent).round_ties_even();
+            let rest = b.mul_add_precise(exponent, -whole).mul_add(LN_2, b * logarithm);
+            let (fraction, scale) = exp_parts::<S>(rest, whole);
+            (
+                fraction.mul_add(scale, scale),
+                is_ordinary::<S>(a) & (whole.abs() + rest.abs()).simd_le(LARGEST_EXPONENT),
+            )
+        }
+        _ => unreachable!("{function:?} is plain arithmetic"),
+    };
+    if is_usual.any_false() {
+        mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(a[lane], b[lane]));
+    }
+    value
+}

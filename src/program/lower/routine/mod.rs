@@ -1,0 +1,252 @@
+//! A program bound to places in a thread's file, ready to run on every lane.
+//!
+//! It is cut at its elementary functions, which compiled Rust applies. The arithmetic between them
+//! becomes machine code on x86-64 with AVX2 or AVX-512, and a tape for an interpreter elsewhere.
+
+mod cut;
+mod fuse;
+mod gates;
+mod record;
+mod tape;
+#[cfg(test)]
+mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use super::elementary;
+use super::lanes::{Lanes, vectorised};
+use crate::error::Result;
+use crate::program::{Name, Program, Unary};
+use cut::{Function, Piece};
+use fearless_simd::{Simd, SimdBase};
+use foldhash::HashMap;
+use std::ops::Range;
+
+/// A bank is a part of the file whose start is given with each run. The first is the whole file.
+const FILE: usize = 0;
+const BANKS: usize = 5;
+/// A last bank holds plain numbers, which all lanes share.
+const TABLE: usize = BANKS;
+
+/// A place in a bank.
+#[derive(Clone, Copy, Debug)]
+struct Place {
+    bank: usize,
+    offset: usize,
+}
+
+/// The places in the file that one run of a routine is given. An [`Array`] may count from each.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct At {
+    pub drive: usize,
+    /// That of a state. For a routine that takes one entry of several arrays, the number of that entry.
+    pub state: usize,
+    pub slope: usize,
+    pub target: usize,
+}
+
+impl At {
+    pub fn entry(number: usize) -> Self {
+        Self { state: number, ..Self::default() }
+    }
+
+    pub fn point(drive: usize, state: usize, target: usize) -> Self {
+        Self { drive, state, target, slope: 0 }
+    }
+
+    pub fn change(slope: usize, variation: usize, target: usize) -> Self {
+        Self { slope, state: variation, target, drive: 0 }
+    }
+}
+
+/// Where the entries of an array lie.
+#[derive(Clone, Copy, Debug)]
+pub struct Array {
+    first: Place,
+    stride: usize,
+}
+
+impl Array {
+    /// The numbers that each run is given.
+    pub const TABLE: Self = Self::of_bank(TABLE);
+
+    /// Always at `place` in the file.
+    pub fn at(place: usize) -> Self {
+        Self { first: Place { bank: FILE, offset: place }, stride: 1 }
+    }
+
+    /// At each of the places of [`At`].
+    pub const DRIVE: Self = Self::of_bank(1);
+    pub const STATE: Self = Self::of_bank(2);
+    pub const SLOPE: Self = Self::of_bank(3);
+    pub const TARGET: Self = Self::of_bank(4);
+
+    const fn of_bank(bank: usize) -> Self {
+        Self { first: Place { bank, offset: 0 }, stride: 1 }
+    }
+
+    /// From `place` on, and later by the number of [`At::entry`].
+    pub fn of_entry(place: usize) -> Self {
+        Self::STATE.after(place)
+    }
+
+    pub fn after(self, places: usize) -> Self {
+        Self { first: Place { offset: self.first.offset + places, ..self.first }, ..self }
+    }
+
+    pub fn every(self, stride: usize) -> Self {
+        Self { stride, ..self }
+    }
+
+    fn entry(self, index: usize) -> Place {
+        Place { offset: self.first.offset + index * self.stride, ..self.first }
+    }
+}
+
+/// The end of the file, where routines keep their temporaries and tapes their constants.
+struct Pool {
+    first: usize,
+    /// What each place holds at first.
+    values: Vec<f64>,
+    constants: HashMap<u64, usize>,
+    free: Vec<usize>,
+}
+
+impl Pool {
+    fn reserve(&mut self, count: usize) -> usize {
+        self.values.resize(self.values.len() + count, 0.0);
+        self.first + self.values.len() - count
+    }
+
+    fn temporary(&mut self) -> usize {
+        self.free.pop().unwrap_or_else(|| self.reserve(1))
+    }
+
+    fn constant(&mut self, value: f64) -> usize {
+        *self.constants.entry(value.to_bits()).or_insert_with(|| {
+            self.values.push(value);
+            self.first + self.values.len() - 1
+        })
+    }
+}
+
+/// Makes the routines for files of `Lanes<S, V>`.
+pub struct Linker<S: Simd, const V: usize> {
+    pool: Pool,
+    #[cfg(target_arch = "x86_64")]
+    native: Option<x86::Target>,
+    lanes: std::marker::PhantomData<S>,
+}
+
+impl<S: Simd, const V: usize> Linker<S, V> {
+    /// The file is in use below `first`.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "all is interpreted there"))]
+    pub fn new(simd: S, first: usize) -> Self {
+        Self {
+            pool: Pool { first, values: Vec::new(), constants: HashMap::default(), free: Vec::new() },
+            #[cfg(target_arch = "x86_64")]
+            native: x86::Target::new(simd.level(), S::f64s::LEN, V),
+            lanes: std::marker::PhantomData,
+        }
+    }
+
+    /// `find` gives the place and the length of each array. It is an error if the program needs more.
+    pub fn link(
+        &mut self,
+        program: &Program,
+        find: impl Fn(Name) -> Option<(Array, usize)>,
+    ) -> Result<Routine<S, V>> {
+        program.check_binding(|name| find(name).map(|(_, length)| length))?;
+        let place =
+            |name: Name, index: usize| find(name).map_or(Array::at(0), |(array, _)| array).entry(index);
+        let mut steps = Vec::new();
+        for piece in cut::cut(&gates::with_gates(program), &place, &mut self.pool) {
+            steps.push(match piece {
+                Piece::Function(function, places) => Step::Function(function, places),
+                Piece::Arithmetic(block) => {
+                    #[cfg(target_arch = "x86_64")]
+                    if let Some(code) = self.native.and_then(|target| target.compile(&block, &mut self.pool))
+                    {
+                        steps.push(Step::Native(code));
+                        continue;
+                    }
+                    Step::Tape(record::record(&block, &mut self.pool))
+                }
+            });
+        }
+        Ok(Routine { steps, lanes: self.lanes })
+    }
+
+    /// What must follow the places that were in use.
+    pub fn finish(self) -> Vec<f64> {
+        self.pool.values
+    }
+}
+
+enum Step {
+    #[cfg(target_arch = "x86_64")]
+    Native(x86::Code),
+    Tape(tape::Tape),
+    Function(Function, Range<usize>),
+}
+
+pub struct Routine<S: Simd, const V: usize> {
+    steps: Vec<Step>,
+    lanes: std::marker::PhantomData<S>,
+}
+
+impl<S: Simd, const V: usize> Routine<S, V> {
+    #[inline(always)]
+    pub fn run(&self, simd: S, file: &mut [Lanes<S, V>], at: At, table: &[f64]) {
+        let banks = [0, at.drive, at.state, at.slope, at.target];
+        for step in &self.steps {
+            match step {
+                #[cfg(target_arch = "x86_64")]
+                Step::Native(code) => code.run(file, banks, table),
+                Step::Tape(tape) => tape.run(simd, file, banks, table),
+                Step::Function(function, places) => apply(simd, *function, &mut file[places.clone()]),
+            }
+        }
+    }
+}
+
+/// Replaces each value by its function, or the first of each two by their function.
+#[inline(never)]
+fn apply<S: Simd, const V: usize>(simd: S, function: Function, values: &mut [Lanes<S, V>]) {
+    vectorised!(simd, {
+        match function {
+            Function::Unary(Unary::Behind) => {
+                for x in values {
+                    *x = x.rotated(Lanes::<S, V>::COUNT - 1);
+                }
+            }
+            Function::Unary(Unary::Ahead) => {
+                for x in values {
+                    *x = x.rotated(1);
+                }
+            }
+            Function::Unary(function) => {
+                for x in values {
+                    let is_angle = matches!(function, Unary::Sin | Unary::Cos)
+                        && x.all_well_within(elementary::WIDEST_ANGLE);
+                    if is_angle && function == Unary::Sin {
+                        *x = elementary::sines(*x, false);
+                    } else if is_angle {
+                        *x = elementary::sines(*x, true);
+                    } else {
+                        for vector in &mut x.0 {
+                            *vector = elementary::unary::<S>(function, *vector);
+                        }
+                    }
+                }
+            }
+            Function::Binary(function) => {
+                for pair in values.chunks_exact_mut(2) {
+                    for v in 0..V {
+                        pair[0].0[v] = elementary::binary::<S>(function, pair[0].0[v], pair[1].0[v]);
+                    }
+                }
+            }
+        }
+    });
+}

@@ -1,0 +1,119 @@
+//! Writes a program as a WGSL function. No text of the user's gets in: values are numbered.
+
+use super::Number;
+use crate::error::{Result, require};
+use crate::precision::Precision;
+use crate::program::{Binary, Line, Name, Program, Unary};
+use std::fmt::Write;
+
+#[derive(Clone, Copy)]
+pub struct Emitter {
+    pub precision: Precision,
+    pub number: Number,
+    /// Whether the constants are a user's, and may be out of range.
+    pub is_checked: bool,
+}
+
+/// Where a kernel holds an array.
+pub struct Storage {
+    /// The text of an entry, with `#` for its index.
+    pub entry: String,
+    pub number: Number,
+    pub length: usize,
+}
+
+/// The storage of each array that a kernel has.
+pub type Binding<'a> = &'a dyn Fn(Name) -> Option<Storage>;
+
+/// The text of a number of one kind as one of another.
+fn convert(text: String, from: Number, to: Number) -> String {
+    match (from, to) {
+        (Number::Pair, Number::Float) => text + ".high",
+        (Number::Float, Number::Pair) => format!("from_float_pair({text})"),
+        _ => text,
+    }
+}
+
+impl Emitter {
+    /// `fn signature -> array<Number, size>`, which returns the program's outputs and then zeros.
+    pub fn function(
+        self,
+        signature: &str,
+        size: usize,
+        program: &Program,
+        binding: Binding<'_>,
+    ) -> Result<String> {
+        let is_returned = |name: Name| program.targets.first().is_some_and(|target| target.0 == name);
+        program
+            .check_binding(|name| if is_returned(name) { Some(size) } else { Some(binding(name)?.length) })?;
+        let (body, result) = (self.body(program, binding)?, format!("array<{}, {size}>", self.number.name()));
+        let outputs = program.outputs.iter().map(|line| format!("v{line}"));
+        let all: Vec<String> = outputs.chain(std::iter::repeat(self.constant(0.0))).take(size).collect();
+        Ok(format!("fn {signature} -> {result} {{\n{body}    return {result}({});\n}}\n\n", all.join(", ")))
+    }
+
+    /// `fn signature`, which writes the program's outputs to their storage.
+    pub fn procedure(self, signature: &str, program: &Program, binding: Binding<'_>) -> Result<String> {
+        program.check_binding(|name| Some(binding(name)?.length))?;
+        let mut text = format!("fn {signature} {{\n{}", self.body(program, binding)?);
+        for (line, &(name, index)) in program.outputs.iter().zip(&program.targets) {
+            let Some(Storage { entry, number, .. }) = binding(name) else { continue };
+            let value = convert(format!("v{line}"), self.number, number);
+            text += &format!("    {} = {value};\n", entry.replace('#', &format!("{index}u")));
+        }
+        Ok(text + "}\n\n")
+    }
+
+    fn body(self, program: &Program, binding: Binding<'_>) -> Result<String> {
+        let read = |name: Name, index: usize| {
+            let Storage { entry, number, .. } = binding(name)?;
+            Some(convert(entry.replace('#', &format!("{index}u")), number, self.number))
+        };
+        let mut text = String::new();
+        for (place, &line) in program.lines.iter().enumerate() {
+            let value = match line {
+                Line::Constant(bits) => self.checked_constant(f64::from_bits(bits))?,
+                Line::Read(name, index) => read(name, index).unwrap_or_default(),
+                Line::Unary(Unary::Negate, a) if self.number == Number::Float => format!("-v{a}"),
+                Line::Unary(function, a) => format!("{}_{}(v{a})", function.name(), self.number.suffix()),
+                Line::Binary(function, a, b) => self.binary(program, function, a, b),
+            };
+            // Writing to a string cannot fail.
+            let _ = writeln!(text, "    let v{place} = {value};");
+        }
+        Ok(text)
+    }
+
+    fn binary(self, program: &Program, function: Binary, a: usize, b: usize) -> String {
+        let is_power_of_two = matches!(program.lines[a], Line::Constant(bits) if bits << 12 == 0);
+        match (self.number, function) {
+            (Number::Float, Binary::Add) => format!("v{a} + v{b}"),
+            (Number::Float, Binary::Subtract) => format!("v{a} - v{b}"),
+            (Number::Float, Binary::Multiply) => format!("v{a} * v{b}"),
+            (Number::Pair, Binary::Multiply) if is_power_of_two => format!("scale_pair(v{b}, v{a}.high)"),
+            _ => format!("{}_{}(v{a}, v{b})", function.name(), self.number.suffix()),
+        }
+    }
+
+    fn checked_constant(self, value: f64) -> Result<String> {
+        require!(
+            !self.is_checked || value == 0.0 || self.precision.range().contains(&value.abs()),
+            "{}",
+            self.precision.out_of_range(value)
+        );
+        Ok(self.constant(value))
+    }
+
+    pub fn constant(self, value: f64) -> String {
+        match self.number {
+            Number::Float => self.float(value),
+            Number::Pair => {
+                format!("Pair({}, {})", self.float(value), self.float(value - f64::from(value as f32)))
+            }
+        }
+    }
+
+    pub fn float(self, value: f64) -> String {
+        if self.precision == Precision::F64 { format!("{value:e}lf") } else { format!("{:e}f", value as f32) }
+    }
+}

@@ -1,0 +1,20 @@
+//! Arithmetic as data: the expression graph with its derivatives, the programs that are cut from it, and
+//! the ways to run those.
+
+mod algebra;
+mod code;
+mod derivative;
+pub mod formula;
+mod graph;
+mod interpret;
+mod linear;
+pub mod lower;
+mod name;
+mod noise;
+mod operation;
+
+pub use code::{Line, Program};
+pub use graph::{Graph, Id, Input, Node, Pace};
+pub use interpret::{Point, Scratch};
+pub use name::Name;
+pub use operation::{ALMOST_ZERO, Binary, Unary};

@@ -1,0 +1,50 @@
+//! Sizes each leg by the time that the last one took, so that a checkpoint never waits for long.
+
+use super::Driver;
+use super::events::Crossings;
+use crate::engine::{Leg, Progress};
+use crate::error::Result;
+use crate::run::cursor::Chunk;
+use std::time::Instant;
+
+/// With fewer attempts a leg, moving the rows would take longer than their steps.
+const FEWEST_ATTEMPTS: u32 = 8;
+
+impl Driver<'_> {
+    /// Gives each row as many attempts as take a fraction of a second in all, wherever they bring it.
+    pub(super) fn leg(&mut self, chunk: &mut Chunk, due: &[(f64, f64)]) -> Result<()> {
+        let (began, window) = (Instant::now(), self.cursor.window.clone());
+        // Fewer rows than an engine takes side by side are no faster.
+        let (side_by_side, seconds) = match self.parts.stepper.backend.adapter() {
+            Some(adapter) if !adapter.software => (4096, 1.0),
+            _ => (16, 0.2),
+        };
+        let rows =
+            chunk.batch.progress.iter().filter(|progress| progress.is_under_way()).count().max(side_by_side);
+        let attempts = ((self.leg_work / rows as f64) as u32)
+            .clamp(FEWEST_ATTEMPTS.min(self.leg_work as u32).max(1), 1 << 30);
+        chunk.batch.progress.iter_mut().for_each(|progress| progress.attempts = attempts);
+        let leg = Leg {
+            until: self.parts.schedule.position_before(window.end),
+            is_judged: self.parts.method.tolerance.is_some(),
+            first_sample: window.start as u32,
+            due,
+            ..self.watching(chunk.batch.len())
+        };
+        self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;
+        let used: f64 = chunk
+            .batch
+            .progress
+            .iter()
+            .map(|progress| f64::from(attempts - progress.attempts.min(attempts)))
+            .sum();
+        let (gain, is_full) = (
+            (seconds / began.elapsed().as_secs_f64()).min(8.0),
+            chunk.batch.progress.iter().any(Progress::is_under_way),
+        );
+        if gain < 1.0 || is_full {
+            self.leg_work = gain * used.max(f64::from(attempts) * side_by_side as f64);
+        }
+        Ok(())
+    }
+}

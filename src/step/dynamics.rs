@@ -1,0 +1,74 @@
+//! What an engine evaluates: a system's force together with its variational equations.
+//!
+//! A block of the extended state holds groups of equal size: the trajectory's own variables, then
+//! those of each deviation vector.
+
+use crate::model::System;
+use crate::program::{Graph, Id, Input};
+
+#[derive(Clone, Debug)]
+pub struct Dynamics {
+    pub graph: Graph,
+    pub force: Vec<Id>,
+    pub velocity: Option<Vec<Id>>,
+    /// The trajectory and its deviation vectors.
+    pub groups: usize,
+    /// The event functions of the whole extended state, and then for each one that a step must resolve.
+    pub events: Vec<Id>,
+    /// The size of the extended state, or of what the force reads if that is larger.
+    pub inputs: usize,
+}
+
+impl Dynamics {
+    /// The force on every variable.
+    pub fn whole(system: &System, events: &[Id], tangents: usize) -> Self {
+        let mut graph = system.graph.clone();
+        let (width, groups) = (system.width(), 1 + tangents);
+        let force = extend(&mut graph, &system.force, system.order, groups);
+        let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
+        let own = own_inputs(&mut graph, system.order, width, groups);
+        let events = graph.substitute(events, &own);
+        Self { graph, force, velocity, groups, events, inputs: groups * system.dimension() }
+    }
+
+    /// The force on one site of a chain. Its three blocks are the sites behind, here and ahead.
+    pub fn site(system: &System, events: &[Id], tangents: usize) -> Option<Self> {
+        let (chain, groups) = (system.chain?, 1 + tangents);
+        let mut graph = system.graph.clone();
+        let neighbours = graph.inputs(Input::State, 3);
+        let force = chain.force(&mut graph, &neighbours);
+        let force = extend(&mut graph, &[force], 3, groups);
+        let own = own_inputs(&mut graph, system.order, chain.sites, groups);
+        let events = graph.substitute(events, &own);
+        Some(Self {
+            graph,
+            force,
+            velocity: None,
+            groups,
+            events,
+            inputs: groups * system.dimension().max(3),
+        })
+    }
+}
+
+/// `roots`, which are functions of `blocks` blocks, followed by their change along each deviation vector.
+fn extend(graph: &mut Graph, roots: &[Id], blocks: usize, groups: usize) -> Vec<Id> {
+    if groups == 1 {
+        return roots.to_vec();
+    }
+    let own = own_inputs(graph, blocks, roots.len(), groups);
+    let moved = graph.substitute(roots, &own);
+    let mut extended = moved.clone();
+    for group in 1..groups {
+        // Only the entries at the trajectory's own variables are read.
+        let state = graph.inputs(Input::State, (blocks + 1) * groups * roots.len());
+        extended.extend(graph.directional_derivative(&moved, &state[group * roots.len()..]));
+    }
+    extended
+}
+
+/// Where the trajectory's own variables lie in the extended state.
+fn own_inputs(graph: &mut Graph, blocks: usize, width: usize, groups: usize) -> Vec<Id> {
+    let place = |index: usize| index / width * groups * width + index % width;
+    (0..blocks * width).map(|index| graph.input(Input::State(place(index)))).collect()
+}

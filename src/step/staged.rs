@@ -1,0 +1,225 @@
+//! A model's arithmetic, split by how often each part must be redone.
+//!
+//! What depends on the parameters alone (the coefficients) is computed once a trajectory, and what
+//! depends on the time as well (the drive) once a node and step. Sweeps redo only the rest.
+
+use super::dynamics::Dynamics;
+use super::guards::{Guard, Hazard};
+use crate::program::{Binary, Graph, Id, Input, Name, Node, Pace, Program, Unary};
+use foldhash::HashMap;
+
+/// A model's programs. Each writes the array of its own name, and may read the coefficients.
+#[derive(Clone, Debug)]
+pub struct Staged {
+    /// From the parameters alone.
+    pub coefficients: Program,
+    /// From the time.
+    pub drive: Program,
+    /// From the drive and the state.
+    pub force: Program,
+    /// The scale of the force's round-off, from the drive, the state and its spread.
+    pub round_off: Program,
+    /// What `change` needs to know of one state, from the drive and that state.
+    pub slope: Program,
+    /// The Jacobian of the force times a variation, from the slope and the variation.
+    pub change: Program,
+    /// The derivative of the first block from the momenta, unless they are equal.
+    pub velocity: Option<Program>,
+    /// The event functions and their guards, from the drive and the whole state.
+    pub events: Program,
+    /// The scale of their round-off, likewise.
+    pub event_round_off: Program,
+    /// That of each guard after the events.
+    pub event_hazards: Vec<Hazard>,
+
+    // The rest is empty unless steps are judged. Each program reads the drive and the state.
+    /// The force's guards, in the order of `hazards`, and the scale of their round-off.
+    pub guards: Program,
+    pub guard_round_off: Program,
+    pub hazards: Vec<Hazard>,
+    /// The signs that the force takes of anything.
+    pub sides: Program,
+    /// The force with the `sides` of the nearest node, which is its limit from within a step that ends on a kink.
+    pub end_force: Program,
+    pub noise: Program,
+}
+
+/// What an engine asks of its programs.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Needs {
+    /// Phases that grow with time are reduced before they meet the state.
+    pub small_phases: bool,
+    /// A slope is smaller, at the price of a few operations in each change.
+    pub few_registers: bool,
+    /// If steps are judged by a tolerance: the ε of the time over that of the state.
+    pub judged: Option<f64>,
+}
+
+impl Staged {
+    pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
+        let Dynamics { mut graph, force, velocity, groups, mut events, inputs } = dynamics;
+        let resolved = events.split_off(events.len() / 2);
+        let [guards, event_guards] =
+            [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
+                if needs.judged.is_some() { graph.guards(roots, are_watched) } else { Vec::new() }
+            });
+        events.extend(event_guards.iter().map(|guard| guard.argument));
+        let arguments = guards.iter().map(|guard| guard.argument).collect();
+        let [force, events, arguments] = [force, events, arguments]
+            .map(|roots| if needs.small_phases { wrap_phases(&mut graph, &roots) } else { roots });
+        let state = graph.inputs(Input::State, inputs);
+        let variation = graph.inputs(Input::Variation, inputs);
+        let round_off = graph.round_off(&force, &variation);
+        let round_off = graph.zero_where_singular(&round_off);
+        let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
+        let (functions, event_arguments) = events.split_at(resolved.len());
+        let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
+        let mut event_round_off = graph.own_round_off(functions, inputs);
+        event_round_off.extend(guard_scales(&mut graph, &event_guards, event_arguments, inputs, share));
+        let guard_round_off = guard_scales(&mut graph, &guards, &arguments, inputs, share);
+        let mut noise = graph.noise(judged, inputs, share);
+        noise.extend(graph.losses(judged, inputs, share));
+        let mut sides = graph.varying(judged);
+        sides.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
+        let all = [
+            &force[..],
+            &round_off,
+            &slope,
+            &change,
+            &events,
+            &event_round_off,
+            &arguments,
+            &guard_round_off,
+            &noise,
+            velocity.as_deref().unwrap_or(&[]),
+        ]
+        .concat();
+        let drive = graph.frontier(&all, Pace::Time..=Pace::Time);
+        let coefficients = graph.frontier(&all, Pace::Parameter..=Pace::Parameter);
+        // The state's own nodes stand for whatever array a program reads in its place.
+        let cut = |given: &[(Name, &[Id])], name: Name, roots: &[Id]| {
+            let ahead = [(Name::Coefficient, &coefficients[..]), (Name::Drive, &drive)];
+            Program::new(&graph, &[&ahead, given].concat(), &[(name, roots)])
+        };
+        Self {
+            coefficients: Program::new(&graph, &[], &[(Name::Coefficient, &coefficients)]),
+            drive: Program::new(&graph, &[(Name::Coefficient, &coefficients)], &[(Name::Drive, &drive)]),
+            force: cut(&[], Name::Force, &force),
+            round_off: cut(&[(Name::Spread, &variation)], Name::RoundOff, &round_off),
+            slope: cut(&[], Name::Slope, &slope),
+            change: cut(&[(Name::Slope, &kept)], Name::Change, &change),
+            velocity: velocity.map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity)),
+            events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
+            event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
+            event_hazards: event_guards.iter().map(|guard| guard.hazard).collect(),
+            guards: cut(&[], Name::Guard, &arguments),
+            guard_round_off: cut(&[], Name::GuardRoundOff, &guard_round_off),
+            hazards: guards.iter().map(|guard| guard.hazard).collect(),
+            sides: cut(&[], Name::Side, &sides),
+            end_force: cut(&[(Name::Side, &sides)], Name::Force, judged),
+            noise: cut(&[], Name::Noise, &noise),
+        }
+    }
+
+    /// How many of the leading blocks, of `width` variables each, the force reads.
+    pub fn blocks_read(&self, width: usize) -> usize {
+        self.force.extent(Name::State).div_ceil(width).max(1)
+    }
+}
+
+/// The round-off of each guard's argument, or for a peak its power's exponent.
+fn guard_scales(
+    graph: &mut Graph,
+    guards: &[Guard],
+    arguments: &[Id],
+    inputs: usize,
+    clock_share: f64,
+) -> Vec<Id> {
+    let noise = graph.noise(arguments, inputs, clock_share);
+    guards.iter().zip(noise).map(|(guard, noise)| guard.power.unwrap_or(noise)).collect()
+}
+
+/// The change of the force, in two parts.
+struct Linear {
+    /// The nodes that are kept for each stage, and what is stored for them.
+    kept: Vec<Id>,
+    slope: Vec<Id>,
+    change: Vec<Id>,
+}
+
+impl Linear {
+    fn new(graph: &mut Graph, force: &[Id], variation: &[Id], needs: Needs) -> Self {
+        /// The operations that one more register is worth.
+        const REGISTER: usize = 10;
+        let inputs = varying_inputs(graph, force).len();
+        for derivative in [Graph::linearised, Graph::directional_derivative] {
+            let change = derivative(graph, force, variation);
+            let kept = graph.frontier(&change, Pace::Time..=Pace::State);
+            let worth = REGISTER * kept.len().saturating_sub(inputs);
+            if needs.few_registers && Program::of_inputs(graph, &kept).cost() < worth {
+                return Self::from_state(graph, &change);
+            }
+            if kept.len() <= 3 * inputs + 4 {
+                return Self { slope: graph.zero_where_singular(&kept), kept, change };
+            }
+        }
+        let change = graph.directional_derivative(force, variation);
+        Self::from_state(graph, &change)
+    }
+
+    /// Keeps only the state, and redoes the rest for each variation.
+    fn from_state(graph: &mut Graph, change: &[Id]) -> Self {
+        let change = graph.zero_where_singular(change);
+        let kept = varying_inputs(graph, &change);
+        Self { slope: kept.clone(), kept, change }
+    }
+}
+
+/// The state variables and the parts of the drive that `roots` read.
+fn varying_inputs(graph: &Graph, roots: &[Id]) -> Vec<Id> {
+    let mut inputs = graph.reachable(roots, |id| graph.pace(id) <= Pace::Time);
+    inputs
+        .retain(|&id| graph.pace(id) == Pace::Time || matches!(graph.node(id), Node::Input(Input::State(_))));
+    inputs
+}
+
+/// Rewrites sin(kx − ωt) as sin(kx + wrap(−ωt)), and likewise cos and tan, so that the part that
+/// grows with time belongs to the drive and is reduced before it is rounded to f32.
+fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+    graph.rewrite(roots, |graph, id| match graph.node(id) {
+        Node::Unary(function @ (Unary::Sin | Unary::Cos | Unary::Tan), angle)
+            if graph.pace(angle) == Pace::State =>
+        {
+            let (phase, rest) = split_phase(graph, angle);
+            if graph.pace(phase) != Pace::Time {
+                return id;
+            }
+            let wrapped = graph.unary(Unary::Wrap, phase);
+            let angle = graph.add(rest, wrapped);
+            graph.unary(function, angle)
+        }
+        _ => id,
+    })
+}
+
+/// `angle` as the sum of its terms that do not depend on the state and those that do.
+fn split_phase(graph: &mut Graph, angle: Id) -> (Id, Id) {
+    let zero = graph.constant(0.0);
+    let mut parts: HashMap<Id, (Id, Id)> = HashMap::default();
+    for id in graph.reachable(&[angle], |id| graph.pace(id) < Pace::State) {
+        let split = match graph.node(id) {
+            _ if graph.pace(id) < Pace::State => (id, zero),
+            Node::Binary(sum @ (Binary::Add | Binary::Subtract), a, b) => {
+                (graph.binary(sum, parts[&a].0, parts[&b].0), graph.binary(sum, parts[&a].1, parts[&b].1))
+            }
+            Node::Binary(Binary::Multiply, a, b) if graph.pace(a).min(graph.pace(b)) < Pace::State => {
+                let (factor, (phase, rest)) =
+                    if graph.pace(a) < Pace::State { (a, parts[&b]) } else { (b, parts[&a]) };
+                (graph.multiply(factor, phase), graph.multiply(factor, rest))
+            }
+            _ => (zero, id),
+        };
+        parts.insert(id, split);
+    }
+    parts[&angle]
+}
