@@ -1,5 +1,6 @@
 //! Expressions written with Rust's operators.
 
+use crate::program::{each_binary, each_unary};
 use std::fmt;
 
 /// How tightly the outermost operator binds.
@@ -28,13 +29,28 @@ pub struct Expr {
     binding: Binding,
 }
 
-macro_rules! functions {
-    ($($name:ident),*) => {$(
+/// The method for a function of one argument, if users can call it.
+macro_rules! unary_method {
+    ($name:ident) => {};
+    ($name:ident $($call:literal)+) => {
         #[doc = concat!("`", stringify!($name), "` of this expression.")]
         pub fn $name(&self) -> Self {
             Self { text: format!(concat!(stringify!($name), "({})"), self), binding: Binding::Atom }
         }
-    )*};
+    };
+}
+
+macro_rules! binary_method {
+    ($name:ident) => {};
+    ($name:ident $($call:literal)+) => {
+        #[doc = concat!("`", stringify!($name), "(self, other)`.")]
+        pub fn $name(&self, other: impl Into<Self>) -> Self {
+            Self {
+                text: format!(concat!(stringify!($name), "({}, {})"), self, other.into()),
+                binding: Binding::Atom,
+            }
+        }
+    };
 }
 
 impl Expr {
@@ -54,12 +70,8 @@ impl Expr {
         Self { text, binding: Binding::Power }
     }
 
-    /// The angle of the point (`x`, `self`).
-    pub fn atan2(&self, x: impl Into<Self>) -> Self {
-        Self { text: format!("atan2({self}, {})", x.into()), binding: Binding::Atom }
-    }
-
-    functions!(sqrt, exp, log, sin, cos, tan, asin, acos, atan, sinh, cosh, tanh, abs);
+    each_unary!(unary_method);
+    each_binary!(binary_method);
 
     pub(crate) fn text(&self) -> &str {
         &self.text

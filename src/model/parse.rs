@@ -29,22 +29,19 @@ pub fn constant(text: &str) -> Result<f64> {
     graph.value(root).ok_or_else(|| bad_input!("`{text}` is not a constant"))
 }
 
-/// The one-argument function called `name`, also under the names that SymPy and NumPy print.
-fn function(name: &str) -> Option<Unary> {
-    let name = match name {
-        "Abs" => "abs",
-        "ln" => "log",
-        "arcsin" => "asin",
-        "arccos" => "acos",
-        "arctan" => "atan",
-        _ => name,
-    };
-    Unary::CALLABLE.into_iter().find(|function| function.name() == name)
+fn unary(name: &str) -> Option<Unary> {
+    Unary::ALL.iter().copied().find(|function| function.calls().contains(&name))
+}
+
+fn binary(name: &str) -> Option<Binary> {
+    Binary::ALL.iter().copied().find(|function| function.calls().contains(&name))
 }
 
 /// Whether `name` has a meaning of its own in every expression.
 pub fn is_reserved(name: &str) -> bool {
-    matches!(name, "t" | "pi" | "π" | "atan2") || function(name).is_some()
+    matches!(name, "t" | "pi" | "π")
+        || unary(name).is_some()
+        || binary(name).is_some_and(|function| function.name() == name)
 }
 
 struct Parser<'a> {
@@ -197,12 +194,14 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str, token: Token<'_>) -> Result<Id> {
-        if matches!(name, "atan2" | "arctan2") {
-            let (y, x) = (self.closed_by(',')?, self.closed_by(')')?);
-            return Ok(self.graph.binary(Binary::Atan2, y, x));
+        if let Some(function) = binary(name) {
+            let (a, b) = (self.closed_by(',')?, self.closed_by(')')?);
+            return Ok(self.graph.binary(function, a, b));
         }
-        let Some(function) = function(name) else {
-            let known = Unary::CALLABLE.map(Unary::name).into_iter().chain(["atan2"]);
+        let Some(function) = unary(name) else {
+            let calls =
+                Unary::ALL.iter().map(|one| one.calls()).chain(Binary::ALL.iter().map(|one| one.calls()));
+            let known = calls.filter_map(|calls| calls.first().copied());
             let advice = match name {
                 "sum" | "Sum" => "write the terms out".into(),
                 "Eq" => "for the event a = b write a - b".into(),

@@ -3,8 +3,8 @@
 //! Only signs and powers of two move through products. If other constants merged, each component of
 //! a gradient would round its own product, the force would gain a curl, and the energy would drift.
 
+use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
-use super::operation::{Binary, Unary};
 
 /// Beyond this a whole exponent is left to `pow`.
 pub(super) const LARGEST_WHOLE_POWER: f64 = 1024.0;
@@ -65,9 +65,7 @@ impl Graph {
                 None => self.intern(Node::Binary(function, a, b)),
             },
             Binary::Min | Binary::Max if a == b => a,
-            Binary::Atan2 | Binary::Min | Binary::Max | Binary::LogAddExp => {
-                self.intern(Node::Binary(function, a, b))
-            }
+            _ => self.intern(Node::Binary(function, a, b)),
         }
     }
 

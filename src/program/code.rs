@@ -1,9 +1,10 @@
 //! Straight-line code cut from the graph: what the engines evaluate or translate.
 
-use super::algebra::LARGEST_WHOLE_POWER;
+use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
 use super::name::Name;
-use super::operation::{Binary, Unary};
+use super::operation::Form;
+use super::writer::Writer;
 use crate::error::{Error, Result};
 use foldhash::HashMap;
 
@@ -100,20 +101,20 @@ impl Program {
                 (Some(&(name, index)), _) => writer.push(Line::Read(name, index)),
                 (None, Node::Input(input)) => writer.push(Line::Read(input.place().0, input.place().1)),
                 (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
-                (None, Node::Unary(Unary::LogCosh, a)) => writer.log_cosh(line_of[&a]),
-                (None, Node::Unary(Unary::Logistic, a)) => writer.logistic(line_of[&a]),
-                (None, Node::Unary(Unary::Log1p, a)) => writer.log1p(line_of[&a]),
-                (None, Node::Binary(Binary::LogAddExp, a, b)) => writer.log_add_exp(line_of[&a], line_of[&b]),
-                (None, Node::Unary(function, a)) => writer.push(Line::Unary(function, line_of[&a])),
+                (None, Node::Unary(function, a)) => match function.form() {
+                    Form::Composed(write) => write(&mut writer, &[line_of[&a]]),
+                    _ => writer.push(Line::Unary(function, line_of[&a])),
+                },
                 (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
                     writer.push(Line::Unary(Unary::Negate, line_of[&b]))
                 }
                 (None, Node::Binary(Binary::Pow, a, b)) => {
                     writer.real_power(line_of[&a], line_of[&b], graph.value(b))
                 }
-                (None, Node::Binary(function, a, b)) => {
-                    writer.push(Line::Binary(function, line_of[&a], line_of[&b]))
-                }
+                (None, Node::Binary(function, a, b)) => match function.form() {
+                    Form::Composed(write) => write(&mut writer, &[line_of[&a], line_of[&b]]),
+                    _ => writer.push(Line::Binary(function, line_of[&a], line_of[&b])),
+                },
                 (None, Node::Power(base, exponent)) => writer.power(line_of[&base], exponent),
             };
             line_of.insert(id, line);
@@ -158,121 +159,11 @@ impl Program {
     pub fn cost(&self) -> usize {
         let cost = |line: &Line| match line {
             Line::Constant(_) | Line::Read(..) | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
-            Line::Binary(
-                Binary::Add
-                | Binary::Subtract
-                | Binary::Multiply
-                | Binary::Min
-                | Binary::Max
-                | Binary::If
-                | Binary::Unless,
-                ..,
-            ) => 1,
-            Line::Unary(
-                Unary::Reciprocal | Unary::Sqrt | Unary::Sign | Unary::Round | Unary::Finite | Unary::Nonzero,
-                _,
-            ) => 4,
             Line::Binary(Binary::Pow, ..) => 80,
+            Line::Binary(function, ..) if matches!(function.form(), Form::Arithmetic) => 1,
+            Line::Unary(function, _) if !matches!(function.form(), Form::Elementary(_)) => 4,
             Line::Unary(..) | Line::Binary(..) => 30,
         };
         self.lines.iter().map(cost).sum()
-    }
-}
-
-/// Appends lines, each once.
-#[derive(Default)]
-struct Writer {
-    lines: Vec<Line>,
-    numbers: HashMap<Line, usize>,
-}
-
-impl Writer {
-    fn push(&mut self, line: Line) -> usize {
-        *self.numbers.entry(line).or_insert_with(|| {
-            self.lines.push(line);
-            self.lines.len() - 1
-        })
-    }
-
-    fn constant(&mut self, value: f64) -> usize {
-        self.push(Line::Constant(value.to_bits()))
-    }
-
-    /// exp(−|x|), and one more than that.
-    fn decay(&mut self, x: usize) -> [usize; 2] {
-        let x = if let Line::Unary(Unary::Negate, opposite) = self.lines[x] { opposite } else { x };
-        let decay = [Unary::Abs, Unary::Negate, Unary::Exp]
-            .into_iter()
-            .fold(x, |x, function| self.push(Line::Unary(function, x)));
-        let one = self.constant(1.0);
-        [decay, self.push(Line::Binary(Binary::Add, one, decay))]
-    }
-
-    fn logistic(&mut self, x: usize) -> usize {
-        let ([decay, sum], one) = (self.decay(x), self.constant(1.0));
-        let (rising, falling) =
-            (self.push(Line::Binary(Binary::If, x, one)), self.push(Line::Binary(Binary::Unless, x, decay)));
-        let above = self.push(Line::Binary(Binary::Add, rising, falling));
-        let below = self.push(Line::Unary(Unary::Reciprocal, sum));
-        self.push(Line::Binary(Binary::Multiply, above, below))
-    }
-
-    /// The logarithm of the rounded sum, and then what the rounding took from it.
-    fn log1p(&mut self, x: usize) -> usize {
-        let one = self.constant(1.0);
-        let sum = self.push(Line::Binary(Binary::Add, one, x));
-        // A shader compiler would make x of (1 + x) − 1, but it cannot see through this.
-        let rounded = self.push(Line::Unary(Unary::Finite, sum));
-        let kept = self.push(Line::Binary(Binary::Subtract, rounded, one));
-        let lost = self.push(Line::Binary(Binary::Subtract, x, kept));
-        let [logarithm, slope] =
-            [Unary::Log, Unary::Reciprocal].map(|function| self.push(Line::Unary(function, sum)));
-        let correction = self.push(Line::Binary(Binary::Multiply, lost, slope));
-        self.push(Line::Binary(Binary::Add, logarithm, correction))
-    }
-
-    fn log_add_exp(&mut self, a: usize, b: usize) -> usize {
-        let gap = if self.lines[a] == Line::Constant(0) {
-            b
-        } else {
-            self.push(Line::Binary(Binary::Subtract, a, b))
-        };
-        let [_, sum] = self.decay(gap);
-        let (larger, rest) =
-            (self.push(Line::Binary(Binary::Max, a, b)), self.push(Line::Unary(Unary::Log, sum)));
-        self.push(Line::Binary(Binary::Add, larger, rest))
-    }
-
-    fn log_cosh(&mut self, x: usize) -> usize {
-        let (twice, half) = (self.push(Line::Binary(Binary::Add, x, x)), self.constant(0.5));
-        let [_, sum] = self.decay(twice);
-        let mean = self.push(Line::Binary(Binary::Multiply, half, sum));
-        let (size, rest) = (self.push(Line::Unary(Unary::Abs, x)), self.push(Line::Unary(Unary::Log, mean)));
-        self.push(Line::Binary(Binary::Add, size, rest))
-    }
-
-    /// A power such as 3/2 is a whole power times a root, which is much cheaper than `pow`.
-    fn real_power(&mut self, base: usize, exponent: usize, value: Option<f64>) -> usize {
-        match value {
-            Some(value) if value.fract() == 0.5 && (1.0..LARGEST_WHOLE_POWER).contains(&value) => {
-                let (whole, root) =
-                    (self.power(base, value as u32), self.push(Line::Unary(Unary::Sqrt, base)));
-                self.push(Line::Binary(Binary::Multiply, whole, root))
-            }
-            _ => self.push(Line::Binary(Binary::Pow, base, exponent)),
-        }
-    }
-
-    fn power(&mut self, base: usize, exponent: u32) -> usize {
-        if exponent == 1 {
-            return base;
-        }
-        let (a, b) = if exponent.is_multiple_of(2) {
-            let half = self.power(base, exponent / 2);
-            (half, half)
-        } else {
-            (self.power(base, exponent - 1), base)
-        };
-        self.push(Line::Binary(Binary::Multiply, a, b))
     }
 }

@@ -1,7 +1,7 @@
 //! Derivatives of a graph, as more nodes. Each pass visits a node once, so sizes grow linearly.
 
+use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
-use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
 /// What is carried forward through a graph, from which nodes.
@@ -147,7 +147,7 @@ impl Graph {
 
     /// `weight` times the derivative of node `id` by its operand at `position`.
     pub(super) fn times_partial(&mut self, weight: Id, id: Id, position: usize) -> Id {
-        let partial = match self.node(id) {
+        match self.node(id) {
             Node::Constant(_) | Node::Input(_) => self.constant(0.0),
             Node::Power(base, exponent) => {
                 let lower = self.power(base, exponent as i32 - 1);
@@ -156,23 +156,18 @@ impl Graph {
                     let coefficient = self.merged_coefficient(exponent.into(), weight);
                     return self.multiply(coefficient, lower);
                 }
-                self.scale(exponent.into(), lower)
+                let partial = self.scale(exponent.into(), lower);
+                self.multiply(weight, partial)
             }
-            // One factor at a time: the square may leave the range of f32 when the result does not.
-            Node::Unary(Unary::Reciprocal, _) => {
-                let once = self.multiply(weight, id);
-                let twice = self.multiply(once, id);
-                return self.scale(-1.0, twice);
-            }
-            // These are linear but no factors, so only the forward modes may pass them.
-            Node::Unary(shift @ (Unary::Behind | Unary::Ahead), _) => return self.unary(shift, weight),
-            Node::Binary(gate @ (Binary::If | Binary::Unless), condition, _) if position == 1 => {
-                return self.binary(gate, condition, weight);
-            }
-            Node::Unary(function, a) => self.unary_slope(function, a, id),
-            Node::Binary(function, a, b) => self.binary_slope(function, [a, b], position, id),
-        };
-        self.multiply(weight, partial)
+            Node::Unary(function, a) => self.by_formula(|formula| {
+                let [weight, value, a] = [weight, id, a].map(|id| formula.term(id));
+                function.change(position, weight, value, a).id
+            }),
+            Node::Binary(function, a, b) => self.by_formula(|formula| {
+                let [weight, value, a, b] = [weight, id, a, b].map(|id| formula.term(id));
+                function.change(position, weight, value, a, b).id
+            }),
+        }
     }
 
     /// `factor` times `weight`, merged into the weight's own constant factor if it has one.
@@ -184,92 +179,6 @@ impl Graph {
                 self.multiply(merged, rest)
             }
             _ => self.scale(factor, weight),
-        }
-    }
-
-    /// The derivative of `value` = `function(a)`.
-    fn unary_slope(&mut self, function: Unary, a: Id, value: Id) -> Id {
-        let one = self.constant(1.0);
-        match function {
-            Unary::Negate => self.constant(-1.0),
-            Unary::Wrap | Unary::Finite | Unary::Nonzero | Unary::Behind | Unary::Ahead => one,
-            Unary::Sign | Unary::Round => self.constant(0.0),
-            Unary::Abs => self.unary(Unary::Sign, a),
-            Unary::Reciprocal => self.times_partial(one, value, 0),
-            Unary::Exp => value,
-            Unary::Log => self.unary(Unary::Reciprocal, a),
-            Unary::Log1p => {
-                let sum = self.add(one, a);
-                self.unary(Unary::Reciprocal, sum)
-            }
-            Unary::Sqrt => {
-                let twice = self.scale(2.0, value);
-                self.unary(Unary::Reciprocal, twice)
-            }
-            Unary::Sin => self.unary(Unary::Cos, a),
-            Unary::Cos => {
-                let sine = self.unary(Unary::Sin, a);
-                self.scale(-1.0, sine)
-            }
-            Unary::LogCosh => self.unary(Unary::Tanh, a),
-            Unary::Logistic => {
-                let opposite = self.scale(-1.0, a);
-                let rest = self.unary(Unary::Logistic, opposite);
-                self.multiply(value, rest)
-            }
-            Unary::Sinh => self.unary(Unary::Cosh, a),
-            Unary::Cosh => self.unary(Unary::Sinh, a),
-            Unary::Tan | Unary::Tanh => {
-                let square = self.power(value, 2);
-                self.binary(if function == Unary::Tan { Binary::Add } else { Binary::Subtract }, one, square)
-            }
-            Unary::Atan => {
-                let square = self.power(a, 2);
-                let sum = self.add(one, square);
-                self.unary(Unary::Reciprocal, sum)
-            }
-            Unary::Asin | Unary::Acos => {
-                let (below, above) = (self.subtract(one, a), self.add(one, a));
-                let product = self.multiply(below, above);
-                let root = self.unary(Unary::Sqrt, product);
-                let slope = self.unary(Unary::Reciprocal, root);
-                self.scale(if function == Unary::Asin { 1.0 } else { -1.0 }, slope)
-            }
-        }
-    }
-
-    /// The derivative of `value` = `function(a, b)` by the operand at `position`.
-    fn binary_slope(&mut self, function: Binary, [a, b]: [Id; 2], position: usize, value: Id) -> Id {
-        match (function, position) {
-            (Binary::Add, _) | (Binary::Subtract, 0) => self.constant(1.0),
-            (Binary::Subtract, _) => self.constant(-1.0),
-            (Binary::Multiply, _) => [b, a][position],
-            (Binary::Pow, 0) => {
-                let one = self.constant(1.0);
-                let lowered = self.subtract(b, one);
-                let lower = self.binary(Binary::Pow, a, lowered);
-                self.multiply(b, lower)
-            }
-            (Binary::Pow, _) => {
-                let logarithm = self.unary(Unary::Log, a);
-                self.multiply(value, logarithm)
-            }
-            (Binary::If | Binary::Unless, _) => self.constant(0.0),
-            (Binary::Min | Binary::Max, _) => {
-                let lead = if function == Binary::Max { self.subtract(a, b) } else { self.subtract(b, a) };
-                let one = self.constant(1.0);
-                self.binary([Binary::If, Binary::Unless][position], lead, one)
-            }
-            (Binary::LogAddExp, _) => {
-                let lead = self.subtract([a, b][position], [b, a][position]);
-                self.unary(Unary::Logistic, lead)
-            }
-            (Binary::Atan2, _) => {
-                let squares = [self.power(a, 2), self.power(b, 2)];
-                let norm = self.sum(&squares);
-                let numerator = if position == 0 { b } else { self.scale(-1.0, a) };
-                self.divide(numerator, norm)
-            }
         }
     }
 

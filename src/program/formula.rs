@@ -14,6 +14,16 @@ pub struct Term<'a> {
     of: &'a Formula,
 }
 
+impl Graph {
+    /// Lends this graph to a formula.
+    pub fn by_formula<T>(&mut self, write: impl FnOnce(&Formula) -> T) -> T {
+        let formula = Formula::new(std::mem::take(self));
+        let written = write(&formula);
+        *self = formula.0.into_inner();
+        written
+    }
+}
+
 impl Formula {
     pub fn new(graph: Graph) -> Self {
         Self(RefCell::new(graph))
@@ -90,13 +100,17 @@ impl Term<'_> {
         self.of.term(self.of.graph().unary(function, self.id))
     }
 
-    fn with(self, function: Binary, other: impl Operand) -> Self {
+    pub fn with(self, function: Binary, other: impl Operand) -> Self {
         let other = other.id(self.of);
         self.of.term(self.of.graph().binary(function, self.id, other))
     }
 
     pub fn abs(self) -> Self {
         self.apply(Unary::Abs)
+    }
+
+    pub fn square(self) -> Self {
+        self.of.term(self.of.graph().power(self.id, 2))
     }
 
     pub fn pow(self, exponent: f64) -> Self {

@@ -1,7 +1,7 @@
 //! The expression graph: equal sub-expressions are one node, and every node follows its operands.
 
+use super::functions::{Binary, Unary};
 use super::name::Name;
-use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
 /// A node of a [`Graph`].

@@ -1,6 +1,7 @@
 //! Runs programs on the host, in f64.
 
 use super::code::{Line, Program};
+use super::functions::{Binary, Unary};
 use super::name::Name;
 use crate::error::Result;
 use foldhash::HashMap;
@@ -87,8 +88,14 @@ impl Program {
                     Line::Read(name, index) => {
                         (first..).zip(new).for_each(|(point, value)| *value = given(name, index, point));
                     }
-                    Line::Unary(function, a) => function.apply_each(of(a), new),
-                    Line::Binary(function, a, b) => function.apply_each(of(a), of(b), new),
+                    // The cheap functions get loops of their own, which are vectorised.
+                    Line::Unary(Unary::Negate, a) => each(new, of(a), of(a), |x, _| -x),
+                    Line::Unary(Unary::Abs, a) => each(new, of(a), of(a), |x, _| x.abs()),
+                    Line::Unary(function, a) => each(new, of(a), of(a), |x, _| function.apply(x)),
+                    Line::Binary(Binary::Add, a, b) => each(new, of(a), of(b), |a, b| a + b),
+                    Line::Binary(Binary::Subtract, a, b) => each(new, of(a), of(b), |a, b| a - b),
+                    Line::Binary(Binary::Multiply, a, b) => each(new, of(a), of(b), |a, b| a * b),
+                    Line::Binary(function, a, b) => each(new, of(a), of(b), |a, b| function.apply(a, b)),
                 }
             }
             for (column, &line) in self.outputs.iter().enumerate() {
@@ -98,6 +105,10 @@ impl Program {
             }
         }
     }
+}
+
+fn each(values: &mut [f64], a: &[f64], b: &[f64], function: impl Fn(f64, f64) -> f64) {
+    values.iter_mut().zip(a.iter().zip(b)).for_each(|(value, (&a, &b))| *value = function(a, b));
 }
 
 /// Arrays by name, on which programs run one after another.

@@ -1,7 +1,7 @@
 //! The change of a force, arranged so that as little as possible is redone for each variation.
 
+use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
-use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
 /// A longer sum is added up before it is used, so that the work stays linear in the model's size.

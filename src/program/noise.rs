@@ -1,8 +1,8 @@
 //! Bounds on round-off that count the time and the drive too, for judging a step's error.
 
 use super::derivative::Seeds;
+use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
-use super::operation::{Binary, Unary};
 use foldhash::HashMap;
 
 /// A formula has cancelled if its round-off is this many times what the rounding of its inputs explains.

@@ -1,7 +1,8 @@
 //! The arguments of a model's functions. They are smooth where the force is not, so a step that resolves
 //! them has stepped over no narrow feature.
 
-use crate::program::{Binary, Graph, Id, Node, Pace, Unary};
+use crate::program::formula::ids;
+use crate::program::{Binary, Fact, Graph, Hazard, Id, Node, Pace, Unary};
 
 /// A lower power has no peak that the nodes could miss, once they resolve its base.
 const STEEPEST_PLAIN_POWER: f64 = 8.0;
@@ -12,21 +13,6 @@ const INNER_ANGLE: f64 = 4.0;
 
 /// A higher power within another argument, as in exp(−u¹⁰⁰), may overflow, so its base is guarded too.
 const HIGHEST_INNER_POWER: f64 = 3.0;
-
-/// What an argument must not do between two points of a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Hazard {
-    /// Change its sign: that of `abs`.
-    Switch,
-    /// Pass quickly through the range in which an exponential is neither nothing nor everything.
-    Exponent,
-    /// Change by much: that of a sine.
-    Angle,
-    /// Change by a large factor: a divisor, or that of a root or a logarithm.
-    Pole,
-    /// Have a maximum that a high power makes into a spike.
-    Peak,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Guard {
@@ -60,7 +46,7 @@ impl Graph {
         for id in self.reachable(surveyed, |id| self.pace(id) < Pace::Time) {
             let base = match self.node(id) {
                 _ if self.pace(id) < Pace::Time => continue,
-                Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, _) => {
+                Node::Unary(function, _) if function.hazard() == Some(Hazard::Angle) => {
                     self.add_guards(id, &mut angles);
                     continue;
                 }
@@ -72,12 +58,8 @@ impl Graph {
                 }
                 _ => continue,
             };
-            let one = self.constant(1.0);
-            guards.push(Guard {
-                hazard: Hazard::Pole,
-                argument: self.square_length([one, base]),
-                power: None,
-            });
+            let argument = self.by_formula(|formula| (1.0 + formula.term(base).square()).id);
+            guards.push(Guard { hazard: Hazard::Pole, argument, power: None });
         }
         for guard in guards.iter_mut().filter(|guard| angles.contains(guard)) {
             guard.argument = self.scale(INNER_ANGLE, guard.argument);
@@ -86,15 +68,7 @@ impl Graph {
 
     /// Whether `root` applies a function whose domain has an edge.
     pub fn has_holes(&self, root: Id) -> bool {
-        let has_edge = |id: Id| {
-            matches!(
-                self.node(id),
-                Node::Unary(
-                    Unary::Sqrt | Unary::Log | Unary::Log1p | Unary::Asin | Unary::Acos | Unary::Reciprocal,
-                    _
-                ) | Node::Binary(Binary::Pow, ..)
-            )
-        };
+        let has_edge = |id: Id| self.has(id, Fact::HasEdge);
         self.reachable(&[root], |_| false).into_iter().any(|id| self.pace(id) >= Pace::Time && has_edge(id))
     }
 
@@ -113,47 +87,40 @@ impl Graph {
         })
     }
 
+    fn has(&self, id: Id, fact: Fact) -> bool {
+        match self.node(id) {
+            Node::Unary(function, _) => function.has(fact),
+            Node::Binary(function, ..) => function.has(fact),
+            _ => false,
+        }
+    }
+
     fn add_guards(&mut self, id: Id, guards: &mut Vec<Guard>) {
-        let (hazard, argument) = match self.node(id) {
-            Node::Unary(Unary::Abs | Unary::Sign, a) => (Hazard::Switch, a),
-            Node::Unary(
-                Unary::Exp | Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::LogCosh | Unary::Logistic,
-                a,
-            ) => (Hazard::Exponent, a),
-            Node::Binary(Binary::LogAddExp, a, b) => (Hazard::Exponent, self.subtract(a, b)),
-            Node::Unary(Unary::Sin | Unary::Cos | Unary::Tan, a) => (Hazard::Angle, a),
+        let (hazard, arguments) = match self.node(id) {
             // The root of a kink is no narrower than the kink, on which a step ends.
             Node::Unary(Unary::Sqrt, a) if matches!(self.node(a), Node::Unary(Unary::Abs, _)) => return,
-            Node::Unary(Unary::Reciprocal | Unary::Sqrt | Unary::Log, a) => return self.add_poles(a, guards),
-            Node::Unary(Unary::Log1p, a) => {
-                let one = self.constant(1.0);
-                (Hazard::Pole, self.add(one, a))
-            }
-            Node::Unary(Unary::Atan, a) => {
-                let one = self.constant(1.0);
-                (Hazard::Pole, self.square_length([one, a]))
-            }
-            Node::Binary(Binary::Atan2, a, b) => (Hazard::Pole, self.square_length([a, b])),
-            Node::Unary(Unary::Asin | Unary::Acos, a) => {
-                let one = self.constant(1.0);
-                let factors = [self.subtract(one, a), self.add(one, a)];
-                return factors.into_iter().for_each(|factor| self.add_poles(factor, guards));
-            }
             Node::Power(base, exponent) if f64::from(exponent) > STEEPEST_PLAIN_POWER => {
                 let power = Some(self.constant(exponent.into()));
                 return guards.push(Guard { hazard: Hazard::Peak, argument: base, power });
             }
             Node::Binary(Binary::Pow, base, exponent) => return self.add_power(base, exponent, guards),
+            Node::Unary(function, a) => {
+                (function.hazard(), self.by_formula(|of| ids(&function.guarded(of.term(a)))))
+            }
+            Node::Binary(function, a, b) => {
+                (function.hazard(), self.by_formula(|of| ids(&function.guarded(of.term(a), of.term(b)))))
+            }
             _ => return,
         };
-        let (factor, core) = self.split_factor(argument);
-        let argument = if hazard == Hazard::Switch { core } else { self.scale(factor.abs(), core) };
-        guards.push(Guard { hazard, argument, power: None });
-    }
-
-    fn square_length(&mut self, sides: [Id; 2]) -> Id {
-        let squares = sides.map(|side| self.power(side, 2));
-        self.sum(&squares)
+        for (hazard, argument) in hazard.into_iter().cycle().zip(arguments) {
+            // Signs are dropped, so that sin x and sin(−x) share a guard.
+            let (factor, core) = self.split_factor(argument);
+            match hazard {
+                Hazard::Pole => self.add_poles(argument, guards),
+                Hazard::Switch => guards.push(Guard { hazard, argument: core, power: None }),
+                _ => guards.push(Guard { hazard, argument: self.scale(factor.abs(), core), power: None }),
+            }
+        }
     }
 
     fn add_power(&mut self, base: Id, exponent: Id, guards: &mut Vec<Guard>) {
@@ -177,17 +144,13 @@ impl Graph {
             Node::Unary(function, _) => matches!(function, Unary::Sqrt | Unary::Nonzero | Unary::Abs),
             _ => false,
         };
-        // The functions among these guard their own arguments.
-        let has_no_zero = |id: Id| {
-            matches!(
-                self.node(id),
-                Node::Unary(Unary::Reciprocal | Unary::Exp | Unary::Cosh | Unary::Logistic, _)
-            )
-        };
-        let factors = self
-            .reachable(&[id], |id| !is_product(id))
-            .into_iter()
-            .filter(|&id| !is_product(id) && !has_no_zero(id));
-        guards.extend(factors.map(|argument| Guard { hazard: Hazard::Pole, argument, power: None }));
+        let mut factors = self.reachable(&[id], |id| !is_product(id));
+        // A function with no zero guards its own argument.
+        factors.retain(|&id| !is_product(id) && !self.has(id, Fact::NeverZero));
+        guards.extend(factors.into_iter().map(|argument| Guard {
+            hazard: Hazard::Pole,
+            argument,
+            power: None,
+        }));
     }
 }

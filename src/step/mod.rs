@@ -20,12 +20,11 @@ pub mod underflow;
 pub mod watch;
 
 pub use dynamics::Dynamics;
-pub use guards::Hazard;
 pub use problem::{Problem, Surface};
 pub use staged::{Needs, Staged};
 
 use crate::precision::Precision;
-use crate::program::Program;
+use crate::program::{Hazard, Program};
 use std::ops::Range;
 
 /// The entries of `Name::Findings`. Each is the largest of what variables, guards and sites find.

@@ -4,8 +4,8 @@
 //! depends on the time as well (the drive) once a node and step. Sweeps redo only the rest.
 
 use super::dynamics::Dynamics;
-use super::guards::{Guard, Hazard};
-use crate::program::{Binary, Graph, Id, Input, Name, Node, Pace, Program, Unary};
+use super::guards::Guard;
+use crate::program::{Binary, Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
 use foldhash::HashMap;
 
 /// A model's programs. Each writes the array of its own name, and may read the coefficients.
@@ -187,8 +187,8 @@ fn varying_inputs(graph: &Graph, roots: &[Id]) -> Vec<Id> {
 /// grows with time belongs to the drive and is reduced before it is rounded to f32.
 fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     graph.rewrite(roots, |graph, id| match graph.node(id) {
-        Node::Unary(function @ (Unary::Sin | Unary::Cos | Unary::Tan), angle)
-            if graph.pace(angle) == Pace::State =>
+        Node::Unary(function, angle)
+            if function.hazard() == Some(Hazard::Angle) && graph.pace(angle) == Pace::State =>
         {
             let (phase, rest) = split_phase(graph, angle);
             if graph.pace(phase) != Pace::Time {

@@ -3,9 +3,9 @@
 //! An argument is known at the nodes and both ends of the step. In each gap between two of those points it
 //! lies between its two values, widened by a parabola with twice the curvature seen on either side.
 
-use super::{Hazard, Rounding, finding};
+use super::{Rounding, finding};
 use crate::program::formula::{Formula, Term};
-use crate::program::{Name, Program, Unary};
+use crate::program::{Hazard, Name, Program, Unary};
 
 /// The most that an angle, an exponent or a logarithm may change in one gap. The nodes then see any feature.
 const WIDEST_CHANGE: f64 = 2.0;

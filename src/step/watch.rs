@@ -4,9 +4,9 @@
 //! towards an alarm: the search looks closer.
 
 use super::survey::Survey;
-use super::{Hazard, Problem, Rounding, Surface};
+use super::{Problem, Rounding, Surface};
 use crate::program::formula::{Formula, Term};
-use crate::program::{Name, Program, Unary};
+use crate::program::{Hazard, Name, Program, Unary};
 
 /// One bit for each event.
 #[derive(Clone, Copy, Debug, Default)]

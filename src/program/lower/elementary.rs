@@ -1,4 +1,5 @@
-//! Elementary functions on one vector, good to a few ulps. Lanes with rare arguments go to `libm`.
+//! Elementary functions on one vector, good to a few ulps. Lanes with rare arguments take the table's value,
+//! as do all lanes of a function that has no form here.
 //!
 //! The polynomials are Chebyshev fits, made with mpmath's `chebyfit`.
 
@@ -177,14 +178,6 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
     let (size, one) = (x.abs(), constant::<S>(x, 1.0));
     let (is_angle, is_exponent) = (size.simd_le(WIDEST_ANGLE), size.simd_le(LARGEST_EXPONENT));
     let (mut value, is_usual) = match function {
-        Unary::Negate => return -x,
-        Unary::Abs => return size,
-        Unary::Behind | Unary::Ahead => unreachable!("routines move values between lanes themselves"),
-        Unary::Finite | Unary::Sign | Unary::Nonzero | Unary::LogCosh | Unary::Logistic | Unary::Log1p => {
-            unreachable!("{function:?} is written in terms of others before it runs")
-        }
-        Unary::Reciprocal => return one / x,
-        Unary::Sqrt => return x.sqrt(),
         Unary::Round => return x.round_ties_even(),
         Unary::Sin | Unary::Cos => (sine::<S>(x, function == Unary::Cos), is_angle),
         Unary::Tan => (sine::<S>(x, false) / sine::<S>(x, true), is_angle),
@@ -212,6 +205,7 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
             let (y, x) = if function == Unary::Asin { (x, other) } else { (other, x) };
             (atan2::<S>(y, x), size.simd_le(1.0))
         }
+        _ => (x, size.simd_lt(0.0)),
     };
     if is_usual.any_false() {
         mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(x[lane]));
@@ -234,7 +228,7 @@ pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S
                 is_ordinary::<S>(a) & (whole.abs() + rest.abs()).simd_le(LARGEST_EXPONENT),
             )
         }
-        _ => unreachable!("{function:?} is plain arithmetic"),
+        _ => (a, a.simd_lt(a)),
     };
     if is_usual.any_false() {
         mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(a[lane], b[lane]));

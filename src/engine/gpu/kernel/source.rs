@@ -8,8 +8,7 @@ use crate::method::Blending;
 use crate::model::Ends;
 use crate::precision::Precision;
 use crate::program::Name;
-use crate::program::lower::wgsl::series::{self, Series};
-use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, expand_aliases};
+use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::error::TAIL;
 use crate::step::{Problem, Programs, Staged, control, convergence, finding, ledger};
 use std::collections::BTreeMap;
@@ -19,17 +18,6 @@ macro_rules! shader {
         include_str!(concat!("../../../../shaders/", $name, ".wgsl"))
     };
 }
-
-/// Each file of elementary functions, with what it defines and the series that it needs.
-const ELEMENTARY: [(&str, &[&str], &[Series]); 3] = [
-    (shader!("elementary/trigonometric"), &["sin", "cos", "tan", "wrap"], &[series::SINE]),
-    (
-        shader!("elementary/exponential"),
-        &["exp", "log", "pow", "sinh", "cosh", "tanh"],
-        &[series::EXP, series::ATANH],
-    ),
-    (shader!("elementary/inverse"), &["asin", "acos", "atan", "atan2"], &[series::ATAN]),
-];
 
 pub fn assemble(
     problem: &Problem,
@@ -76,16 +64,7 @@ pub fn assemble(
         text += &preprocessor.process(shader!("sweep"), number);
     }
     for number in [Number::Float, Number::Pair] {
-        for (file, functions, all_series) in ELEMENTARY {
-            if functions.iter().any(|name| text.contains(&format!(" {name}_{}(", number.suffix()))) {
-                text += &preprocessor.process(file, number);
-                text.extend(
-                    all_series
-                        .iter()
-                        .map(|series| series.function(Emitter { precision, number, is_checked: false })),
-                );
-            }
-        }
+        add_functions(&mut text, &preprocessor, Emitter { precision, number, is_checked: false });
     }
     Ok(expand_aliases(&text))
 }

@@ -4,7 +4,7 @@
 //! however long it is.
 
 use super::{FILE, Place, Pool};
-use crate::program::{Binary, Line, Name, Program, Unary};
+use crate::program::{Binary, Form, Line, Name, Program, Unary};
 use foldhash::HashMap;
 use std::ops::Range;
 
@@ -25,9 +25,12 @@ pub enum Piece {
 
 fn function_of(line: Line) -> Option<Function> {
     match line {
-        Line::Unary(Unary::Negate | Unary::Abs | Unary::Reciprocal | Unary::Sqrt, _) => None,
-        Line::Unary(function, _) => Some(Function::Unary(function)),
-        Line::Binary(function @ (Binary::Pow | Binary::Atan2), ..) => Some(Function::Binary(function)),
+        Line::Unary(function, _) if !matches!(function.form(), Form::Arithmetic) => {
+            Some(Function::Unary(function))
+        }
+        Line::Binary(function, ..) if !matches!(function.form(), Form::Arithmetic) => {
+            Some(Function::Binary(function))
+        }
         _ => None,
     }
 }

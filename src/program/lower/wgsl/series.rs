@@ -5,7 +5,7 @@ use crate::precision::Precision;
 
 /// The series Σ cⱼ zʲ that follows a function's leading term.
 pub struct Series {
-    name: &'static str,
+    pub name: &'static str,
     /// The largest |z|.
     radius: f64,
     coefficient: fn(usize) -> f64,
@@ -21,18 +21,17 @@ fn factorial(n: usize) -> f64 {
     (1..=n).map(|factor| factor as f64).product()
 }
 
-pub const SINE: Series = Series {
-    name: "sine",
-    radius: 0.62,
-    coefficient: |j| alternating(j) / factorial(2 * j + 3),
-    other: Some(|j| alternating(j) / factorial(2 * j + 2)),
-};
-pub const EXP: Series =
-    Series { name: "exp", radius: 0.35, coefficient: |j| 1.0 / factorial(j + 2), other: None };
-pub const ATANH: Series =
-    Series { name: "atanh", radius: 0.03, coefficient: |j| 1.0 / (2 * j + 3) as f64, other: None };
-pub const ATAN: Series =
-    Series { name: "atan", radius: 0.172, coefficient: |j| alternating(j) / (2 * j + 3) as f64, other: None };
+pub const ALL: [Series; 4] = [
+    Series {
+        name: "sine",
+        radius: 0.62,
+        coefficient: |j| alternating(j) / factorial(2 * j + 3),
+        other: Some(|j| alternating(j) / factorial(2 * j + 2)),
+    },
+    Series { name: "exp", radius: 0.35, coefficient: |j| 1.0 / factorial(j + 2), other: None },
+    Series { name: "atanh", radius: 0.03, coefficient: |j| 1.0 / (2 * j + 3) as f64, other: None },
+    Series { name: "atan", radius: 0.172, coefficient: |j| alternating(j) / (2 * j + 3) as f64, other: None },
+];
 
 impl Series {
     /// Horner's rule. In a pair, the terms too small to matter beyond a float are summed as floats.

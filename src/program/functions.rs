@@ -1,0 +1,96 @@
+//! The table of functions: all that the parser, the derivatives, the guards and the engines know of each.
+//!
+//! `change` is the weight w times the derivative by each operand, where y is the function's value.
+
+use super::formula::Term;
+use super::operation::Form::{self, Arithmetic, Choice, Composed, Elementary, Simple};
+use super::operation::{Fact, Hazard, table};
+use super::writer::Writer;
+
+const TRIGONOMETRIC: Form = Elementary(include_str!("../../shaders/elementary/trigonometric.wgsl"));
+const EXPONENTIAL: Form = Elementary(include_str!("../../shaders/elementary/exponential.wgsl"));
+const INVERSE: Form = Elementary(include_str!("../../shaders/elementary/inverse.wgsl"));
+
+/// What [`Unary::Nonzero`] makes of 0 in f64: 2⁻⁹⁹⁶.
+pub const ALMOST_ZERO: f64 = f64::from_bits((1023 - 996) << 52);
+
+table! {
+    /// A function of one argument.
+    Unary(x) -> y, w, each_unary {
+        Negate negate = -x, change: [-w], form: Arithmetic;
+        // One factor at a time: y² may leave the range of f32 when the result does not.
+        Reciprocal reciprocal = 1.0 / x, change: [-(w * y * y)],
+            guard: Pole[x], facts: [HasEdge, NeverZero], form: Arithmetic;
+        Sqrt sqrt called ["sqrt"] = x.sqrt(), change: [w / (2.0 * y)],
+            guard: Pole[x], facts: [HasEdge], form: Arithmetic;
+        Exp exp called ["exp"] = libm::exp(x), change: [w * y],
+            guard: Exponent[x], facts: [NeverZero], form: EXPONENTIAL;
+        Log log called ["log", "ln"] = libm::log(x), change: [w / x],
+            guard: Pole[x], facts: [HasEdge], form: EXPONENTIAL;
+        Sin sin called ["sin"] = libm::sin(x), change: [w * x.apply(Self::Cos)],
+            guard: Angle[x], form: TRIGONOMETRIC;
+        Cos cos called ["cos"] = libm::cos(x), change: [w * -x.apply(Self::Sin)],
+            guard: Angle[x], form: TRIGONOMETRIC;
+        Tan tan called ["tan"] = libm::tan(x), change: [w * (1.0 + y.square())],
+            guard: Angle[x], form: TRIGONOMETRIC;
+        Asin asin called ["asin", "arcsin"] = libm::asin(x),
+            change: [w / ((1.0 - x) * (1.0 + x)).apply(Self::Sqrt)],
+            guard: Pole[1.0 - x, 1.0 + x], facts: [HasEdge], form: INVERSE;
+        Acos acos called ["acos", "arccos"] = libm::acos(x),
+            change: [-(w / ((1.0 - x) * (1.0 + x)).apply(Self::Sqrt))],
+            guard: Pole[1.0 - x, 1.0 + x], facts: [HasEdge], form: INVERSE;
+        Atan atan called ["atan", "arctan"] = libm::atan(x), change: [w / (1.0 + x.square())],
+            guard: Pole[1.0 + x.square()], form: INVERSE;
+        Sinh sinh called ["sinh"] = libm::sinh(x), change: [w * x.apply(Self::Cosh)],
+            guard: Exponent[x], form: EXPONENTIAL;
+        Cosh cosh called ["cosh"] = libm::cosh(x), change: [w * x.apply(Self::Sinh)],
+            guard: Exponent[x], facts: [NeverZero], form: EXPONENTIAL;
+        Tanh tanh called ["tanh"] = libm::tanh(x), change: [w * (1.0 - y.square())],
+            guard: Exponent[x], form: EXPONENTIAL;
+        Abs abs called ["abs", "Abs"] = x.abs(), change: [w * x.apply(Self::Sign)],
+            guard: Switch[x], form: Arithmetic;
+        Sign sign = if x == 0.0 { 0.0 } else { x.signum() }, change: [w * 0.0],
+            guard: Switch[x], form: Choice;
+        /// The angle less a whole number of turns.
+        Wrap wrap = libm::atan2(libm::sin(x), libm::cos(x)), change: [w], form: TRIGONOMETRIC;
+        Round round = x.round_ties_even(), change: [w * 0.0], form: Simple;
+        Finite finite = if x.is_finite() { x } else { 0.0 }, change: [w], form: Choice;
+        /// Makes 0 a number just above it, whose root and reciprocal are in range.
+        Nonzero nonzero = if x == 0.0 { ALMOST_ZERO } else { x }, change: [w], form: Choice;
+        /// This, the logistic function and `LogAddExp` do not overflow on the way.
+        LogCosh log_cosh = Binary::LogAddExp.apply(x, -x) - std::f64::consts::LN_2,
+            change: [w * x.apply(Self::Tanh)], guard: Exponent[x], form: Composed(Writer::log_cosh);
+        Logistic logistic = 1.0 / (1.0 + libm::exp(-x)), change: [w * (y * (-x).apply(Self::Logistic))],
+            guard: Exponent[x], facts: [NeverZero], form: Composed(Writer::logistic);
+        Log1p log1p = libm::log1p(x), change: [w / (1.0 + x)],
+            guard: Pole[1.0 + x], facts: [HasEdge], form: Composed(Writer::log1p);
+        /// The argument's value in the segment behind, or ahead, of a chain that is cut into a ring of them.
+        /// One number is a ring of one segment. Only the forward modes of differentiation may pass these.
+        Behind behind = x, change: [w.apply(Self::Behind)], form: Simple;
+        Ahead ahead = x, change: [w.apply(Self::Ahead)], form: Simple;
+    }
+}
+
+table! {
+    /// A function of two arguments.
+    Binary(a, b) -> y, w, each_binary {
+        Add add = a + b, change: [w, w], form: Arithmetic;
+        Subtract subtract = a - b, change: [w, -w], form: Arithmetic;
+        Multiply multiply = a * b, change: [w * b, w * a], form: Arithmetic;
+        /// Its guards depend on the exponent, so `step::guards` has them.
+        Pow pow = libm::pow(a, b),
+            change: [w * (b * a.with(Self::Pow, b - 1.0)), w * (y * a.apply(Unary::Log))],
+            facts: [HasEdge], form: EXPONENTIAL;
+        Atan2 atan2 called ["atan2", "arctan2"] = libm::atan2(a, b),
+            change: [w * (b / (a.square() + b.square())), w * (-a / (a.square() + b.square()))],
+            guard: Pole[a.square() + b.square()], form: INVERSE;
+        Min min = a.min(b), change: [w * (b - a).then(1.0), w * (b - a).otherwise(1.0)], form: Arithmetic;
+        Max max = a.max(b), change: [w * (a - b).then(1.0), w * (a - b).otherwise(1.0)], form: Arithmetic;
+        LogAddExp log_add_exp = a.max(b) + libm::log1p(libm::exp(-(a - b).abs())),
+            change: [w * (a - b).apply(Unary::Logistic), w * (b - a).apply(Unary::Logistic)],
+            guard: Exponent[a - b], form: Composed(Writer::log_add_exp);
+        /// These two give 0 even where b has no value.
+        If if = if a > 0.0 { b } else { 0.0 }, change: [w * 0.0, a.then(w)], form: Arithmetic;
+        Unless unless = if a > 0.0 { 0.0 } else { b }, change: [w * 0.0, a.otherwise(w)], form: Arithmetic;
+    }
+}
