@@ -1,12 +1,16 @@
 //! A program bound to places in a thread's file, ready to run on every lane.
 //!
 //! It is cut at its elementary functions, which compiled Rust applies. The arithmetic between them
-//! becomes machine code on x86-64 with AVX2 or AVX-512, and a tape for an interpreter elsewhere.
+//! becomes machine code where the processor has an assembler here, and otherwise a tape for an interpreter.
 
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "no processor implements it there"))]
+mod assembler;
 mod cut;
 mod fuse;
 mod gates;
+mod native;
 mod record;
+mod registers;
 mod tape;
 #[cfg(test)]
 mod tests;
@@ -18,7 +22,7 @@ use super::lanes::{Lanes, vectorised};
 use crate::error::Result;
 use crate::program::{Name, Program, Unary};
 use cut::{Function, Piece};
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
 use std::ops::Range;
 
@@ -29,7 +33,7 @@ const BANKS: usize = 5;
 const TABLE: usize = BANKS;
 
 /// A place in a bank.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Place {
     bank: usize,
     offset: usize,
@@ -133,19 +137,17 @@ impl Pool {
 /// Makes the routines for files of `Lanes<S, V>`.
 pub struct Linker<S: Simd, const V: usize> {
     pool: Pool,
-    #[cfg(target_arch = "x86_64")]
-    native: Option<x86::Target>,
+    /// The instructions for machine code, unless all is to be interpreted.
+    native: Option<Level>,
     lanes: std::marker::PhantomData<S>,
 }
 
 impl<S: Simd, const V: usize> Linker<S, V> {
     /// The file is in use below `first`.
-    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "all is interpreted there"))]
     pub fn new(simd: S, first: usize) -> Self {
         Self {
             pool: Pool { first, values: Vec::new(), constants: HashMap::default(), free: Vec::new() },
-            #[cfg(target_arch = "x86_64")]
-            native: x86::Target::new(simd.level(), S::f64s::LEN, V),
+            native: Some(simd.level()),
             lanes: std::marker::PhantomData,
         }
     }
@@ -164,13 +166,10 @@ impl<S: Simd, const V: usize> Linker<S, V> {
             steps.push(match piece {
                 Piece::Function(function, places) => Step::Function(function, places),
                 Piece::Arithmetic(block) => {
-                    #[cfg(target_arch = "x86_64")]
-                    if let Some(code) = self.native.and_then(|target| target.compile(&block, &mut self.pool))
-                    {
-                        steps.push(Step::Native(code));
-                        continue;
-                    }
-                    Step::Tape(record::record(&block, &mut self.pool))
+                    let code = self
+                        .native
+                        .and_then(|level| native::Code::new::<S, V>(level, &block, &mut self.pool));
+                    code.map_or_else(|| Step::Tape(record::record(&block, &mut self.pool)), Step::Native)
                 }
             });
         }
@@ -184,8 +183,7 @@ impl<S: Simd, const V: usize> Linker<S, V> {
 }
 
 enum Step {
-    #[cfg(target_arch = "x86_64")]
-    Native(x86::Code),
+    Native(native::Code),
     Tape(tape::Tape),
     Function(Function, Range<usize>),
 }
@@ -201,7 +199,6 @@ impl<S: Simd, const V: usize> Routine<S, V> {
         let banks = [0, at.drive, at.state, at.slope, at.target];
         for step in &self.steps {
             match step {
-                #[cfg(target_arch = "x86_64")]
                 Step::Native(code) => code.run(file, banks, table),
                 Step::Tape(tape) => tape.run(simd, file, banks, table),
                 Step::Function(function, places) => apply(simd, *function, &mut file[places.clone()]),

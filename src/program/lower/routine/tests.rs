@@ -60,7 +60,6 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for round in 0..200 {
         let (program, mut linker) = (random_program(&mut random), Linker::<S, V>::new(simd, 5 * BANK));
-        #[cfg(target_arch = "x86_64")]
         if interpret {
             linker.native = None;
         }

@@ -1,5 +1,7 @@
 //! The bytes of the few x86-64 instructions that a block needs, in their VEX and EVEX forms.
 
+use crate::program::lower::routine::assembler::Operation;
+
 /// The registers of the System V convention that hold the six arguments.
 pub const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
 
@@ -9,18 +11,24 @@ pub struct Opcode(u8, u8);
 
 pub const LOAD: Opcode = Opcode(1, 0x10);
 pub const STORE: Opcode = Opcode(1, 0x11);
-pub const SQRT: Opcode = Opcode(1, 0x51);
-pub const AND: Opcode = Opcode(1, 0x54);
+pub const BROADCAST: Opcode = Opcode(2, 0x19);
 const AND_NOT: Opcode = Opcode(1, 0x55);
 const COMPARE: Opcode = Opcode(1, 0xc2);
-pub const XOR: Opcode = Opcode(1, 0x57);
-pub const ADD: Opcode = Opcode(1, 0x58);
-pub const MULTIPLY: Opcode = Opcode(1, 0x59);
-pub const SUBTRACT: Opcode = Opcode(1, 0x5c);
-pub const MIN: Opcode = Opcode(1, 0x5d);
-pub const DIVIDE: Opcode = Opcode(1, 0x5e);
-pub const MAX: Opcode = Opcode(1, 0x5f);
-pub const BROADCAST: Opcode = Opcode(2, 0x19);
+
+pub fn opcode(operation: Operation) -> Opcode {
+    let byte = match operation {
+        Operation::Sqrt => 0x51,
+        Operation::And => 0x54,
+        Operation::Xor => 0x57,
+        Operation::Add => 0x58,
+        Operation::Multiply => 0x59,
+        Operation::Subtract => 0x5c,
+        Operation::Min => 0x5d,
+        Operation::Divide => 0x5e,
+        Operation::Max => 0x5f,
+    };
+    Opcode(1, byte)
+}
 
 /// Which of a fused multiply-add's three operands is the term. The other two are the factors.
 #[derive(Clone, Copy)]
@@ -30,12 +38,12 @@ pub enum Term {
     First = 0xb8,
 }
 
-pub fn fused(term: Term, negates_product: bool, negates_term: bool) -> Opcode {
+pub fn fused(term: Term, [negates_product, negates_term]: [bool; 2]) -> Opcode {
     Opcode(2, term as u8 + 4 * u8::from(negates_product) + 2 * u8::from(negates_term))
 }
 
 #[derive(Clone, Copy)]
-pub enum Source {
+pub enum Operand {
     Register(u8),
     /// Some bytes from the address in a general register.
     Vector(u8, i32),
@@ -47,12 +55,6 @@ pub enum Source {
     Spread(usize),
 }
 
-impl Source {
-    pub fn is_scalar(self) -> bool {
-        matches!(self, Self::Scalar(..) | Self::Constant(_))
-    }
-}
-
 pub struct Encoder {
     pub bytes: Vec<u8>,
     /// EVEX on 512 bits, or else VEX on 256.
@@ -61,19 +63,20 @@ pub struct Encoder {
 
 impl Encoder {
     /// `first = second ∘ third`. An operation with two operands takes 0 for `second`.
-    pub fn vector(&mut self, opcode: Opcode, first: u8, second: u8, third: Source) {
+    pub fn vector(&mut self, opcode: Opcode, first: u8, second: u8, third: Operand) {
         let (Opcode(map, byte), clear) = (opcode, |register: u8, bit: u8| !register >> bit & 1);
+        let is_scalar = matches!(third, Operand::Scalar(..) | Operand::Constant(_));
         let last = match third {
-            Source::Register(register) | Source::Vector(register, _) | Source::Scalar(register, _) => {
+            Operand::Register(register) | Operand::Vector(register, _) | Operand::Scalar(register, _) => {
                 register
             }
-            Source::Constant(_) | Source::Spread(_) => 0,
+            Operand::Constant(_) | Operand::Spread(_) => 0,
         };
         let extensions = clear(first, 3) << 7 | clear(last, 4) << 6 | clear(last, 3) << 5 | map;
         let wide =
             u8::from(self.is_evex || (map == 2 && opcode != BROADCAST)) << 7 | (!second & 15) << 3 | 0b101;
         if self.is_evex {
-            let broadcast = u8::from(third.is_scalar() && opcode != BROADCAST) << 4;
+            let broadcast = u8::from(is_scalar && opcode != BROADCAST) << 4;
             self.bytes.extend([
                 0x62,
                 extensions | clear(first, 4) << 4,
@@ -85,14 +88,14 @@ impl Encoder {
         }
         let mode = |mode: u8, last: u8| mode << 6 | (first & 7) << 3 | last & 7;
         match third {
-            Source::Register(_) => self.bytes.extend([byte, mode(3, last)]),
-            Source::Constant(place) | Source::Spread(place) => {
+            Operand::Register(_) => self.bytes.extend([byte, mode(3, last)]),
+            Operand::Constant(place) | Operand::Spread(place) => {
                 let distance = place as i32 - (self.bytes.len() + 6) as i32;
                 self.bytes.extend([byte, mode(0, 5)].into_iter().chain(distance.to_le_bytes()));
             }
-            Source::Vector(_, distance) | Source::Scalar(_, distance) => {
+            Operand::Vector(_, distance) | Operand::Scalar(_, distance) => {
                 // EVEX counts a one-byte distance in operands.
-                let unit = [1, if third.is_scalar() { 8 } else { 64 }][usize::from(self.is_evex)];
+                let unit = [1, if is_scalar { 8 } else { 64 }][usize::from(self.is_evex)];
                 match i8::try_from(distance / unit) {
                     Ok(short) => self.bytes.extend([byte, mode(1, last), short as u8]),
                     Err(_) => {
@@ -103,8 +106,7 @@ impl Encoder {
         }
     }
 
-    /// `result` = `value` in the lanes where `condition` > 0, or if `is_inverse` in the others, and 0 in the
-    /// rest. `result` must be another register than those two.
+    /// See `Assembler::gate`.
     pub fn gate(&mut self, result: u8, condition: u8, value: u8, is_inverse: bool) {
         /// Two predicates of a comparison, of which only the second holds for a NaN.
         const GREATER: u8 = 0x1e;
@@ -112,18 +114,19 @@ impl Encoder {
         /// The mask register k1, and the bit of an EVEX prefix that clears the lanes outside the mask.
         const MASK: u8 = 1;
         const CLEARING: u8 = 0x80;
-        let zero = Source::Register(result);
-        self.vector(XOR, result, result, zero);
+        let zero = Operand::Register(result);
+        self.vector(opcode(Operation::Xor), result, result, zero);
         if self.is_evex {
             self.vector(COMPARE, MASK, condition, zero);
             self.bytes.push(if is_inverse { NOT_GREATER } else { GREATER });
             let prefix = self.bytes.len();
-            self.vector(LOAD, result, 0, Source::Register(value));
+            self.vector(LOAD, result, 0, Operand::Register(value));
             self.bytes[prefix + 3] |= CLEARING | MASK;
         } else {
             self.vector(COMPARE, result, condition, zero);
             self.bytes.push(GREATER);
-            self.vector(if is_inverse { AND_NOT } else { AND }, result, result, Source::Register(value));
+            let select = if is_inverse { AND_NOT } else { opcode(Operation::And) };
+            self.vector(select, result, result, Operand::Register(value));
         }
     }
 

@@ -1,85 +1,114 @@
-//! A block as x86-64 machine code: a loop over the vectors of the lanes, with no call or other branch.
+//! Chooses the instructions of x86-64, with AVX2 or AVX-512.
 
 mod encode;
-mod registers;
 
-use super::cut::Block;
-use super::{BANKS, FILE, Pool, TABLE};
-use crate::program::lower::lanes::Lanes;
-use fearless_simd::{Level, Simd};
-use memmap2::{Mmap, MmapMut};
+use super::assembler::{Assembler, Operation, Source};
+use super::{Place, TABLE};
+use encode::{ARGUMENTS, Encoder, Operand, Term};
+use fearless_simd::Level;
+use std::ops::Range;
 
-/// A kind of lanes for which this processor can run our code.
-#[derive(Clone, Copy)]
-pub struct Target {
+/// The System V convention has the six arguments in registers, and no vector register to restore.
+pub type Entry<T> = unsafe extern "sysv64" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
+
+/// AVX2 needs an instruction to spread a constant over the lanes. A loop with this many constants stores them
+/// already spread: fewer stay in registers, and more would crowd the cache.
+const SPREAD_CONSTANTS: Range<usize> = 16..512;
+
+struct X86 {
+    code: Encoder,
     vector_bytes: usize,
     vectors: usize,
+    loop_start: usize,
 }
 
-impl Target {
-    /// For `vectors` vectors of `lanes` doubles each.
-    pub fn new(level: Level, lanes: usize, vectors: usize) -> Option<Self> {
-        let can_run =
-            (lanes == 8 && level.as_avx512().is_some()) || (lanes == 4 && level.as_avx2().is_some());
-        can_run.then_some(Self { vector_bytes: 8 * lanes, vectors })
+/// For places of `vectors` vectors with `lanes` doubles each. `None` unless `level` has such vectors, and
+/// a distance of 32 bits spans `places`.
+pub fn assembler(level: Level, lanes: usize, vectors: usize, places: usize) -> Option<Box<dyn Assembler>> {
+    let can_run = (lanes == 8 && level.as_avx512().is_some()) || (lanes == 4 && level.as_avx2().is_some());
+    let can_reach = places * (8 * lanes * vectors).max(128) <= i32::MAX as usize;
+    let code = Encoder { bytes: Vec::new(), is_evex: lanes == 8 };
+    (can_run && can_reach)
+        .then(|| Box::new(X86 { code, vector_bytes: 8 * lanes, vectors, loop_start: 0 }) as _)
+}
+
+impl X86 {
+    fn operand(&self, source: Source) -> Operand {
+        match source {
+            Source::Register(register) => Operand::Register(register),
+            Source::Place(Place { bank: TABLE, offset }) => {
+                Operand::Scalar(ARGUMENTS[TABLE], 8 * offset as i32)
+            }
+            Source::Place(Place { bank, offset }) => {
+                Operand::Vector(ARGUMENTS[bank], (offset * self.vectors * self.vector_bytes) as i32)
+            }
+            Source::Constant(place) => Operand::Constant(place),
+            Source::Spread(place) => Operand::Spread(place),
+        }
     }
 
-    fn place_bytes(self) -> usize {
-        self.vector_bytes * self.vectors
-    }
-
-    /// `None` if the block reaches too far for 32-bit distances, or the system forbids new code.
-    pub fn compile(self, block: &Block, pool: &mut Pool) -> Option<Code> {
-        let mut extents: [usize; BANKS + 1] = std::array::from_fn(|bank| block.extent(bank));
-        for &(bank, offset) in &block.targets {
-            extents[bank] = extents[bank].max(offset + 1);
-        }
-        let furthest = extents.into_iter().fold(pool.reserve(0), usize::max) + block.lines.len();
-        if furthest * self.place_bytes().max(128) > i32::MAX as usize
-            || block.targets.iter().any(|&(bank, _)| bank == TABLE)
-        {
-            return None;
-        }
-        let (bytes, entry) = registers::assemble(block, self, pool, &extents);
-        // It may have spilled into the pool.
-        extents[FILE] = extents[FILE].max(pool.reserve(0));
-        let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
-        memory.copy_from_slice(&bytes);
-        Some(Code { memory: memory.make_exec().ok()?, entry, extents, place_bytes: self.place_bytes() })
+    /// Pads the code to a multiple of `bytes`, and returns its length.
+    fn align(&mut self, bytes: usize) -> usize {
+        self.code.bytes.resize(self.code.bytes.len().next_multiple_of(bytes), 0);
+        self.code.bytes.len()
     }
 }
 
-pub struct Code {
-    memory: Mmap,
-    entry: usize,
-    /// For each bank, how many of its places the code may touch.
-    extents: [usize; BANKS + 1],
-    place_bytes: usize,
-}
+impl Assembler for X86 {
+    fn registers(&self) -> usize {
+        if self.code.is_evex { 32 } else { 16 }
+    }
 
-impl Code {
-    #[inline(always)]
-    pub fn run<S: Simd, const V: usize>(
-        &self,
-        file: &mut [Lanes<S, V>],
-        banks: [usize; BANKS],
-        table: &[f64],
-    ) {
-        type Entry<T> = unsafe extern "sysv64" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
-        let mut fits = (size_of::<Lanes<S, V>>() == self.place_bytes) & (self.extents[TABLE] <= table.len());
-        for (start, extent) in banks.into_iter().zip(self.extents) {
-            fits &= start.saturating_add(extent) <= file.len();
-        }
-        assert!(fits, "a routine was given places that it was not linked for");
-        let start = file.as_mut_ptr();
-        let [a, b, c, d, e] = banks.map(|bank| start.wrapping_add(bank));
-        // SAFETY: `compile` wrote a System V function at `entry`, which changes no callee-saved register
-        // and uses only the instructions that `Target::new` found. It reads `table` and reads and writes
-        // plain doubles of `file`, all within `extents`, which were just checked.
-        unsafe {
-            let entry =
-                std::mem::transmute::<*const u8, Entry<Lanes<S, V>>>(self.memory.as_ptr().add(self.entry));
-            entry(a, b, c, d, e, table.as_ptr());
-        }
+    fn reads(&self, source: Source) -> bool {
+        self.code.is_evex || !source.is_scalar()
+    }
+
+    fn constant(&mut self, bits: u64, count: usize) -> Source {
+        let spreads = !self.code.is_evex && SPREAD_CONSTANTS.contains(&count);
+        let bytes = if spreads { self.vector_bytes } else { 8 };
+        let place = self.align(bytes);
+        self.code.bytes.extend(bits.to_le_bytes().repeat(bytes / 8));
+        if spreads { Source::Spread(place) } else { Source::Constant(place) }
+    }
+
+    fn enter(&mut self) -> usize {
+        self.align(64)
+    }
+
+    fn open_loop(&mut self) {
+        self.loop_start = self.code.open_loop(self.vectors as u32);
+    }
+
+    fn load(&mut self, result: u8, source: Source) {
+        let opcode = if source.is_scalar() { encode::BROADCAST } else { encode::LOAD };
+        self.code.vector(opcode, result, 0, self.operand(source));
+    }
+
+    fn store(&mut self, value: u8, place: Place) {
+        self.code.vector(encode::STORE, value, 0, self.operand(Source::Place(place)));
+    }
+
+    fn operate(&mut self, operation: Operation, result: u8, first: u8, second: Source) {
+        self.code.vector(encode::opcode(operation), result, first, self.operand(second));
+    }
+
+    fn fused(&mut self, result: u8, factor: u8, other: Source, term: Source, negations: [bool; 2]) {
+        let (position, second, third) = match (other, term) {
+            (_, Source::Register(term)) if term == result => (Term::First, factor, other),
+            (_, Source::Register(term)) => (Term::Second, term, other),
+            (Source::Register(other), _) => (Term::Third, other, term),
+            _ => unreachable!("at most one operand is in memory"),
+        };
+        self.code.vector(encode::fused(position, negations), result, second, self.operand(third));
+    }
+
+    fn gate(&mut self, result: u8, condition: u8, value: u8, is_inverse: bool) {
+        self.code.gate(result, condition, value, is_inverse);
+    }
+
+    fn finish(&mut self, banks: &[usize]) -> Vec<u8> {
+        banks.iter().for_each(|&bank| self.code.advance(ARGUMENTS[bank], self.vector_bytes as i8));
+        self.code.close_loop(self.loop_start);
+        std::mem::take(&mut self.code.bytes)
     }
 }

@@ -1,23 +1,15 @@
-//! Chooses a block's instructions and registers. The value that is needed last gives up its register.
+//! Gives a block's values their registers, for any processor. When none is free, the value that is needed
+//! last gives up its own.
 
-use super::Target;
-use super::encode::{self, ARGUMENTS, Encoder, Opcode, Source, Term};
-use crate::program::lower::routine::cut::Block;
-use crate::program::lower::routine::fuse::{Operand, Schedule, Work};
-use crate::program::lower::routine::{BANKS, FILE, Place, Pool, TABLE};
+use super::assembler::{Assembler, Operation, Source};
+use super::cut::Block;
+use super::fuse::{Operand, Schedule, Work};
+use super::{FILE, Place, Pool};
 use crate::program::{Binary, Line, Unary};
-use std::ops::Range;
 
 const NEVER: usize = usize::MAX;
-/// The code starts with these numbers.
-const SIGN: Source = Source::Constant(0);
-const ALL_BUT_SIGN: Source = Source::Constant(8);
-const ONE: Source = Source::Constant(16);
-/// The registers that are not given to numbers that all vectors share.
+/// The registers that are not given to numbers that all lanes share.
 const WORKING_REGISTERS: usize = 10;
-/// AVX2 needs an instruction to spread a constant over the lanes. So many are stored already spread: fewer
-/// stay in registers, and more would crowd the cache.
-const SPREAD_CONSTANTS: Range<usize> = 16..512;
 
 #[derive(Clone, Copy, Default)]
 struct Value {
@@ -30,9 +22,12 @@ struct Value {
     next_use: usize,
 }
 
-struct Assembler<'a> {
-    code: Encoder,
-    target: Target,
+struct Allocator<'a> {
+    code: &'a mut dyn Assembler,
+    /// The sign bit, all other bits, and the number 1.
+    sign: Source,
+    magnitude: Source,
+    one: Source,
     pool: &'a mut Pool,
     values: Vec<Value>,
     /// For each register, the line that it holds.
@@ -42,59 +37,31 @@ struct Assembler<'a> {
     locked: u32,
 }
 
-/// The code, and where it is entered. `extents` tells which banks are in use.
-pub fn assemble(block: &Block, target: Target, pool: &mut Pool, extents: &[usize]) -> (Vec<u8>, usize) {
-    let (schedule, is_evex) = (Schedule::new(block), target.vector_bytes == 64);
-    let bytes = [1 << 63, !(1 << 63), 1f64.to_bits()].into_iter().flat_map(u64::to_le_bytes).collect();
-    let (code, held) = (Encoder { bytes, is_evex }, vec![None; if is_evex { 32 } else { 16 }]);
-    let mut assembler = Assembler { code, target, pool, values: Vec::new(), held, pinned: 0, locked: 0 };
+/// Writes all of a block's code but its end, for places of so many `vectors`. Returns where it is entered.
+pub fn assemble(block: &Block, vectors: usize, code: &mut dyn Assembler, pool: &mut Pool) -> usize {
+    let (schedule, held) = (Schedule::new(block), vec![None; code.registers()]);
+    let [sign, magnitude, one] = [1 << 63, !(1 << 63), 1f64.to_bits()].map(|bits| code.constant(bits, 1));
     let constants = block.lines.iter().filter(|line| matches!(line, Line::Constant(_))).count();
-    let spreads = !is_evex && SPREAD_CONSTANTS.contains(&constants);
-    block.lines.iter().for_each(|&line| assembler.declare(line, spreads));
-    assembler.values.resize(schedule.works.len(), Value { next_use: NEVER, ..Value::default() });
-    let entry = assembler.code.bytes.len().next_multiple_of(64);
-    assembler.code.bytes.resize(entry, 0);
-    let later_uses = assembler.find_uses(&schedule);
-    assembler.pin_scalars(&schedule.uses);
-
-    let start = assembler.code.open_loop(target.vectors as u32);
-    for (&line, later) in schedule.order.iter().zip(later_uses) {
-        assembler.perform(line, schedule.works[line], later, &schedule.stores[line]);
-    }
-    for bank in (0..BANKS).filter(|&bank| bank == FILE || extents[bank] > 0) {
-        assembler.code.advance(ARGUMENTS[bank], target.vector_bytes as i8);
-    }
-    assembler.code.close_loop(start);
-    (assembler.code.bytes, entry)
-}
-
-impl Assembler<'_> {
-    fn source_at(&self, Place { bank, offset }: Place) -> Source {
-        if bank == TABLE {
-            Source::Scalar(ARGUMENTS[bank], 8 * offset as i32)
-        } else {
-            Source::Vector(ARGUMENTS[bank], (offset * self.target.place_bytes()) as i32)
-        }
-    }
-
-    fn declare(&mut self, line: Line<usize>, spreads: bool) {
-        let home = match line {
-            Line::Constant(bits) if spreads => {
-                let place = self.code.bytes.len().next_multiple_of(self.target.vector_bytes);
-                self.code.bytes.resize(place, 0);
-                self.code.bytes.extend(bits.to_le_bytes().repeat(self.target.vector_bytes / 8));
-                Some(Source::Spread(place))
-            }
-            Line::Constant(bits) => {
-                self.code.bytes.extend(bits.to_le_bytes());
-                Some(Source::Constant(self.code.bytes.len() - 8))
-            }
-            Line::Read(argument, index) => Some(self.source_at(Place { bank: argument, offset: index })),
+    let mut values = vec![Value { next_use: NEVER, ..Value::default() }; schedule.works.len()];
+    for (value, &line) in values.iter_mut().zip(&block.lines) {
+        value.home = match line {
+            Line::Constant(bits) => Some(code.constant(bits, constants)),
+            Line::Read(bank, offset) => Some(Source::Place(Place { bank, offset })),
             _ => None,
         };
-        self.values.push(Value { home, next_use: NEVER, ..Value::default() });
     }
+    let entry = code.enter();
+    let mut allocator = Allocator { code, sign, magnitude, one, pool, values, held, pinned: 0, locked: 0 };
+    let later_uses = allocator.find_uses(&schedule);
+    allocator.pin_scalars(&schedule.uses, vectors);
+    allocator.code.open_loop();
+    for (&line, later) in schedule.order.iter().zip(later_uses) {
+        allocator.perform(line, schedule.works[line], later, &schedule.stores[line]);
+    }
+    entry
+}
 
+impl Allocator<'_> {
     /// Sets each value's first use. Returns, for each piece of work, when its operands are used after it.
     fn find_uses(&mut self, schedule: &Schedule) -> Vec<[usize; 3]> {
         let mut later = vec![[NEVER; 3]; schedule.order.len()];
@@ -108,10 +75,9 @@ impl Assembler<'_> {
     }
 
     /// Loads the busiest of the numbers that all lanes share, once for the whole loop.
-    fn pin_scalars(&mut self, uses: &[usize]) {
-        let is_worthy = |&line: &usize| {
-            self.values[line].home.is_some_and(Source::is_scalar) && uses[line] * self.target.vectors > 1
-        };
+    fn pin_scalars(&mut self, uses: &[usize], vectors: usize) {
+        let is_worthy =
+            |&line: &usize| self.values[line].home.is_some_and(Source::is_scalar) && uses[line] * vectors > 1;
         let mut scalars: Vec<usize> = (0..uses.len()).filter(is_worthy).collect();
         scalars.sort_by_key(|&line| std::cmp::Reverse(uses[line]));
         // Where they are too many to hold, the values that they multiply need the registers more.
@@ -141,7 +107,7 @@ impl Assembler<'_> {
         self.locked = self.pinned | 1 << register;
         for &(place, wanted) in stores {
             let stored = self.signed(Operand { line, negated: wanted });
-            self.code.vector(encode::STORE, stored, 0, self.source_at(place));
+            self.code.store(stored, place);
             self.locked = self.pinned | 1 << register;
         }
         self.release_if_spent(line);
@@ -152,15 +118,15 @@ impl Assembler<'_> {
         match function {
             Unary::Abs => {
                 let given = self.register(a.line);
-                (self.operate(encode::AND, given, ALL_BUT_SIGN), false)
+                (self.operate(Operation::And, given, self.magnitude), false)
             }
             Unary::Reciprocal => {
-                let (given, one) = (self.source(a.line), self.loaded(ONE));
-                (self.operate(encode::DIVIDE, one, given), self.is_negated(a))
+                let (given, one) = (self.source(a.line), self.loaded(self.one));
+                (self.operate(Operation::Divide, one, given), self.is_negated(a))
             }
             _ => {
                 let given = Source::Register(self.signed(a));
-                (self.operate(encode::SQRT, 0, given), false)
+                (self.operate(Operation::Sqrt, 0, given), false)
             }
         }
     }
@@ -174,36 +140,38 @@ impl Assembler<'_> {
         }
         if let Binary::Min | Binary::Max = function {
             let (first, second) = (self.signed(a), Source::Register(self.signed(b)));
-            let opcode = if function == Binary::Min { encode::MIN } else { encode::MAX };
-            return (self.operate(opcode, first, second), false);
+            let operation = if function == Binary::Min { Operation::Min } else { Operation::Max };
+            return (self.operate(operation, first, second), false);
         }
         let (a, b) = self.held_first(a, b);
         let (first, second) = (self.register(a.line), self.source(b.line));
         let differ = self.is_negated(a) != self.is_negated(b);
         match (function, differ) {
-            (Binary::Multiply, _) => (self.operate(encode::MULTIPLY, first, second), differ),
-            (_, false) => (self.operate(encode::ADD, first, second), self.is_negated(a)),
-            (_, true) => (self.operate(encode::SUBTRACT, first, second), self.is_negated(a)),
+            (Binary::Multiply, _) => (self.operate(Operation::Multiply, first, second), differ),
+            (_, false) => (self.operate(Operation::Add, first, second), self.is_negated(a)),
+            (_, true) => (self.operate(Operation::Subtract, first, second), self.is_negated(a)),
         }
     }
 
     /// It overwrites an operand, so it takes one that is spent if there is one.
     fn fused(&mut self, a: Operand, b: Operand, c: Operand, negated: bool) -> (u8, bool) {
         let (a, b) = if self.is_spent_register(b.line) { (b, a) } else { self.held_first(a, b) };
-        let (product, term) =
-            ((self.is_negated(a) != self.is_negated(b)) != negated, self.is_negated(c) != negated);
+        let negations =
+            [(self.is_negated(a) != self.is_negated(b)) != negated, self.is_negated(c) != negated];
         let factor = self.register(a.line);
-        let (position, result, second, third) = if self.is_spent_register(c.line) {
-            (Term::First, self.register(c.line), factor, self.source(b.line))
+        let (result, other, term) = if self.is_spent_register(c.line) {
+            let term = self.register(c.line);
+            (term, self.source(b.line), Source::Register(term))
         } else if !self.is_spent_register(a.line) {
             let (other, term) = (self.source(b.line), self.source(c.line));
-            (Term::First, self.loaded(term), factor, other)
+            let copy = self.loaded(term);
+            (copy, other, Source::Register(copy))
         } else if self.values[c.line].register.is_some() {
-            (Term::Second, factor, self.register(c.line), self.source(b.line))
+            (factor, self.source(b.line), Source::Register(self.register(c.line)))
         } else {
-            (Term::Third, factor, self.register(b.line), self.source(c.line))
+            (factor, Source::Register(self.register(b.line)), self.source(c.line))
         };
-        self.code.vector(encode::fused(position, product, term), result, second, third);
+        self.code.fused(result, factor, other, term, negations);
         (result, negated)
     }
 
@@ -226,12 +194,10 @@ impl Assembler<'_> {
     }
 
     fn release_if_spent(&mut self, line: usize) {
-        if self.is_spent_register(line) {
-            self.values[line]
-                .register
-                .take()
-                .into_iter()
-                .for_each(|register| self.held[usize::from(register)] = None);
+        if self.is_spent_register(line)
+            && let Some(register) = self.values[line].register.take()
+        {
+            self.held[usize::from(register)] = None;
         }
         if self.values[line].next_use == NEVER {
             self.pool.free.extend(self.values[line].spill.take());
@@ -239,34 +205,28 @@ impl Assembler<'_> {
     }
 
     /// `first ∘ second`, in a new register.
-    fn operate(&mut self, opcode: Opcode, first: u8, second: Source) -> u8 {
-        let second = if second.is_scalar() && !self.code.is_evex {
-            Source::Register(self.loaded(second))
-        } else {
-            second
-        };
+    fn operate(&mut self, operation: Operation, first: u8, second: Source) -> u8 {
+        let second = if self.code.reads(second) { second } else { Source::Register(self.loaded(second)) };
         let result = self.vacant();
-        self.code.vector(opcode, result, first, second);
+        self.code.operate(operation, result, first, second);
         result
     }
 
     /// A register that holds the operand with its sign.
     fn signed(&mut self, operand: Operand) -> u8 {
         let register = self.register(operand.line);
-        if self.is_negated(operand) { self.operate(encode::XOR, register, SIGN) } else { register }
+        if self.is_negated(operand) { self.operate(Operation::Xor, register, self.sign) } else { register }
     }
 
-    /// Where an instruction's last operand can read a line.
+    /// Where an operation can read a line. A vector of the banks is loaded if it will be needed again.
     fn source(&mut self, line: usize) -> Source {
-        match self.values[line] {
-            Value { register: None, home: Some(home @ Source::Spread(_)), .. } => home,
-            Value { register: None, home: Some(home), next_use, .. }
-                if if home.is_scalar() { self.code.is_evex } else { next_use == NEVER } =>
-            {
-                home
-            }
-            _ => Source::Register(self.register(line)),
-        }
+        let Value { register, home, next_use, .. } = self.values[line];
+        let is_read_in_place = |&home: &Source| {
+            self.code.reads(home)
+                && (next_use == NEVER || home.is_scalar() || matches!(home, Source::Spread(_)))
+        };
+        home.filter(|home| register.is_none() && is_read_in_place(home))
+            .unwrap_or_else(|| Source::Register(self.register(line)))
     }
 
     fn register(&mut self, line: usize) -> u8 {
@@ -283,12 +243,7 @@ impl Assembler<'_> {
     /// A new register with a copy of `source`.
     fn loaded(&mut self, source: Source) -> u8 {
         let register = self.vacant();
-        self.code.vector(
-            if source.is_scalar() { encode::BROADCAST } else { encode::LOAD },
-            register,
-            0,
-            source,
-        );
+        self.code.load(register, source);
         register
     }
 
@@ -305,9 +260,9 @@ impl Assembler<'_> {
             self.values[line].register = None;
             if self.values[line].home.is_none() {
                 let offset = self.pool.temporary();
-                let home = self.source_at(Place { bank: FILE, offset });
-                self.code.vector(encode::STORE, register as u8, 0, home);
-                (self.values[line].home, self.values[line].spill) = (Some(home), Some(offset));
+                let home = Place { bank: FILE, offset };
+                self.code.store(register as u8, home);
+                (self.values[line].home, self.values[line].spill) = (Some(Source::Place(home)), Some(offset));
             }
         }
         self.locked |= 1 << register;

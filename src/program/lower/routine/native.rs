@@ -1,0 +1,75 @@
+//! A block as machine code in executable memory: a loop over the vectors of the lanes, with no other branch.
+
+use super::cut::Block;
+#[cfg(target_arch = "x86_64")]
+use super::x86 as processor;
+use super::{BANKS, FILE, Pool, TABLE, registers};
+use crate::program::lower::lanes::Lanes;
+use fearless_simd::{Level, Simd, SimdBase};
+use memmap2::{Mmap, MmapMut};
+
+/// What each processor's folder provides. One that has no folder interprets tapes.
+#[cfg(not(target_arch = "x86_64"))]
+mod processor {
+    use crate::program::lower::routine::assembler::Assembler;
+
+    pub type Entry<T> = unsafe extern "C" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
+
+    pub fn assembler(_: fearless_simd::Level, _: usize, _: usize, _: usize) -> Option<Box<dyn Assembler>> {
+        None
+    }
+}
+
+pub struct Code {
+    memory: Mmap,
+    entry: usize,
+    /// For each bank, how many of its places the code may touch.
+    extents: [usize; BANKS + 1],
+    place_bytes: usize,
+}
+
+impl Code {
+    /// `None` if no assembler serves these lanes and this block, or the system forbids new code.
+    pub fn new<S: Simd, const V: usize>(level: Level, block: &Block, pool: &mut Pool) -> Option<Self> {
+        let mut extents: [usize; BANKS + 1] = std::array::from_fn(|bank| block.extent(bank));
+        for &(bank, offset) in &block.targets {
+            extents[bank] = extents[bank].max(offset + 1);
+        }
+        if block.targets.iter().any(|&(bank, _)| bank == TABLE) {
+            return None;
+        }
+        let furthest = extents.into_iter().fold(pool.reserve(0), usize::max) + block.lines.len();
+        let mut assembler = processor::assembler(level, S::f64s::LEN, V, furthest)?;
+        let entry = registers::assemble(block, V, &mut *assembler, pool);
+        // It may have spilled into the pool.
+        extents[FILE] = extents[FILE].max(pool.reserve(0));
+        let bytes = assembler.finish(&Vec::from_iter((0..BANKS).filter(|&bank| extents[bank] > 0)));
+        let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
+        memory.copy_from_slice(&bytes);
+        Some(Self { memory: memory.make_exec().ok()?, entry, extents, place_bytes: size_of::<Lanes<S, V>>() })
+    }
+
+    #[inline(always)]
+    pub fn run<S: Simd, const V: usize>(
+        &self,
+        file: &mut [Lanes<S, V>],
+        banks: [usize; BANKS],
+        table: &[f64],
+    ) {
+        let mut fits = (size_of::<Lanes<S, V>>() == self.place_bytes) & (self.extents[TABLE] <= table.len());
+        for (start, extent) in banks.into_iter().zip(self.extents) {
+            fits &= start.saturating_add(extent) <= file.len();
+        }
+        assert!(fits, "a routine was given places that it was not linked for");
+        let start = file.as_mut_ptr();
+        let [a, b, c, d, e] = banks.map(|bank| start.wrapping_add(bank));
+        // SAFETY: the assembler wrote a function of this convention at `entry`, which changes no callee-saved
+        // register and uses only instructions that the processor has. It reads `table` and reads and writes
+        // plain doubles of `file`, all within `extents`, which were just checked.
+        unsafe {
+            let entry: processor::Entry<Lanes<S, V>> =
+                std::mem::transmute(self.memory.as_ptr().add(self.entry));
+            entry(a, b, c, d, e, table.as_ptr());
+        }
+    }
+}
