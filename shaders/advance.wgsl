@@ -2,6 +2,19 @@
 
 // The state after the step.
 var<private> next_state: array<State, SHARE>;
+// Arrays of the passes, which the generated functions `on_examine`, `on_watch`, `on_decide` and `on_take`
+// run. WGSL has no empty arrays, hence the spare entries.
+var<private> findings: array<Float, FINDINGS>;
+var<private> verdicts: array<Float, 2u * EVENTS + 1u>;
+var<private> outcome: array<Float, 2>;
+var<private> decision: array<Float, DECISIONS>;
+var<private> next_memory: array<Float, MEMORY>;
+var<private> increment: array<Float, TALLIES + 1u>;
+
+// The largest magnitude that any thread of the team has, as an f32.
+fn team_largest(x: Float) -> Float {
+    return Float(bitcast<f32>(team_max(vec2(bitcast<u32>(f32(abs(x))))).x));
+}
 
 // Returns whether it is finite.
 fn find_next_state() -> bool {
@@ -63,6 +76,7 @@ fn hold_in_range() {
 }
 
 fn take_step() {
+    on_take();
 #if MEGNO
     integrate_megno();
 #endif
@@ -70,9 +84,9 @@ fn take_step() {
     for (var own = 0u; own < SHARE; own++) {
         state[own] = next_state[own];
     }
-#if HAS_TANGENTS
-    renormalise();
-#endif
+    for (var n = 0u; n < TALLIES; n++) {
+        tally[n] = add_pair(tally[n], from_float_pair(increment[n]));
+    }
     position = next_position();
     progress.taken++;
 }
@@ -87,10 +101,15 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
     if status == RUNNING {
         status = select(NOT_FINITE_STATUS, RUNNING, find_next_state());
 #if ADAPTIVE
-        examine();
+        share_resolution();
+        on_examine();
 #endif
 #if WATCHES
-        *alarms = watch_events();
+        on_watch();
+        for (var event = 0u; event < EVENTS; event++) {
+            *alarms |= vec2(u32(verdicts[2u * event] < 0.0), u32(verdicts[2u * event + 1u] > 0.0)) << vec2(event);
+        }
+        *alarms = team_max(*alarms) * launch.watches;
 #endif
     }
     return status;
@@ -101,7 +120,9 @@ fn attempt() {
     let earlier_sweeps = progress.sweeps;
     var alarms: vec2<u32>;
     let status = try_step(&alarms);
-    decide(status == RUNNING, progress.sweeps - earlier_sweeps);
+    let effort = Float(f32(progress.sweeps - earlier_sweeps)) * (1.0 / WORTHWHILE_SWEEPS);
+    outcome = array(select(Float(0.0), Float(1.0), status == RUNNING), effort);
+    on_decide();
     let is_judged = launch.is_judged != 0u;
     let is_accepted = select(status == RUNNING, decision[ACCEPT] > 0.0, is_judged);
     let end = next_position();
@@ -110,7 +131,6 @@ fn attempt() {
         record_solution(open_record(end, alarms, !is_passing));
     }
     if is_accepted && !is_passing {
-        enter_in_ledgers();
         take_step();
     }
     if is_passing {

@@ -87,10 +87,10 @@ fn invert_theta() {
     }
 }
 
-// Θ times the first `terms` of some blocks. Each pass takes the first variable of each group and moves the rest up.
-fn times_theta(given: array<Block_float, FILTERED>, terms: u32) -> array<Block_float, FILTERED> {
+// Each pass takes the first variable of each group and moves the rest up.
+fn times_theta(given: Blocks, terms: u32) -> Blocks {
     var rest = given;
-    var product: array<Block_float, FILTERED>;
+    var product: Blocks;
     for (var column = 0u; column < UNKNOWNS; column++) {
         for (var l = 0u; l < COMPONENTS; l++) {
             let entry = theta[place_of(l, column)];
@@ -112,7 +112,7 @@ fn times_theta(given: array<Block_float, FILTERED>, terms: u32) -> array<Block_f
 }
 
 fn times_theta_twice(given: Series_float) -> Series_float {
-    var blocks: array<Block_float, FILTERED>;
+    var blocks: Blocks;
     for (var j = 0u; j < S; j++) {
         blocks[j] = given[j];
     }
@@ -125,21 +125,6 @@ fn times_theta_twice(given: Series_float) -> Series_float {
     }
     return product;
 }
-
-#if ADAPTIVE
-fn filtered(tails: Tails) -> Tails {
-    var blocks: array<Block_float, FILTERED>;
-    for (var j = 0u; j < TAIL; j++) {
-        blocks[j] = tails[j];
-    }
-    blocks = times_theta(blocks, TAIL);
-    var product: Tails;
-    for (var j = 0u; j < TAIL; j++) {
-        product[j] = blocks[j];
-    }
-    return product;
-}
-#endif
 
 // hρ²X⁻¹ times a series. The pivots of X are 1/(4j + 2).
 fn damped(given: Series_float) -> Series_float {

@@ -63,3 +63,11 @@ fn offset_of(point: u32) -> Pair {
     let from_middle = select_pair(weigh_pair(tableau.integrals[node][0], step), scale_pair(step, 0.5), point % END == 0u);
     return add_pair(scale_pair(step, 0.5), select_pair(negate_pair(from_middle), from_middle, point > HALF));
 }
+
+// How far into the step a node lies, and its weight.
+fn node_at(point: u32) -> vec2<Float> {
+    let node = select(HALF - point, point - HALF - 1u, point > HALF);
+    let from_middle = tableau.integrals[node][0].x;
+    let weight = tableau.weights[node][0].x * select(Float(1.0), Float(2.0), point == REPEATED_POINT);
+    return vec2(0.5 + select(-from_middle, from_middle, point > HALF), weight);
+}

@@ -29,9 +29,7 @@ fn left_over(eta: Series_float, improved: Series_float) -> Series_float {
     return Series_float();
 }
 
-#if ADAPTIVE
-// The smooth part of the series' tails.
-fn filtered(tails: Tails) -> Tails {
-    return tails;
+// Θ times the first `terms` of some blocks.
+fn times_theta(given: Blocks, terms: u32) -> Blocks {
+    return given;
 }
-#endif

@@ -15,6 +15,9 @@ const NOISE = 64.0 * FLOAT_EPSILON;
 // What may be left of δ, in ε. It has the same sign step after step, so it must be far below round-off.
 const REMAINDER = 0x1p-15;
 
+// Room for a series, or for the tail of one.
+alias Blocks = array<Block_float, FILTERED>;
+
 var<private> residual: array<Series_float, SHARE>;
 // The last term of δ, and the sum of them all.
 var<private> improved: array<Series_float, SHARE>;
@@ -243,6 +246,26 @@ fn correct(trusted: f32, enough: f32) -> f32 {
     }
     progress.sweeps += sweeps;
     return response;
+}
+
+// The sites of a chain have one unit, so they share the largest of their resolutions.
+fn share_resolution() {
+#if CHAIN
+    for (var group = 0u; group < GROUPS; group++) {
+        var largest = 0u;
+        for (var own = 0u; own < SHARE; own++) {
+            for (var l = 0u; l < COMPONENTS; l++) {
+                largest = max(largest, rank(resolution[own][group * COMPONENTS + l]));
+            }
+        }
+        let common_resolution = unrank(team_max(vec2(largest)).x);
+        for (var own = 0u; own < SHARE; own++) {
+            for (var l = 0u; l < COMPONENTS; l++) {
+                resolution[own][group * COMPONENTS + l] = common_resolution;
+            }
+        }
+    }
+#endif
 }
 
 // γ + δ in the full precision.

@@ -27,12 +27,16 @@ var<private> origin: Pair;
 var<private> unit: Pair;
 var<private> position: Pair;
 var<private> memory: array<Float, MEMORY>;
-var<private> findings: array<Float, FINDINGS>;
 // WGSL has no empty arrays, hence the spare entries.
 var<private> coefficient: array<Pair, COEFFICIENTS + 1u>;
 var<private> tally: array<Pair, TALLIES + 1u>;
 var<private> state: array<State, SHARE>;
 var<private> gamma: array<Series_float, SHARE>;
+
+// The number here of a point as the passes count them. They have a node at ½ only once.
+fn held_point(point: u32) -> u32 {
+    return point + u32(point > REPEATED_POINT);
+}
 
 // Threads beyond the last site repeat its work, and write nothing.
 fn site_of(own: u32) -> u32 {

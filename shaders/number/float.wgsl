@@ -19,6 +19,8 @@ fn abs_float(x: Float) -> Float { return abs(x); }
 fn sign_float(x: Float) -> Float { return select(select(x, Float(1.0), x > 0.0), Float(-1.0), x < 0.0); }
 fn finite_float(x: Float) -> Float { return select(Float(0.0), x, is_finite(x)); }
 fn nonzero_float(x: Float) -> Float { return select(x, Float(ALMOST_ZERO), x == 0.0); }
+fn exponent_float(x: Float) -> Float { return Float(f32(exponent_of(x))); }
+fn power_of_two_float(n: Float) -> Float { return power_of_two(i32(f32(n))); }
 fn if_float(condition: Float, x: Float) -> Float { return select(Float(0.0), x, condition > 0.0); }
 fn unless_float(condition: Float, x: Float) -> Float { return select(x, Float(0.0), condition > 0.0); }
 fn min_float(a: Float, b: Float) -> Float { return min(a, b); }

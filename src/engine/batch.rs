@@ -12,7 +12,7 @@ pub struct Layout {
     pub parameters: usize,
     /// The extended state.
     pub state: usize,
-    /// The state and then the [tallies](Problem::tallies).
+    /// The state and then the [tallies](Problem::tally_entries).
     pub carried: usize,
     pub memory: usize,
     pub guess: usize,
@@ -25,7 +25,7 @@ impl Layout {
         Self {
             parameters: problem.system.parameters.len(),
             state,
-            carried: state + problem.tallies(),
+            carried: state + problem.tally_entries(),
             memory,
             guess,
         }

@@ -7,9 +7,8 @@ pub mod gpu;
 mod progress;
 mod records;
 mod reference;
+mod scalar;
 mod stepper;
-mod tangents;
-mod watcher;
 
 pub use batch::{Batch, Layout, Part, Row};
 pub use progress::{Progress, Status};

@@ -31,7 +31,7 @@ impl Records {
     /// tolerance γ. One that is made before its step has only the first.
     pub fn sizes(problem: &Problem) -> [usize; 3] {
         let series = usize::from(problem.adaptive) * problem.tableau.s() * problem.width();
-        [problem.size() + problem.tallies(), problem.size(), series]
+        [problem.size() + problem.tally_entries(), problem.size(), series]
     }
 
     /// Adds a record, and returns room for its `size` numbers. A row that may have met one of the stopping

@@ -4,8 +4,11 @@ use crate::engine::Batch;
 use crate::ensemble::Starts;
 use crate::error::{Result, require};
 use crate::model::System;
-use crate::program::{Input, Point, Program};
+use crate::program::formula::Term;
+use crate::program::{Input, Point, Program, Unary};
 use crate::step::Problem;
+use crate::step::passes::Reduction;
+use crate::step::tally::{OverTime, Tally};
 use crate::study::{Indicator, Measure};
 use nalgebra::DVector;
 use std::f64::consts::LN_2;
@@ -87,8 +90,33 @@ impl Indicators {
         self.tangents.iter().map(DVector::as_slice)
     }
 
+    /// What [`value`] needs a row to gather.
+    pub fn tallies(&self) -> Vec<Tally> {
+        Vec::from_iter((self.tangents() > 0).then(|| growth(self.tangents())))
+    }
+
     pub fn needs_integrals(&self) -> bool {
         self.wanted.contains(&Indicator::Megno)
+    }
+}
+
+/// Keeps each deviation vector in range, and gathers the exponent of 2 that is taken out of it.
+pub fn growth(vectors: usize) -> Tally {
+    /// A vector is rescaled when its largest entry leaves [1/this, this].
+    const BAND: f64 = 256.0;
+    /// A larger exponent takes two steps, so that its power of two fits an f32.
+    const MOST: f64 = 100.0;
+    fn exponent(largest: Term<'_>) -> Term<'_> {
+        let has_strayed = (largest - BAND).max((1.0 / BAND - largest).min(largest));
+        has_strayed.then(largest.apply(Unary::Exponent).clamp(-MOST, MOST))
+    }
+    Tally {
+        terms: |entries| entries[1..].iter().map(|entry| entry.abs()).collect(),
+        totals: vectors,
+        across_variables: Reduction::Largest,
+        values: |moment| moment.totals.iter().copied().map(exponent).collect(),
+        entries: vectors,
+        over_time: OverTime::Exponents,
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! A condition is a term that holds where it is positive. A flag is one that is exactly 0 or 1.
 
-use super::{Binary, Graph, Id, Input, Name, Program, Unary};
+use super::{Binary, Graph, Id, Input, Line, Name, Program, Unary};
 use std::cell::{RefCell, RefMut};
 
 #[derive(Default)]
@@ -70,7 +70,12 @@ impl Formula {
     pub fn program(&self, results: &[(Name, &[Term<'_>])]) -> Program {
         let ids: Vec<Vec<Id>> = results.iter().map(|(_, terms)| ids(terms)).collect();
         let results: Vec<_> = results.iter().zip(&ids).map(|((name, _), ids)| (*name, &ids[..])).collect();
-        Program::new(&self.graph(), &[], &results)
+        let mut program = Program::new(&self.graph(), &[], &results);
+        // An entry that keeps its value is not written.
+        let outputs = program.outputs.into_iter().zip(program.targets);
+        let changes = |&(line, (name, index)): &(usize, _)| program.lines[line] != Line::Read(name, index);
+        (program.outputs, program.targets) = outputs.filter(changes).unzip();
+        program
     }
 }
 

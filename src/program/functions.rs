@@ -54,6 +54,9 @@ table! {
         /// The angle less a whole number of turns.
         Wrap wrap = libm::atan2(libm::sin(x), libm::cos(x)), change: [w], form: TRIGONOMETRIC;
         Round round = x.round_ties_even(), change: [w * 0.0], form: Simple;
+        /// The n for which 2ⁿ⁻¹ ≤ |x| < 2ⁿ, unless x is 0; and 2ⁿ, for a whole n from −126 to 127.
+        Exponent exponent = f64::from(libm::frexp(x).1), change: [w * 0.0], form: Simple;
+        PowerOfTwo power_of_two = libm::ldexp(1.0, x as i32), change: [w * 0.0], form: Simple;
         Finite finite = if x.is_finite() { x } else { 0.0 }, change: [w], form: Choice;
         /// Makes 0 a number just above it, whose root and reciprocal are in range.
         Nonzero nonzero = if x == 0.0 { ALMOST_ZERO } else { x }, change: [w], form: Choice;

@@ -136,9 +136,14 @@ impl Scratch {
     }
 
     pub fn run(&mut self, program: &Program) -> &mut Self {
-        program.interpret(|name, index| self.arrays[&name][index], &mut self.values);
+        self.run_on(program, |_, index| index)
+    }
+
+    /// `place` tells where in its array each entry of the program lies.
+    pub fn run_on(&mut self, program: &Program, place: impl Fn(Name, usize) -> usize) -> &mut Self {
+        program.interpret(|name, index| self.arrays[&name][place(name, index)], &mut self.values);
         for (&line, &(name, index)) in program.outputs.iter().zip(&program.targets) {
-            self[name][index] = self.values[line];
+            self[name][place(name, index)] = self.values[line];
         }
         self
     }

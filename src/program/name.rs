@@ -9,6 +9,8 @@ pub enum Name {
     State,
     /// The whole extended state, even where `State` is a site's neighbourhood.
     WholeState,
+    /// The extended state of one site alone.
+    OwnState,
     /// A small change of `State`.
     Variation,
     /// How large each entry of `State` becomes within the step.
@@ -29,7 +31,8 @@ pub enum Name {
     EventRoundOff,
     Guard,
     GuardRoundOff,
-    Side,
+    /// The signs that the force takes, at the first node and at the last.
+    Signs,
     /// Each force's round-off, then the part that comes from cancellation, and then the part from its inputs.
     Noise,
     /// The outputs of a program that only the host runs.
@@ -39,9 +42,8 @@ pub enum Name {
     /// Its length h, with the sign of the direction of time, and the time from the run's start to its own.
     Step,
     Elapsed,
-    /// `Event` at the start, at each node and at the end, in turn; `EventRoundOff` at both ends.
-    EventAtPoints,
-    EventNoise,
+    /// How far into the step a node lies, and its weight.
+    Node,
     Verdict,
     Findings,
     Outcome,
@@ -50,15 +52,19 @@ pub enum Name {
     Decision,
     /// The flag that the trajectory moves on by this step.
     Taken,
+    Tally,
+    Increment,
+    Totals,
+    Gathered,
 
-    // One variable of the force over the step.
-    /// Its Legendre coefficients.
+    // A column for each variable of the force.
+    /// Its Legendre coefficients, and those from which a kernel guesses the next step's.
     Series,
+    Guess,
     /// Its values at the step's start and end.
     Ends,
-    /// What the iteration leaves in doubt of it, and its entries of `Noise`.
+    /// What the iteration leaves in doubt of it.
     Resolution,
-    OwnNoise,
     Tail,
     Refiltered,
     /// The variable whose derivative it is, before the step and after it.
@@ -66,11 +72,7 @@ pub enum Name {
     End,
     Ledger,
 
-    // One guard: its value at each point, and its round-off at both ends.
-    GuardAtPoints,
-    GuardNoise,
-
-    // One variable of the trajectory: before the step, and its high and low part after it.
+    // For each variable of the state: its value before the step, and its high and low part after it.
     Before,
     After,
     Underflow,
@@ -94,7 +96,7 @@ pub enum Name {
     RunningSums,
     Settled,
     Residual,
-    Totals,
+    ResidualSizes,
     IterateAtNodes,
     SettledAtNodes,
     Projected,

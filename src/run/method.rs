@@ -79,6 +79,7 @@ impl Resolved {
             adaptive: self.tolerance.is_some(),
             may_switch: self.iteration == Iteration::Auto,
             tangents: plan.indicators.tangents(),
+            tallies: plan.indicators.tallies(),
             megno: plan.indicators.needs_integrals(),
             surfaces: plan.surfaces.clone(),
         })

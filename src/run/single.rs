@@ -45,6 +45,7 @@ impl Step {
             adaptive: false,
             may_switch: false,
             tangents: 0,
+            tallies: vec![],
             megno: false,
             surfaces: vec![],
         };

@@ -41,7 +41,7 @@ pub fn tail(s: usize, rounding: Rounding) -> Program {
     let dropped =
         |j: usize| (if j.is_multiple_of(2) { late + early } else { late - early }) * (0.5 / at_one(j));
     let kept = |back: usize| s.checked_sub(back).map_or(formula.constant(0.0), |j| gamma[j]);
-    let noise = formula.entry(Name::Resolution, 0) + rounding.state * formula.entry(Name::OwnNoise, 0);
+    let noise = formula.entry(Name::Resolution, 0) + rounding.state * formula.entry(Name::Noise, 0);
     formula.program(&[(Name::Tail, &[kept(2), kept(1), dropped(s), dropped(s + 1), 2.0 * s as f64 * noise])])
 }
 
@@ -79,7 +79,7 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
     let ratio =
         (formula.sum(tail) + change + ratio).is_finite().select(ratio.min(finding::MOST), finding::MOST);
     let mut findings: [Term<'_>; finding::COUNT] = formula.array(Name::Findings);
-    let cancelled = relative(rounding.state * formula.entry(Name::OwnNoise, 1)).apply(Unary::Finite);
+    let cancelled = relative(rounding.state * formula.entry(Name::Noise, 1)).apply(Unary::Finite);
     for (which, found) in [(finding::ERROR, ratio), (finding::CANCELLED, cancelled.min(finding::MOST))] {
         findings[which] = findings[which].max(found);
     }

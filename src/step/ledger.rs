@@ -28,7 +28,7 @@ pub fn program(rounding: Rounding) -> Program {
     let formula = Formula::default();
     let ([peak, doubt], is_taken) = (formula.array(Name::Ledger), formula.entry(Name::Taken, 0));
     let h = formula.entry(Name::Step, 0).abs();
-    let [_, cancellation, inherent] = formula.array(Name::OwnNoise);
+    let [_, cancellation, inherent] = formula.array(Name::Noise);
     let lost = rounding.state * h * cancellation.max(plunge(&formula).then(inherent));
     let size = formula.entry(Name::Start, 0).abs().max(formula.entry(Name::End, 0).abs());
     formula.program(&[(Name::Ledger, &[peak.max(is_taken.then(size)), doubt.max(is_taken.then(lost))])])

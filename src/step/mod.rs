@@ -1,10 +1,6 @@
 //! What a step computes besides its sweeps, as programs that every engine runs.
 //!
-//! Under a tolerance, a solved attempt is judged in this order:
-//!
-//! 1. [`error`] for each variable, [`survey`] for each guard and [`watch`] for the events add to the findings.
-//! 2. [`control`] reads them, accepts or rejects the attempt and chooses the next step.
-//! 3. An accepted step goes into each variable's [`ledger`].
+//! [`passes`] gives their order.
 
 pub mod control;
 pub mod convergence;
@@ -13,9 +9,12 @@ mod dynamics;
 pub mod error;
 mod guards;
 pub mod ledger;
+pub mod passes;
 mod problem;
 mod staged;
 pub mod survey;
+pub mod tables;
+pub mod tally;
 pub mod underflow;
 pub mod watch;
 
@@ -24,8 +23,6 @@ pub use problem::{Problem, Surface};
 pub use staged::{Needs, Staged};
 
 use crate::precision::Precision;
-use crate::program::{Hazard, Program};
-use std::ops::Range;
 
 /// The entries of `Name::Findings`. Each is the largest of what variables, guards and sites find.
 pub mod finding {
@@ -88,44 +85,5 @@ impl Rounding {
     /// The ε of the time over that of the state.
     pub fn clock_share(&self) -> f64 {
         self.clock / self.state
-    }
-}
-
-/// The programs of one problem and iteration. Those that it does not need are empty.
-#[derive(Clone, Debug, Default)]
-pub struct Programs {
-    pub tail: Program,
-    pub error: Program,
-    /// Each with the guards that it is run for.
-    pub surveys: Vec<(Range<usize>, Program)>,
-    pub watch: Program,
-    pub control: Program,
-    pub ledger: Program,
-    pub underflow: Program,
-}
-
-impl Programs {
-    pub fn new(problem: &Problem, staged: &Staged, blended: bool, rounding: Rounding) -> Self {
-        let mut programs =
-            Self { watch: watch::program(problem, &staged.event_hazards, rounding), ..Self::default() };
-        if problem.tracks_underflow() {
-            programs.underflow = underflow::program(rounding);
-        }
-        if !problem.adaptive {
-            return programs;
-        }
-        let mut first = 0;
-        let survey = |alike: &[Hazard]| {
-            first += alike.len();
-            (first - alike.len()..first, survey::program(alike[0], &problem.points(), rounding))
-        };
-        Self {
-            tail: error::tail(problem.tableau.s(), rounding),
-            error: error::program(problem.tableau.s(), blended, rounding),
-            surveys: staged.hazards.chunk_by(Hazard::eq).map(survey).collect(),
-            control: control::program(problem, blended, rounding),
-            ledger: ledger::program(rounding),
-            ..programs
-        }
     }
 }

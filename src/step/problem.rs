@@ -1,5 +1,6 @@
 //! What an engine is built for. Numbers that may change without a new kernel are not part of it.
 
+use super::tally::{OverTime, Tally};
 use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
 use crate::model::System;
@@ -30,6 +31,8 @@ pub struct Problem {
     pub may_switch: bool,
     /// The number of deviation vectors.
     pub tangents: usize,
+    /// The first takes the exponent out of each deviation vector, if there are any.
+    pub tallies: Vec<Tally>,
     /// Whether the integrals of MEGNO are taken along the first of them.
     pub megno: bool,
     pub surfaces: Vec<Surface>,
@@ -51,15 +54,25 @@ impl Problem {
         self.groups() * self.system.dimension()
     }
 
-    /// What a row carries besides that: the exponent of 2 taken out of each deviation vector, and the two
-    /// integrals of MEGNO.
-    pub fn tallies(&self) -> usize {
-        self.tangents + 2 * usize::from(self.megno)
+    /// How many numbers a row carries besides that.
+    pub fn tally_entries(&self) -> usize {
+        self.tallies.iter().map(|tally| tally.entries).sum::<usize>() + 2 * usize::from(self.megno)
+    }
+
+    /// Whether a tally reads the whole state at the nodes.
+    pub fn tallies_at_nodes(&self) -> bool {
+        self.megno || self.tallies.iter().any(|tally| tally.over_time != OverTime::Exponents)
     }
 
     /// The shares of a step at its start, its nodes and its end.
     pub fn points(&self) -> Vec<f64> {
         [vec![0.0], self.tableau.nodes(), vec![1.0]].concat()
+    }
+
+    /// Each of those, with its weight in the quadrature.
+    pub fn points_with_weights(&self) -> Vec<[f64; 2]> {
+        let weights = [vec![0.0], self.tableau.weights(), vec![0.0]].concat();
+        self.points().into_iter().zip(weights).map(Into::into).collect()
     }
 
     /// Whether the force or an event reads the time.

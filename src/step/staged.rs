@@ -38,8 +38,8 @@ pub struct Staged {
     pub guard_round_off: Program,
     pub hazards: Vec<Hazard>,
     /// The signs that the force takes of anything.
-    pub sides: Program,
-    /// The force with the `sides` of the nearest node, which is its limit from within a step that ends on a kink.
+    pub signs: Program,
+    /// The force with the `signs` of the nearest node, which is its limit from within a step that ends on a kink.
     pub end_force: Program,
     pub noise: Program,
 }
@@ -79,8 +79,8 @@ impl Staged {
         let guard_round_off = guard_scales(&mut graph, &guards, &arguments, inputs, share);
         let mut noise = graph.noise(judged, inputs, share);
         noise.extend(graph.losses(judged, inputs, share));
-        let mut sides = graph.varying(judged);
-        sides.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
+        let mut signs = graph.varying(judged);
+        signs.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
         let all = [
             &force[..],
             &round_off,
@@ -115,8 +115,8 @@ impl Staged {
             guards: cut(&[], Name::Guard, &arguments),
             guard_round_off: cut(&[], Name::GuardRoundOff, &guard_round_off),
             hazards: guards.iter().map(|guard| guard.hazard).collect(),
-            sides: cut(&[], Name::Side, &sides),
-            end_force: cut(&[(Name::Side, &sides)], Name::Force, judged),
+            signs: cut(&[], Name::Signs, &signs),
+            end_force: cut(&[(Name::Signs, &signs)], Name::Ends, judged),
             noise: cut(&[], Name::Noise, &noise),
         }
     }

@@ -24,8 +24,7 @@ pub fn berth(epsilon: f64) -> f64 {
 pub fn program(hazard: Hazard, points: &[f64], rounding: Rounding) -> Program {
     let formula = Formula::default();
     let mut findings = formula.array(Name::Findings);
-    let (values, noise) =
-        (formula.entries(Name::GuardAtPoints, points.len()), formula.array(Name::GuardNoise));
+    let (values, noise) = (formula.entries(Name::Guard, points.len()), formula.array(Name::GuardRoundOff));
     Survey { formula: &formula, points, values: &values, noise, rounding }.add_to(hazard, &mut findings);
     formula.program(&[(Name::Findings, &findings)])
 }

@@ -38,11 +38,11 @@ pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Pro
     let over_step = |name: Name, points: usize, which: usize| -> Vec<Term<'_>> {
         (0..points).map(|point| formula.entry(name, point * count + which)).collect()
     };
-    let noise = |which: usize| [0, 1].map(|end| formula.entry(Name::EventNoise, end * count + which));
+    let noise = |which: usize| [0, 1].map(|end| formula.entry(Name::EventRoundOff, end * count + which));
     let direction = formula.entry(Name::Step, 0).apply(Unary::Sign);
     let mut outputs = Vec::new();
     for (event, surface) in problem.surfaces.iter().enumerate() {
-        let (values, [early, late]) = (over_step(Name::EventAtPoints, points.len(), event), noise(event));
+        let (values, [early, late]) = (over_step(Name::Event, points.len(), event), noise(event));
         let noise = rounding.sweeps * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
         let [near, plain] = verdicts(&formula, surface, &points, &values, noise, surface.sense * direction);
         if surface.has_holes {
@@ -56,7 +56,7 @@ pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Pro
     }
     let mut findings = formula.array(Name::Findings);
     for (which, &hazard) in (events..).zip(hazards) {
-        let values = &over_step(Name::EventAtPoints, points.len(), which);
+        let values = &over_step(Name::Event, points.len(), which);
         Survey { formula: &formula, points: &points, values, noise: noise(which), rounding }
             .add_to(hazard, &mut findings);
     }

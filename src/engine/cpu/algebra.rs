@@ -161,13 +161,13 @@ pub fn residual(code: &Code) -> Program {
         })
     });
     for (l, force) in forces.into_iter().enumerate() {
-        let [settled, total] = [Name::Settled, Name::Totals].map(|name| entry(&mut program, name, l));
+        let [settled, total] = [Name::Settled, Name::ResidualSizes].map(|name| entry(&mut program, name, l));
         let residual = apply(&mut program, Binary::Subtract, force, settled);
         let size = program.push(Line::Unary(Unary::Abs, residual));
         let total = apply(&mut program, Binary::Add, total, size);
         program.write(Name::Residual, l, residual);
         program.write(Name::Force, l, residual);
-        program.write(Name::Totals, l, total);
+        program.write(Name::ResidualSizes, l, total);
     }
     write_all(&mut program, Name::Slope, &slope);
     program

@@ -86,8 +86,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     self.find_weights(EPSILON, EPSILON, u32::MAX);
                 }
             }
-            if self.code.problem.megno || self.code.problem.adaptive || !self.code.problem.surfaces.is_empty()
-            {
+            let problem = &self.code.problem;
+            if problem.adaptive || problem.tallies_at_nodes() || !problem.surfaces.is_empty() {
                 self.expand(at.changes, true, blocks_staged);
             }
             failures

@@ -5,8 +5,9 @@ use crate::engine::Layout;
 use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
 use crate::program::Name;
-use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, Rounding, Staged, control, finding, ledger};
+use crate::step::passes::{Passes, Setting};
+use crate::step::{Problem, Staged, control, finding, ledger};
+use std::ops::Range;
 
 pub struct Code {
     /// The problem of a row, and that of a lane. They differ if there are segments.
@@ -26,20 +27,21 @@ pub struct Code {
     pub blocks_staged: usize,
     pub drives: usize,
     pub slopes: usize,
-    /// The force's guards, and the events with theirs.
-    pub guards: usize,
-    pub watched: usize,
-    pub nodes: Vec<f64>,
-    pub weights: Vec<f64>,
+    /// For the start, each node and the end: how far into the step it lies, and its weight.
+    pub points: Vec<[f64; 2]>,
     pub folded: Folded,
     pub marching: Marching,
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
     pub staged: Staged,
-    pub programs: Programs,
+    pub passes: Passes,
+    /// Where each of their tables starts.
+    tables: Vec<(Name, usize)>,
     /// The places of the variables that are kept from underflow.
     pub tracked: Vec<usize>,
     pub at: Map,
+    /// The places that the arrays and the tables take together.
+    pub places: usize,
 }
 
 /// Where each array starts in the file. A block, a state or a row of a series is contiguous.
@@ -89,7 +91,7 @@ pub struct Map {
     pub totals: usize,
     /// Working space for any one routine.
     pub scratch: usize,
-    /// From here to `theta` each is the array of that name in `crate::step`, for every variable or guard.
+    /// From here to `held` each is the array of that name in `crate::step`.
     pub findings: usize,
     pub outcome: usize,
     pub decision: usize,
@@ -97,23 +99,14 @@ pub struct Map {
     pub memory: usize,
     pub next_memory: usize,
     pub ledger: usize,
-    pub sides: usize,
-    pub ends: usize,
     pub resolution: usize,
-    pub own_noise: usize,
-    pub tail: usize,
-    pub refiltered: usize,
-    pub guards: usize,
-    pub guard_noise: usize,
     pub verdicts: usize,
-    pub events: usize,
-    pub event_noise: usize,
+    pub increments: usize,
     pub underflow: usize,
     pub held: usize,
     /// For the blended iteration: the factors of Θ⁻¹, and three series.
     pub theta: usize,
     pub series: [usize; 3],
-    pub end: usize,
 }
 
 impl Code {
@@ -133,7 +126,7 @@ impl Code {
         };
         let (pitch, stage_pitch) = (width | 1, layout.state | 1);
         let (nodes_of_block, series, state) = (k * pitch, s * width, layout.state);
-        let (guards, watched) = (staged.hazards.len(), staged.events.outputs.len());
+        let passes = Passes::new(problem, &staged, Setting::on_host(blended));
         let (judged, tracked) =
             (usize::from(problem.adaptive) * width, problem.group(0).filter(|_| problem.tracks_underflow()));
         let at = Map {
@@ -174,29 +167,40 @@ impl Code {
             memory: take(control::MEMORY),
             next_memory: take(control::MEMORY),
             ledger: take(ledger::COUNT * judged),
-            sides: take(staged.sides.outputs.len()),
-            ends: take(2 * judged),
             resolution: take(judged),
-            own_noise: take(Name::NOISES * judged),
-            tail: take(TAIL * judged),
-            refiltered: take(if blended { TAIL * judged } else { 0 }),
-            guards: take((k + 2) * guards),
-            guard_noise: take(2 * guards),
             verdicts: take(2 * events),
-            events: take((k + 2) * watched),
-            event_noise: take(2 * watched),
+            increments: take(problem.tally_entries()),
             underflow: take(if problem.tracks_underflow() { state } else { 0 }),
             held: take(4),
             theta: take(if blended { problem.system.width().pow(2) } else { 0 }),
             series: [(); 3].map(|()| take(if blended { series } else { 0 })),
-            end: take(0),
         };
+        let mut tables = vec![
+            (Name::Series, at.delta),
+            (Name::Resolution, at.resolution),
+            (Name::Start, at.high + state - width),
+            (Name::End, at.next_high + state - width),
+            (Name::Ledger, at.ledger),
+            (Name::After, at.next_high),
+            (Name::Verdict, at.verdicts),
+            (Name::Findings, at.findings),
+            (Name::Outcome, at.outcome),
+            (Name::Memory, at.memory),
+            (Name::NextMemory, at.next_memory),
+            (Name::Decision, at.decision),
+            (Name::Taken, at.taken),
+            (Name::Tally, at.high + state),
+            (Name::Increment, at.increments),
+        ];
+        tables.extend(passes.tables.inner.iter().map(|table| (table.name, take(table.size()))));
         let blocks_watched = match segments {
             Some(_) if !whole.surfaces.is_empty() => order,
             _ => staged.events.extent(Name::WholeState).div_ceil(width),
         };
         Ok(Self {
-            programs: Programs::new(problem, &staged, blended, Rounding::HOST),
+            places: take(0),
+            passes,
+            tables,
             tracked: tracked.collect(),
             whole: whole.clone(),
             problem: problem.clone(),
@@ -209,13 +213,10 @@ impl Code {
             pitch,
             stage_pitch,
             blocks_read,
-            blocks_staged: if problem.megno { order } else { blocks_read.max(blocks_watched) },
+            blocks_staged: if problem.tallies_at_nodes() { order } else { blocks_read.max(blocks_watched) },
             drives,
             slopes,
-            guards,
-            watched,
-            nodes: tableau.nodes(),
-            weights: tableau.weights(),
+            points: problem.points_with_weights(),
             folded: Folded::new(tableau),
             marching: Marching::new(tableau, if blended { 0 } else { order }),
             blending: blended.then(|| Blending::new(s)),
@@ -224,8 +225,9 @@ impl Code {
         })
     }
 
-    /// How far into the step a point lies: 0 is the start, then come the nodes, and k + 1 is the end.
-    pub fn share_at(&self, point: usize) -> f64 {
-        point.checked_sub(1).map_or(0.0, |node| self.nodes.get(node).copied().unwrap_or(1.0))
+    /// The places of a table of the passes.
+    pub fn table(&self, name: Name) -> Option<Range<usize>> {
+        let &(_, first) = self.tables.iter().find(|table| table.0 == name)?;
+        Some(first..first + self.passes.tables.get(name)?.size())
     }
 }

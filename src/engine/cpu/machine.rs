@@ -29,8 +29,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, code: &'a Code, routines: &'a Routines<S, V>) -> Self {
         let zero = Lanes::splat(simd, 0.0);
-        let mut file = vec![zero; code.at.end + routines.pool.len()];
-        for (lanes, &value) in file[code.at.end..].iter_mut().zip(&routines.pool) {
+        let mut file = vec![zero; code.places + routines.pool.len()];
+        for (lanes, &value) in file[code.places..].iter_mut().zip(&routines.pool) {
             *lanes = Lanes::splat(simd, value);
         }
         Self { simd, code, routines, file, sweeps: zero, risen: 0, pattern: Pattern::default() }
@@ -69,12 +69,6 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
             _ if point <= self.code.k => self.stage(point - 1),
             _ => self.code.at.next_high,
         }
-    }
-
-    /// For a routine of the model at `point`, whose outputs go to `target`.
-    #[inline(always)]
-    pub fn at_point(&self, point: usize, target: usize) -> At {
-        At::point(self.drive(point), self.state_at(point), target)
     }
 
     /// If the model has masses and `block` is the first, turns the momenta at `place` into velocities.

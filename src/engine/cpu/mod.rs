@@ -6,8 +6,8 @@ mod blended;
 mod code;
 mod dense;
 mod fixed_point;
-mod judge;
 mod machine;
+mod passes;
 mod routines;
 mod rows;
 mod segments;
@@ -121,7 +121,7 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
 
     /// The threads whose working memory fits.
     fn threads(&self) -> usize {
-        rayon::current_num_threads().min(self.memory / (N * self.code.at.end * size_of::<S::f64s>())).max(1)
+        rayon::current_num_threads().min(self.memory / (N * self.code.places * size_of::<S::f64s>())).max(1)
     }
 
     fn run(&self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records, threads: usize) {
@@ -130,7 +130,7 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         let rows = batch.progress.iter().filter(|progress| is_wanted(progress)).count();
         let queue = &Mutex::new(batch.parts().filter(|part| is_wanted(part.progress)));
         let shared = &Shared { leg, queue, records: Mutex::new(records) };
-        let fits = self.threads() * V * code.at.end * vector_bytes <= self.memory;
+        let fits = self.threads() * V * code.places * vector_bytes <= self.memory;
         // An interpreter gains more from decoding for many lanes than it loses in the cache.
         let suits = !cfg!(target_arch = "x86_64") || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
         if code.segments.is_some() {

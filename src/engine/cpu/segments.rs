@@ -5,9 +5,11 @@
 
 use super::machine::Machine;
 use crate::engine::Layout;
-use crate::engine::watcher::Watcher;
+use crate::engine::scalar::{Attempt, Scalar};
 use crate::error::Result;
 use crate::program::lower::lanes::{Lanes, Mask};
+use crate::program::{Name, Scratch};
+use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
 use crate::step::{Dynamics, Problem, Rounding, Staged, finding};
 use fearless_simd::Simd;
@@ -22,8 +24,24 @@ pub struct Segments {
     pub places: Vec<(usize, usize)>,
     /// For each lane, the parameters that follow the row's own.
     pub parameters: [[f64; 3]; SEGMENTS],
-    /// For the events, if there are any. They read the whole state.
     pub watcher: Option<Watcher>,
+}
+
+/// Events may read any site, so they are watched one number at a time.
+pub struct Watcher {
+    pub scalar: Scalar,
+    /// The entries of the state that they read.
+    read: Vec<usize>,
+}
+
+impl Watcher {
+    fn new(whole: &Problem, site: Dynamics) -> Result<Self> {
+        let staged = Staged::new(site, whole.needs(Rounding::HOST));
+        let setting = Setting { sites: whole.system.width(), ..Setting::on_host(false) };
+        let sources = staged.events.sources().chain(staged.event_round_off.sources());
+        let read = sources.filter(|source| source.0 == Name::WholeState).map(|source| source.1).collect();
+        Ok(Self { scalar: Scalar::new(whole, &staged, setting)?, read })
+    }
 }
 
 impl Segments {
@@ -43,11 +61,10 @@ impl Segments {
         let tallies = (layout.state..layout.carried).map(|place| (place, 0));
         let site = (!whole.surfaces.is_empty())
             .then(|| Dynamics::site(&whole.system, &whole.event_functions(), whole.tangents));
-        let staged = site.flatten().map(|site| Staged::new(site, whole.needs(Rounding::HOST)));
         let segments = Self {
             places: (0..layout.state).step_by(length).flat_map(of_run).chain(tallies).collect(),
             parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
-            watcher: staged.map(|staged| Watcher::new(whole, &staged)).transpose()?,
+            watcher: site.flatten().map(|site| Watcher::new(whole, site)).transpose()?,
         };
         Ok(Some((segments, segment)))
     }
@@ -83,21 +100,29 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
-    /// The test for events, which may read any site.
-    pub fn watch_segments(&mut self, watcher: &mut Watcher, parameters: &[f64]) -> Alarms {
-        let (at, Some(segments)) = (&self.code.at, &self.code.segments) else { return Alarms::default() };
-        let state = |point: usize, index: usize| {
-            self.file[self.state_at(point) + segments.places[index].0].get(segments.places[index].1)
+    /// As [`watch`](Self::watch), on the calling thread's copy of the watcher's `arrays`.
+    pub fn watch_segments(&mut self, arrays: &mut Scratch, parameters: &[f64]) -> Alarms {
+        let Some(Segments { places, watcher: Some(watcher), .. }) = &self.code.segments else {
+            return Alarms::default();
         };
-        let mut findings: [f64; finding::COUNT] =
-            std::array::from_fn(|which| self.file[at.findings + which].get(0));
-        let alarms = watcher.watch(
-            parameters,
-            [at.time, at.step].map(|place| self.file[place].get(0)),
-            state,
-            &mut findings,
+        let visit = &|point: usize, arrays: &mut Scratch| {
+            for &index in &watcher.read {
+                arrays[Name::WholeState][index] =
+                    self.file[self.state_at(point) + places[index].0].get(places[index].1);
+            }
+        };
+        let (at, first_lane) = (&self.code.at, |place: usize| self.file[place].get(0));
+        let findings: [f64; finding::COUNT] = std::array::from_fn(|which| first_lane(at.findings + which));
+        arrays.set(Name::Findings, &findings).set(Name::Step, &[first_lane(at.step)]);
+        watcher.scalar.perform(
+            Duty::Watch,
+            &Attempt { parameters, time: first_lane(at.time), visit, filter: &|_| {} },
+            arrays,
         );
-        self.file[at.findings..].iter_mut().zip(findings).for_each(|(lanes, found)| lanes.set(0, found));
-        alarms
+        self.file[at.findings..]
+            .iter_mut()
+            .zip(&arrays[Name::Findings])
+            .for_each(|(lanes, &found)| lanes.set(0, found));
+        Alarms::new(arrays[Name::Verdict].iter().copied())
     }
 }

@@ -3,13 +3,14 @@
 use super::code::Code;
 use super::fixed_point::Failures;
 use super::machine::{EPSILON, Machine, TINY};
-use crate::engine::{Leg, tangents};
+use crate::engine::Leg;
 use crate::program::Unary;
 use crate::program::lower::elementary;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
 use crate::program::lower::routine::At;
+use crate::step::passes::Duty;
 use crate::step::watch::Alarms;
-use crate::step::{Rounding, control, underflow};
+use crate::step::{Rounding, control, convergence, underflow};
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
@@ -21,7 +22,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self.set_clock(leg.is_judged);
             self.sweeps = self.splat(0.0);
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
-                let c = self.code.share_at(point);
+                let c = self.code.points[point][0];
                 self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + leg.start;
                 self.run(&self.routines.drive, At::point(self.drive(point), 0, 0));
             }
@@ -59,26 +60,43 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.file[at.step] = if is_judged { stride * unit } else { dithered(unit, position) };
     }
 
+    /// Begins the findings. Leaves γ + δ in `delta`.
+    #[inline(always)]
+    pub fn examine(&mut self) {
+        let &Code { s, width, ref at, .. } = self.code;
+        for place in 0..s * width {
+            self.file[at.delta + place] = self.file[at.delta + place] + self.file[at.gamma + place];
+        }
+        for l in 0..width {
+            self.file[at.resolution + l] = self.splat(1.0) / self.file[at.weight + l];
+        }
+        self.perform(Duty::Examine);
+    }
+
     /// Returns the lanes in which an event may lie in the step; [`alarms`](Self::alarms) says which.
+    #[inline(always)]
     pub fn watch(&mut self) -> Mask {
-        vectorised!(self.simd, {
-            let &Code { k, watched, ref at, .. } = self.code;
-            for point in 0..k + 2 {
-                self.run(&self.routines.events, self.at_point(point, at.events + point * watched));
-            }
-            for (end, point) in [0, k + 1].into_iter().enumerate() {
-                self.run(
-                    &self.routines.event_round_off,
-                    self.at_point(point, at.event_noise + end * watched),
-                );
-            }
-            self.run(&self.routines.watch, At::default());
-            let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
-            for event in 0..self.code.problem.surfaces.len() {
-                near |= self.file[at.verdicts + 2 * event].at_most(below_zero);
-            }
-            near
-        })
+        self.perform(Duty::Watch);
+        let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
+        for event in 0..self.code.problem.surfaces.len() {
+            near |= self.file[self.code.at.verdicts + 2 * event].at_most(below_zero);
+        }
+        near
+    }
+
+    /// Decides on the attempt, which has been `solved` in some lanes. Returns the lanes with each flag of
+    /// `Name::Decision`.
+    #[inline(always)]
+    pub fn decide(&mut self, solved: Mask) -> [Mask; control::DECISIONS] {
+        let (&Code { s, ref at, .. }, zero) = (self.code, self.splat(0.0));
+        self.file[at.outcome] = zero.replace(solved, self.splat(1.0));
+        self.file[at.outcome + 1] = self.sweeps * (1.0 / convergence::worthwhile_sweeps(s, true));
+        self.perform(Duty::Decide);
+        let mut flags = [0; control::DECISIONS];
+        for (flag, lanes) in flags.iter_mut().zip(&self.file[at.decision..]) {
+            *flag = !lanes.at_most(zero);
+        }
+        flags
     }
 
     #[inline(always)]
@@ -87,18 +105,34 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         Alarms::new(verdicts.iter().map(|verdict| verdict.get(lane)))
     }
 
-    /// Moves the lanes of `accepted` to the end of the step.
-    pub fn commit(&mut self, accepted: Mask) {
+    /// Moves the lanes of `accepted` to the end of the step, and gives those of `judged` their next memory.
+    pub fn commit(&mut self, accepted: Mask, judged: Mask) {
         vectorised!(self.simd, {
             let &Code { ref at, ref problem, layout, .. } = self.code;
+            if judged != 0 {
+                Choice::new(self.simd, judged).copy(
+                    &mut self.file,
+                    at.next_memory,
+                    at.memory,
+                    control::MEMORY,
+                );
+            }
+            self.file[at.taken] = self.splat(0.0).replace(accepted, self.splat(1.0));
+            self.perform(Duty::Take);
             if problem.megno {
-                self.integrate_megno(accepted);
+                self.integrate_megno();
             }
             self.hold_in_range(accepted);
             let accepted = Choice::new(self.simd, accepted);
             accepted.copy(&mut self.file, at.next_position, at.position, 2);
             accepted.copy(&mut self.file, at.next_high, at.high, layout.state);
             accepted.copy(&mut self.file, at.next_low, at.low, layout.state);
+            for (increment, slot) in (at.increments..).zip(layout.state..layout.carried) {
+                let (high, low) =
+                    add_pairs(self.file[at.high + slot], self.file[increment], self.file[at.low + slot]);
+                accepted.update(&mut self.file[at.high + slot], high);
+                accepted.update(&mut self.file[at.low + slot], low);
+            }
         });
     }
 
@@ -119,43 +153,25 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
-    /// The lanes in which a deviation vector needs rescaling.
-    #[inline(always)]
-    pub fn strayed(&self) -> Mask {
-        let (problem, mut strayed) = (&self.code.problem, 0);
-        for group in 1..problem.groups() {
-            let mut largest = self.splat(0.0);
-            for slot in problem.group(group) {
-                largest = largest.max(self.file[self.code.at.high + slot].abs());
-            }
-            let largest = self.largest_across(largest);
-            strayed |= !(largest.within(tangents::BAND) & self.splat(1.0 / tangents::BAND).at_most(largest));
-        }
-        strayed
-    }
-
     /// Adds the step to ∫ L dτ and ∫ L log|τ| dτ, where L is the logarithm of the first deviation's length.
     #[inline(always)]
-    fn integrate_megno(&mut self, accepted: Mask) {
-        let &Code { ref nodes, ref weights, ref at, ref problem, layout, .. } = self.code;
+    fn integrate_megno(&mut self) {
+        let &Code { k, ref points, ref at, ref problem, layout, .. } = self.code;
         let (h, mut sums) = (self.file[at.step], [self.splat(0.0); 2]);
-        for node in 0..nodes.len() {
+        for node in 0..k {
             let mut square = self.splat(0.0);
             for slot in problem.group(1) {
                 let entry = self.file[self.stage(node) + slot];
                 square = entry.mul_add(entry, square);
             }
-            let time = h.scale_add(nodes[node], self.file[at.elapsed]).abs() + TINY;
+            let time = h.scale_add(points[node + 1][0], self.file[at.elapsed]).abs() + TINY;
             let length = self.file[at.high + layout.state]
                 .scale_add(std::f64::consts::LN_2, log(self.sum_across(square)) * 0.5)
-                * weights[node];
+                * points[node + 1][1];
             sums = [sums[0] + length, length.mul_add(log(time), sums[1])];
         }
-        for (tally, sum) in [(layout.carried - 2, sums[0]), (layout.carried - 1, sums[1])] {
-            let (high, low) = (self.file[at.high + tally], self.file[at.low + tally]);
-            let added = add_pairs(high, sum * h, low);
-            (self.file[at.high + tally], self.file[at.low + tally]) =
-                (high.replace(accepted, added.0), low.replace(accepted, added.1));
+        for (index, sum) in sums.into_iter().enumerate() {
+            self.file[at.increments + problem.tangents + index] = sum * h;
         }
     }
 }

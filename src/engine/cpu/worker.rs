@@ -1,12 +1,11 @@
 //! One thread's loop: it takes rows into free lanes, steps all lanes, and hands back the rows that are done.
 
 use super::code::Code;
-use super::judge::Decision;
 use super::machine::Machine;
 use super::routines::Routines;
 use super::rows::Coefficients;
-use crate::engine::watcher::Watcher;
-use crate::engine::{Layout, Leg, Part, Record, Records, Status, tangents};
+use crate::engine::{Layout, Leg, Part, Record, Records, Status};
+use crate::program::Scratch;
 use crate::program::lower::lanes::{Lanes, Mask, members, vectorised};
 use crate::step::watch::Alarms;
 use fearless_simd::Simd;
@@ -41,7 +40,7 @@ struct Worker<'a, 'b, S: Simd, const V: usize> {
     stop_mask: u32,
     coefficients: Coefficients,
     /// For a chain in segments, whose events may read any site.
-    watcher: Option<Watcher>,
+    arrays: Option<Scratch>,
 }
 
 pub fn work<S: Simd, const V: usize>(
@@ -67,7 +66,10 @@ pub fn work<S: Simd, const V: usize>(
             record_sizes: Records::sizes(&code.whole),
             stop_mask: code.whole.stop_mask(),
             coefficients: Coefficients::default(),
-            watcher: code.segments.as_ref().and_then(|segments| segments.watcher.clone()),
+            arrays: code
+                .segments
+                .as_ref()
+                .and_then(|segments| Some(segments.watcher.as_ref()?.scalar.arrays.clone())),
         };
         let (mut has_more, all) = (true, Mask::MAX >> (64 - places));
         loop {
@@ -187,9 +189,9 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             self.machine.examine();
         }
         let (near, alarms) = self.watch();
-        let Decision { accepted, switched, failed } = match leg.is_judged {
+        let [accepted, switched, failed] = match leg.is_judged {
             true => self.machine.decide(!failures.all),
-            false => Decision { accepted: !failures.all, switched: 0, failed: failures.all },
+            false => [!failures.all, 0, failures.all],
         };
         let (accepted, end, until) =
             (accepted & active, self.machine.file[at.next_position], self.machine.splat(leg.until));
@@ -202,11 +204,10 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             });
             self.record(lane, end.get(lane), Some(alarms), taken >> lane & 1 == 1);
         }
-        if leg.is_judged {
-            self.machine.remember(self.machine.lanes_of(tried), self.machine.lanes_of(taken));
-        }
-        self.machine.commit(self.machine.lanes_of(taken));
-        self.renormalise(taken & self.machine.strayed());
+        self.machine.commit(
+            self.machine.lanes_of(taken),
+            self.machine.lanes_of(if leg.is_judged { tried } else { 0 }),
+        );
         self.taken = self.taken.replace(taken, self.taken + 1.0);
         self.sweeps = self.sweeps.replace(tried, self.sweeps + self.machine.sweeps);
         self.attempts = self.attempts - 1.0;
@@ -228,24 +229,13 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         }
     }
 
-    #[inline(always)]
-    fn renormalise(&mut self, lanes: Mask) {
-        for lane in members(lanes) {
-            self.store(lane);
-            if let Some(part) = &mut self.rows[lane] {
-                tangents::renormalise(&self.machine.code.whole, &mut self.layout.view_mut(part.numbers));
-                self.machine.load_carried(lane, &self.layout.view(part.numbers));
-            }
-        }
-    }
-
     /// The rows in whose step an event may lie, and the alarms of one that is in segments.
     #[inline(always)]
     fn watch(&mut self) -> (Mask, Option<Alarms>) {
-        match (&mut self.watcher, &self.rows[0]) {
+        match (&mut self.arrays, &self.rows[0]) {
             _ if !self.leg.watches => (0, None),
-            (Some(watcher), Some(part)) => {
-                let alarms = self.machine.watch_segments(watcher, self.layout.view(part.numbers).parameters);
+            (Some(arrays), Some(part)) => {
+                let alarms = self.machine.watch_segments(arrays, self.layout.view(part.numbers).parameters);
                 (Mask::from(alarms.near != 0), Some(alarms))
             }
             _ => (self.machine.watch(), None),

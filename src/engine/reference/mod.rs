@@ -1,25 +1,24 @@
 //! The reference engine: scalar f64, on threads across trajectories. The others are checked against it.
 
-mod judge;
 mod step;
 
-use super::watcher::Watcher;
-use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status, tangents};
+use super::scalar::{Attempt, Scalar};
+use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status};
 use crate::error::Result;
 use crate::program::{Name, Program, Scratch};
+use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
-use crate::step::{Problem, control, convergence, finding};
-use judge::Judge;
+use crate::step::{Problem, Rounding, control, convergence, underflow};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use step::{Equations, Solution, Start};
+use step::{EPSILON, Equations, Solution, Start};
 use twofloat::TwoFloat;
 
 pub struct Reference {
     equations: Equations,
     blended: bool,
-    judge: Judge,
-    watcher: Watcher,
+    scalar: Scalar,
+    underflow: Program,
 }
 
 /// A solved attempt, with its state at the start, at each node and at the end.
@@ -30,19 +29,17 @@ struct Solved {
 
 /// What one thread works in.
 struct Workspace {
-    scratch: Scratch,
-    watcher: Watcher,
+    arrays: Scratch,
     records: Records,
 }
 
 impl Reference {
     pub fn new(problem: &Problem, blended: bool) -> Result<Self> {
-        let staged = problem.staged_for_host();
         Ok(Self {
             equations: Equations::new(problem, blended),
             blended,
-            watcher: Watcher::new(problem, &staged)?,
-            judge: Judge::new(problem, staged, blended)?,
+            scalar: Scalar::new(problem, &problem.staged_for_host(), Setting::on_host(blended))?,
+            underflow: underflow::program(Rounding::HOST),
         })
     }
 
@@ -134,13 +131,10 @@ impl Reference {
     ) {
         let (problem, stride) =
             (&self.equations.problem, if leg.is_judged { row.memory[control::STEP] } else { 1.0 });
-        let (state, elapsed) = (row.high[..problem.size()].to_vec(), row.elapsed());
-        let start = Start {
-            time: leg.start + elapsed,
-            h: stride * row.unit,
-            state: &state,
-            parameters: row.parameters,
-        };
+        let (state, parameters, elapsed) =
+            (row.high[..problem.size()].to_vec(), row.parameters.to_vec(), row.elapsed());
+        let start =
+            Start { time: leg.start + elapsed, h: stride * row.unit, state: &state, parameters: &parameters };
         // This engine sweeps until it stalls, which takes half as many again.
         let worthwhile = 1.5 * convergence::worthwhile_sweeps(problem.tableau.s(), false);
         let most = if leg.is_judged && !self.blended {
@@ -148,45 +142,31 @@ impl Reference {
         } else {
             convergence::most_sweeps(self.blended)
         };
-        let (mut sweeps, mut findings, mut alarms) = (0, [0.0; finding::COUNT], Alarms::default());
+        let mut sweeps = 0;
         let solved = self
             .equations
             .solve(&start, most, &mut sweeps)
             .and_then(|solution| self.with_states(&start, solution));
-        let scratch = work.scratch.set(Name::Step, &[start.h]).set(Name::Elapsed, &[elapsed]);
-        if let (Ok(Solved { solution, states }), true) = (&solved, leg.is_judged) {
-            scratch.set(Name::Memory, &row.memory[..control::MEMORY]);
-            self.judge.examine(
-                scratch,
-                &self.equations,
-                &start,
-                solution,
-                states,
-                &row.memory[control::MEMORY..],
-            );
-            findings.copy_from_slice(&scratch[Name::Findings]);
+        let arrays = work.arrays.set(Name::Step, &[start.h]).set(Name::Elapsed, &[elapsed]);
+        let (mut decision, mut alarms) = ([solved.is_ok(), false, solved.is_err()], Alarms::default());
+        if let Ok(solved) = &solved {
+            self.set_solution(solved, row.memory, arrays);
+            if leg.is_judged {
+                self.perform(Duty::Examine, &start, Some(solved), arrays);
+            }
+            if leg.watches {
+                self.perform(Duty::Watch, &start, Some(solved), arrays);
+                alarms = Alarms::new(arrays[Name::Verdict].iter().copied());
+            }
         }
-        if let (Ok(Solved { states, .. }), true) = (&solved, leg.watches) {
-            alarms = work.watcher.watch(
-                start.parameters,
-                [start.time, start.h],
-                |point, index| states[point][index],
-                &mut findings,
-            );
-        }
-        let mut decision = [solved.is_ok(), false, solved.is_err()];
         if leg.is_judged {
-            scratch
-                .set(Name::Memory, &row.memory[..control::MEMORY])
-                .set(Name::Findings, &findings)
-                .set(Name::Time, &[start.time]);
-            scratch
-                .set(Name::Outcome, &[solved.is_ok().into(), sweeps as f64 / worthwhile])
-                .run(&self.judge.programs.control);
+            arrays.set(Name::Memory, &row.memory[..control::MEMORY]);
+            arrays.set(Name::Outcome, &[solved.is_ok().into(), sweeps as f64 / worthwhile]);
+            self.perform(Duty::Decide, &start, None, arrays);
             decision = [control::ACCEPT, control::SWITCH, control::FAIL]
-                .map(|flag| scratch[Name::Decision][flag] > 0.0);
+                .map(|flag| arrays[Name::Decision][flag] > 0.0);
         }
-        let ([is_accepted, is_switched, has_failed], h) = (decision, start.h);
+        let [is_accepted, is_switched, has_failed] = decision;
         let end = TwoFloat::new_add(row.position[0], stride) + row.position[1];
         let is_passing = is_accepted && end.hi() > leg.until;
         if let Ok(Solved { states, .. }) = &solved
@@ -216,11 +196,14 @@ impl Reference {
         (progress.sweeps, progress.blended) =
             (progress.sweeps + sweeps, u8::from(self.blended != is_switched));
         if leg.is_judged {
-            row.memory[..control::MEMORY].copy_from_slice(&work.scratch[Name::NextMemory]);
+            row.memory[..control::MEMORY].copy_from_slice(&work.arrays[Name::NextMemory]);
         }
         match solved {
             Ok(solved) if is_accepted => {
-                self.take(&mut work.scratch, row, progress, &solved, h, leg.is_judged);
+                self.take(&start, &solved, row, progress, &mut work.arrays);
+                if leg.is_judged {
+                    row.memory[control::MEMORY..].copy_from_slice(&work.arrays[Name::Ledger]);
+                }
                 row.position.copy_from_slice(&[end.hi(), end.lo()]);
             }
             Err(reason) if has_failed && (reason == Status::NotFinite || !leg.is_judged) => {
@@ -249,42 +232,80 @@ impl Reference {
         })
     }
 
-    /// Moves what the row carries to the end of a step of length `h`.
+    fn perform(&self, duty: Duty, start: &Start<'_>, solved: Option<&Solved>, arrays: &mut Scratch) {
+        let visit = &|point: usize, arrays: &mut Scratch| {
+            for (name, solved) in
+                [Name::State, Name::WholeState, Name::OwnState].into_iter().zip(solved.iter().cycle())
+            {
+                arrays.set(name, &solved.states[point]);
+            }
+        };
+        let filter = &|blocks: &mut [f64]| solved.iter().for_each(|solved| solved.solution.filter(blocks));
+        self.scalar.perform(
+            duty,
+            &Attempt { parameters: start.parameters, time: start.time, visit, filter },
+            arrays,
+        );
+    }
+
+    /// Fills the tables by which an attempt is judged under a tolerance.
+    fn set_solution(&self, Solved { solution, states }: &Solved, memory: &[f64], arrays: &mut Scratch) {
+        let Some((memory, ledgers)) = memory.split_at_checked(control::MEMORY) else { return };
+        let last_block = states[0].len() - solution.round_off.len();
+        let series = solution.rates.columns_range(last_block..).transpose();
+        let resolution = EPSILON * (series.column(0).abs() + &solution.round_off);
+        arrays.set(Name::Series, series.as_slice()).set(Name::Resolution, resolution.as_slice());
+        arrays
+            .set(Name::Start, &states[0][last_block..])
+            .set(Name::End, &states[states.len() - 1][last_block..]);
+        arrays.set(Name::Memory, memory).set(Name::Ledger, ledgers);
+    }
+
+    /// Moves what the row carries to the end of the step.
     fn take(
         &self,
-        scratch: &mut Scratch,
+        start: &Start<'_>,
+        solved: &Solved,
         row: &mut Row<&mut [f64]>,
         progress: &mut Progress,
-        solved: &Solved,
-        h: f64,
-        is_judged: bool,
+        arrays: &mut Scratch,
     ) {
-        let (problem, Solved { solution, states }) = (&self.equations.problem, solved);
-        let (size, last) = (problem.size(), states.len() - 1);
-        if is_judged {
-            let blocks = [0, last].map(|point| &states[point][size - problem.width()..]);
-            self.judge.enter(scratch, blocks, &mut row.memory[control::MEMORY..]);
+        let (problem, size) = (&self.equations.problem, start.state.len());
+        let add =
+            |high: f64, low: f64, change: f64| <(f64, f64)>::from(TwoFloat::new_add(high, change + low));
+        for (at, rate) in solved.solution.rates.row(0).iter().enumerate() {
+            (arrays[Name::After][at], arrays[Name::After][size + at]) =
+                add(row.high[at], row.low[at], start.h * rate);
         }
-        let mut changes: Vec<f64> = solution.rates.row(0).iter().map(|rate| h * rate).collect();
+        self.perform(
+            Duty::Take,
+            start,
+            Some(solved),
+            arrays.set(Name::Tally, &row.high[size..]).set(Name::Taken, &[1.0]),
+        );
         if problem.megno {
-            changes.resize(size + problem.tangents, 0.0);
-            changes.extend(self.megno_integrals(&states[1..last], row.high[size], row.elapsed(), h));
+            let integrals = self.megno_integrals(&solved.states[1..], row.high[size], row.elapsed(), start.h);
+            arrays[Name::Increment][problem.tangents..].copy_from_slice(&integrals);
         }
-        for ((high, low), change) in row.high.iter_mut().zip(row.low.iter_mut()).zip(changes) {
-            let sum = TwoFloat::new_add(*high, change + *low);
-            (*high, *low) = (sum.hi(), sum.lo());
+        row.high[..size].copy_from_slice(&arrays[Name::After][..size]);
+        row.low[..size].copy_from_slice(&arrays[Name::After][size..]);
+        for (at, (&tally, &increment)) in
+            (size..).zip(arrays[Name::Tally].iter().zip(&arrays[Name::Increment]))
+        {
+            (row.high[at], row.low[at]) = add(tally, row.low[at], increment);
         }
         for (variable, at) in problem.group(0).enumerate().filter(|_| problem.tracks_underflow()) {
-            scratch.set(Name::Before, &[states[0][at]]).set(Name::After, &[row.high[at], row.low[at]]);
-            scratch
-                .set(Name::Underflow, &[f64::from(progress.held >> (variable % 32) & 1)])
-                .run(&self.judge.programs.underflow);
-            let held = &scratch[Name::Held];
+            let read = |name: Name, index: usize, _| match name {
+                Name::Before => start.state[at],
+                Name::After => [row.high[at], row.low[at]][index],
+                _ => f64::from(progress.held >> (variable % 32) & 1),
+            };
+            let mut held = Vec::new();
+            self.underflow.evaluate_each(1, read, &mut arrays.values, &mut held);
             progress.held |= (held[0] as u32) << (variable % 32);
             (progress.has_risen, row.high[at], row.low[at]) =
                 (progress.has_risen | held[1] as u8, held[2], held[3]);
         }
-        tangents::renormalise(problem, row);
         progress.taken += 1;
     }
 
@@ -305,11 +326,7 @@ impl Reference {
 impl Engine for Reference {
     fn advance(&mut self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records) -> Result<()> {
         let layout = batch.layout;
-        let workspace = || Workspace {
-            scratch: self.judge.scratch.clone(),
-            watcher: self.watcher.clone(),
-            records: Records::default(),
-        };
+        let workspace = || Workspace { arrays: self.scalar.arrays.clone(), records: Records::default() };
         let advance_row = |mut work: Workspace, part: Part<'_>| {
             self.advance_row(&mut work, part.row, &mut layout.view_mut(part.numbers), part.progress, leg);
             work

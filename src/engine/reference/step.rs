@@ -11,7 +11,7 @@ use crate::engine::Status;
 use crate::method::{Blending, dense};
 use crate::program::{Input, Point, Program};
 use crate::step::{Problem, convergence};
-use nalgebra::{DMatrix, DVector, Dyn, LU};
+use nalgebra::{DMatrix, DMatrixViewMut, DVector, Dyn, LU};
 
 /// A residual is at round-off level below this many ε of its scale.
 const NOISE: f64 = 64.0 * EPSILON;
@@ -50,9 +50,12 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// Θ times each group's part of `columns`, which have a row for each force.
-    pub fn filtered(&self, columns: DMatrix<f64>) -> DMatrix<f64> {
-        self.theta.as_ref().and_then(|theta| theta.solve(&columns)).unwrap_or(columns)
+    /// Multiplies each block of `blocks` by Θ, if the iteration has one.
+    pub fn filter(&self, blocks: &mut [f64]) {
+        if let Some(theta) = &self.theta {
+            let width = self.round_off.len();
+            theta.solve_mut(&mut DMatrixViewMut::from_slice(blocks, width, blocks.len() / width));
+        }
     }
 }
 

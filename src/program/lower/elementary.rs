@@ -179,6 +179,11 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
     let (is_angle, is_exponent) = (size.simd_le(WIDEST_ANGLE), size.simd_le(LARGEST_EXPONENT));
     let (mut value, is_usual) = match function {
         Unary::Round => return x.round_ties_even(),
+        Unary::Exponent => (
+            Vector::<S>::from_bits((size.to_bits() >> 52) + SHIFTER.to_bits()) - (SHIFTER + 1022.0),
+            is_ordinary::<S>(size),
+        ),
+        Unary::PowerOfTwo => (Vector::<S>::from_bits((x + (SHIFTER + 1023.0)).to_bits() << 52), is_exponent),
         Unary::Sin | Unary::Cos => (sine::<S>(x, function == Unary::Cos), is_angle),
         Unary::Tan => (sine::<S>(x, false) / sine::<S>(x, true), is_angle),
         Unary::Wrap => (x, size.simd_le(PI)),

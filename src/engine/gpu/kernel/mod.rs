@@ -1,6 +1,7 @@
 //! Makes the WGSL of a problem from the files in `shaders/` and the model's programs.
 
 mod model;
+mod passes;
 mod shape;
 mod source;
 mod stored;
@@ -12,7 +13,8 @@ pub use translate::{Target, translate};
 use crate::engine::Records;
 use crate::error::Result;
 use crate::precision::Precision;
-use crate::step::{Dynamics, Needs, Problem, Programs, Rounding, Staged};
+use crate::step::passes::{Passes, Setting};
+use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
 
 /// What a kernel does differently for one kind of driver.
 #[derive(Clone, Copy, Debug)]
@@ -48,13 +50,9 @@ impl Kernel {
         };
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
         let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
-        let source = source::assemble(
-            problem,
-            &staged,
-            &Programs::new(problem, &staged, blended, rounding),
-            &shape,
-            driver,
-        )?;
+        let setting = Setting { rounding, blended, sites: shape.sites, guesses: !problem.adaptive };
+        let source =
+            source::assemble(problem, &staged, &Passes::new(problem, &staged, setting), &shape, driver)?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
         Ok(Self {

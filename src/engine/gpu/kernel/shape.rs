@@ -2,6 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::precision::Precision;
+use crate::program::lower::wgsl::Number;
 use crate::step::{Problem, Staged, convergence};
 
 /// A longer chain gets a workgroup for each trajectory.
@@ -77,7 +78,7 @@ impl Shape {
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
         let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
-        let needs_polynomial = problem.megno || !problem.surfaces.is_empty();
+        let needs_polynomial = problem.tallies_at_nodes() || !problem.surfaces.is_empty();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 
         let matrices = 2 * s * (blocks_read + 1) * width;
@@ -130,6 +131,16 @@ impl Shape {
             problem.tableau.k()
         );
         Ok(shape)
+    }
+
+    /// The kind of number that has the full precision.
+    pub fn working_number(&self) -> Number {
+        if self.precision == Precision::Df64 { Number::Pair } else { Number::Float }
+    }
+
+    /// The kinds in which the sweeps run.
+    pub fn numbers(&self) -> impl Iterator<Item = Number> {
+        [Number::Float].into_iter().chain((self.precision == Precision::Df64).then_some(Number::Pair))
     }
 
     pub fn float_bytes(&self) -> usize {

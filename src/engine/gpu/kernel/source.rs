@@ -1,16 +1,15 @@
 //! Puts a kernel's text together.
 
 use super::shape::Shape;
-use super::{Driver, model};
-use crate::engine::tangents;
+use super::{Driver, model, passes};
 use crate::error::Result;
 use crate::method::Blending;
 use crate::model::Ends;
 use crate::precision::Precision;
-use crate::program::Name;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::error::TAIL;
-use crate::step::{Problem, Programs, Staged, control, convergence, finding, ledger};
+use crate::step::passes::Passes;
+use crate::step::{Problem, Staged, control, convergence, finding, ledger};
 use std::collections::BTreeMap;
 
 macro_rules! shader {
@@ -22,13 +21,11 @@ macro_rules! shader {
 pub fn assemble(
     problem: &Problem,
     staged: &Staged,
-    programs: &Programs,
+    passes: &Passes,
     shape: &Shape,
     driver: Driver,
 ) -> Result<String> {
     let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
-    let numbers: &[Number] =
-        if precision == Precision::Df64 { &[Number::Float, Number::Pair] } else { &[Number::Float] };
     let counts = counts(problem, staged, shape);
     let preprocessor =
         Preprocessor { flags: flags(problem, staged, shape, driver), unrolled: unrolled(&counts, shape) };
@@ -38,7 +35,8 @@ pub fn assemble(
         if is_f64 { "enable wgpu_f64;\n\n" } else { "" },
         constants(problem, shape, &counts)
     );
-    text += &model::functions(problem, staged, programs, shape, numbers)?;
+    text += &model::functions(staged, shape)?;
+    let passes = passes::functions(passes, shape, |name| model::storage(staged, shape, name))?;
     let files = [
         (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
         (true, shader!("number/guard")),
@@ -51,16 +49,15 @@ pub fn assemble(
         (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
         (true, shader!("solve")),
         (precision == Precision::Df64, shader!("rounds")),
-        (problem.adaptive, shader!("judge")),
         (true, shader!("records")),
-        (!problem.surfaces.is_empty(), shader!("events")),
-        (problem.tangents > 0, shader!("tangents")),
+        (problem.megno, shader!("tangents")),
+        (true, &passes),
         (true, shader!("advance")),
     ];
     for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
-        text += &preprocessor.process(file, numbers[numbers.len() - 1]);
+        text += &preprocessor.process(file, shape.working_number());
     }
-    for &number in numbers {
+    for number in shape.numbers() {
         text += &preprocessor.process(shader!("sweep"), number);
     }
     for number in [Number::Float, Number::Pair] {
@@ -93,7 +90,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("COEFFICIENTS", staged.coefficients.outputs.len()),
         ("DRIVES", staged.drive.outputs.len()),
         ("SLOPES", staged.slope.outputs.len()),
-        ("TALLIES", problem.tallies()),
+        ("TALLIES", problem.tally_entries()),
         ("EVENTS", problem.surfaces.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
         ("MOST_SWEEPS", convergence::most_sweeps(shape.blended) as usize),
@@ -101,11 +98,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("LATE", convergence::LATE as usize),
         ("HOPELESS_SWEEPS", convergence::hopeless_sweeps(shape.s, false) as usize),
         ("BLOCKS_STAGED", if needs_all_blocks(problem) { problem.system.order } else { shape.blocks_read }),
-        ("WATCHED", staged.events.outputs.len()),
-        ("GUARDS", shape.guards),
-        ("SIDES", staged.sides.outputs.len()),
         ("TAIL", TAIL),
-        ("NOISES", Name::NOISES),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
         ("FINDINGS", finding::COUNT),
         ("LEDGER", ledger::COUNT),
@@ -134,7 +127,6 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
     let others = [
         ("EPSILON", float(shape.precision.epsilon())),
         ("RHO", float(Blending::new(shape.s).rho)),
-        ("BAND", float(tangents::BAND)),
         ("WORTHWHILE_SWEEPS", float(convergence::worthwhile_sweeps(shape.s, false))),
         ("IS_ADAPTIVE", problem.adaptive.to_string()),
         ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
@@ -150,7 +142,7 @@ fn needs_ends(problem: &Problem) -> bool {
 }
 
 fn needs_all_blocks(problem: &Problem) -> bool {
-    problem.megno || !problem.surfaces.is_empty()
+    problem.tallies_at_nodes() || !problem.surfaces.is_empty()
 }
 
 fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> BTreeMap<&'static str, bool> {
@@ -169,7 +161,6 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> B
         ("DRIVEN", !staged.drive.outputs.is_empty()),
         ("ADAPTIVE", problem.adaptive),
         ("WATCHES", watches),
-        ("HAS_TANGENTS", problem.tangents > 0),
         ("MEGNO", problem.megno),
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),

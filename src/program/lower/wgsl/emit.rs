@@ -4,6 +4,7 @@ use super::Number;
 use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::program::{Binary, Line, Name, Program, Unary};
+use foldhash::{HashMap, HashSet};
 use std::fmt::Write;
 
 #[derive(Clone, Copy)]
@@ -16,14 +17,22 @@ pub struct Emitter {
 
 /// Where a kernel holds an array.
 pub struct Storage {
-    /// The text of an entry, with `#` for its index.
-    pub entry: String,
+    /// The text of each entry.
+    pub entries: Vec<String>,
     pub number: Number,
-    pub length: usize,
 }
 
 /// The storage of each array that a kernel has.
 pub type Binding<'a> = &'a dyn Fn(Name) -> Option<Storage>;
+
+/// The storage of the arrays that `program` names, or an error if any is too short.
+fn bind(program: &Program, binding: Binding<'_>) -> Result<HashMap<Name, Storage>> {
+    let names: HashSet<Name> =
+        program.sources().chain(program.targets.iter().copied()).map(|entry| entry.0).collect();
+    let bound: HashMap<_, _> = names.into_iter().filter_map(|name| Some((name, binding(name)?))).collect();
+    program.check_binding(|name| Some(bound.get(&name)?.entries.len()))?;
+    Ok(bound)
+}
 
 /// The text of a number of one kind as one of another.
 fn convert(text: String, from: Number, to: Number) -> String {
@@ -44,9 +53,9 @@ impl Emitter {
         binding: Binding<'_>,
     ) -> Result<String> {
         let is_returned = |name: Name| program.targets.first().is_some_and(|target| target.0 == name);
-        program
-            .check_binding(|name| if is_returned(name) { Some(size) } else { Some(binding(name)?.length) })?;
-        let (body, result) = (self.body(program, binding)?, format!("array<{}, {size}>", self.number.name()));
+        let returned = || Storage { entries: vec![String::new(); size], number: self.number };
+        let bound = bind(program, &|name| if is_returned(name) { Some(returned()) } else { binding(name) })?;
+        let (body, result) = (self.body(program, &bound)?, format!("array<{}, {size}>", self.number.name()));
         let outputs = program.outputs.iter().map(|line| format!("v{line}"));
         let all: Vec<String> = outputs.chain(std::iter::repeat(self.constant(0.0))).take(size).collect();
         Ok(format!("fn {signature} -> {result} {{\n{body}    return {result}({});\n}}\n\n", all.join(", ")))
@@ -54,26 +63,23 @@ impl Emitter {
 
     /// `fn signature`, which writes the program's outputs to their storage.
     pub fn procedure(self, signature: &str, program: &Program, binding: Binding<'_>) -> Result<String> {
-        program.check_binding(|name| Some(binding(name)?.length))?;
-        let mut text = format!("fn {signature} {{\n{}", self.body(program, binding)?);
+        let bound = bind(program, binding)?;
+        let mut text = format!("fn {signature} {{\n{}", self.body(program, &bound)?);
         for (line, &(name, index)) in program.outputs.iter().zip(&program.targets) {
-            let Some(Storage { entry, number, .. }) = binding(name) else { continue };
-            let value = convert(format!("v{line}"), self.number, number);
-            text += &format!("    {} = {value};\n", entry.replace('#', &format!("{index}u")));
+            let value = convert(format!("v{line}"), self.number, bound[&name].number);
+            text += &format!("    {} = {value};\n", bound[&name].entries[index]);
         }
         Ok(text + "}\n\n")
     }
 
-    fn body(self, program: &Program, binding: Binding<'_>) -> Result<String> {
-        let read = |name: Name, index: usize| {
-            let Storage { entry, number, .. } = binding(name)?;
-            Some(convert(entry.replace('#', &format!("{index}u")), number, self.number))
-        };
+    fn body(self, program: &Program, bound: &HashMap<Name, Storage>) -> Result<String> {
         let mut text = String::new();
         for (place, &line) in program.lines.iter().enumerate() {
             let value = match line {
                 Line::Constant(bits) => self.checked_constant(f64::from_bits(bits))?,
-                Line::Read(name, index) => read(name, index).unwrap_or_default(),
+                Line::Read(name, index) => {
+                    convert(bound[&name].entries[index].clone(), bound[&name].number, self.number)
+                }
                 Line::Unary(Unary::Negate, a) if self.number == Number::Float => format!("-v{a}"),
                 Line::Unary(function, a) => format!("{}_{}(v{a})", function.name(), self.number.suffix()),
                 Line::Binary(function, a, b) => self.binary(program, function, a, b),
