@@ -77,9 +77,6 @@ fn hold_in_range() {
 
 fn take_step() {
     on_take();
-#if MEGNO
-    integrate_megno();
-#endif
     hold_in_range();
     for (var own = 0u; own < SHARE; own++) {
         state[own] = next_state[own];

@@ -92,13 +92,23 @@ impl Indicators {
 
     /// What [`value`] needs a row to gather.
     pub fn tallies(&self) -> Vec<Tally> {
-        Vec::from_iter((self.tangents() > 0).then(|| growth(self.tangents())))
-    }
-
-    pub fn needs_integrals(&self) -> bool {
-        self.wanted.contains(&Indicator::Megno)
+        let growth = (self.tangents() > 0).then(|| growth(self.tangents()));
+        growth.into_iter().chain(self.wanted.contains(&Indicator::Megno).then_some(MEGNO)).collect()
     }
 }
+
+/// ∫ L dτ and ∫ L log |τ| dτ, where L is the logarithm of the first deviation vector's length.
+pub const MEGNO: Tally = Tally {
+    terms: |entries| vec![entries[1].square()],
+    totals: 1,
+    across_variables: Reduction::Sum,
+    values: |moment| {
+        let length = 0.5 * moment.totals[0].apply(Unary::Log) + LN_2 * moment.tallies[0];
+        vec![length, length * moment.elapsed.abs().apply(Unary::Nonzero).apply(Unary::Log)]
+    },
+    entries: 2,
+    over_time: OverTime::Integral,
+};
 
 /// Keeps each deviation vector in range, and gathers the exponent of 2 that is taken out of it.
 pub fn growth(vectors: usize) -> Tally {

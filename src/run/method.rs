@@ -80,7 +80,6 @@ impl Resolved {
             may_switch: self.iteration == Iteration::Auto,
             tangents: plan.indicators.tangents(),
             tallies: plan.indicators.tallies(),
-            megno: plan.indicators.needs_integrals(),
             surfaces: plan.surfaces.clone(),
         })
     }

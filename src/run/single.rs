@@ -46,7 +46,6 @@ impl Step {
             may_switch: false,
             tangents: 0,
             tallies: vec![],
-            megno: false,
             surfaces: vec![],
         };
         let solve = |blended: bool| {

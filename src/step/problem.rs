@@ -33,8 +33,6 @@ pub struct Problem {
     pub tangents: usize,
     /// The first takes the exponent out of each deviation vector, if there are any.
     pub tallies: Vec<Tally>,
-    /// Whether the integrals of MEGNO are taken along the first of them.
-    pub megno: bool,
     pub surfaces: Vec<Surface>,
 }
 
@@ -56,12 +54,12 @@ impl Problem {
 
     /// How many numbers a row carries besides that.
     pub fn tally_entries(&self) -> usize {
-        self.tallies.iter().map(|tally| tally.entries).sum::<usize>() + 2 * usize::from(self.megno)
+        self.tallies.iter().map(|tally| tally.entries).sum()
     }
 
     /// Whether a tally reads the whole state at the nodes.
     pub fn tallies_at_nodes(&self) -> bool {
-        self.megno || self.tallies.iter().any(|tally| tally.over_time != OverTime::Exponents)
+        self.tallies.iter().any(|tally| tally.over_time != OverTime::Exponents)
     }
 
     /// The shares of a step at its start, its nodes and its end.

@@ -2,10 +2,8 @@
 
 use super::code::Code;
 use super::fixed_point::Failures;
-use super::machine::{EPSILON, Machine, TINY};
+use super::machine::{EPSILON, Machine};
 use crate::engine::Leg;
-use crate::program::Unary;
-use crate::program::lower::elementary;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
 use crate::program::lower::routine::At;
 use crate::step::passes::Duty;
@@ -108,7 +106,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Moves the lanes of `accepted` to the end of the step, and gives those of `judged` their next memory.
     pub fn commit(&mut self, accepted: Mask, judged: Mask) {
         vectorised!(self.simd, {
-            let &Code { ref at, ref problem, layout, .. } = self.code;
+            let &Code { ref at, layout, .. } = self.code;
             if judged != 0 {
                 Choice::new(self.simd, judged).copy(
                     &mut self.file,
@@ -119,9 +117,6 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
             self.file[at.taken] = self.splat(0.0).replace(accepted, self.splat(1.0));
             self.perform(Duty::Take);
-            if problem.megno {
-                self.integrate_megno();
-            }
             self.hold_in_range(accepted);
             let accepted = Choice::new(self.simd, accepted);
             accepted.copy(&mut self.file, at.next_position, at.position, 2);
@@ -152,28 +147,6 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
         }
     }
-
-    /// Adds the step to ∫ L dτ and ∫ L log|τ| dτ, where L is the logarithm of the first deviation's length.
-    #[inline(always)]
-    fn integrate_megno(&mut self) {
-        let &Code { k, ref points, ref at, ref problem, layout, .. } = self.code;
-        let (h, mut sums) = (self.file[at.step], [self.splat(0.0); 2]);
-        for node in 0..k {
-            let mut square = self.splat(0.0);
-            for slot in problem.group(1) {
-                let entry = self.file[self.stage(node) + slot];
-                square = entry.mul_add(entry, square);
-            }
-            let time = h.scale_add(points[node + 1][0], self.file[at.elapsed]).abs() + TINY;
-            let length = self.file[at.high + layout.state]
-                .scale_add(std::f64::consts::LN_2, log(self.sum_across(square)) * 0.5)
-                * points[node + 1][1];
-            sums = [sums[0] + length, length.mul_add(log(time), sums[1])];
-        }
-        for (index, sum) in sums.into_iter().enumerate() {
-            self.file[at.increments + problem.tangents + index] = sum * h;
-        }
-    }
 }
 
 /// Makes the fixed steps in turn a little too long and as much too short, as `shaders/clock.wgsl` explains.
@@ -189,11 +162,6 @@ fn dithered<S: Simd, const V: usize>(step: Lanes<S, V>, count: Lanes<S, V>) -> L
     // A step of few bits needs none.
     let leading = each!(step, v => S::f64s::from_bits(step.0[v].to_bits() >> 26 << 26));
     (step + dither * step).replace((step - leading).within(0.0), step)
-}
-
-#[inline(always)]
-fn log<S: Simd, const V: usize>(x: Lanes<S, V>) -> Lanes<S, V> {
-    each!(x, v => elementary::unary::<S>(Unary::Log, x.0[v]))
 }
 
 /// a + b + small as a pair: Knuth's TwoSum, and then Dekker's FastTwoSum to take in the rest.

@@ -283,10 +283,6 @@ impl Reference {
             Some(solved),
             arrays.set(Name::Tally, &row.high[size..]).set(Name::Taken, &[1.0]),
         );
-        if problem.megno {
-            let integrals = self.megno_integrals(&solved.states[1..], row.high[size], row.elapsed(), start.h);
-            arrays[Name::Increment][problem.tangents..].copy_from_slice(&integrals);
-        }
         row.high[..size].copy_from_slice(&arrays[Name::After][..size]);
         row.low[..size].copy_from_slice(&arrays[Name::After][size..]);
         for (at, (&tally, &increment)) in
@@ -307,19 +303,6 @@ impl Reference {
                 (progress.has_risen | held[1] as u8, held[2], held[3]);
         }
         progress.taken += 1;
-    }
-
-    /// ∫ L dτ and ∫ L log|τ| dτ over the step, where L is the logarithm of the first deviation's length.
-    fn megno_integrals(&self, stages: &[Vec<f64>], exponent: f64, elapsed: f64, h: f64) -> [f64; 2] {
-        let problem = &self.equations.problem;
-        let mut integrals = [0.0; 2];
-        for (node, (c, weight)) in self.equations.nodes.iter().zip(problem.tableau.weights()).enumerate() {
-            let square: f64 = problem.group(1).map(|at| stages[node][at].powi(2)).sum();
-            let term = h * weight * (0.5 * libm::log(square) + exponent * std::f64::consts::LN_2);
-            integrals[0] += term;
-            integrals[1] += term * libm::log((elapsed + c * h).abs().max(f64::MIN_POSITIVE));
-        }
-        integrals
     }
 }
 

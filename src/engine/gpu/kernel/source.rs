@@ -50,7 +50,6 @@ pub fn assemble(
         (true, shader!("solve")),
         (precision == Precision::Df64, shader!("rounds")),
         (true, shader!("records")),
-        (problem.megno, shader!("tangents")),
         (true, &passes),
         (true, shader!("advance")),
     ];
@@ -161,7 +160,6 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> B
         ("DRIVEN", !staged.drive.outputs.is_empty()),
         ("ADAPTIVE", problem.adaptive),
         ("WATCHES", watches),
-        ("MEGNO", problem.megno),
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),
