@@ -24,7 +24,7 @@ fn next_position() -> Pair {
 fn blur_step() {
     // The last 12 bits of the step's number.
     let count = bitcast<u32>(i32(f32(position.high - 4096.0 * round_float(position.high * 0x1p-12))) + i32(f32(position.low)));
-    let size = Float(f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u)) * (EPSILON / 512.0);
+    let size = Float(f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u)) * (STEP_DITHER * EPSILON / 4096.0);
     let blur = guard(select(size, -size, count % 2u == 1u) * step.high);
 #if DF64
     step.low = guard(step.low + blur);

@@ -1,19 +1,6 @@
-// Solves γ = Φ(γ) in two phases. Plain sweeps bring γ near. Then the residual r is taken once in the
-// full precision, and sweeps of the linearised map sum δ = r + Φ′r + Φ′²r + … in single floats.
-//
-// An iteration run to the end in floating point stalls on the side that it came from, and the energy
-// drifts. The terms of δ have no such floor, so γ + δ has no side.
-
-// The plain sweeps end when a residual is below NEAR times the force plus NOISE times its round-off.
-#if DF64
-const NEAR = 4.0 * FLOAT_EPSILON;
-const NOISE = 4.0 * FLOAT_EPSILON;
-#else
-const NEAR = select(0x1p-34, 0x1p-14, FLOAT_EPSILON > 1e-10);
-const NOISE = 64.0 * FLOAT_EPSILON;
-#endif
-// What may be left of δ, in ε. It has the same sign step after step, so it must be far below round-off.
-const REMAINDER = 0x1p-15;
+// Solves γ = Φ(γ) in two phases, which docs/method.md derives. `approach` brings γ near by plain sweeps.
+// Then the residual r is taken once in the full precision, and `correct` sums δ = r + Φ′r + Φ′²r + … in
+// single floats. `src/step/thresholds.rs` explains the constants.
 
 // Room for a series, or for the tail of one.
 alias Blocks = array<Block_float, FILTERED>;
@@ -125,7 +112,7 @@ fn approach() -> u32 {
             residual[own] = residual_float(own, gamma[own]);
             measure_force(own, monitor.sweeps);
             for (var l = 0u; l < WIDTH; l++) {
-                let allowed = NEAR * force_size[own][l] + NOISE * force_noise[own][l];
+                let allowed = GOAL_OF_FORCE * force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
                 add_to_gauge(l, magnitude(residual[own], l, S), allowed);
             }
         }
@@ -133,11 +120,11 @@ fn approach() -> u32 {
         let is_number = bitcast<u32>(size) < NOT_FINITE;
         let is_given_up = is_hopeless(&monitor, size);
 #if DF64
-        // What the next residual holds must be round-off, which has no side. The rounds in df64 mend a stall.
-        let has_stalled = (size <= 16.0 && 2.0 * size > previous) || (size <= 0x1p12 && monitor.idle > 2u);
+        let is_crawling = size <= NEAR_STALL && 2.0 * size > previous;
+        let has_stalled = is_crawling || (size <= FAR_STALL && monitor.idle > STALLED_SWEEPS);
         rate = select(rate, size / max(previous, size), size > 1.0);
         left = rate * select(min(size, left), size, size > 1.0);
-        let is_near = is_number && (left <= 0x1p-6 || has_stalled);
+        let is_near = is_number && (left <= UNBIASED || has_stalled);
         previous = size;
 #else
         let is_near = is_number && size <= 1.0;
@@ -148,16 +135,17 @@ fn approach() -> u32 {
         for (var own = 0u; own < SHARE; own++) {
             gamma[own] = add_series(gamma[own], improvement(residual[own]));
 #if !DF64
-            // A quick iteration may land within a few units in the last place. The next sweep would then
-            // repeat the roundings of this one, which have its side. So γ is moved off by a little.
-            let blur = select(Float(0.0), Float(NEAR / 32.0), IS_FIXED_POINT && monitor.sweeps < LATE);
+            // A quick iteration may land within a few units in the last place. The next residual would then
+            // repeat the roundings of this sweep, and their bias. So γ is dithered.
+            let is_early = IS_FIXED_POINT && monitor.sweeps < LATE;
+            let dither = select(Float(0.0), Float(KERNEL_FORCE_DITHER * GOAL_OF_FORCE), is_early);
             for (var l = 0u; l < WIDTH; l++) {
-                gamma[own][0][l] += select(blur, -blur, monitor.sweeps % 2u == 0u) * force_size[own][l];
+                gamma[own][0][l] += select(dither, -dither, monitor.sweeps % 2u == 0u) * force_size[own][l];
             }
 #endif
         }
         if is_near || is_given_up {
-            let blame = select(NOT_CONVERGED, NOT_FINITE_STATUS, !is_number && monitor.sweeps <= 2u);
+            let blame = select(NOT_CONVERGED, NOT_FINITE_STATUS, !is_number && monitor.sweeps <= EARLY_SWEEPS);
             status = select(blame, RUNNING, is_near);
             break;
         }
@@ -171,6 +159,7 @@ fn residual_size() -> f32 {
     for (var own = 0u; own < SHARE; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             let amount = magnitude(residual[own], l, S);
+            // The second term keeps the ratio within the range of f32.
             add_to_gauge(l, amount, resolution[own][l] + 0x1p-60 * amount);
         }
     }
@@ -218,7 +207,8 @@ fn correct(trusted: f32, enough: f32) -> f32 {
     var sweeps = 0u;
     loop {
         let size = residual_size();
-        let is_negligible = size <= REMAINDER || (size <= 4.0 && size * size <= REMAINDER * previous);
+        let is_next_negligible = size <= KERNEL_PREDICTABLE && size * size <= KERNEL_REMAINDER * previous;
+        let is_negligible = size <= KERNEL_REMAINDER || is_next_negligible;
         response = select(max(response, size), 0.0, sweeps == 0u);
         let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= enough);
         previous = size;

@@ -3,7 +3,6 @@
 //! [`passes`] gives their order.
 
 pub mod control;
-pub mod convergence;
 pub mod dense;
 mod dynamics;
 pub mod error;
@@ -15,6 +14,7 @@ mod staged;
 pub mod survey;
 pub mod tables;
 pub mod tally;
+pub mod thresholds;
 pub mod underflow;
 pub mod watch;
 
@@ -57,7 +57,7 @@ pub struct Rounding {
 
 impl Rounding {
     pub const HOST: Self = {
-        let epsilon = f64::EPSILON / 2.0;
+        let epsilon = thresholds::EPSILON;
         Self {
             state: epsilon,
             clock: epsilon,

@@ -135,7 +135,7 @@ impl Problem {
     pub fn shared_round_off(&self, epsilon: f64, sweep: u32) -> f64 {
         match self.system.chain {
             Some(_) => 1.0,
-            None if self.system.width() > 8 && sweep >= super::convergence::LATE => epsilon,
+            None if self.system.width() > 8 && sweep >= super::thresholds::LATE => epsilon,
             None => 0.0,
         }
     }

@@ -2,11 +2,11 @@
 
 use super::code::Code;
 use super::fixed_point::Failures;
-use super::machine::{EPSILON, Machine};
+use super::machine::{Machine, Monitor};
 use crate::method::Blending;
 use crate::program::lower::lanes::{Lanes, Largest, Mask, vectorised};
 use crate::program::lower::routine::At;
-use crate::step::convergence::{self, NEAR, NOISE, REMAINDER};
+use crate::step::thresholds::*;
 use fearless_simd::Simd;
 
 /// The entries of Θ⁻¹'s factors that are not zero in every lane, so that a band costs only its width.
@@ -29,9 +29,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self.file[at.delta..][..s * width].fill(zero);
             let mut failures = Failures::default();
             for is_linear in [false, true] {
-                let (mut pending, mut least, mut idle) = (active & !failures.all, self.splat(f64::MAX), zero);
+                let (mut pending, mut monitor) = (active & !failures.all, Monitor::new(self.simd));
                 let unknown = if is_linear { at.delta } else { at.gamma };
-                for sweep in 0..convergence::most_sweeps(true) {
+                for sweep in 0..most_sweeps(true) {
                     if is_linear {
                         self.find_changes(false);
                         self.expand(at.small_changes, false, blocks_read);
@@ -63,13 +63,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     }
                     self.count_sweep(pending);
                     let size = self.largest_of_series(eta);
-                    let is_better = size.at_most(least * 0.999);
-                    (least, idle) = (least.replace(is_better, size), (idle + 1.0).replace(is_better, zero));
                     pending &= !size.within(if is_linear { REMAINDER } else { 1.0 });
-                    let has_patience = idle.within(convergence::patience(s).into()) & size.finite();
-                    failures.all |=
-                        pending & !if sweep + 1 < convergence::most_sweeps(true) { has_patience } else { 0 };
-                    failures.not_finite |= if sweep < 2 && !is_linear { pending & !size.finite() } else { 0 };
+                    let has_hope = monitor.has_hope(size, PROGRESS, patience(s));
+                    failures.all |= pending & !if sweep + 1 < most_sweeps(true) { has_hope } else { 0 };
+                    failures.not_finite |=
+                        if sweep < EARLY_SWEEPS && !is_linear { pending & !size.finite() } else { 0 };
                     pending &= !failures.all;
                     if pending == 0 {
                         break;
@@ -83,7 +81,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 if !is_linear {
                     self.file.copy_within(eta..eta + s * width, first_residual);
                     self.at_stages(&self.routines.slope, at.slopes, slopes);
-                    self.find_weights(EPSILON, EPSILON, u32::MAX);
+                    self.find_weights(None);
                 }
             }
             let problem = &self.code.problem;
@@ -109,7 +107,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         for l in 0..width {
             self.file[at.size + l] = self.file[at.size + l] + self.file[residual + l].abs();
         }
-        self.find_weights(NEAR, NOISE, sweep);
+        self.find_weights(Some(sweep));
     }
 
     #[inline(always)]

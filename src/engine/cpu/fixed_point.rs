@@ -5,16 +5,12 @@
 //! form, between the phases, makes the result exactly symmetric.
 
 use super::code::Code;
-use super::machine::{EPSILON, Machine};
+use super::machine::{Machine, Monitor};
 use crate::program::lower::lanes::{Choice, Lanes, Largest, Mask, vectorised};
 use crate::program::lower::routine::At;
 use crate::step::control;
-use crate::step::convergence::{self, LOOSE, NEAR, NOISE, REMAINDER};
+use crate::step::thresholds::*;
 use fearless_simd::Simd;
-
-/// The plain sweeps may land within a few units in the last place. The folded sweep would then repeat their
-/// roundings, which have their side, and the energy would drift. So the forces are moved off by this factor.
-const BLUR: f64 = 1.0 + 4e-14;
 
 /// The lanes whose step has no solution, and of those the ones whose force has no value.
 #[derive(Clone, Copy, Default)]
@@ -41,38 +37,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self.count_sweep(active);
             failures.not_finite = active & !self.find_sizes(at.iterate);
             self.find_noise(0, at.high);
-            self.find_weights(NEAR, NOISE, 0);
+            self.find_weights(Some(0));
 
-            let (mut pending, mut least, mut idle) =
-                (active & !failures.not_finite, self.splat(f64::MAX), self.splat(0.0));
-            let most = if is_judged {
-                convergence::hopeless_sweeps(s, true)
-            } else {
-                convergence::most_sweeps(false)
-            };
-            let rounds = most / convergence::LATE;
-            // One lane that misses the check holds up all, and unlike steps make that likelier.
-            let goal = if is_judged { 1.0 / 32.0 } else { 0.25 };
+            let (mut pending, mut monitor) = (active & !failures.not_finite, Monitor::new(self.simd));
+            let most = if is_judged { hopeless_sweeps(s, Sweeper::Cpu) } else { most_sweeps(false) };
+            let (rounds, goal) = (most / LATE, self.splat(if is_judged { JUDGED_AIM } else { AIM }));
             failures.all = failures.not_finite;
             for round in 0..rounds {
-                let first_change = if round == 0 { 0.25 / NEAR } else { 0.0 };
-                self.relax(
-                    Sweep::Plain,
-                    pending,
-                    self.splat(first_change),
-                    self.splat(goal),
-                    convergence::LATE,
-                    round == 0,
-                );
-                let size = self.check(round * convergence::LATE);
+                // The first sweep changed the forces by their own size, of which this takes a cautious share.
+                let last_change = self.splat(if round == 0 { AIM / NEAR } else { 0.0 });
+                self.relax(Sweep::Plain, pending, last_change, goal, LATE, round == 0);
+                let size = self.check(round * LATE);
                 self.count_sweep(pending);
                 pending &= !size.within(1.0);
-                let is_better = size.at_most(least * 0.99);
-                (least, idle) =
-                    (least.replace(is_better, size), (idle + 1.0).replace(is_better, self.splat(0.0)));
-                let may_go_on =
-                    size.finite() & idle.within(f64::from(convergence::patience(s) / convergence::LATE));
-                failures.all |= pending & !if round + 1 < rounds { may_go_on } else { 0 };
+                let has_hope = monitor.has_hope(size, ROUND_PROGRESS, patience(s) / LATE);
+                failures.all |= pending & !if round + 1 < rounds { has_hope } else { 0 };
                 pending &= !failures.all;
                 if pending == 0 {
                     break;
@@ -83,7 +62,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
 
-            self.find_weights(EPSILON, EPSILON, u32::MAX);
+            self.find_weights(None);
             let tolerance =
                 if is_judged { self.file[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
             let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
@@ -135,7 +114,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self.run(&self.routines.residual, places);
         }
         self.find_noise(k / 2 + 1, self.stage(k / 2));
-        self.find_weights(NEAR, NOISE, sweeps);
+        self.find_weights(Some(sweeps));
         let mut size = Largest::new(self.simd);
         for l in 0..width {
             size.add(self.file[at.totals + l] * self.file[at.weight + l]);
@@ -164,11 +143,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let size = self.probed_march(sweep);
                 self.count_sweep(pending);
                 let is_there = size.at_most(goal)
-                    | ((size * size).at_most(previous * goal) & size.at_most(goal * 4096.0));
-                let may_go_on = if count < most { size.within(1e150) } else { 0 };
+                    | ((size * size).at_most(previous * goal) & size.at_most(goal * PREDICTABLE));
+                let may_go_on = if count < most { size.within(RUNAWAY) } else { 0 };
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
-                    self.settle(done, is_first_done, if sweep == Sweep::Plain { BLUR } else { 1.0 });
+                    self.settle(
+                        done,
+                        is_first_done,
+                        if sweep == Sweep::Plain { 1.0 + FORCE_DITHER } else { 1.0 },
+                    );
                     is_first_done = false;
                 }
                 (missed, pending, previous) = (missed | (done & !is_there), pending & !done, size);

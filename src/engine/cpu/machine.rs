@@ -5,11 +5,8 @@ use super::code::Code;
 use super::routines::Routines;
 use crate::program::lower::lanes::{Lanes, Mask, vectorised};
 use crate::program::lower::routine::{At, Routine};
+use crate::step::thresholds::{EPSILON, NEAR, NOISE, TINY};
 use fearless_simd::Simd;
-
-pub const EPSILON: f64 = f64::EPSILON / 2.0;
-/// Added to a scale so that zero divides safely.
-pub const TINY: f64 = 1e-290;
 
 pub struct Machine<'a, S: Simd, const V: usize> {
     pub simd: S,
@@ -23,6 +20,29 @@ pub struct Machine<'a, S: Simd, const V: usize> {
     pub risen: Mask,
     /// That of the blended iteration's factors.
     pub pattern: Pattern,
+}
+
+/// Tells a slow or transiently growing iteration from a hopeless one.
+pub struct Monitor<S: Simd, const V: usize> {
+    /// The least size of the residual so far, and the checks since then.
+    least: Lanes<S, V>,
+    idle: Lanes<S, V>,
+}
+
+impl<S: Simd, const V: usize> Monitor<S, V> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        Self { least: Lanes::splat(simd, f64::MAX), idle: Lanes::splat(simd, 0.0) }
+    }
+
+    /// The lanes in which the size has fallen to `progress` times the least within the last `patience` checks.
+    #[inline(always)]
+    pub fn has_hope(&mut self, size: Lanes<S, V>, progress: f64, patience: u32) -> Mask {
+        let is_better = size.at_most(self.least * progress);
+        (self.least, self.idle) =
+            (self.least.replace(is_better, size), (self.idle + 1.0).replace(is_better, self.idle * 0.0));
+        size.finite() & self.idle.within(patience.into())
+    }
 }
 
 impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
@@ -143,9 +163,11 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         });
     }
 
-    /// Sets each weight to the reciprocal of `of_size` times the force plus `of_noise` times its round-off.
-    /// `sweep` is the number of sweeps so far.
-    pub fn find_weights(&mut self, of_size: f64, of_noise: f64, sweep: u32) {
+    /// Sets each weight to the reciprocal of the residual that counts as near after so many plain `sweeps`, or
+    /// with `None` of the ε in which δ is measured.
+    pub fn find_weights(&mut self, sweeps: Option<u32>) {
+        let (of_size, of_noise, sweep) =
+            sweeps.map_or((EPSILON, EPSILON, u32::MAX), |sweep| (NEAR, NOISE * EPSILON, sweep));
         vectorised!(self.simd, {
             let Code { problem, at, .. } = self.code;
             let (own, share) = (problem.system.width(), problem.shared_round_off(EPSILON, sweep));

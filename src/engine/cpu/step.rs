@@ -2,13 +2,14 @@
 
 use super::code::Code;
 use super::fixed_point::Failures;
-use super::machine::{EPSILON, Machine};
+use super::machine::Machine;
 use crate::engine::Leg;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
 use crate::program::lower::routine::At;
 use crate::step::passes::Duty;
+use crate::step::thresholds::{EPSILON, STEP_DITHER, Sweeper, worthwhile_sweeps};
 use crate::step::watch::Alarms;
-use crate::step::{Rounding, control, convergence, underflow};
+use crate::step::{Rounding, control, underflow};
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
@@ -88,7 +89,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn decide(&mut self, solved: Mask) -> [Mask; control::DECISIONS] {
         let (&Code { s, ref at, .. }, zero) = (self.code, self.splat(0.0));
         self.file[at.outcome] = zero.replace(solved, self.splat(1.0));
-        self.file[at.outcome + 1] = self.sweeps * (1.0 / convergence::worthwhile_sweeps(s, true));
+        self.file[at.outcome + 1] = self.sweeps * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
         self.perform(Duty::Decide);
         let mut flags = [0; control::DECISIONS];
         for (flag, lanes) in flags.iter_mut().zip(&self.file[at.decision..]) {
@@ -158,7 +159,7 @@ fn dithered<S: Simd, const V: usize>(step: Lanes<S, V>, count: Lanes<S, V>) -> L
     let spread = pair * GOLDEN;
     let size = each!(spread, v => spread.0[v] - spread.0[v].round_ties_even());
     // half − pair is ±1/4, and the size is within ±1/2.
-    let dither = (half - pair) * size * (64.0 * EPSILON);
+    let dither = (half - pair) * size * (8.0 * STEP_DITHER * EPSILON);
     // A step of few bits needs none.
     let leading = each!(step, v => S::f64s::from_bits(step.0[v].to_bits() >> 26 << 26));
     (step + dither * step).replace((step - leading).within(0.0), step)

@@ -7,11 +7,12 @@ use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status};
 use crate::error::Result;
 use crate::program::{Name, Program, Scratch};
 use crate::step::passes::{Duty, Setting};
+use crate::step::thresholds::{self, EPSILON, Sweeper};
 use crate::step::watch::Alarms;
-use crate::step::{Problem, Rounding, control, convergence, underflow};
+use crate::step::{Problem, Rounding, control, underflow};
 use nalgebra::DMatrix;
 use rayon::prelude::*;
-use step::{EPSILON, Equations, Solution, Start};
+use step::{Equations, Solution, Start};
 use twofloat::TwoFloat;
 
 pub struct Reference {
@@ -44,7 +45,7 @@ impl Reference {
     }
 
     fn solve(&self, start: &Start<'_>) -> std::result::Result<Solution, Status> {
-        self.equations.solve(start, convergence::most_sweeps(self.blended), &mut 0)
+        self.equations.solve(start, thresholds::most_sweeps(self.blended), &mut 0)
     }
 
     /// The Legendre coefficients of every variable's derivative over one step, a row for each polynomial.
@@ -135,12 +136,11 @@ impl Reference {
             (row.high[..problem.size()].to_vec(), row.parameters.to_vec(), row.elapsed());
         let start =
             Start { time: leg.start + elapsed, h: stride * row.unit, state: &state, parameters: &parameters };
-        // This engine sweeps until it stalls, which takes half as many again.
-        let worthwhile = 1.5 * convergence::worthwhile_sweeps(problem.tableau.s(), false);
-        let most = if leg.is_judged && !self.blended {
-            2 * worthwhile as u32
+        let (s, may_retry) = (problem.tableau.s(), leg.is_judged && !self.blended);
+        let most = if may_retry {
+            thresholds::hopeless_sweeps(s, Sweeper::Reference)
         } else {
-            convergence::most_sweeps(self.blended)
+            thresholds::most_sweeps(self.blended)
         };
         let mut sweeps = 0;
         let solved = self
@@ -161,7 +161,13 @@ impl Reference {
         }
         if leg.is_judged {
             arrays.set(Name::Memory, &row.memory[..control::MEMORY]);
-            arrays.set(Name::Outcome, &[solved.is_ok().into(), sweeps as f64 / worthwhile]);
+            arrays.set(
+                Name::Outcome,
+                &[
+                    solved.is_ok().into(),
+                    sweeps as f64 / thresholds::worthwhile_sweeps(s, Sweeper::Reference),
+                ],
+            );
             self.perform(Duty::Decide, &start, None, arrays);
             decision = [control::ACCEPT, control::SWITCH, control::FAIL]
                 .map(|flag| arrays[Name::Decision][flag] > 0.0);

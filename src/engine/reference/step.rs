@@ -10,12 +10,9 @@
 use crate::engine::Status;
 use crate::method::{Blending, dense};
 use crate::program::{Input, Point, Program};
-use crate::step::{Problem, convergence};
+use crate::step::Problem;
+use crate::step::thresholds::{self, EARLY_SWEEPS, EPSILON, NOISE, STALLED_SWEEPS, TINY};
 use nalgebra::{DMatrix, DMatrixViewMut, DVector, Dyn, LU};
-
-/// A residual is at round-off level below this many ε of its scale.
-const NOISE: f64 = 64.0 * EPSILON;
-pub const EPSILON: f64 = f64::EPSILON / 2.0;
 
 /// The matrices and the model's programs.
 pub struct Equations {
@@ -96,26 +93,20 @@ impl Equations {
             let stages = self.stages(start, &self.rates(start, &gamma));
             let residual = &self.projection * self.forces(start, &stages) - &gamma;
             if !residual.iter().all(|value| value.is_finite()) {
-                // After the first two sweeps it is the iteration that ran away, not the solution.
-                return Err(if sweep < 2 { Status::NotFinite } else { Status::NotConverged });
+                return Err(if sweep < EARLY_SWEEPS { Status::NotFinite } else { Status::NotConverged });
             }
-            let round_off = self.round_off(
-                start,
-                &gamma,
-                &stages,
-                self.nodes.len() / 2,
-                self.problem.shared_round_off(EPSILON, sweep),
-            );
+            let share = self.problem.shared_round_off(EPSILON, sweep);
+            let round_off = self.round_off(start, &gamma, &stages, self.nodes.len() / 2, share);
             let size = relative_size(&residual, &gamma, &round_off);
             gamma += match &theta {
                 Some(theta) => self.blend(start, theta, &residual).ok_or(Status::NotConverged)?,
                 None => residual,
             };
             (least, idle) = if size < least { (size, 0) } else { (least, idle + 1) };
-            if size == 0.0 || (size <= NOISE && idle >= 2) {
+            if size == 0.0 || (size <= NOISE * EPSILON && idle >= STALLED_SWEEPS) {
                 return Ok(Solution { rates: self.rates(start, &gamma), round_off, theta });
             }
-            if idle > convergence::patience(s) {
+            if idle > thresholds::patience(s) {
                 break;
             }
         }
@@ -264,6 +255,6 @@ fn own_size(gamma: &DMatrix<f64>, at: usize) -> f64 {
 
 /// The largest residual of any variable, relative to that variable's own scale.
 fn relative_size(residual: &DMatrix<f64>, gamma: &DMatrix<f64>, round_off: &DVector<f64>) -> f64 {
-    let of = |at: usize| residual.column(at).amax() / (own_size(gamma, at) + round_off[at] + 1e-290);
+    let of = |at: usize| residual.column(at).amax() / (own_size(gamma, at) + round_off[at] + TINY);
     (0..gamma.ncols()).map(of).fold(0.0, f64::max)
 }

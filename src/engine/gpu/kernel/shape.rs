@@ -3,7 +3,7 @@
 use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::program::lower::wgsl::Number;
-use crate::step::{Problem, Staged, convergence};
+use crate::step::{Problem, Staged, thresholds};
 
 /// A longer chain gets a workgroup for each trajectory.
 const LONGEST_CHAIN_ALONE: usize = 8;
@@ -180,7 +180,7 @@ impl Shape {
         const BISECTIONS: usize = 32;
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
-        let sweeps = convergence::most_sweeps(false) as usize;
+        let sweeps = thresholds::most_sweeps(false) as usize;
         sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
             + blending * blending
             + self.share * (self.guards + nodes + BISECTIONS)

@@ -9,7 +9,8 @@ use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::error::TAIL;
 use crate::step::passes::Passes;
-use crate::step::{Problem, Staged, control, convergence, finding, ledger};
+use crate::step::thresholds::Sweeper;
+use crate::step::{Problem, Staged, control, finding, ledger, thresholds};
 use std::collections::BTreeMap;
 
 macro_rules! shader {
@@ -92,10 +93,9 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("TALLIES", problem.tally_entries()),
         ("EVENTS", problem.surfaces.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
-        ("MOST_SWEEPS", convergence::most_sweeps(shape.blended) as usize),
-        ("PATIENCE", convergence::patience(shape.s) as usize),
-        ("LATE", convergence::LATE as usize),
-        ("HOPELESS_SWEEPS", convergence::hopeless_sweeps(shape.s, false) as usize),
+        ("MOST_SWEEPS", thresholds::most_sweeps(shape.blended) as usize),
+        ("PATIENCE", thresholds::patience(shape.s) as usize),
+        ("HOPELESS_SWEEPS", thresholds::hopeless_sweeps(shape.s, Sweeper::Kernel) as usize),
         ("BLOCKS_STAGED", if needs_all_blocks(problem) { problem.system.order } else { shape.blocks_read }),
         ("TAIL", TAIL),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
@@ -123,17 +123,21 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
     // With no suffix, because naga does no arithmetic on f64 constants.
     let float = |value: f64| format!("{value:e}");
     let is_periodic = problem.system.chain.is_some_and(|chain| chain.ends == Ends::Periodic);
+    let [of_force, of_round_off] = thresholds::kernel_goal(shape.precision);
     let others = [
+        ("GOAL_OF_FORCE", float(of_force)),
+        ("GOAL_OF_ROUND_OFF", float(of_round_off)),
         ("EPSILON", float(shape.precision.epsilon())),
         ("RHO", float(Blending::new(shape.s).rho)),
-        ("WORTHWHILE_SWEEPS", float(convergence::worthwhile_sweeps(shape.s, false))),
+        ("WORTHWHILE_SWEEPS", float(thresholds::worthwhile_sweeps(shape.s, Sweeper::Kernel))),
         ("IS_ADAPTIVE", problem.adaptive.to_string()),
         ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
         ("IS_PERIODIC", is_periodic.to_string()),
         ("NEEDS_ENDS", (needs_ends(problem) || shape.blended).to_string()),
     ];
     let counts = counts.iter().map(|(name, count)| (*name, format!("{count}u")));
-    counts.chain(others).map(|(name, value)| format!("const {name} = {value};\n")).collect()
+    counts.chain(others).map(|(name, value)| format!("const {name} = {value};\n")).collect::<String>()
+        + &thresholds::in_wgsl()
 }
 
 fn needs_ends(problem: &Problem) -> bool {
