@@ -96,7 +96,7 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
     var status = solve();
     findings = array<Float, FINDINGS>();
     if status == RUNNING {
-        status = select(NOT_FINITE_STATUS, RUNNING, find_next_state());
+        status = select(STATUS_NOT_FINITE, RUNNING, find_next_state());
 #if ADAPTIVE
         share_resolution();
         on_examine();
@@ -136,7 +136,7 @@ fn attempt() {
     } else if is_judged {
         memory = next_memory;
         progress.is_switched = u32(decision[SWITCH] > 0.0);
-        progress.status = select(RUNNING, select(STEP_TOO_SMALL, status, status == NOT_FINITE_STATUS), decision[FAIL] > 0.0);
+        progress.status = select(RUNNING, select(STATUS_STEP_TOO_SMALL, status, status == STATUS_NOT_FINITE), decision[FAIL] > 0.0);
     } else {
         progress.status = status;
     }
@@ -225,6 +225,6 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     row |= opaque_zero;
 #endif
     store_trajectory(tried);
-    atomicAdd(&summary.intact, u32(loops_ran_in_full()));
-    atomicAdd(&summary.busy, u32(member == 0u && is_busy() && progresses[row].attempts > 0u));
+    atomicAdd(&reply.summary.intact, u32(loops_ran_in_full()));
+    atomicAdd(&reply.summary.busy, u32(member == 0u && is_busy() && progresses[row].attempts > 0u));
 }

@@ -8,7 +8,7 @@ const UNKNOWNS = COMPONENTS;
 
 // Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation
 // vectors have the trajectory's own Jacobian, so one Θ serves all groups.
-@group(0) @binding(7) var<storage, read_write> theta: array<Float>;
+var<Scratch> theta: array<Float>;
 
 // A last line holds the line that each one was swapped with.
 fn place_of(line: u32, column: u32) -> u32 {
@@ -132,10 +132,10 @@ fn damped(given: Series_float) -> Series_float {
     for (var l = 0u; l < WIDTH; l++) {
         series[0][l] *= 2.0;
         for (var j = 1u; j < S; j++) {
-            series[j][l] = (series[j][l] - tableau.xi[j].x * series[j - 1u][l]) * Float(4u * j + 2u);
+            series[j][l] = (series[j][l] - tableau.xi[0][j].x * series[j - 1u][l]) * Float(4u * j + 2u);
         }
         for (var n = 1u; n < S; n++) {
-            series[S - 1u - n][l] += Float(4u * (S - n) - 2u) * tableau.xi[S - n].x * series[S - n][l];
+            series[S - 1u - n][l] += Float(4u * (S - n) - 2u) * tableau.xi[0][S - n].x * series[S - n][l];
         }
         for (var j = 0u; j < S; j++) {
             series[j][l] *= RHO * RHO * step.high;

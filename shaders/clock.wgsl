@@ -37,7 +37,7 @@ fn blur_step() {
 fn set_clock() {
 #if !SOFTWARE
     // Read again, so that it needs no register during the sweeps.
-    unit = read_pair(UNIT_AT + opaque_zero);
+    unit = read_pair(ROW_UNIT, opaque_zero);
 #endif
 #if ADAPTIVE
     // One of the two factors is ±1.

@@ -1,11 +1,5 @@
 // Hands the host the steps that hold samples or may hold events. See `src/engine/records.rs`.
 
-// A record's pairs: the positions before and after, the stride, and then these three parts.
-const CARRIED_AT = 3u;
-const AFTER_AT = CARRIED_AT + CARRIED;
-const SERIES_AT = AFTER_AT + SLOTS * SITES;
-const RECORD_SIZE = SERIES_AT + select(0u, S * WIDTH * SITES, IS_ADAPTIVE);
-
 fn is_before(a: Pair, b: Pair) -> bool {
     return a.high < b.high || (a.high == b.high && a.low < b.low);
 }
@@ -32,24 +26,24 @@ fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
     let last_sample = first_sample_from(end);
     var claimed = 0u;
     if member == 0u {
-        claimed = atomicAdd(&summary.found, 1u);
-        summary.records[claimed] = Record(row, progress.sample, last_sample, alarms.x, alarms.y, u32(is_taken));
+        claimed = atomicAdd(&reply.summary.found, 1u);
+        reply.records[claimed] = Record(row, progress.sample, last_sample, alarms.x, alarms.y, u32(is_taken));
     }
-    let first = team_max(vec2(claimed)).x * RECORD_SIZE;
+    let first = team_max(vec2(claimed)).x * RECORD_END;
     progress.sample = last_sample;
     progress.found = select(progress.found + 1u, 0xffffu, (alarms.x & STOP_MASK) != 0u);
     if member == 0u {
-        recorded[first] = position;
-        recorded[first + 1u] = end;
-        recorded[first + 2u] = Pair(stride(), 0.0);
+        recorded[first + RECORD_FROM] = position;
+        recorded[first + RECORD_TO] = end;
+        recorded[first + RECORD_STRIDE] = Pair(stride(), 0.0);
         for (var n = 0u; n < TALLIES; n++) {
-            recorded[first + CARRIED_AT + SLOTS * SITES + n] = tally[n];
+            recorded[first + RECORD_CARRIED + SLOTS * SITES + n] = tally[n];
         }
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
             for (var slot = 0u; slot < SLOTS; slot++) {
-                recorded[first + CARRIED_AT + slot * SITES + site_of(own)] = state[own][slot];
+                recorded[first + RECORD_CARRIED + slot * SITES + site_of(own)] = state[own][slot];
             }
         }
     }
@@ -61,12 +55,12 @@ fn record_solution(first: u32) {
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
             for (var slot = 0u; slot < SLOTS; slot++) {
-                recorded[first + AFTER_AT + slot * SITES + site_of(own)] = next_state[own][slot];
+                recorded[first + RECORD_AFTER + slot * SITES + site_of(own)] = next_state[own][slot];
             }
 #if ADAPTIVE
             for (var j = 0u; j < S; j++) {
                 for (var l = 0u; l < WIDTH; l++) {
-                    let place = first + SERIES_AT + (j * WIDTH + l) * SITES + site_of(own);
+                    let place = first + RECORD_SERIES + (j * WIDTH + l) * SITES + site_of(own);
                     recorded[place] = Pair(gamma[own][j][l], correction[own][j][l]);
                 }
             }

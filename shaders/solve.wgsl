@@ -145,7 +145,7 @@ fn approach() -> u32 {
 #endif
         }
         if is_near || is_given_up {
-            let blame = select(NOT_CONVERGED, NOT_FINITE_STATUS, !is_number && monitor.sweeps <= EARLY_SWEEPS);
+            let blame = select(STATUS_NOT_CONVERGED, STATUS_NOT_FINITE, !is_number && monitor.sweeps <= EARLY_SWEEPS);
             status = select(blame, RUNNING, is_near);
             break;
         }
@@ -293,7 +293,7 @@ fn solve() -> u32 {
         correction[own] = Series_float();
     }
     if status == RUNNING {
-        status = select(NOT_CONVERGED, RUNNING, refine());
+        status = select(STATUS_NOT_CONVERGED, RUNNING, refine());
     }
     return status;
 }

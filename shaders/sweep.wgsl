@@ -35,8 +35,8 @@ fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
         let first = start[block * WIDTH + l];
         series[0][l] = open_N(first, scale_N(change[0][l], 0.5));
         for (var j = 1u; j < S; j++) {
-            series[j][l] = weigh_N(tableau.xi[j + reading], change[j - 1u][l]);
-            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[j + reading], change[j][l])));
+            series[j][l] = weigh_N(tableau.xi[0][j + reading], change[j - 1u][l]);
+            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[0][j + reading], change[j][l])));
         }
         series[0][l] = close_N(first, series[0][l]);
         // A product of pairs drops low·low. Unless the low parts are random, that is a rounding of I·X.

@@ -9,16 +9,6 @@ alias State = array<Pair, SLOTS>;
 // Point 0 is the step's start and point END its end. The nodes lie between, in order.
 const END = POINTS - 1u;
 
-// A row holds these pairs: the run's start time, the row's origin, unit and position, and then the rest.
-// Single floats follow: under a tolerance its memory and its ledgers, and otherwise the last step's γ.
-const UNIT_AT = 2u;
-const POSITION_AT = 3u;
-const COEFFICIENTS_AT = 4u;
-const STATE_AT = COEFFICIENTS_AT + COEFFICIENTS;
-const CARRIED = SLOTS * SITES + TALLIES;
-const FLOATS_AT = 2u * (STATE_AT + CARRIED);
-const ROW_SIZE = FLOATS_AT + select(S * WIDTH * SITES, MEMORY + LEDGER * WIDTH * SITES, IS_ADAPTIVE);
-
 var<private> row: u32;
 var<private> member: u32;
 var<private> progress: Progress;
@@ -47,19 +37,19 @@ fn is_writer(own: u32) -> bool {
     return SHARE * THREADS == SITES || member + own * THREADS < SITES;
 }
 
-fn read_pair(place: u32) -> Pair {
-    let at = row * ROW_SIZE + 2u * place;
+fn read_pair(first: u32, index: u32) -> Pair {
+    let at = row * ROW_END + first + 2u * index;
     return Pair(numbers[at], numbers[at + 1u]);
 }
 
-fn write_pair(place: u32, x: Pair) {
-    let at = row * ROW_SIZE + 2u * place;
+fn write_pair(first: u32, index: u32, x: Pair) {
+    let at = row * ROW_END + first + 2u * index;
     numbers[at] = x.high;
     numbers[at + 1u] = x.low;
 }
 
 fn gamma_place(own: u32, j: u32, l: u32) -> u32 {
-    return row * ROW_SIZE + FLOATS_AT + (j * WIDTH + l) * SITES + site_of(own);
+    return row * ROW_END + ROW_FLOATS + (j * WIDTH + l) * SITES + site_of(own);
 }
 
 // The ledgers stay in storage, since the sweeps do not need them.
@@ -69,24 +59,24 @@ fn ledger_place(own: u32, entry: u32, l: u32) -> u32 {
 
 fn load_trajectory() {
     progress = agreed_progress(progresses[row]);
-    start_time = read_pair(0u);
-    origin = read_pair(1u);
-    unit = read_pair(UNIT_AT);
-    position = read_pair(POSITION_AT);
+    start_time = read_pair(ROW_START, 0u);
+    origin = read_pair(ROW_ORIGIN, 0u);
+    unit = read_pair(ROW_UNIT, 0u);
+    position = read_pair(ROW_POSITION, 0u);
 #if ADAPTIVE
     for (var n = 0u; n < MEMORY; n++) {
-        memory[n] = numbers[row * ROW_SIZE + FLOATS_AT + n];
+        memory[n] = numbers[row * ROW_END + ROW_FLOATS + n];
     }
 #endif
     for (var n = 0u; n < COEFFICIENTS; n++) {
-        coefficient[n] = read_pair(COEFFICIENTS_AT + n);
+        coefficient[n] = read_pair(ROW_COEFFICIENTS, n);
     }
     for (var n = 0u; n < TALLIES; n++) {
-        tally[n] = read_pair(STATE_AT + SLOTS * SITES + n);
+        tally[n] = read_pair(ROW_TALLIES, n);
     }
     for (var own = 0u; own < SHARE; own++) {
         for (var slot = 0u; slot < SLOTS; slot++) {
-            state[own][slot] = read_pair(STATE_AT + slot * SITES + site_of(own));
+            state[own][slot] = read_pair(ROW_STATE, slot * SITES + site_of(own));
         }
 #if !ADAPTIVE
         for (var j = 0u; j < S; j++) {
@@ -110,22 +100,22 @@ fn store_trajectory(tried: u32) {
         progresses[row].held = progress.held;
         progresses[row].has_risen = progress.has_risen;
         progresses[row].sweeps = progress.sweeps;
-        write_pair(POSITION_AT, position);
+        write_pair(ROW_POSITION, 0u, position);
 #if ADAPTIVE
         progresses[row].is_switched = progress.is_switched;
         progresses[row].taken = progress.taken;
         for (var n = 0u; n < MEMORY; n++) {
-            numbers[row * ROW_SIZE + FLOATS_AT + n] = memory[n];
+            numbers[row * ROW_END + ROW_FLOATS + n] = memory[n];
         }
 #endif
         for (var n = 0u; n < TALLIES; n++) {
-            write_pair(STATE_AT + SLOTS * SITES + n, tally[n]);
+            write_pair(ROW_TALLIES, n, tally[n]);
         }
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
             for (var slot = 0u; slot < SLOTS; slot++) {
-                write_pair(STATE_AT + slot * SITES + site_of(own), state[own][slot]);
+                write_pair(ROW_STATE, slot * SITES + site_of(own), state[own][slot]);
             }
 #if !ADAPTIVE
             for (var j = 0u; j < S; j++) {

@@ -9,7 +9,7 @@ const EXCHANGED = PLANE * (SHARED_SLOTS + select(0u, WIDTH, IS_DF64));
 // A barrier alone does not make a thread's writes visible there.
 @coherent
 #endif
-@group(0) @binding(7) var<storage, read_write> exchange: array<Float>;
+var<Scratch> exchange: array<Float>;
 #else
 var<workgroup> exchange: array<Float, EXCHANGED>;
 #endif

@@ -4,6 +4,7 @@
 mod batch;
 pub mod cpu;
 pub mod gpu;
+mod offsets;
 mod progress;
 mod records;
 mod reference;

@@ -52,11 +52,6 @@ impl Folded {
         }
     }
 
-    /// The degree s.
-    pub fn s(&self) -> usize {
-        self.xi.len() - 1
-    }
-
     /// The upper triangular matrix that continues a Legendre series of `terms` terms over the
     /// next step: entry (i, j) is the integral of Pᵢ(c) Pⱼ(1 + c).
     pub fn continuation(terms: usize) -> Matrix {

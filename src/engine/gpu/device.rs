@@ -1,6 +1,7 @@
 //! An open device with its compiled kernels. Every failure of wgpu becomes a [`Fault`] here.
 
 use super::adapter::{self, Adapter};
+use super::layout::Binding;
 use std::collections::HashMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
@@ -20,10 +21,6 @@ pub enum Fault {
     Refused(String),
 }
 
-/// The bindings of `shaders/launch.wgsl`, one for scratch space, and one for a long chain's sites.
-pub const BINDINGS: usize = 9;
-const UNIFORMS: u32 = 2;
-const READ_ONLY: u32 = 4;
 /// Compiled kernels that a process keeps.
 const MOST_PIPELINES: usize = 64;
 
@@ -92,7 +89,16 @@ impl Device {
             lock(&on_error).get_or_insert(if is_memory { Fault::OutOfMemory } else { Fault::Refused(text) });
         }));
         handle.set_device_lost_callback(move |_, message| *lock(&on_loss) = Some(Fault::Lost(message)));
-        let entries: Vec<_> = (0..BINDINGS as u32).map(binding).collect();
+        let entries = Binding::ALL.map(|binding| wgpu::BindGroupLayoutEntry {
+            binding: binding as u32,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: binding.kind(),
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            count: None,
+        });
         let bindings = handle
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         Ok(Self { handle, queue, bindings, pipelines: HashMap::new(), fault })
@@ -162,13 +168,4 @@ impl Device {
         buffer.unmap();
         Ok(bytes)
     }
-}
-
-fn binding(binding: u32) -> wgpu::BindGroupLayoutEntry {
-    let ty = match binding {
-        ..UNIFORMS => wgpu::BufferBindingType::Uniform,
-        _ => wgpu::BufferBindingType::Storage { read_only: binding == READ_ONLY },
-    };
-    let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: false, min_binding_size: None };
-    wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
 }

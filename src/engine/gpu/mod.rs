@@ -3,27 +3,26 @@
 mod adapter;
 mod device;
 mod kernel;
+mod layout;
 mod pace;
 mod pack;
-mod records;
 #[cfg(feature = "sabotage")]
 mod sabotage;
 mod session;
 
 pub use adapter::{Adapter, devices};
-pub use kernel::{Driver, Kernel, Target, translate};
+pub use kernel::{Driver, Kernel, Target, guess_size, translate};
 #[cfg(feature = "sabotage")]
 pub use sabotage::Sabotage;
 
-use super::{Batch, Engine, Layout, Leg, Records};
+use super::{Batch, Engine, Leg, Records};
 use crate::error::{Error, Result, require};
-use crate::method::Folded;
 use crate::precision::Precision;
 use crate::step::Problem;
 use device::{Device, Fault};
+use layout::Summary;
 use pace::Pace;
 use pack::Packet;
-use records::Summary;
 use session::{Session, Upload};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -40,11 +39,6 @@ pub struct Setup {
     pub memory: usize,
     #[cfg(feature = "sabotage")]
     pub sabotage: Sabotage,
-}
-
-/// How many numbers a kernel keeps of a fixed step, to guess the next.
-pub fn guess_size(problem: &Problem) -> usize {
-    usize::from(!problem.adaptive) * problem.tableau.s() * problem.width()
 }
 
 pub struct Gpu {
@@ -71,29 +65,22 @@ impl Gpu {
         let driver = setup.sabotage.driver(driver);
         let kernel = Kernel::new(problem, blended, *precision, driver)?;
         let pack = if *precision == Precision::F64 { pack::tableau::<f64> } else { pack::tableau::<f32> };
-        let folded = match precision {
-            Precision::F32 if problem.adaptive => Folded::balanced(&problem.tableau, f32::MANTISSA_DIGITS),
-            Precision::F64 if problem.adaptive => Folded::balanced(&problem.tableau, f64::MANTISSA_DIGITS),
-            // A fixed step cancels the tableau's rounding, and in df64 the arithmetic's is far larger.
-            _ => Folded::new(&problem.tableau),
-        };
-        let tableau = pack(&folded, kernel.shape.continued());
+        let tableau = pack(&kernel.tableau);
         let counts_passes = adapter.name.contains("llvmpipe");
         #[cfg(feature = "sabotage")]
         let counts_passes = counts_passes && !setup.sabotage.ignore_loop_limit;
         let pace = Pace::new(&kernel.shape, counts_passes);
         let gpu = Self { setup: setup.clone(), kernel, tableau, pace };
-        device::with(adapter, |device| gpu.compile(device, problem)).map_err(|fault| gpu.failure(&fault))?;
+        device::with(adapter, |device| gpu.compile(device)).map_err(|fault| gpu.failure(&fault))?;
         Ok(gpu)
     }
 
     /// Some drivers compile at the first launch, so this makes an empty one.
-    fn compile(&self, device: &mut Device, problem: &Problem) -> std::result::Result<(), Fault> {
+    fn compile(&self, device: &mut Device) -> std::result::Result<(), Fault> {
         if device.has_compiled(&self.kernel.source) {
             return Ok(());
         }
-        let (leg, layout) = (Leg::side_step(0.0), Layout::new(problem, guess_size(problem)));
-        let packet = Packet { kernel: &self.kernel, leg: &leg, layout, rows: &[] };
+        let packet = Packet { kernel: &self.kernel, leg: &Leg::side_step(0.0), rows: &[] };
         let upload =
             Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new(), marks: Vec::new() };
         let session = Session::new(device, &packet, &upload)?;
@@ -108,14 +95,14 @@ impl Gpu {
     }
 
     /// The most rows of a packet, by the adapter's limits, the memory and the pace.
-    fn most_rows(&self, batch: &Batch, leg: &Leg<'_>) -> usize {
+    fn most_rows(&self, leg: &Leg<'_>) -> usize {
         /// Each buffer exists on the device, in transit and twice on the host.
         const COPIES: usize = 4;
         let limits = adapter::limits(&self.setup.adapter);
         // Kernels index floats by u32.
         let largest =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(1 << 31) as usize - 256;
-        let bytes = session::bytes_per_row(&self.kernel, batch.layout, leg);
+        let bytes = session::bytes_per_row(&self.kernel, leg);
         let by_binding = largest / bytes.into_iter().max().unwrap_or(1);
         let by_memory = self.setup.memory / (COPIES * bytes.iter().sum::<usize>());
         by_binding.min(by_memory).min(self.pace.most_rows).max(1)
@@ -129,7 +116,7 @@ impl Gpu {
         leg: &Leg<'_>,
         records: &mut Records,
     ) -> std::result::Result<(), Fault> {
-        let packet = Packet { kernel: &self.kernel, leg, layout: batch.layout, rows };
+        let packet = Packet { kernel: &self.kernel, leg, rows };
         let is_f64 = self.setup.precision == Precision::F64;
         let (numbers, marks) = match is_f64 {
             true => (packet.numbers::<f64>(batch), packet.marks::<f64>()),
@@ -194,7 +181,7 @@ impl Engine for Gpu {
         loop {
             let wanted = (first..batch.len())
                 .filter(|&row| leg.wants(&batch.progress[row], self.kernel.shape.blended));
-            let rows: Vec<usize> = wanted.take(self.most_rows(batch, leg)).collect();
+            let rows: Vec<usize> = wanted.take(self.most_rows(leg)).collect();
             let Some(&least) = rows.first() else { return Ok(()) };
             first = least;
             match self.visit(&rows, batch, leg, records) {

@@ -1,9 +1,8 @@
 //! Rows and tableaux in the numbers and the order that a kernel reads.
 
 use super::kernel::Kernel;
-use super::records;
-use crate::engine::{Batch, Layout, Leg, Progress, Record, Records, Status};
-use crate::method::Folded;
+use super::layout;
+use crate::engine::{Batch, Leg, Progress, Record, Records, Status};
 use crate::program::Point;
 use crate::step::watch::Alarms;
 use rayon::prelude::*;
@@ -31,10 +30,8 @@ impl Float for f64 {
     }
 }
 
-/// The uniform `Tableau` of `shaders/launch.wgsl`.
-pub fn tableau<F: Float>(folded: &Folded, continued: usize) -> Vec<u8> {
-    let continuation = Folded::continuation(continued);
-    let matrices = folded.integrals.iter().chain(&folded.weights).flatten();
+/// The uniform `Tableau`, whose every entry is its high part, its low part and the two halves of the high one.
+pub fn tableau<F: Float>(entries: &[f64]) -> Vec<u8> {
     let entry = |&value: &f64| {
         let [high, low] = F::pair(value, 0.0);
         // Only f32 pairs are multiplied by the halves in earnest; an f64 keeps 26 bits in the first.
@@ -42,16 +39,13 @@ pub fn tableau<F: Float>(folded: &Folded, continued: usize) -> Vec<u8> {
         let leading = f64::from_bits((high.into().to_bits() + (1 << (dropped - 1))) >> dropped << dropped);
         [high, low, F::round(leading), F::round(high.into() - leading)]
     };
-    let entries: Vec<[F; 4]> =
-        matrices.chain(&folded.xi[..folded.s()]).chain(continuation.iter().flatten()).map(entry).collect();
-    bytemuck::cast_slice(&entries).to_vec()
+    bytemuck::cast_slice(&entries.iter().map(entry).collect::<Vec<_>>()).to_vec()
 }
 
 /// Some rows of a batch, on their way to the device and back.
 pub struct Packet<'a> {
     pub kernel: &'a Kernel,
     pub leg: &'a Leg<'a>,
-    pub layout: Layout,
     pub rows: &'a [usize],
 }
 
@@ -63,51 +57,41 @@ pub struct Returned {
     pub recorded: Vec<u8>,
 }
 
-/// The pairs with which a row begins on the device, the last of which is its position; and a record.
-const CLOCK: usize = 4;
-const RECORD_CLOCK: usize = 3;
-
-/// The floats of a row on the device.
-pub fn row_size(kernel: &Kernel, layout: Layout) -> usize {
-    2 * (CLOCK + kernel.staged.coefficients.outputs.len() + layout.carried) + layout.memory + layout.guess
-}
-
-/// The pairs of a record on the device.
-pub fn record_size(kernel: &Kernel) -> usize {
-    RECORD_CLOCK + kernel.record_numbers
-}
-
 fn sum<F: Float>(&[high, low]: &[F; 2]) -> f64 {
     high.into() + low.into()
 }
 
 impl Packet<'_> {
     pub fn numbers<F: Float>(&self, batch: &Batch) -> Vec<u8> {
-        let (size, program) = (row_size(self.kernel, self.layout), &self.kernel.staged.coefficients);
-        let mut numbers = vec![F::round(0.0); self.rows.len() * size];
+        let (at, program) = (&self.kernel.row, &self.kernel.staged.coefficients);
+        let mut numbers = vec![F::round(0.0); self.rows.len() * at.end];
         let scratch = || (Vec::new(), vec![0.0; program.outputs.len()]);
-        let rows = numbers.par_chunks_mut(size).zip(self.rows).with_min_len(1024);
+        let rows = numbers.par_chunks_mut(at.end).zip(self.rows).with_min_len(1024);
         rows.for_each_init(scratch, |(values, coefficients), (packed, &row)| {
             let row = batch.row(row);
             program.evaluate(Point::new(&[], row.parameters, 0.0), values, coefficients);
-            let clock = [
-                (self.leg.start, 0.0),
-                (row.origin, 0.0),
-                (row.unit, 0.0),
-                (row.position[0], row.position[1]),
-            ];
-            let pairs = clock.into_iter().chain(coefficients.iter().map(|&value| (value, 0.0)));
-            let floats = pairs
-                .chain(row.high.iter().copied().zip(row.low.iter().copied()))
-                .flat_map(|(high, low)| F::pair(high, low))
-                .chain(row.memory.iter().chain(row.guess).map(|&value| F::round(value)));
-            packed.iter_mut().zip(floats).for_each(|(place, float)| *place = float);
+            let (pairs, floats) = packed.split_at_mut(at.floats);
+            let mut put =
+                |place: usize, high: f64, low: f64| pairs[place..][..2].copy_from_slice(&F::pair(high, low));
+            put(at.start, self.leg.start, 0.0);
+            put(at.origin, row.origin, 0.0);
+            put(at.unit, row.unit, 0.0);
+            put(at.position, row.position[0], row.position[1]);
+            (at.coefficients..)
+                .step_by(2)
+                .zip(&*coefficients)
+                .for_each(|(place, &value)| put(place, value, 0.0));
+            (0..row.high.len()).for_each(|slot| put(at.state + 2 * slot, row.high[slot], row.low[slot]));
+            floats
+                .iter_mut()
+                .zip(row.memory.iter().chain(row.guess))
+                .for_each(|(float, &value)| *float = F::round(value));
         });
         bytemuck::cast_slice(&numbers).to_vec()
     }
 
-    pub fn progress(&self, batch: &Batch) -> Vec<records::Progress> {
-        let convert = |progress: &Progress| records::Progress {
+    pub fn progress(&self, batch: &Batch) -> Vec<layout::Progress> {
+        let convert = |progress: &Progress| layout::Progress {
             guessed: progress.guessed.into(),
             found: progress.found.into(),
             sample: progress.sample.saturating_sub(self.leg.first_sample).min(self.leg.due.len() as u32),
@@ -129,35 +113,30 @@ impl Packet<'_> {
     }
 
     pub fn unpack<F: Float>(&self, returned: &Returned, batch: &mut Batch, records: &mut Records) {
-        let (Layout { state, carried, memory, guess, .. }, size) =
-            (self.layout, row_size(self.kernel, self.layout));
+        let Kernel { row: at, record: within, .. } = self.kernel;
         let numbers: Vec<F> = bytemuck::pod_collect_to_vec(&returned.numbers);
-        let progresses: Vec<records::Progress> = bytemuck::pod_collect_to_vec(&returned.progress);
+        let progresses: Vec<layout::Progress> = bytemuck::pod_collect_to_vec(&returned.progress);
         let mut spoilt = Vec::new();
         for (place, (&index, found)) in self.rows.iter().zip(progresses).enumerate() {
-            let (numbers, floats) = numbers[place * size..][..size].split_at(size - memory - guess);
-            let pairs = &numbers[numbers.len() - 2 * carried..];
+            let (pairs, floats) = numbers[place * at.end..][..at.end].split_at(at.floats);
             // A compiler may assume that there is no NaN, and so drop the kernel's own test.
-            if !pairs[..2 * state].iter().all(|&part| part.into().is_finite()) {
+            if !pairs[at.state..at.tallies].iter().all(|&part| part.into().is_finite()) {
                 batch.progress[index].end(Status::NotFinite);
                 spoilt.push(place);
                 continue;
             }
             let (before, row) = (batch.progress[index], batch.row_mut(index));
-            let position = [2, 1].map(|back| numbers[2 * CLOCK - back].into());
+            let position = [0, 1].map(|part| pairs[at.position + part].into());
             // With a fixed step the position counts the steps, so the kernel does not.
             let moved = (position[0] - row.position[0]) + (position[1] - row.position[1]);
             row.position.copy_from_slice(&position);
-            for (pair, (high, low)) in pairs.chunks(2).zip(row.high.iter_mut().zip(row.low)) {
+            for (pair, (high, low)) in pairs[at.state..].chunks(2).zip(row.high.iter_mut().zip(row.low)) {
                 (*high, *low) = (pair[0].into(), pair[1].into());
             }
-            row.memory
-                .iter_mut()
-                .chain(row.guess)
-                .zip(floats)
-                .for_each(|(kept, &found)| *kept = found.into());
+            let taken = if row.memory.is_empty() { moved as u64 } else { found.taken.into() };
+            row.memory.iter_mut().chain(row.guess).zip(floats).for_each(|(kept, &new)| *kept = new.into());
             batch.progress[index] = Progress {
-                taken: before.taken + if memory > 0 { found.taken.into() } else { moved as u64 },
+                taken: before.taken + taken,
                 sweeps: before.sweeps + u64::from(found.sweeps),
                 sample: before.sample.max(self.leg.first_sample + found.sample),
                 attempts: found.attempts,
@@ -171,21 +150,21 @@ impl Packet<'_> {
                 ..before
             };
         }
-        let found: Vec<records::Record> = bytemuck::pod_collect_to_vec(&returned.records);
+        let found: Vec<layout::Record> = bytemuck::pod_collect_to_vec(&returned.records);
         let recorded: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.recorded);
-        for (found, pairs) in found.iter().zip(recorded.chunks(record_size(self.kernel))) {
+        for (found, pairs) in found.iter().zip(recorded.chunks(within.end)) {
             if spoilt.binary_search(&(found.row as usize)).is_err() {
                 records.steps.push(Record {
                     row: self.rows[found.row as usize],
-                    positions: [sum(&pairs[0]), sum(&pairs[1])],
-                    stride: sum(&pairs[2]),
+                    positions: [sum(&pairs[within.from]), sum(&pairs[within.to])],
+                    stride: sum(&pairs[within.stride]),
                     samples: self.leg.first_sample + found.first_sample
                         ..self.leg.first_sample + found.end_sample,
                     alarms: Alarms { near: found.near, plain: found.plain },
                     blended: self.kernel.shape.blended,
                     is_taken: found.is_taken != 0,
                 });
-                records.numbers.extend(pairs[RECORD_CLOCK..].iter().map(sum));
+                records.numbers.extend(pairs[within.carried..].iter().map(sum));
             }
         }
     }

@@ -1,43 +1,33 @@
 //! One packet's stay on the device: its buffers and its launches.
 
-use super::device::{BINDINGS, Device, Fault};
+use super::device::{Device, Fault};
 use super::kernel::Kernel;
-use super::pack::{self, Packet, Returned};
-use super::records::{self, Launch, Summary};
-use crate::engine::{Layout, Leg};
+use super::layout::{self, Binding, Launch, Summary};
+use super::pack::{Packet, Returned};
+use crate::engine::Leg;
 use wgpu::BufferUsages as Usage;
 
-const LAUNCH: usize = 0;
-const TABLEAU: usize = 1;
-const NUMBERS: usize = 2;
-const PROGRESS: usize = 3;
-const MARKS: usize = 4;
-const SUMMARY: usize = 5;
-const RECORDED: usize = 6;
-const SCRATCH: usize = 7;
-const SITES: usize = 8;
+const BINDINGS: usize = Binding::ALL.len();
 
 /// The bytes that each binding needs for one row.
-pub fn bytes_per_row(kernel: &Kernel, layout: Layout, leg: &Leg<'_>) -> [usize; BINDINGS] {
-    let (float, quota) = (
-        kernel.shape.float_bytes(),
-        if leg.watches || !leg.due.is_empty() { usize::from(leg.quota) } else { 0 },
-    );
-    let mut bytes = [0; BINDINGS];
-    bytes[NUMBERS] = float * pack::row_size(kernel, layout);
-    bytes[PROGRESS] = size_of::<records::Progress>();
-    bytes[SUMMARY] = quota * size_of::<records::Record>();
-    bytes[RECORDED] = quota * 2 * float * pack::record_size(kernel);
-    bytes[SCRATCH] = kernel.shape.scratch_bytes();
-    bytes[SITES] = kernel.stored_bytes;
-    bytes
+pub fn bytes_per_row(kernel: &Kernel, leg: &Leg<'_>) -> [usize; BINDINGS] {
+    let quota = if leg.watches || !leg.due.is_empty() { usize::from(leg.quota) } else { 0 };
+    Binding::ALL.map(|binding| match binding {
+        Binding::Numbers => kernel.row.end * kernel.shape.float_bytes(),
+        Binding::Progress => size_of::<layout::Progress>(),
+        Binding::Summary => quota * size_of::<layout::Record>(),
+        Binding::Recorded => quota * 2 * kernel.record.end * kernel.shape.float_bytes(),
+        Binding::Scratch => kernel.shape.scratch_bytes(),
+        Binding::Sites => kernel.stored_bytes,
+        Binding::Launch | Binding::Tableau | Binding::Marks => 0,
+    })
 }
 
 /// What the host sends.
 pub struct Upload<'a> {
     pub tableau: &'a [u8],
     pub numbers: Vec<u8>,
-    pub progress: Vec<records::Progress>,
+    pub progress: Vec<layout::Progress>,
     pub marks: Vec<u8>,
 }
 
@@ -67,17 +57,20 @@ impl<'a> Session<'a> {
         const SPARE: usize = 64;
         let pipeline = device.pipeline(&packet.kernel.source)?;
         let (shape, leg, rows) = (&packet.kernel.shape, packet.leg, packet.rows.len());
-        let mut contents: [&[u8]; BINDINGS] = [&[]; BINDINGS];
-        (contents[TABLEAU], contents[NUMBERS]) = (upload.tableau, &upload.numbers);
-        (contents[PROGRESS], contents[MARKS]) = (bytemuck::cast_slice(&upload.progress), &upload.marks);
-        let per_row = bytes_per_row(packet.kernel, packet.layout, leg);
-        let buffers: [wgpu::Buffer; BINDINGS] = std::array::from_fn(|binding| {
-            let size = match binding {
-                TABLEAU => upload.tableau.len(),
-                _ => (rows.max(1) * per_row[binding]).max(contents[binding].len()) + SPARE,
-            };
-            let kind = if binding <= TABLEAU { Usage::UNIFORM } else { Usage::STORAGE | Usage::COPY_SRC };
-            buffer(device, size, kind)
+        let contents = Binding::ALL.map(|binding| match binding {
+            Binding::Tableau => upload.tableau,
+            Binding::Numbers => &upload.numbers,
+            Binding::Progress => bytemuck::cast_slice(&upload.progress),
+            Binding::Marks => &upload.marks,
+            _ => &[],
+        });
+        let per_row = bytes_per_row(packet.kernel, leg);
+        let buffers = Binding::ALL.map(|binding| {
+            let size = (rows.max(1) * per_row[binding as usize]).max(contents[binding as usize].len());
+            match binding.kind() {
+                wgpu::BufferBindingType::Uniform => buffer(device, size.max(SPARE), Usage::UNIFORM),
+                _ => buffer(device, size + SPARE, Usage::STORAGE | Usage::COPY_SRC),
+            }
         });
         device.check()?;
         for (buffer, contents) in buffers.iter().zip(contents).filter(|(_, contents)| !contents.is_empty()) {
@@ -128,20 +121,17 @@ impl<'a> Session<'a> {
         let (device, workgroups) = (self.device, self.workgroups);
         #[cfg(feature = "sabotage")]
         let workgroups = if self.sabotage.strike(device)? { workgroups } else { 0 };
-        device.queue.write_buffer(
-            &self.buffers[LAUNCH],
-            0,
-            bytemuck::bytes_of(&Launch { attempts, ..self.launch }),
-        );
+        let (launch, counts) = (Launch { attempts, ..self.launch }, &self.buffers[Binding::Summary as usize]);
+        device.queue.write_buffer(&self.buffers[Binding::Launch as usize], 0, bytemuck::bytes_of(&launch));
         let mut encoder = device.handle.create_command_encoder(&Default::default());
-        encoder.clear_buffer(&self.buffers[SUMMARY], 0, Some(std::mem::offset_of!(Summary, found) as u64));
+        encoder.clear_buffer(counts, 0, Some(std::mem::offset_of!(Summary, found) as u64));
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &self.bind_group, &[]);
         pass.dispatch_workgroups(workgroups, 1, 1);
         drop(pass);
         let summary = buffer(device, size_of::<Summary>(), Usage::MAP_READ);
-        encoder.copy_buffer_to_buffer(&self.buffers[SUMMARY], 0, &summary, 0, summary.size());
+        encoder.copy_buffer_to_buffer(counts, 0, &summary, 0, summary.size());
         Ok(Flight { attempts, submission: device.queue.submit([encoder.finish()]), summary })
     }
 
@@ -155,19 +145,23 @@ impl<'a> Session<'a> {
     /// `last` is the summary of the last launch.
     pub fn download(&self, last: Summary) -> Result<Returned, Fault> {
         let (rows, found) = (self.launch.rows as usize, last.found as usize);
-        let of_rows = |binding: usize| self.fetch(binding, 0, rows * self.per_row[binding]);
-        let of_records = |binding: usize, offset: usize| {
-            self.fetch(binding, offset, found * self.per_row[binding] / (self.launch.quota as usize).max(1))
+        let of_rows = |binding: Binding| self.fetch(binding, 0, rows * self.per_row[binding as usize]);
+        let of_records = |binding: Binding, offset: usize| {
+            self.fetch(
+                binding,
+                offset,
+                found * self.per_row[binding as usize] / (self.launch.quota as usize).max(1),
+            )
         };
         Ok(Returned {
-            numbers: of_rows(NUMBERS)?,
-            progress: of_rows(PROGRESS)?,
-            records: of_records(SUMMARY, size_of::<Summary>())?,
-            recorded: of_records(RECORDED, 0)?,
+            numbers: of_rows(Binding::Numbers)?,
+            progress: of_rows(Binding::Progress)?,
+            records: of_records(Binding::Summary, size_of::<Summary>())?,
+            recorded: of_records(Binding::Recorded, 0)?,
         })
     }
 
-    fn fetch(&self, binding: usize, offset: usize, size: usize) -> Result<Vec<u8>, Fault> {
+    fn fetch(&self, binding: Binding, offset: usize, size: usize) -> Result<Vec<u8>, Fault> {
         if size == 0 {
             return Ok(Vec::new());
         }
@@ -175,9 +169,15 @@ impl<'a> Session<'a> {
         const WITNESS: usize = size_of::<u32>();
         let copy = buffer(self.device, size + WITNESS, Usage::MAP_READ);
         let mut encoder = self.device.handle.create_command_encoder(&Default::default());
-        encoder.copy_buffer_to_buffer(&self.buffers[binding], offset as u64, &copy, 0, size as u64);
+        encoder.copy_buffer_to_buffer(&self.buffers[binding as usize], offset as u64, &copy, 0, size as u64);
         let intact = std::mem::offset_of!(Summary, intact) as u64;
-        encoder.copy_buffer_to_buffer(&self.buffers[SUMMARY], intact, &copy, size as u64, WITNESS as u64);
+        encoder.copy_buffer_to_buffer(
+            &self.buffers[Binding::Summary as usize],
+            intact,
+            &copy,
+            size as u64,
+            WITNESS as u64,
+        );
         #[cfg(feature = "sabotage")]
         if self.sabotage.drops_download() {
             encoder.clear_buffer(&copy, 0, None);

@@ -10,8 +10,9 @@ mod translate;
 pub use shape::Shape;
 pub use translate::{Target, translate};
 
-use crate::engine::Records;
-use crate::error::Result;
+use super::layout::{self, RecordOffsets, RowOffsets};
+use crate::engine::Layout;
+use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::step::passes::{Passes, Setting};
 use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
@@ -30,8 +31,10 @@ pub struct Kernel {
     pub source: String,
     pub shape: Shape,
     pub staged: Staged,
-    /// The numbers of a record.
-    pub record_numbers: usize,
+    pub row: RowOffsets,
+    pub record: RecordOffsets,
+    /// The entries of the uniform `Tableau`.
+    pub tableau: Vec<f64>,
     /// The bytes of storage that stand in for a trajectory's private arrays.
     pub stored_bytes: usize,
 }
@@ -51,16 +54,27 @@ impl Kernel {
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
         let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
         let setting = Setting { rounding, blended, sites: shape.sites, guesses: !problem.adaptive };
-        let source =
-            source::assemble(problem, &staged, &Passes::new(problem, &staged, setting), &shape, driver)?;
+        let row = RowOffsets::new(&staged, Layout::new(problem, guess_size(problem)));
+        let (record, matrices) =
+            (RecordOffsets::new(problem), layout::tableau(problem, precision, shape.continued()));
+        let tableau: Vec<f64> = matrices.iter().flat_map(|(_, rows)| rows.concat()).collect();
+        require!(
+            tableau.len() * 4 * shape.float_bytes() <= 64 << 10,
+            "the tableau of HBVM({},{}) does not fit a uniform buffer of 64 KiB; use --device cpu",
+            problem.tableau.k(),
+            shape.s
+        );
+        let (passes, declarations) =
+            (Passes::new(problem, &staged, setting), layout::in_wgsl(&row, &record, &matrices));
+        let source = source::assemble(problem, &staged, &passes, &shape, driver, &declarations)?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
-        Ok(Self {
-            source,
-            stored_bytes: site_bytes * shape.share * shape.threads,
-            record_numbers: Records::sizes(problem).iter().sum(),
-            shape,
-            staged,
-        })
+        let stored_bytes = site_bytes * shape.share * shape.threads;
+        Ok(Self { source, stored_bytes, row, record, tableau, shape, staged })
     }
+}
+
+/// How many numbers a kernel keeps of a fixed step, to guess the next.
+pub fn guess_size(problem: &Problem) -> usize {
+    usize::from(!problem.adaptive) * problem.tableau.s() * problem.width()
 }

@@ -125,11 +125,6 @@ impl Shape {
             bytes >> 10,
             PRIVATE_BYTES >> 10
         );
-        require!(
-            self::entries(s, half) * 4 * shape.float_bytes() <= 64 << 10,
-            "the tableau of HBVM({},{s}) does not fit a uniform buffer of 64 KiB; use --device cpu",
-            problem.tableau.k()
-        );
         Ok(shape)
     }
 
@@ -158,7 +153,7 @@ impl Shape {
 
     /// The terms of a step's series that are continued to guess the next. More would amplify round-off.
     pub fn continued(&self) -> usize {
-        self.s.min(MOST_CONTINUED)
+        self.s.min(5)
     }
 
     /// The bytes of storage through which a team exchanges its stages, if they exceed workgroup memory.
@@ -195,11 +190,4 @@ impl Shape {
                 + self.points() * self.guards
                 + 2 * self.points() * staged.drive.outputs.len())
     }
-}
-
-const MOST_CONTINUED: usize = 5;
-
-/// The entries of the uniform `Tableau`.
-fn entries(s: usize, half: usize) -> usize {
-    2 * half * s + s + s.min(MOST_CONTINUED).pow(2)
 }

@@ -2,6 +2,7 @@
 
 use super::shape::Shape;
 use super::{Driver, model, passes};
+use crate::engine::gpu::layout::Binding;
 use crate::error::Result;
 use crate::method::Blending;
 use crate::model::Ends;
@@ -25,17 +26,15 @@ pub fn assemble(
     passes: &Passes,
     shape: &Shape,
     driver: Driver,
+    declarations: &str,
 ) -> Result<String> {
     let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
     let counts = counts(problem, staged, shape);
     let preprocessor =
         Preprocessor { flags: flags(problem, staged, shape, driver), unrolled: unrolled(&counts, shape) };
 
-    let mut text = format!(
-        "{}{}\n",
-        if is_f64 { "enable wgpu_f64;\n\n" } else { "" },
-        constants(problem, shape, &counts)
-    );
+    let mut text = String::from(if is_f64 { "enable wgpu_f64;\n\n" } else { "" });
+    text.extend([&constants(problem, shape, &counts), "\n", declarations, "\n"]);
     text += &model::functions(staged, shape)?;
     let passes = passes::functions(passes, shape, |name| model::storage(staged, shape, name))?;
     let files = [
@@ -62,6 +61,9 @@ pub fn assemble(
     }
     for number in [Number::Float, Number::Pair] {
         add_functions(&mut text, &preprocessor, Emitter { precision, number, is_checked: false });
+    }
+    for binding in Binding::ALL {
+        text = text.replace(&format!("var<{binding:?}>"), &binding.declaration());
     }
     Ok(expand_aliases(&text))
 }

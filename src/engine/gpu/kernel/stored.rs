@@ -5,6 +5,7 @@
 //! kernel must write each of these arrays before it reads it.
 
 use super::translate;
+use crate::engine::gpu::layout::Binding;
 use crate::error::Result;
 
 /// The new text, and the bytes that it stores for each site of each thread.
@@ -29,9 +30,8 @@ pub fn store_sites(source: &str) -> Result<(String, usize)> {
             text += piece;
         }
     }
-    text += &format!(
-        "\n\nstruct Site {{\n{fields}}}\n\n@group(0) @binding(8) var<storage, read_write> sites: array<Site>;\n"
-    );
+    text +=
+        &format!("\n\nstruct Site {{\n{fields}}}\n\n{} sites: array<Site>;\n", Binding::Sites.declaration());
     let module = translate::parse(&text)?;
     let site = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Site"));
     Ok((text, site.map_or(0, |(_, kind)| kind.inner.size(module.to_ctx()) as usize)))

@@ -1,0 +1,140 @@
+//! All that the host and a kernel exchange. The kernel's declarations are made from these.
+
+use crate::engine::offsets::offsets;
+use crate::engine::{Layout, Records, Status};
+use crate::method::{Folded, Matrix};
+use crate::precision::Precision;
+use crate::step::{Problem, Staged};
+use bytemuck::{Pod, Zeroable};
+
+/// Each struct is all words of four bytes, which Rust and WGSL lay out alike.
+macro_rules! structs {
+    ($($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $kind:ty,)* })*) => {
+        $(
+            $(#[$doc])*
+            #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+            #[repr(C)]
+            pub struct $name { $($(#[$field_doc])* pub $field: $kind),* }
+        )*
+
+        const STRUCTS: &str = concat!($(
+            "struct ", stringify!($name), " {\n", $("    ", stringify!($field), ": ", stringify!($kind), ",\n",)* "}\n\n"
+        ),*);
+    };
+}
+
+/// `atomic<u32>` in WGSL.
+type Counter = u32;
+
+structs! {
+    Launch {
+        rows: u32,
+        /// The most steps that a trajectory may try in this launch.
+        attempts: u32,
+        /// The number of samples that are due. The next three are those of a `Leg`.
+        samples: u32, quota: u32, is_judged: u32, watches: u32,
+        /// The passes of the last loop, which shows whether the driver cut loops short.
+        canary: u32,
+        /// Values that no compiler can know, for `shaders/number/guard.wgsl`.
+        zero: u32, decoy: f32,
+    }
+    /// The fields of the host's `Progress`. Samples count from the first that is due, and steps and sweeps
+    /// from the upload.
+    Progress {
+        status: u32, paused: u32, guessed: u32, found: u32, sample: u32, attempts: u32, held: u32, has_risen: u32,
+        /// The flag that it is to go on with the other iteration.
+        is_switched: u32,
+        taken: u32, sweeps: u32,
+    }
+    /// The whole numbers of the host's `Record`.
+    Record { row: u32, first_sample: u32, end_sample: u32, near: u32, plain: u32, is_taken: u32, }
+    /// The records follow it in its buffer.
+    Summary {
+        /// The threads of this launch that ran all their loops in full, and the trajectories that have more to do.
+        intact: Counter, busy: Counter,
+        /// The records of all launches so far.
+        found: Counter, unused: u32,
+    }
+}
+
+/// The buffers, by number. A shader declares one as `var<Numbers>`, and so on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Binding {
+    Launch,
+    Tableau,
+    Numbers,
+    Progress,
+    Marks,
+    Summary,
+    Recorded,
+    Scratch,
+    Sites,
+}
+
+impl Binding {
+    pub const ALL: [Self; 9] = {
+        use Binding::*;
+        [Launch, Tableau, Numbers, Progress, Marks, Summary, Recorded, Scratch, Sites]
+    };
+
+    pub fn kind(self) -> wgpu::BufferBindingType {
+        match self {
+            Self::Launch | Self::Tableau => wgpu::BufferBindingType::Uniform,
+            _ => wgpu::BufferBindingType::Storage { read_only: self == Self::Marks },
+        }
+    }
+
+    pub fn declaration(self) -> String {
+        let space = match self.kind() {
+            wgpu::BufferBindingType::Uniform => "uniform",
+            wgpu::BufferBindingType::Storage { read_only: true } => "storage, read",
+            wgpu::BufferBindingType::Storage { .. } => "storage, read_write",
+        };
+        format!("@group(0) @binding({}) var<{space}>", self as u32)
+    }
+}
+
+offsets! {
+    /// The floats of a row. All but the last part are pairs.
+    RowOffsets(staged: &Staged, layout: Layout) {}
+    /// The time of the run's start, and then the fields of a `Row`.
+    start: 2, origin: 2, unit: 2, position: 2,
+    coefficients: 2 * staged.coefficients.outputs.len(),
+    state: 2 * layout.state,
+    tallies: 2 * (layout.carried - layout.state),
+    /// Its memory and ledgers, or else its guess.
+    floats: layout.memory + layout.guess,
+}
+
+offsets! {
+    /// The pairs of a record.
+    RecordOffsets(problem: &Problem) { let [carried, after, series] = Records::sizes(problem); }
+    /// The positions before and after the step.
+    from: 1, to: 1,
+    stride: 1, carried: carried, after: after, series: series,
+}
+
+/// The matrices of the uniform `Tableau`, of which the last continues `continued` terms of a series.
+pub fn tableau(problem: &Problem, precision: Precision, continued: usize) -> [(&'static str, Matrix); 4] {
+    let Folded { integrals, weights, xi, .. } = match precision {
+        Precision::F32 if problem.adaptive => Folded::balanced(&problem.tableau, f32::MANTISSA_DIGITS),
+        Precision::F64 if problem.adaptive => Folded::balanced(&problem.tableau, f64::MANTISSA_DIGITS),
+        // A fixed step cancels the tableau's rounding, and in df64 the arithmetic's is far larger.
+        _ => Folded::new(&problem.tableau),
+    };
+    let (xi, continuation) = (vec![xi[..problem.tableau.s()].to_vec()], Folded::continuation(continued));
+    [("integrals", integrals), ("weights", weights), ("xi", xi), ("continuation", continuation)]
+}
+
+pub fn in_wgsl(row: &RowOffsets, record: &RecordOffsets, tableau: &[(&str, Matrix)]) -> String {
+    let field = |(name, rows): &(&str, Matrix)| {
+        format!("    {name}: array<array<Entry, {}>, {}>,\n", rows[0].len(), rows.len())
+    };
+    let status = |status: Status| {
+        let name = serde_json::json!(status).as_str().unwrap_or_default().to_uppercase();
+        format!("const STATUS_{name} = {}u;\n", status as u32)
+    };
+    let constants = row.in_wgsl("ROW") + &record.in_wgsl("RECORD") + &Status::ALL.map(status).concat();
+    let tableau: String = tableau.iter().map(field).collect();
+    format!("{constants}\nalias Counter = atomic<u32>;\n{STRUCTS}struct Tableau {{\n{tableau}}}\n")
+}
