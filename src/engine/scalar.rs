@@ -1,7 +1,7 @@
 //! Runs a step's passes for one trajectory, one number at a time.
 
 use crate::error::Result;
-use crate::program::{Name, Program, Scratch};
+use crate::program::{Arrays, Name, Program};
 use crate::step::passes::{Duty, Pass, Passes, Setting};
 use crate::step::tables::Scope;
 use crate::step::{Problem, Staged};
@@ -13,7 +13,7 @@ pub struct Scalar {
     /// `Name::Node` for each point.
     nodes: Vec<[f64; 2]>,
     /// A thread works on a copy.
-    pub arrays: Scratch,
+    pub arrays: Arrays,
 }
 
 /// What only the engine knows of a solved attempt.
@@ -22,7 +22,7 @@ pub struct Attempt<'a> {
     /// That of its start. `Name::Step` has its length.
     pub time: f64,
     /// Sets the arrays of the state to those at a point.
-    pub visit: &'a dyn Fn(usize, &mut Scratch),
+    pub visit: &'a dyn Fn(usize, &mut Arrays),
     /// Multiplies each row of a table by Θ.
     pub filter: &'a dyn Fn(&mut [f64]),
 }
@@ -39,7 +39,7 @@ impl Scalar {
         lengths.extend([Name::Time, Name::Step, Name::Elapsed].map(|name| (name, 1)));
         lengths.extend([Name::State, Name::WholeState, Name::OwnState].map(|name| (name, problem.size())));
         lengths.extend(passes.tables.all().map(|table| (table.name, table.size())));
-        let arrays = Scratch::new(&lengths, &[&staged.coefficients, &staged.drive])?;
+        let arrays = Arrays::new(&lengths, &[&staged.coefficients, &staged.drive])?;
         passes.link(|program, scope| {
             program.check_binding(|name| {
                 Some(passes.tables.get(name).map_or(arrays[name].len(), |table| table.view(scope).1))
@@ -49,7 +49,7 @@ impl Scalar {
         Ok(Self { passes, coefficients, drive, nodes: problem.points_with_weights(), arrays })
     }
 
-    pub fn perform(&self, duty: Duty, attempt: &Attempt<'_>, arrays: &mut Scratch) {
+    pub fn perform(&self, duty: Duty, attempt: &Attempt<'_>, arrays: &mut Arrays) {
         arrays
             .set(Name::Parameter, attempt.parameters)
             .set(Name::Time, &[attempt.time])
@@ -58,7 +58,7 @@ impl Scalar {
     }
 
     /// `turn` is that of the loop over points, if these passes are in one.
-    fn run_all(&self, passes: &[Pass], turn: Option<usize>, attempt: &Attempt<'_>, arrays: &mut Scratch) {
+    fn run_all(&self, passes: &[Pass], turn: Option<usize>, attempt: &Attempt<'_>, arrays: &mut Arrays) {
         for pass in passes {
             match pass {
                 Pass::Run(program) => {
@@ -86,7 +86,7 @@ impl Scalar {
     }
 
     /// `at` is the row or the column that the scope has come to.
-    fn run(&self, program: &Program, scope: Scope, at: usize, arrays: &mut Scratch) {
+    fn run(&self, program: &Program, scope: Scope, at: usize, arrays: &mut Arrays) {
         arrays.run_on(program, |name, index| {
             match self.passes.tables.get(name).map(|table| (table.view(scope).0, table.columns)) {
                 Some((Scope::Point, columns)) => at * columns + index,

@@ -113,13 +113,13 @@ fn each(values: &mut [f64], a: &[f64], b: &[f64], function: impl Fn(f64, f64) ->
 
 /// Arrays by name, on which programs run one after another.
 #[derive(Clone, Debug, Default)]
-pub struct Scratch {
+pub struct Arrays {
     arrays: HashMap<Name, Vec<f64>>,
     /// The value of every line of the last program.
     pub values: Vec<f64>,
 }
 
-impl Scratch {
+impl Arrays {
     /// Arrays of these lengths, full of zeros. It is an error if any of `programs` needs more.
     pub fn new(lengths: &[(Name, usize)], programs: &[&Program]) -> Result<Self> {
         let arrays: HashMap<_, _> = lengths.iter().map(|&(name, length)| (name, vec![0.0; length])).collect();
@@ -149,7 +149,7 @@ impl Scratch {
     }
 }
 
-impl std::ops::Index<Name> for Scratch {
+impl std::ops::Index<Name> for Arrays {
     type Output = [f64];
 
     fn index(&self, name: Name) -> &[f64] {
@@ -157,7 +157,7 @@ impl std::ops::Index<Name> for Scratch {
     }
 }
 
-impl std::ops::IndexMut<Name> for Scratch {
+impl std::ops::IndexMut<Name> for Arrays {
     fn index_mut(&mut self, name: Name) -> &mut [f64] {
         self.arrays.entry(name).or_default()
     }
@@ -175,7 +175,7 @@ mod tests {
         let sum = graph.sum(&series);
         let program = Program::new(&graph, &[], &[(Name::Force, &[sum])]);
         let bind =
-            |lengths: &[(Name, usize)]| Scratch::new(lengths, &[&program]).map_err(|error| error.to_string());
+            |lengths: &[(Name, usize)]| Arrays::new(lengths, &[&program]).map_err(|error| error.to_string());
         assert!(bind(&[(Name::Series, 1), (Name::Force, 1)]).unwrap_err().contains("Series[1]"));
         assert!(bind(&[(Name::Series, 2), (Name::Change, 1)]).unwrap_err().contains("Force[0]"));
         let mut scratch = bind(&[(Name::Series, 2), (Name::Force, 1)]).unwrap();

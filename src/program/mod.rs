@@ -19,6 +19,6 @@ pub use code::{Line, Program};
 pub use functions::{ALMOST_ZERO, Binary, Unary};
 pub(crate) use functions::{each_binary, each_unary};
 pub use graph::{Graph, Id, Input, Node, Pace};
-pub use interpret::{Point, Scratch};
+pub use interpret::{Arrays, Point};
 pub use name::Name;
 pub use operation::{Fact, Form, Hazard};

@@ -2,7 +2,7 @@
 
 use crate::engine::Batch;
 use crate::precision::Precision;
-use crate::program::{Line, Name, Program, Scratch, Unary};
+use crate::program::{Arrays, Line, Name, Program, Unary};
 use crate::step::{Needs, Problem, Staged};
 
 pub struct Range {
@@ -28,12 +28,12 @@ impl Range {
         lengths.extend(
             programs.iter().filter_map(|program| Some((program.targets.first()?.0, program.targets.len()))),
         );
-        let mut scratch = Scratch::new(&lengths, &programs).ok()?;
-        scratch.set(Name::Parameter, batch.row(row).parameters).set(Name::State, &state);
-        scratch.set(Name::Time, &[start + batch.elapsed(row)]).run(&staged.coefficients).run(&staged.drive);
+        let mut arrays = Arrays::new(&lengths, &programs).ok()?;
+        arrays.set(Name::Parameter, batch.row(row).parameters).set(Name::State, &state);
+        arrays.set(Name::Time, &[start + batch.elapsed(row)]).run(&staged.coefficients).run(&staged.drive);
         let widest_angle = if precision == Precision::F64 { 1e15 } else { 2.6e7 };
         let mut scan = |program: &Program, widest_angle: f64| {
-            let values = &scratch.run(program).values;
+            let values = &arrays.run(program).values;
             let is_outside = |value: &&f64| {
                 **value != 0.0
                     && value.is_finite()

@@ -23,10 +23,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn solve_by_blending(&mut self, blending: &Blending, active: Mask) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, slopes, blocks_read, blocks_staged, ref at, .. } = self.code;
-            let ([first_residual, eta, _], zero) = (at.series, self.splat(0.0));
+            let (eta, zero) = (at.eta, self.splat(0.0));
             self.pattern = self.factorise(blending.rho);
-            self.file[at.gamma..][..s * width].fill(zero);
-            self.file[at.delta..][..s * width].fill(zero);
+            self[at.gamma..][..s * width].fill(zero);
+            self[at.delta..][..s * width].fill(zero);
             let mut failures = Failures::default();
             for is_linear in [false, true] {
                 let (mut pending, mut monitor) = (active & !failures.all, Monitor::new(self.simd));
@@ -54,9 +54,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                         self.run(&self.routines.project, At::entry(l));
                     }
                     for place in 0..s * width {
-                        let given = if is_linear { self.file[first_residual + place] } else { zero };
-                        self.file[eta + place] =
-                            (self.file[eta + place] + given) - self.file[unknown + place];
+                        let given = if is_linear { self[at.first_residual + place] } else { zero };
+                        self[eta + place] = (self[eta + place] + given) - self[unknown + place];
                     }
                     if !is_linear {
                         self.weigh_series(eta, sweep);
@@ -74,12 +73,12 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     }
                     self.improve(blending, eta);
                     for place in 0..s * width {
-                        let value = self.file[unknown + place];
-                        self.file[unknown + place] = value.replace(pending, value + self.file[eta + place]);
+                        let value = self[unknown + place];
+                        self[unknown + place] = value.replace(pending, value + self[eta + place]);
                     }
                 }
                 if !is_linear {
-                    self.file.copy_within(eta..eta + s * width, first_residual);
+                    self.scratch.copy_within(eta..eta + s * width, at.first_residual);
                     self.at_stages(&self.routines.slope, at.slopes, slopes);
                     self.find_weights(None);
                 }
@@ -99,13 +98,13 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         for l in 0..width {
             let mut size = self.splat(0.0);
             for j in 0..s.min(2) {
-                size = size + self.file[at.gamma + j * width + l].abs();
+                size = size + self[at.gamma + j * width + l].abs();
             }
-            self.file[at.size + l] = size;
+            self[at.size + l] = size;
         }
         self.find_noise(k / 2 + 1, self.stage(k / 2));
         for l in 0..width {
-            self.file[at.size + l] = self.file[at.size + l] + self.file[residual + l].abs();
+            self[at.size + l] = self[at.size + l] + self[residual + l].abs();
         }
         self.find_weights(Some(sweep));
     }
@@ -114,7 +113,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn largest_of_series(&self, series: usize) -> Lanes<S, V> {
         let (width, mut size) = (self.code.width, Largest::new(self.simd));
         for place in 0..self.code.s * width {
-            size.add(self.file[series + place] * self.file[self.code.at.weight + place % width]);
+            size.add(self[series + place] * self[self.code.at.weight + place % width]);
         }
         size.read()
     }
@@ -123,25 +122,24 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn factorise(&mut self, rho: f64) -> Pattern {
         vectorised!(self.simd, {
             let &Code { k, order, width, slopes, ref at, ref problem, layout, .. } = self.code;
-            let (n, jacobian, changed) = (problem.system.width(), at.slopes + k * slopes, at.series[2]);
-            let (factor, zero) = (self.file[at.step] * rho, self.splat(0.0));
+            let (n, jacobian, changed) = (problem.system.width(), at.slopes + k * slopes, at.spare_series);
+            let (factor, zero) = (self[at.step] * rho, self.splat(0.0));
             self.run(&self.routines.slope, At { slope: jacobian, ..At::point(self.drive(0), at.high, 0) });
             for column in 0..n {
-                self.file[at.input..][..layout.state].fill(zero);
-                self.file[at.input + (order - 1) * width + column] = factor;
+                self[at.input..][..layout.state].fill(zero);
+                self[at.input + (order - 1) * width + column] = factor;
                 for block in (0..order - 1).rev() {
                     let own = at.input + block * width;
-                    self.file[own + column] = self.file[own + width + column] * factor;
+                    self[own + column] = self[own + width + column] * factor;
                     self.apply_masses(block, own);
                 }
                 self.run(&self.routines.change, At::change(jacobian, at.input, changed));
                 for row in 0..n {
-                    self.file[at.theta + row * n + column] =
-                        -self.file[changed + row] + f64::from(row == column);
+                    self[at.theta + row * n + column] = -self[changed + row] + f64::from(row == column);
                 }
             }
             let (mut pattern, one) = (Pattern::default(), self.splat(1.0));
-            let (theta, all) = (&mut self.file[at.theta..][..n * n], zero.finite());
+            let (theta, all) = (&mut self[at.theta..][..n * n], zero.finite());
             for column in 0..n {
                 for row in column + 1..n {
                     if theta[row * n + column].within(0.0) == all {
@@ -179,27 +177,27 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn improve(&mut self, blending: &Blending, eta: usize) {
         vectorised!(self.simd, {
             let &Code { k, s, order, width, slopes, ref at, ref folded, .. } = self.code;
-            let series = at.series[2];
-            let factor = self.file[at.step] * (blending.rho * blending.rho);
-            self.file.copy_within(eta..eta + s * width, series);
+            let series = at.spare_series;
+            let factor = self[at.step] * (blending.rho * blending.rho);
+            self.scratch.copy_within(eta..eta + s * width, series);
             for block in (0..order).rev() {
-                let file = &mut self.file[series..][..s * width];
+                let scratch = &mut self[series..][..s * width];
                 for place in 0..s * width {
-                    let (j, scaled) = (place / width, file[place] * factor);
-                    file[place] =
-                        if j == 0 { scaled } else { file[place - width].scale_add(-folded.xi[j], scaled) }
+                    let (j, scaled) = (place / width, scratch[place] * factor);
+                    scratch[place] =
+                        if j == 0 { scaled } else { scratch[place - width].scale_add(-folded.xi[j], scaled) }
                             * blending.pivots[j];
                 }
                 for place in (0..(s - 1) * width).rev() {
-                    file[place] = file[place + width].scale_add(
+                    scratch[place] = scratch[place + width].scale_add(
                         blending.pivots[place / width] * folded.xi[place / width + 1],
-                        file[place],
+                        scratch[place],
                     );
                 }
                 // The variation for each coefficient borrows the place of a stage.
                 for j in 0..s {
                     let place = self.stage(j) + block * width;
-                    self.file.copy_within(series + j * width..series + (j + 1) * width, place);
+                    self.scratch.copy_within(series + j * width..series + (j + 1) * width, place);
                     self.apply_masses(block, place);
                 }
             }
@@ -209,9 +207,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     At::change(at.slopes + k * slopes, self.stage(j), series + j * width),
                 );
             }
-            let file = &mut self.file[..];
+            let scratch = &mut self[..];
             for place in 0..s * width {
-                file[eta + place] = file[eta + place] - file[series + place];
+                scratch[eta + place] = scratch[eta + place] - scratch[series + place];
             }
             self.times_theta(eta, s * width);
             self.times_theta(eta, s * width);
@@ -222,21 +220,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// own Jacobian, so one Θ serves all groups.
     pub fn times_theta(&mut self, first: usize, count: usize) {
         vectorised!(self.simd, {
-            let (at, n, pattern, file) =
-                (&self.code.at, self.code.problem.system.width(), &self.pattern, &mut self.file[..]);
+            let (at, n, pattern, scratch) =
+                (&self.code.at, self.code.problem.system.width(), &self.pattern, &mut self.scratch[..]);
             for vector in (first..first + count).step_by(n) {
                 for &(column, row, swapped) in &pattern.eliminations {
-                    let (upper, lower) = (file[vector + column], file[vector + row]);
+                    let (upper, lower) = (scratch[vector + column], scratch[vector + row]);
                     let (upper, lower) = (upper.replace(swapped, lower), lower.replace(swapped, upper));
-                    (file[vector + column], file[vector + row]) =
-                        (upper, file[at.theta + row * n + column].mul_add(upper, lower));
+                    (scratch[vector + column], scratch[vector + row]) =
+                        (upper, scratch[at.theta + row * n + column].mul_add(upper, lower));
                 }
                 for &(row, column) in &pattern.upper {
-                    let (entry, known) = (file[at.theta + row * n + column], file[vector + column]);
-                    file[vector + row] = if row == column {
+                    let (entry, known) = (scratch[at.theta + row * n + column], scratch[vector + column]);
+                    scratch[vector + row] = if row == column {
                         entry * known
                     } else {
-                        (-entry).mul_add(known, file[vector + row])
+                        (-entry).mul_add(known, scratch[vector + row])
                     };
                 }
             }

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, members, vectorised};
-use crate::program::lower::routine::{Array, At, Linker, Routine};
+use crate::program::lower::routine::{Array, At, Linker, Pool, Routine};
 use crate::program::{Name, Program};
 use crate::step::Problem;
 use crate::step::dense::Dense;
@@ -52,9 +52,9 @@ pub trait DenseEngine: Send + Sync {
 
 pub struct Vectorised<S: Simd, const V: usize> {
     simd: S,
-    /// The place of each array, and after them what the routines keep there.
+    /// The places of each array in scratch memory.
     places: Vec<(Name, Range<usize>)>,
-    pool: Vec<f64>,
+    pool: Pool,
     changes: Routine<S, V>,
     expand: Routine<S, V>,
     staged: Vec<usize>,
@@ -114,55 +114,55 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
 
     /// Finds the polynomials of `steps`, one in each lane. Returns the lanes whose sweeps settled.
     #[inline(always)]
-    fn solve(&self, file: &mut [Lanes<S, V>], steps: &[DenseStep<'_>]) -> Mask {
+    fn solve(&self, scratch: &mut [Lanes<S, V>], steps: &[DenseStep<'_>]) -> Mask {
         let [parameters, time, length, before, after, swept, unsettled] =
             [Name::Parameter, Name::Time, Name::Step, Name::State, Name::End, Name::Swept, Name::Unsettled]
                 .map(|name| self.place(name).start);
         let (series, moved, zero) =
             (self.place(Name::Series), self.place(Name::Moved), Lanes::splat(self.simd, 0.0));
-        file[series.clone()].fill(zero);
-        file[moved.clone()].fill(zero);
+        scratch[series.clone()].fill(zero);
+        scratch[moved.clone()].fill(zero);
         for (lane, step) in steps.iter().enumerate() {
-            file[parameters..]
+            scratch[parameters..]
                 .iter_mut()
                 .zip(step.parameters)
                 .for_each(|(lanes, &value)| lanes.set(lane, value));
-            file[time].set(lane, step.time);
-            file[length].set(lane, step.length);
+            scratch[time].set(lane, step.time);
+            scratch[length].set(lane, step.length);
             for (first, places, values) in [
                 (before, &self.own, step.before),
                 (after, &self.own, step.after),
                 (series.start, &self.own_series, step.series),
             ] {
-                file[first..].iter_mut().zip(places).for_each(|(lanes, &at)| lanes.set(lane, values[at]));
+                scratch[first..].iter_mut().zip(places).for_each(|(lanes, &at)| lanes.set(lane, values[at]));
             }
         }
         let mut pending = Mask::MAX >> (64 - steps.len());
-        let run = |routine: &Routine<S, V>, file: &mut [Lanes<S, V>], variable: usize| {
-            routine.run(self.simd, file, At::entry(variable), &[]);
+        let run = |routine: &Routine<S, V>, scratch: &mut [Lanes<S, V>], variable: usize| {
+            routine.run(self.simd, scratch, At::entry(variable), &[]);
         };
-        run(&self.changes, file, 0);
+        run(&self.changes, scratch, 0);
         for _ in 0..MOST_SWEEPS {
-            self.staged.iter().for_each(|&variable| run(&self.expand, file, variable));
-            run(&self.forces, file, 0);
-            file[unsettled] = zero;
-            (0..moved.len()).for_each(|variable| run(&self.project, file, variable));
-            Choice::new(self.simd, pending).copy(file, swept, series.start, series.len());
-            run(&self.changes, file, 0);
-            pending &= !file[unsettled].at_most(zero);
+            self.staged.iter().for_each(|&variable| run(&self.expand, scratch, variable));
+            run(&self.forces, scratch, 0);
+            scratch[unsettled] = zero;
+            (0..moved.len()).for_each(|variable| run(&self.project, scratch, variable));
+            Choice::new(self.simd, pending).copy(scratch, swept, series.start, series.len());
+            run(&self.changes, scratch, 0);
+            pending &= !scratch[unsettled].at_most(zero);
             if pending == 0 {
                 break;
             }
         }
-        (0..self.own.len()).for_each(|variable| run(&self.polynomial, file, variable));
-        run(&self.energy, file, 0);
+        (0..self.own.len()).for_each(|variable| run(&self.polynomial, scratch, variable));
+        run(&self.energy, scratch, 0);
         !pending
     }
 
     #[inline(always)]
     fn write_samples(
         &self,
-        file: &mut [Lanes<S, V>],
+        scratch: &mut [Lanes<S, V>],
         steps: &[DenseStep<'_>],
         settled: Mask,
         shares: &[f64],
@@ -175,9 +175,9 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
                 asked.set(lane, shares[step.shares.start + round]);
                 asking |= 1 << lane;
             }
-            file[share] = asked;
-            self.sample.run(self.simd, file, At::default(), &[]);
-            let point = &file[point.clone()];
+            scratch[share] = asked;
+            self.sample.run(self.simd, scratch, At::default(), &[]);
+            let point = &scratch[point.clone()];
             for lane in members(asking & settled) {
                 let sample = &mut samples[steps[lane].first_place + round * size..][..size];
                 sample.iter_mut().zip(point).for_each(|(value, lanes)| *value = lanes.get(lane));
@@ -188,7 +188,7 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
     #[inline(always)]
     fn find_roots(
         &self,
-        file: &mut [Lanes<S, V>],
+        scratch: &mut [Lanes<S, V>],
         steps: &[DenseStep<'_>],
         settled: Mask,
         work: &mut DenseWork,
@@ -203,22 +203,22 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
                 for (lane, step) in steps.iter().enumerate() {
                     let crossing = work.crossings[..step.crossings.end].get(next[lane]);
                     if let Some(crossing) = crossing.filter(|crossing| crossing.event == event) {
-                        file[share].set(lane, crossing.share);
-                        file[level].set(lane, crossing.level);
+                        scratch[share].set(lane, crossing.share);
+                        scratch[level].set(lane, crossing.level);
                         asking |= 1 << lane;
                     }
                 }
                 if asking == 0 {
                     break;
                 }
-                routine.run(self.simd, file, At::default(), &[]);
-                let sound = settled & !file[root + 1].at_most(Lanes::splat(self.simd, 0.0));
+                routine.run(self.simd, scratch, At::default(), &[]);
+                let sound = settled & !scratch[root + 1].at_most(Lanes::splat(self.simd, 0.0));
                 for lane in members(asking) {
                     let answer = &mut work.roots[next[lane] * (1 + size)..][..1 + size];
-                    answer[0] = if sound >> lane & 1 == 1 { file[root].get(lane) } else { f64::NAN };
+                    answer[0] = if sound >> lane & 1 == 1 { scratch[root].get(lane) } else { f64::NAN };
                     answer[1..]
                         .iter_mut()
-                        .zip(&file[point..])
+                        .zip(&scratch[point..])
                         .for_each(|(value, lanes)| *value = lanes.get(lane));
                     next[lane] += 1;
                 }
@@ -230,18 +230,14 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
 impl<S: Simd, const V: usize> DenseEngine for Vectorised<S, V> {
     fn run(&self, steps: &[DenseStep<'_>], work: &mut DenseWork, samples: &mut [f64]) {
         vectorised!(self.simd, {
-            let first = self.places.last().map_or(0, |(_, at)| at.end);
-            let mut file = vec![Lanes::<S, V>::splat(self.simd, 0.0); first + self.pool.len()];
-            for (lanes, &value) in file[first..].iter_mut().zip(&self.pool) {
-                *lanes = Lanes::splat(self.simd, value);
-            }
+            let mut scratch = self.pool.scratch(self.simd);
             work.roots.resize(work.crossings.len() * (1 + self.own.len()), 0.0);
             work.is_settled.clear();
             for steps in steps.chunks(Lanes::<S, V>::COUNT) {
-                let settled = self.solve(&mut file, steps);
+                let settled = self.solve(&mut scratch, steps);
                 work.is_settled.extend((0..steps.len()).map(|lane| settled >> lane & 1 == 1));
-                self.write_samples(&mut file, steps, settled, &work.shares, samples);
-                self.find_roots(&mut file, steps, settled, work);
+                self.write_samples(&mut scratch, steps, settled, &work.shares, samples);
+                self.find_roots(&mut scratch, steps, settled, work);
             }
         });
     }

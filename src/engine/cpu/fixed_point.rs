@@ -57,19 +57,17 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     break;
                 }
                 for place in 0..k * pitch {
-                    self.file[at.iterate + place] =
-                        self.file[at.settled + place] + self.file[at.residual + place];
+                    self[at.iterate + place] = self[at.settled + place] + self[at.residual + place];
                 }
             }
 
             self.find_weights(None);
-            let tolerance =
-                if is_judged { self.file[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
+            let tolerance = if is_judged { self[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
             let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
             let mut size = Largest::new(self.simd);
             for node in [k / 2, k - 1] {
                 for l in 0..width {
-                    size.add(self.file[at.residual + node * pitch + l] * self.file[at.weight + l]);
+                    size.add(self[at.residual + node * pitch + l] * self[at.weight + l]);
                 }
             }
             let size = self.largest_across(size.read());
@@ -86,9 +84,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let mut poison = self.splat(0.0);
         for l in 0..width {
             let first = forces + l;
-            let size = self.file[first].abs().max(self.file[first + k / 2 * pitch].abs())
-                + self.file[first + (k - 1) * pitch].abs();
-            (self.file[at.size + l], poison) = (size * 0.5, size.scale_add(0.0, poison));
+            let size = self[first].abs().max(self[first + k / 2 * pitch].abs())
+                + self[first + (k - 1) * pitch].abs();
+            (self[at.size + l], poison) = (size * 0.5, size.scale_add(0.0, poison));
         }
         self.largest_across(poison).finite()
     }
@@ -103,7 +101,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.find_changes(true);
         self.expand(at.changes, true, blocks_staged);
         // A sum, unlike a maximum, keeps a NaN.
-        self.file[at.totals..][..width].fill(zero);
+        self[at.residual_sizes..][..width].fill(zero);
         for node in 0..k {
             let places = At {
                 drive: self.drive(node + 1),
@@ -117,7 +115,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.find_weights(Some(sweeps));
         let mut size = Largest::new(self.simd);
         for l in 0..width {
-            size.add(self.file[at.totals + l] * self.file[at.weight + l]);
+            size.add(self[at.residual_sizes + l] * self[at.weight + l]);
         }
         self.largest_across(size.read()) * (1.0 / k as f64)
     }
@@ -166,7 +164,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn settle(&mut self, done: Mask, others_are_free: bool, factor: f64) {
         let &Code { width, pitch, ref at, .. } = self.code;
         let done = Choice::new(self.simd, done);
-        let (iterate, settled) = self.file[at.iterate..at.residual].split_at_mut(at.settled - at.iterate);
+        let (iterate, settled) = self[at.iterate..at.residual].split_at_mut(at.settled - at.iterate);
         for (new, kept) in iterate.chunks_exact(pitch).zip(settled.chunks_exact_mut(pitch)) {
             for (new, kept) in new[..width].iter().zip(kept) {
                 if others_are_free {
@@ -183,15 +181,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn probed_march(&mut self, sweep: Sweep) -> Lanes<S, V> {
         let &Code { k, width, pitch, ref at, .. } = self.code;
         let probes =
-            [(at.iterate + k / 2 * pitch, at.scratch), (at.iterate + (k - 1) * pitch, at.scratch + width)];
+            [(at.iterate + k / 2 * pitch, at.spare), (at.iterate + (k - 1) * pitch, at.spare + width)];
         for (forces, before) in probes {
             for l in 0..width {
-                self.file[before + l] = self.file[forces + l];
+                self[before + l] = self[forces + l];
             }
         }
         self.march(sweep);
         let mut size = Largest::new(self.simd);
-        let block = |place: usize| &self.file[place..][..width];
+        let block = |place: usize| &self[place..][..width];
         let [(first, first_before), (last, last_before)] = probes.map(|(new, old)| (block(new), block(old)));
         for (l, &weight) in block(at.weight).iter().enumerate() {
             size.add(((first[l] - first_before[l]).abs() + (last[l] - last_before[l]).abs()) * weight);
@@ -203,9 +201,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn march(&mut self, sweep: Sweep) {
         let &Code { width, pitch, slopes, layout, ref marching, ref at, .. } = self.code;
         let zero = self.splat(0.0);
-        self.file[at.running_sums..][..layout.state].fill(zero);
+        self[at.running_sums..][..layout.state].fill(zero);
         if sweep == Sweep::First {
-            self.file[at.iterate..at.settled].fill(zero);
+            self[at.iterate..at.settled].fill(zero);
         } else {
             (0..width).for_each(|l| self.run(&self.routines.remainders, At::entry(l)));
         }
@@ -218,7 +216,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 slope: at.slopes + node * slopes,
                 target: at.iterate + node * pitch,
             };
-            routine.run(self.simd, &mut self.file, places, row);
+            routine.run(self.simd, &mut self.scratch, places, row);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! One thread's working memory, and the linear algebra of the folded form on it.
+//! One thread's scratch memory, and the linear algebra of the folded form on it.
 
 use super::blended::Pattern;
 use super::code::Code;
@@ -7,19 +7,37 @@ use crate::program::lower::lanes::{Lanes, Mask, vectorised};
 use crate::program::lower::routine::{At, Routine};
 use crate::step::thresholds::{EPSILON, NEAR, NOISE, TINY};
 use fearless_simd::Simd;
+use std::ops::{Index, IndexMut};
+use std::slice::SliceIndex;
 
 pub struct Machine<'a, S: Simd, const V: usize> {
     pub simd: S,
     pub code: &'a Code,
     pub routines: &'a Routines<S, V>,
     /// Laid out as `code.at` says.
-    pub file: Vec<Lanes<S, V>>,
+    pub scratch: Vec<Lanes<S, V>>,
     /// The sweeps of each lane in this attempt.
     pub sweeps: Lanes<S, V>,
     /// The lanes in which a variable that was held at the edge of the range has grown again.
     pub risen: Mask,
     /// That of the blended iteration's factors.
     pub pattern: Pattern,
+}
+
+impl<S: Simd, const V: usize, I: SliceIndex<[Lanes<S, V>]>> Index<I> for Machine<'_, S, V> {
+    type Output = I::Output;
+
+    #[inline(always)]
+    fn index(&self, places: I) -> &I::Output {
+        &self.scratch[places]
+    }
+}
+
+impl<S: Simd, const V: usize, I: SliceIndex<[Lanes<S, V>]>> IndexMut<I> for Machine<'_, S, V> {
+    #[inline(always)]
+    fn index_mut(&mut self, places: I) -> &mut I::Output {
+        &mut self.scratch[places]
+    }
 }
 
 /// Tells a slow or transiently growing iteration from a hopeless one.
@@ -48,17 +66,13 @@ impl<S: Simd, const V: usize> Monitor<S, V> {
 impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, code: &'a Code, routines: &'a Routines<S, V>) -> Self {
-        let zero = Lanes::splat(simd, 0.0);
-        let mut file = vec![zero; code.places + routines.pool.len()];
-        for (lanes, &value) in file[code.places..].iter_mut().zip(&routines.pool) {
-            *lanes = Lanes::splat(simd, value);
-        }
-        Self { simd, code, routines, file, sweeps: zero, risen: 0, pattern: Pattern::default() }
+        let (scratch, sweeps) = (routines.pool.scratch(simd), Lanes::splat(simd, 0.0));
+        Self { simd, code, routines, scratch, sweeps, risen: 0, pattern: Pattern::default() }
     }
 
     #[inline(always)]
     pub fn run(&mut self, routine: &Routine<S, V>, at: At) {
-        routine.run(self.simd, &mut self.file, at, &[]);
+        routine.run(self.simd, &mut self.scratch, at, &[]);
     }
 
     #[inline(always)]
@@ -96,8 +110,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     pub fn apply_masses(&mut self, block: usize, place: usize) {
         let (at, width) = (&self.code.at, self.code.width);
         if let Some(velocity) = self.routines.velocity.as_ref().filter(|_| block == 0) {
-            let momenta = at.scratch + self.code.layout.state;
-            self.file.copy_within(place..place + width, momenta);
+            let momenta = at.spare + self.code.layout.state;
+            self.scratch.copy_within(place..place + width, momenta);
             self.run(velocity, At::point(0, 0, place));
         }
     }
@@ -149,14 +163,13 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     pub fn find_noise(&mut self, point: usize, state: usize) {
         vectorised!(self.simd, {
             let &Code { order, width, ref at, .. } = self.code;
-            let (h, spread) = (self.file[at.step].abs(), at.scratch);
+            let (h, spread) = (self[at.step].abs(), at.spare);
             for block in (0..order).rev() {
                 let rate = if block + 1 == order { at.size } else { spread + (block + 1) * width };
-                self.file.copy_within(rate..rate + width, spread + block * width);
+                self.scratch.copy_within(rate..rate + width, spread + block * width);
                 self.apply_masses(block, spread + block * width);
                 for slot in block * width..(block + 1) * width {
-                    self.file[spread + slot] =
-                        self.file[spread + slot].abs().mul_add(h, self.file[at.high + slot].abs());
+                    self[spread + slot] = self[spread + slot].abs().mul_add(h, self[at.high + slot].abs());
                 }
             }
             self.run(&self.routines.round_off, At::point(self.drive(point), state, 0));
@@ -174,16 +187,15 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
             for first in (0..self.code.width).step_by(own) {
                 let mut largest = self.splat(0.0);
                 for l in first..first + own {
-                    let allowed =
-                        self.file[at.size + l].scale_add(of_size, self.file[at.noise + l] * of_noise);
-                    (self.file[at.weight + l], largest) = (allowed, largest.max(allowed));
+                    let allowed = self[at.size + l].scale_add(of_size, self[at.noise + l] * of_noise);
+                    (self[at.weight + l], largest) = (allowed, largest.max(allowed));
                 }
                 let (least, one) = (self.largest_across(largest) * share + TINY, self.splat(1.0));
                 let common = if share == 1.0 { Some(one / least) } else { None };
                 for l in first..first + own {
-                    self.file[at.weight + l] = match common {
+                    self[at.weight + l] = match common {
                         Some(common) => common,
-                        None => one / (self.file[at.weight + l] + least),
+                        None => one / (self[at.weight + l] + least),
                     };
                 }
             }

@@ -7,6 +7,7 @@ mod code;
 mod dense;
 mod fixed_point;
 mod machine;
+mod map;
 mod passes;
 mod routines;
 mod rows;
@@ -36,7 +37,7 @@ const WIDE_BYTES: usize = 24 << 10;
 /// What a CPU engine is built with, apart from its problem.
 #[derive(Clone, Copy, Debug)]
 pub struct Setup {
-    /// The bytes that all threads' working memory may take, if they can do with that.
+    /// The bytes that all threads' scratch memory may take, if they can do with that.
     pub memory: usize,
     /// The best instructions that it may use, if the processor has them.
     pub instructions: Instructions,
@@ -119,7 +120,7 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         Ok(Box::new(Self { narrow: Routines::new(simd, &code)?, simd, code, memory, wide: OnceLock::new() }))
     }
 
-    /// The threads whose working memory fits.
+    /// The threads whose scratch memory fits.
     fn threads(&self) -> usize {
         rayon::current_num_threads().min(self.memory / (N * self.code.places * size_of::<S::f64s>())).max(1)
     }

@@ -61,7 +61,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     Pass::Run(Linked { ref routine, pitches: [written, read] }) => {
                         let (drive, state) = (self.drive(point), self.state_at(point));
                         let at = At { drive, state, target: turn * written, slope: turn * read };
-                        routine.run(self.simd, &mut self.file, at, &self.code.points[point]);
+                        routine.run(self.simd, &mut self.scratch, at, &self.code.points[point]);
                     }
                     Pass::Columns(ref columns, Linked { ref routine, .. }) => {
                         columns.clone().for_each(|column| self.run(routine, At::entry(column)));
@@ -72,15 +72,15 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     Pass::Sites(ref body) => self.run_all(body, point, turn),
                     Pass::Across(name, reduction) if self.code.segments.is_some() => {
                         for place in self.code.table(name).unwrap_or_default() {
-                            self.file[place] = match reduction {
-                                Reduction::Sum => self.sum_across(self.file[place]),
-                                Reduction::Largest => self.largest_across(self.file[place]),
+                            self[place] = match reduction {
+                                Reduction::Sum => self.sum_across(self[place]),
+                                Reduction::Largest => self.largest_across(self[place]),
                             };
                         }
                     }
                     Pass::Filter(from, to) if self.code.blending.is_some() || from != to => {
                         let [from, to] = [from, to].map(|name| self.code.table(name).unwrap_or_default());
-                        self.file.copy_within(from, to.start);
+                        self.scratch.copy_within(from, to.start);
                         self.times_theta(to.start, to.len());
                     }
                     Pass::Across(..) | Pass::Filter(..) => {}

@@ -4,7 +4,7 @@ use super::algebra;
 use super::code::Code;
 use super::passes::{self, Linked};
 use crate::error::Result;
-use crate::program::lower::routine::{Array, Linker, Routine};
+use crate::program::lower::routine::{Array, Linker, Pool, Routine};
 use crate::program::{Name, Program};
 use crate::step::passes::Pass;
 use crate::step::{Rounding, underflow};
@@ -30,8 +30,7 @@ pub struct Routines<S: Simd, const V: usize> {
     pub underflow: Routine<S, V>,
     /// For each duty.
     pub passes: Vec<Vec<Pass<Linked<S, V>>>>,
-    /// What follows the places of [`Map`](super::code::Map).
-    pub pool: Vec<f64>,
+    pub pool: Pool,
 }
 
 /// The place and the length of each array, but for the tables of the passes.
@@ -46,8 +45,8 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::State | Name::WholeState | Name::OwnState | Name::Variation => (Array::STATE, layout.state),
         Name::Slope => (Array::SLOPE, code.slopes),
         Name::Force | Name::Change | Name::Velocity => (Array::TARGET, width),
-        Name::Spread => (Array::at(at.scratch), layout.state),
-        Name::Momentum => (Array::at(at.scratch + layout.state), width),
+        Name::Spread => (Array::at(at.spare), layout.state),
+        Name::Momentum => (Array::at(at.spare + layout.state), width),
         Name::RoundOff => (Array::at(at.noise), width),
         Name::Elapsed => (Array::at(at.elapsed), 1),
         Name::Node => (Array::TABLE, 2),
@@ -63,11 +62,11 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::RunningSums => (Array::at(at.running_sums), layout.state),
         Name::Settled => (Array::TARGET.after(at.settled - at.iterate), width),
         Name::Residual => (Array::TARGET.after(at.residual - at.iterate), width),
-        Name::ResidualSizes => (Array::at(at.totals), width),
+        Name::ResidualSizes => (Array::at(at.residual_sizes), width),
         Name::IterateAtNodes => (Array::of_entry(at.iterate).every(pitch), (at.settled - at.iterate) / pitch),
         Name::SettledAtNodes => (Array::of_entry(at.settled).every(pitch), k),
         Name::Stages => (Array::of_entry(at.stages).every(stage_pitch), k),
-        Name::Projected => of_variable(at.series[1], s),
+        Name::Projected => of_variable(at.eta, s),
         Name::High => of_variable(at.high, order),
         Name::Low => of_variable(at.low, order),
         Name::Gamma => of_variable(at.gamma, s),

@@ -2,11 +2,70 @@
 
 use super::code::Code;
 use super::machine::Machine;
+use super::map::Map;
 use super::segments::SEGMENTS;
-use crate::engine::{Progress, Row};
+use crate::engine::{Layout, Progress};
 use crate::program::Point;
-use crate::step::{control, ledger};
+use crate::step::{Problem, control};
 use fearless_simd::Simd;
+
+/// Where a row's numbers lie. Each home is a place and a lane, counted from the row's first lane.
+pub struct Homes {
+    /// For each entry of the extended state, counted from the place of the first.
+    pub slots: Vec<(usize, usize)>,
+    /// With the index of the number in the row. Those after the first `unjudged` matter only to judged steps.
+    numbers: Vec<(usize, usize, usize)>,
+    unjudged: usize,
+}
+
+impl Homes {
+    /// `part` is the problem of a lane.
+    pub fn new(whole: &Problem, part: &Problem, at: &Map, is_segmented: bool) -> Self {
+        let (layout, lanes) = (Layout::new(whole, 0), if is_segmented { SEGMENTS } else { 1 });
+        let sites = |lane: usize| {
+            whole.system.chain.map_or(part.system.width(), |chain| chain.segment_sites(lane, lanes).len())
+        };
+        let of_group = |first: usize| {
+            (0..lanes).flat_map(move |lane| (first..first + sites(lane)).map(move |place| (place, lane)))
+        };
+        let slots: Vec<_> = (0..part.size()).step_by(part.system.width()).flat_map(of_group).collect();
+        // In this row each number is its own index.
+        let indices: Vec<f64> = (0..layout.size()).map(|index| index as f64).collect();
+        let row = layout.view(&indices);
+        let in_every_lane = |first: usize, indices: &[f64]| -> Vec<_> {
+            (first..)
+                .zip(indices)
+                .flat_map(|(place, &index)| (0..lanes).map(move |lane| (index as usize, place, lane)))
+                .collect()
+        };
+        let by_site = |first: usize, indices: &[f64]| -> Vec<_> {
+            indices
+                .iter()
+                .zip(&slots)
+                .map(|(&index, &(place, lane))| (index as usize, first + place, lane))
+                .collect()
+        };
+        let mut numbers = in_every_lane(at.origin, &[row.origin, row.unit, row.position[0], row.position[1]]);
+        for (first, carried) in [(at.high, row.high), (at.low, row.low)] {
+            numbers.extend(
+                [by_site(first, carried), in_every_lane(first + part.size(), &carried[layout.state..])]
+                    .concat(),
+            );
+        }
+        let (unjudged, (memory, ledgers)) =
+            (numbers.len(), row.memory.split_at(row.memory.len().min(control::MEMORY)));
+        numbers.extend(in_every_lane(at.memory, memory));
+        for (first, ledger) in (at.ledger..).step_by(part.width()).zip(ledgers.chunks(whole.width())) {
+            numbers.extend(by_site(first, ledger));
+        }
+        Self { slots, numbers, unjudged }
+    }
+
+    #[inline(always)]
+    fn needed(&self, is_judged: bool) -> &[(usize, usize, usize)] {
+        if is_judged { &self.numbers } else { &self.numbers[..self.unjudged] }
+    }
+}
 
 /// The coefficients of the last row, since the next one often has the same parameters.
 #[derive(Default)]
@@ -41,132 +100,67 @@ impl Coefficients {
     }
 }
 
-/// In all of these, `lane` is the one by which the row is known.
+/// In all of these, `first` is the row's first lane.
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
-    /// Sets a number that belongs to the whole row.
     #[inline(always)]
-    pub fn set(&mut self, place: usize, lane: usize, value: f64) {
-        match self.code.segments {
-            Some(_) => self.file[place] = self.splat(value),
-            None => self.file[place].set(lane, value),
-        }
-    }
-
-    #[inline(always)]
-    pub fn load_coefficients(&mut self, lane: usize, mut values: &[f64]) {
-        let count = self.code.staged.coefficients.outputs.len();
-        for lane in lane..lane + if self.code.segments.is_some() { SEGMENTS } else { 1 } {
-            let own = values.split_off(..count).unwrap_or_default();
-            for (lanes, &value) in self.file[self.code.at.coefficients..].iter_mut().zip(own) {
-                lanes.set(lane, value);
-            }
-        }
-    }
-
-    #[inline(always)]
-    pub fn load_carried(&mut self, lane: usize, row: &Row<&[f64]>) {
-        let &Code { ref at, ref segments, layout, .. } = self.code;
-        for (first, values) in [(at.high, row.high), (at.low, row.low)] {
-            let (zero, file) = (self.splat(0.0), &mut self.file[first..][..layout.carried]);
-            let Some(segments) = segments else {
-                file.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.set(lane, value));
-                continue;
-            };
+    pub fn load(&mut self, first: usize, numbers: &[f64], coefficients: &[f64], held: u32, is_judged: bool) {
+        let Code { at, homes, tracked, segments, staged, .. } = self.code;
+        if segments.is_some() {
             // The last row may have left its idle sites spoilt.
-            file.fill(zero);
-            segments
-                .places
-                .iter()
-                .zip(values)
-                .for_each(|(&(place, lane), &value)| file[place].set(lane, value));
+            let zero = self.splat(0.0);
+            self[at.high..at.next_high].fill(zero);
         }
-    }
-
-    /// Where the lanes hold an entry of the extended state, or of its first block: a place and a lane.
-    #[inline(always)]
-    fn home(&self, slot: usize, lane: usize) -> (usize, usize) {
-        self.code.segments.as_ref().map_or((slot, lane), |segments| segments.places[slot])
-    }
-
-    /// Loads the row's clock, and what decides its steps.
-    #[inline(always)]
-    pub fn load_course(&mut self, lane: usize, row: &Row<&[f64]>, progress: &Progress, is_judged: bool) {
-        let &Code { width, ref at, ref tracked, .. } = self.code;
-        for (place, value) in [
-            (at.origin, row.origin),
-            (at.unit, row.unit),
-            (at.position, row.position[0]),
-            (at.position + 1, row.position[1]),
-        ] {
-            self.set(place, lane, value);
+        for (lane, values) in (first..).zip(coefficients.chunks(staged.coefficients.outputs.len().max(1))) {
+            self[at.coefficients..].iter_mut().zip(values).for_each(|(lanes, &value)| lanes.set(lane, value));
         }
-        self.risen &= !(1 << lane);
+        for &(index, place, lane) in homes.needed(is_judged) {
+            self[place].set(first + lane, numbers[index]);
+        }
+        self.risen &= !(1 << first);
         for (variable, slot) in tracked.iter().enumerate() {
-            self.file[at.underflow + slot].set(lane, f64::from(progress.held >> (variable % 32) & 1));
-        }
-        if !is_judged {
-            return;
-        }
-        let (memory, ledgers) = row.memory.split_at(control::MEMORY);
-        (at.memory..).zip(memory).for_each(|(place, &value)| self.set(place, lane, value));
-        for (entry, values) in ledgers.chunks_exact(ledgers.len() / ledger::COUNT).enumerate() {
-            for (l, &value) in values.iter().enumerate() {
-                let (place, lane) = self.home(l, lane);
-                self.file[at.ledger + entry * width + place].set(lane, value);
-            }
+            self[at.underflow + slot].set(first, f64::from(held >> (variable % 32) & 1));
         }
     }
 
     #[inline(always)]
-    pub fn store_course(
+    pub fn store(&self, first: usize, numbers: &mut [f64], progress: &mut Progress, is_judged: bool) {
+        let Code { at, homes, tracked, .. } = self.code;
+        for &(index, place, lane) in homes.needed(is_judged) {
+            numbers[index] = self[place].get(first + lane);
+        }
+        progress.has_risen |= (self.risen >> first & 1) as u8;
+        for (variable, slot) in tracked.iter().enumerate() {
+            progress.held |= u32::from(self[at.underflow + slot].get(first) > 0.0) << (variable % 32);
+        }
+    }
+
+    /// Fills the three parts of a record's `numbers`, or only the first unless the step `is_solved`.
+    #[inline(always)]
+    pub fn read_record(
         &self,
-        lane: usize,
-        row: &mut Row<&mut [f64]>,
-        progress: &mut Progress,
-        is_judged: bool,
+        first: usize,
+        numbers: &mut [f64],
+        [carried, state, _]: [usize; 3],
+        is_solved: bool,
     ) {
-        let &Code { width, ref at, ref tracked, .. } = self.code;
-        row.position.copy_from_slice(&[0, 1].map(|part| self.file[at.position + part].get(lane)));
-        progress.has_risen |= (self.risen >> lane & 1) as u8;
-        for (variable, slot) in tracked.iter().enumerate() {
-            progress.held |= u32::from(self.file[at.underflow + slot].get(lane) > 0.0) << (variable % 32);
+        let &Code { ref at, ref homes, width, s, layout, .. } = self.code;
+        let sum = |[high, low]: [usize; 2], (place, lane): (usize, usize)| {
+            self[high + place].get(first + lane) + self[low + place].get(first + lane)
+        };
+        let (before, solution) = numbers.split_at_mut(carried);
+        let tallies = (layout.state..).map(|place| (place, 0));
+        for (value, home) in before.iter_mut().zip(homes.slots.iter().copied().chain(tallies)) {
+            *value = sum([at.high, at.low], home);
         }
-        if !is_judged {
-            return;
-        }
-        let (memory, ledgers) = row.memory.split_at_mut(control::MEMORY);
-        memory.iter_mut().zip(&self.file[at.memory..]).for_each(|(value, lanes)| *value = lanes.get(lane));
-        for (entry, values) in ledgers.chunks_exact_mut(ledgers.len() / ledger::COUNT).enumerate() {
-            for (l, value) in values.iter_mut().enumerate() {
-                let (place, lane) = self.home(l, lane);
-                *value = self.file[at.ledger + entry * width + place].get(lane);
-            }
-        }
-    }
-
-    /// Reads the state after the attempt, and its series if that has room.
-    #[inline(always)]
-    pub fn read_solution(&self, lane: usize, after: &mut [f64], series: &mut [f64]) {
-        let &Code { s, width, ref at, .. } = self.code;
-        for (slot, value) in after.iter_mut().enumerate() {
-            let (place, lane) = self.home(slot, lane);
-            *value = self.file[at.next_high + place].get(lane) + self.file[at.next_low + place].get(lane);
-        }
+        let Some((after, series)) = is_solved.then(|| solution.split_at_mut(state)) else { return };
+        after
+            .iter_mut()
+            .zip(&homes.slots)
+            .for_each(|(value, &home)| *value = sum([at.next_high, at.next_low], home));
         for (j, terms) in series.chunks_exact_mut((series.len() / s).max(1)).enumerate() {
-            for (l, term) in terms.iter_mut().enumerate() {
-                let (place, lane) = self.home(l, lane);
-                *term = self.file[at.delta + j * width + place].get(lane);
+            for (term, &(place, lane)) in terms.iter_mut().zip(&homes.slots) {
+                *term = self[at.delta + j * width + place].get(first + lane);
             }
-        }
-    }
-
-    /// Shows `take` the high and the low part of each of the first `count` numbers that the row carries.
-    #[inline(always)]
-    pub fn read_carried(&self, lane: usize, count: usize, mut take: impl FnMut(usize, f64, f64)) {
-        let (high, low) = (&self.file[self.code.at.high..], &self.file[self.code.at.low..]);
-        for slot in 0..count {
-            let (place, lane) = self.home(slot, lane);
-            take(slot, high[place].get(lane), low[place].get(lane));
         }
     }
 }

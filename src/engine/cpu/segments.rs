@@ -1,14 +1,13 @@
 //! A long chain takes all the lanes, with a segment of its sites in each.
 //!
-//! Its code and its working memory are then an eighth as large, which keeps them in the caches, and
+//! Its code and its scratch memory are then an eighth as large, which keeps them in the caches, and
 //! even a single trajectory is vectorised.
 
 use super::machine::Machine;
-use crate::engine::Layout;
 use crate::engine::scalar::{Attempt, Scalar};
 use crate::error::Result;
 use crate::program::lower::lanes::{Lanes, Mask};
-use crate::program::{Name, Scratch};
+use crate::program::{Arrays, Name};
 use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
 use crate::step::{Dynamics, Problem, Rounding, Staged, finding};
@@ -20,8 +19,6 @@ pub const SEGMENTS: usize = 8;
 const FEWEST_SITES: usize = 96;
 
 pub struct Segments {
-    /// For each number that a row carries, its place among what the lanes carry, and its lane.
-    pub places: Vec<(usize, usize)>,
     /// For each lane, the parameters that follow the row's own.
     pub parameters: [[f64; 3]; SEGMENTS],
     pub watcher: Option<Watcher>,
@@ -52,17 +49,9 @@ impl Segments {
         };
         let system = chain.segment(&whole.system, SEGMENTS).into();
         let segment = Problem { system, surfaces: Vec::new(), ..whole.clone() };
-        let (length, layout) = (segment.system.width(), Layout::new(&segment, 0));
-        let of_run = |first: usize| {
-            (0..SEGMENTS).flat_map(move |lane| {
-                (first..).take(chain.segment_sites(lane, SEGMENTS).len()).map(move |place| (place, lane))
-            })
-        };
-        let tallies = (layout.state..layout.carried).map(|place| (place, 0));
         let site = (!whole.surfaces.is_empty())
             .then(|| Dynamics::site(&whole.system, &whole.event_functions(), whole.tangents));
         let segments = Self {
-            places: (0..layout.state).step_by(length).flat_map(of_run).chain(tallies).collect(),
             parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
             watcher: site.flatten().map(|site| Watcher::new(whole, site)).transpose()?,
         };
@@ -101,17 +90,17 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     }
 
     /// As [`watch`](Self::watch), on the calling thread's copy of the watcher's `arrays`.
-    pub fn watch_segments(&mut self, arrays: &mut Scratch, parameters: &[f64]) -> Alarms {
-        let Some(Segments { places, watcher: Some(watcher), .. }) = &self.code.segments else {
+    pub fn watch_segments(&mut self, arrays: &mut Arrays, parameters: &[f64]) -> Alarms {
+        let Some(Segments { watcher: Some(watcher), .. }) = &self.code.segments else {
             return Alarms::default();
         };
-        let visit = &|point: usize, arrays: &mut Scratch| {
+        let visit = &|point: usize, arrays: &mut Arrays| {
             for &index in &watcher.read {
-                arrays[Name::WholeState][index] =
-                    self.file[self.state_at(point) + places[index].0].get(places[index].1);
+                let (place, lane) = self.code.homes.slots[index];
+                arrays[Name::WholeState][index] = self[self.state_at(point) + place].get(lane);
             }
         };
-        let (at, first_lane) = (&self.code.at, |place: usize| self.file[place].get(0));
+        let (at, first_lane) = (&self.code.at, |place: usize| self[place].get(0));
         let findings: [f64; finding::COUNT] = std::array::from_fn(|which| first_lane(at.findings + which));
         arrays.set(Name::Findings, &findings).set(Name::Step, &[first_lane(at.step)]);
         watcher.scalar.perform(
@@ -119,7 +108,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             &Attempt { parameters, time: first_lane(at.time), visit, filter: &|_| {} },
             arrays,
         );
-        self.file[at.findings..]
+        self[at.findings..]
             .iter_mut()
             .zip(&arrays[Name::Findings])
             .for_each(|(lanes, &found)| lanes.set(0, found));

@@ -22,23 +22,23 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self.sweeps = self.splat(0.0);
             for point in 0..if drives > 0 { k + 2 } else { 0 } {
                 let c = self.code.points[point][0];
-                self.file[at.time] = self.file[at.step].scale_add(c, self.file[at.elapsed]) + leg.start;
+                self[at.time] = self[at.step].scale_add(c, self[at.elapsed]) + leg.start;
                 self.run(&self.routines.drive, At::point(self.drive(point), 0, 0));
             }
-            self.file[at.time] = self.file[at.elapsed] + leg.start;
+            self[at.time] = self[at.elapsed] + leg.start;
             let mut failures = match blending {
                 Some(blending) => self.solve_by_blending(blending, active),
                 None => self.solve_by_fixed_point(active, leg.is_judged),
             };
             // The change is linear in γ, so δ makes its low part.
-            let (mut poison, file) = (self.splat(0.0), &mut self.file[..]);
+            let (mut poison, scratch) = (self.splat(0.0), &mut self[..]);
             for block in 0..order {
                 for l in 0..width {
                     let (slot, first) = (block * width + l, block * s * width + l);
                     let (high, low) =
-                        (file[at.high + slot], file[at.low + slot] + file[at.small_changes + first]);
-                    let (high, low) = add_pairs(high, file[at.changes + first], low);
-                    (file[at.next_high + slot], file[at.next_low + slot], poison) =
+                        (scratch[at.high + slot], scratch[at.low + slot] + scratch[at.small_changes + first]);
+                    let (high, low) = add_pairs(high, scratch[at.changes + first], low);
+                    (scratch[at.next_high + slot], scratch[at.next_low + slot], poison) =
                         (high, low, high.scale_add(0.0, poison));
                 }
             }
@@ -51,12 +51,12 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     #[inline(always)]
     fn set_clock(&mut self, is_judged: bool) {
         let at = &self.code.at;
-        let stride = if is_judged { self.file[at.memory + control::STEP] } else { self.splat(1.0) };
-        let (position, unit) = (self.file[at.position], self.file[at.unit]);
-        (self.file[at.next_position], self.file[at.next_position + 1]) =
-            add_pairs(position, stride, self.file[at.position + 1]);
-        (self.file[at.stride], self.file[at.elapsed]) = (stride, self.file[at.origin] + position * unit);
-        self.file[at.step] = if is_judged { stride * unit } else { dithered(unit, position) };
+        let stride = if is_judged { self[at.memory + control::STEP] } else { self.splat(1.0) };
+        let (position, unit) = (self[at.position], self[at.unit]);
+        (self[at.next_position], self[at.next_position + 1]) =
+            add_pairs(position, stride, self[at.position + 1]);
+        (self[at.stride], self[at.elapsed]) = (stride, self[at.origin] + position * unit);
+        self[at.step] = if is_judged { stride * unit } else { dithered(unit, position) };
     }
 
     /// Begins the findings. Leaves γ + δ in `delta`.
@@ -64,10 +64,10 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn examine(&mut self) {
         let &Code { s, width, ref at, .. } = self.code;
         for place in 0..s * width {
-            self.file[at.delta + place] = self.file[at.delta + place] + self.file[at.gamma + place];
+            self[at.delta + place] = self[at.delta + place] + self[at.gamma + place];
         }
         for l in 0..width {
-            self.file[at.resolution + l] = self.splat(1.0) / self.file[at.weight + l];
+            self[at.resolution + l] = self.splat(1.0) / self[at.weight + l];
         }
         self.perform(Duty::Examine);
     }
@@ -78,7 +78,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.perform(Duty::Watch);
         let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
         for event in 0..self.code.problem.surfaces.len() {
-            near |= self.file[self.code.at.verdicts + 2 * event].at_most(below_zero);
+            near |= self[self.code.at.verdicts + 2 * event].at_most(below_zero);
         }
         near
     }
@@ -88,11 +88,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     #[inline(always)]
     pub fn decide(&mut self, solved: Mask) -> [Mask; control::DECISIONS] {
         let (&Code { s, ref at, .. }, zero) = (self.code, self.splat(0.0));
-        self.file[at.outcome] = zero.replace(solved, self.splat(1.0));
-        self.file[at.outcome + 1] = self.sweeps * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
+        self[at.outcome] = zero.replace(solved, self.splat(1.0));
+        self[at.outcome + 1] = self.sweeps * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
         self.perform(Duty::Decide);
         let mut flags = [0; control::DECISIONS];
-        for (flag, lanes) in flags.iter_mut().zip(&self.file[at.decision..]) {
+        for (flag, lanes) in flags.iter_mut().zip(&self[at.decision..]) {
             *flag = !lanes.at_most(zero);
         }
         flags
@@ -100,7 +100,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 
     #[inline(always)]
     pub fn alarms(&self, lane: usize) -> Alarms {
-        let verdicts = &self.file[self.code.at.verdicts..][..2 * self.code.problem.surfaces.len()];
+        let verdicts = &self[self.code.at.verdicts..][..2 * self.code.problem.surfaces.len()];
         Alarms::new(verdicts.iter().map(|verdict| verdict.get(lane)))
     }
 
@@ -110,24 +110,23 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             let &Code { ref at, layout, .. } = self.code;
             if judged != 0 {
                 Choice::new(self.simd, judged).copy(
-                    &mut self.file,
+                    &mut self.scratch,
                     at.next_memory,
                     at.memory,
                     control::MEMORY,
                 );
             }
-            self.file[at.taken] = self.splat(0.0).replace(accepted, self.splat(1.0));
+            self[at.taken] = self.splat(0.0).replace(accepted, self.splat(1.0));
             self.perform(Duty::Take);
             self.hold_in_range(accepted);
             let accepted = Choice::new(self.simd, accepted);
-            accepted.copy(&mut self.file, at.next_position, at.position, 2);
-            accepted.copy(&mut self.file, at.next_high, at.high, layout.state);
-            accepted.copy(&mut self.file, at.next_low, at.low, layout.state);
+            accepted.copy(&mut self.scratch, at.next_position, at.position, 2);
+            accepted.copy(&mut self.scratch, at.next_high, at.high, layout.state);
+            accepted.copy(&mut self.scratch, at.next_low, at.low, layout.state);
             for (increment, slot) in (at.increments..).zip(layout.state..layout.carried) {
-                let (high, low) =
-                    add_pairs(self.file[at.high + slot], self.file[increment], self.file[at.low + slot]);
-                accepted.update(&mut self.file[at.high + slot], high);
-                accepted.update(&mut self.file[at.low + slot], low);
+                let (high, low) = add_pairs(self[at.high + slot], self[increment], self[at.low + slot]);
+                accepted.update(&mut self[at.high + slot], high);
+                accepted.update(&mut self[at.low + slot], low);
             }
         });
     }
@@ -137,14 +136,13 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     fn hold_in_range(&mut self, accepted: Mask) {
         let (code, at) = (self.code, &self.code.at);
         for &slot in &code.tracked {
-            let before = self.file[at.high + slot];
+            let before = self[at.high + slot];
             if accepted & before.within(underflow::BAND * Rounding::HOST.least) & !before.within(0.0) != 0 {
                 self.run(&self.routines.underflow, At::entry(slot));
-                self.file[at.underflow + slot] =
-                    self.file[at.underflow + slot].replace(accepted, self.file[at.held]);
-                self.risen |= accepted & !self.file[at.held + 1].within(0.0);
-                (self.file[at.next_high + slot], self.file[at.next_low + slot]) =
-                    (self.file[at.held + 2], self.file[at.held + 3]);
+                self[at.underflow + slot] = self[at.underflow + slot].replace(accepted, self[at.held]);
+                self.risen |= accepted & !self[at.held + 1].within(0.0);
+                (self[at.next_high + slot], self[at.next_low + slot]) =
+                    (self[at.held + 2], self[at.held + 3]);
             }
         }
     }

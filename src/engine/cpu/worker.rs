@@ -5,7 +5,7 @@ use super::machine::Machine;
 use super::routines::Routines;
 use super::rows::Coefficients;
 use crate::engine::{Layout, Leg, Part, Record, Records, Status};
-use crate::program::Scratch;
+use crate::program::Arrays;
 use crate::program::lower::lanes::{Lanes, Mask, members, vectorised};
 use crate::step::watch::Alarms;
 use fearless_simd::Simd;
@@ -40,15 +40,10 @@ struct Worker<'a, 'b, S: Simd, const V: usize> {
     stop_mask: u32,
     coefficients: Coefficients,
     /// For a chain in segments, whose events may read any site.
-    arrays: Option<Scratch>,
+    arrays: Option<Arrays>,
 }
 
-pub fn work<S: Simd, const V: usize>(
-    simd: S,
-    code: &Code,
-    routines: &Routines<S, V>,
-    shared: &Shared<'_, '_>,
-) {
+pub fn work<S: Simd, const V: usize>(simd: S, code: &Code, routines: &Routines<S, V>, shared: &Shared) {
     vectorised!(simd, {
         let (places, zero) =
             (if code.segments.is_some() { 1 } else { Lanes::<S, V>::COUNT }, Lanes::splat(simd, 0.0));
@@ -107,10 +102,8 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     #[inline(always)]
     fn load(&mut self, lane: usize) {
         let Some(part) = &self.rows[lane] else { return };
-        let row = self.layout.view(part.numbers);
-        self.machine.load_coefficients(lane, self.coefficients.of(self.machine.code, row.parameters));
-        self.machine.load_carried(lane, &row);
-        self.machine.load_course(lane, &row, part.progress, self.leg.is_judged);
+        let coefficients = self.coefficients.of(self.machine.code, self.layout.view(part.numbers).parameters);
+        self.machine.load(lane, part.numbers, coefficients, part.progress.held, self.leg.is_judged);
         self.attempts.set(lane, part.progress.attempts.into());
     }
 
@@ -118,11 +111,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     #[inline(always)]
     fn store(&mut self, lane: usize) {
         let Some(part) = &mut self.rows[lane] else { return };
-        let mut row = self.layout.view_mut(part.numbers);
-        self.machine.read_carried(lane, row.high.len(), |slot, high, low| {
-            (row.high[slot], row.low[slot]) = (high, low)
-        });
-        self.machine.store_course(lane, &mut row, part.progress, self.leg.is_judged);
+        self.machine.store(lane, part.numbers, part.progress, self.leg.is_judged);
         part.progress.taken += self.taken.get(lane) as u64;
         part.progress.sweeps += self.sweeps.get(lane) as u64;
         self.taken.set(lane, 0.0);
@@ -133,7 +122,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     /// of the leg, and hands it back if it is to wait.
     #[inline(always)]
     fn attend(&mut self, lane: usize) {
-        let (position, leg) = (self.machine.file[self.machine.code.at.position].get(lane), self.leg);
+        let (position, leg) = (self.machine[self.machine.code.at.position].get(lane), self.leg);
         let is_due = |part: &Part<'_>| {
             part.progress.is_running()
                 && part.progress.found < leg.quota
@@ -152,8 +141,8 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         if !leg.wants(progress, self.machine.code.blending.is_some()) {
             self.store(lane);
             self.active &= !(1 << lane);
-            // An idle lane then converges at once and raises no rare arguments.
-            self.machine.set(self.machine.code.at.unit, lane, 0.0);
+            // With steps of length 0 an idle lane stays where it is, so it cannot overflow and slow the others.
+            self.machine.scratch[self.machine.code.at.unit].set(lane, 0.0);
         }
     }
 
@@ -165,20 +154,16 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         };
         let record = Record {
             row: part.row,
-            positions: [machine.file[at.position].get(lane), end],
-            stride: if self.leg.is_judged { machine.file[at.stride].get(lane) } else { 1.0 },
+            positions: [machine[at.position].get(lane), end],
+            stride: if self.leg.is_judged { machine[at.stride].get(lane) } else { 1.0 },
             samples: self.leg.take_samples(part.progress, end),
             alarms: alarms.unwrap_or_default(),
             blended: part.progress.is_blended(),
             is_taken,
         };
-        let [carried, state, series] = self.record_sizes;
-        let numbers = self.records.push(record, part.progress, self.stop_mask, carried + state + series);
-        machine.read_carried(lane, carried, |slot, high, low| numbers[slot] = high + low);
-        if alarms.is_some() {
-            let (after, series) = numbers[carried..].split_at_mut(state);
-            machine.read_solution(lane, after, series);
-        }
+        let numbers =
+            self.records.push(record, part.progress, self.stop_mask, self.record_sizes.iter().sum());
+        machine.read_record(lane, numbers, self.record_sizes, alarms.is_some());
     }
 
     #[inline(always)]
@@ -194,7 +179,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             false => [!failures.all, 0, failures.all],
         };
         let (accepted, end, until) =
-            (accepted & active, self.machine.file[at.next_position], self.machine.splat(leg.until));
+            (accepted & active, self.machine[at.next_position], self.machine.splat(leg.until));
         let passing = accepted & !end.at_most(until);
         let (tried, taken) = (active & !passing, accepted & !passing);
         let recorded = accepted & (near | !end.at_most(self.due));

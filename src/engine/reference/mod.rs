@@ -5,7 +5,7 @@ mod step;
 use super::scalar::{Attempt, Scalar};
 use super::{Batch, Engine, Leg, Part, Progress, Record, Records, Row, Status};
 use crate::error::Result;
-use crate::program::{Name, Program, Scratch};
+use crate::program::{Arrays, Name, Program};
 use crate::step::passes::{Duty, Setting};
 use crate::step::thresholds::{self, EPSILON, Sweeper};
 use crate::step::watch::Alarms;
@@ -30,7 +30,7 @@ struct Solved {
 
 /// What one thread works in.
 struct Workspace {
-    arrays: Scratch,
+    arrays: Arrays,
     records: Records,
 }
 
@@ -238,8 +238,8 @@ impl Reference {
         })
     }
 
-    fn perform(&self, duty: Duty, start: &Start<'_>, solved: Option<&Solved>, arrays: &mut Scratch) {
-        let visit = &|point: usize, arrays: &mut Scratch| {
+    fn perform(&self, duty: Duty, start: &Start<'_>, solved: Option<&Solved>, arrays: &mut Arrays) {
+        let visit = &|point: usize, arrays: &mut Arrays| {
             for (name, solved) in
                 [Name::State, Name::WholeState, Name::OwnState].into_iter().zip(solved.iter().cycle())
             {
@@ -255,7 +255,7 @@ impl Reference {
     }
 
     /// Fills the tables by which an attempt is judged under a tolerance.
-    fn set_solution(&self, Solved { solution, states }: &Solved, memory: &[f64], arrays: &mut Scratch) {
+    fn set_solution(&self, Solved { solution, states }: &Solved, memory: &[f64], arrays: &mut Arrays) {
         let Some((memory, ledgers)) = memory.split_at_checked(control::MEMORY) else { return };
         let last_block = states[0].len() - solution.round_off.len();
         let series = solution.rates.columns_range(last_block..).transpose();
@@ -274,7 +274,7 @@ impl Reference {
         solved: &Solved,
         row: &mut Row<&mut [f64]>,
         progress: &mut Progress,
-        arrays: &mut Scratch,
+        arrays: &mut Arrays,
     ) {
         let (problem, size) = (&self.equations.problem, start.state.len());
         let add =

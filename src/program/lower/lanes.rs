@@ -175,12 +175,12 @@ impl<S: Simd, const V: usize> Choice<S, V> {
         }
     }
 
-    /// Copies the chosen lanes of `count` places of a file.
+    /// Copies the chosen lanes of `count` places of scratch memory.
     #[inline(always)]
-    pub fn copy(&self, file: &mut [Lanes<S, V>], from: usize, to: usize, count: usize) {
+    pub fn copy(&self, scratch: &mut [Lanes<S, V>], from: usize, to: usize, count: usize) {
         for place in 0..count {
-            let new = file[from + place];
-            self.update(&mut file[to + place], new);
+            let new = scratch[from + place];
+            self.update(&mut scratch[to + place], new);
         }
     }
 }

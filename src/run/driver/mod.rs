@@ -30,7 +30,7 @@ pub struct Driver<'a> {
     store: Store,
     cursor: Cursor,
     prior: Option<Prior>,
-    /// Scratch files that only the last checkpoint still needs.
+    /// Arrays files that only the last checkpoint still needs.
     stale: Vec<String>,
     /// Attempts times rows that fit a leg.
     leg_work: f64,

@@ -3,7 +3,7 @@
 //! All functions that are equally deep run together, so a chain of exponentials has three pieces
 //! however long it is.
 
-use super::{FILE, Place, Pool};
+use super::{Place, Pool, SCRATCH};
 use crate::program::{Binary, Form, Line, Name, Program, Unary};
 use foldhash::HashMap;
 use std::ops::Range;
@@ -19,7 +19,7 @@ pub type Block = Program<usize>;
 
 pub enum Piece {
     Arithmetic(Block),
-    /// With the places of its operands in the file, where its values replace them.
+    /// With the places of its operands in scratch memory, where its values replace them.
     Function(Function, Range<usize>),
 }
 
@@ -93,7 +93,7 @@ struct Cutter<'a> {
     blocks: Vec<Block>,
     /// For each line, the block that computes it and its number there; or the last block to read it.
     numbers: Vec<Option<(usize, usize)>>,
-    /// The places in the file of the lines that pass from one piece to another.
+    /// The places in scratch memory of the lines that pass from one piece to another.
     homes: HashMap<usize, usize>,
 }
 
@@ -116,7 +116,7 @@ impl Cutter<'_> {
                     self.store(
                         operand,
                         depth - 1,
-                        Place { bank: FILE, offset: first + arity * index + position },
+                        Place { bank: SCRATCH, offset: first + arity * index + position },
                     );
                 }
                 self.homes.insert(number, first + arity * index);
@@ -140,7 +140,7 @@ impl Cutter<'_> {
         let line = match self.program.lines[number] {
             Line::Constant(bits) => Line::Constant(bits),
             Line::Read(name, index) => from((self.place)(name, index)),
-            _ => from(Place { bank: FILE, offset: self.home(number) }),
+            _ => from(Place { bank: SCRATCH, offset: self.home(number) }),
         };
         let line = self.blocks[block].push(line);
         self.numbers[number] = Some((block, line));
@@ -152,7 +152,7 @@ impl Cutter<'_> {
             return offset;
         }
         let offset = self.pool.reserve(1);
-        self.store(number, self.depths[number], Place { bank: FILE, offset });
+        self.store(number, self.depths[number], Place { bank: SCRATCH, offset });
         self.homes.insert(number, offset);
         offset
     }

@@ -1,4 +1,4 @@
-//! A program bound to places in a thread's file, ready to run on every lane.
+//! A program bound to places in a thread's scratch memory, ready to run on every lane.
 //!
 //! It is cut at its elementary functions, which compiled Rust applies. The arithmetic between them
 //! becomes machine code where the processor has an assembler here, and otherwise a tape for an interpreter.
@@ -26,8 +26,8 @@ use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
 use std::ops::Range;
 
-/// A bank is a part of the file whose start is given with each run. The first is the whole file.
-const FILE: usize = 0;
+/// A bank is a part of scratch memory whose start is given with each run. The first is all of it.
+const SCRATCH: usize = 0;
 const BANKS: usize = 5;
 /// A last bank holds plain numbers, which all lanes share.
 const TABLE: usize = BANKS;
@@ -39,7 +39,7 @@ struct Place {
     offset: usize,
 }
 
-/// The places in the file that one run of a routine is given. An [`Array`] may count from each.
+/// The places in scratch memory that one run of a routine is given. An [`Array`] may count from each.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct At {
     pub drive: usize,
@@ -74,9 +74,9 @@ impl Array {
     /// The numbers that each run is given.
     pub const TABLE: Self = Self::of_bank(TABLE);
 
-    /// Always at `place` in the file.
+    /// Always at `place` in scratch memory.
     pub fn at(place: usize) -> Self {
-        Self { first: Place { bank: FILE, offset: place }, stride: 1 }
+        Self { first: Place { bank: SCRATCH, offset: place }, stride: 1 }
     }
 
     /// At each of the places of [`At`].
@@ -107,8 +107,8 @@ impl Array {
     }
 }
 
-/// The end of the file, where routines keep their temporaries and tapes their constants.
-struct Pool {
+/// The end of scratch memory, where routines keep their temporaries and tapes their constants.
+pub struct Pool {
     first: usize,
     /// What each place holds at first.
     values: Vec<f64>,
@@ -117,6 +117,16 @@ struct Pool {
 }
 
 impl Pool {
+    /// New scratch memory, with the constants in their places and zeros elsewhere.
+    #[inline(always)]
+    pub fn scratch<S: Simd, const V: usize>(&self, simd: S) -> Vec<Lanes<S, V>> {
+        let mut scratch = vec![Lanes::splat(simd, 0.0); self.first + self.values.len()];
+        for (lanes, &value) in scratch[self.first..].iter_mut().zip(&self.values) {
+            *lanes = Lanes::splat(simd, value);
+        }
+        scratch
+    }
+
     fn reserve(&mut self, count: usize) -> usize {
         self.values.resize(self.values.len() + count, 0.0);
         self.first + self.values.len() - count
@@ -134,7 +144,7 @@ impl Pool {
     }
 }
 
-/// Makes the routines for files of `Lanes<S, V>`.
+/// Makes the routines for scratch memory of `Lanes<S, V>`.
 pub struct Linker<S: Simd, const V: usize> {
     pool: Pool,
     /// The instructions for machine code, unless all is to be interpreted.
@@ -143,7 +153,7 @@ pub struct Linker<S: Simd, const V: usize> {
 }
 
 impl<S: Simd, const V: usize> Linker<S, V> {
-    /// The file is in use below `first`.
+    /// Scratch memory is in use below `first`.
     pub fn new(simd: S, first: usize) -> Self {
         Self {
             pool: Pool { first, values: Vec::new(), constants: HashMap::default(), free: Vec::new() },
@@ -176,9 +186,8 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         Ok(Routine { steps, lanes: self.lanes })
     }
 
-    /// What must follow the places that were in use.
-    pub fn finish(self) -> Vec<f64> {
-        self.pool.values
+    pub fn finish(self) -> Pool {
+        self.pool
     }
 }
 
@@ -195,13 +204,13 @@ pub struct Routine<S: Simd, const V: usize> {
 
 impl<S: Simd, const V: usize> Routine<S, V> {
     #[inline(always)]
-    pub fn run(&self, simd: S, file: &mut [Lanes<S, V>], at: At, table: &[f64]) {
+    pub fn run(&self, simd: S, scratch: &mut [Lanes<S, V>], at: At, table: &[f64]) {
         let banks = [0, at.drive, at.state, at.slope, at.target];
         for step in &self.steps {
             match step {
-                Step::Native(code) => code.run(file, banks, table),
-                Step::Tape(tape) => tape.run(simd, file, banks, table),
-                Step::Function(function, places) => apply(simd, *function, &mut file[places.clone()]),
+                Step::Native(code) => code.run(scratch, banks, table),
+                Step::Tape(tape) => tape.run(simd, scratch, banks, table),
+                Step::Function(function, places) => apply(simd, *function, &mut scratch[places.clone()]),
             }
         }
     }

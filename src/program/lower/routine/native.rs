@@ -3,7 +3,7 @@
 use super::cut::Block;
 #[cfg(target_arch = "x86_64")]
 use super::x86 as processor;
-use super::{BANKS, FILE, Pool, TABLE, registers};
+use super::{BANKS, Pool, SCRATCH, TABLE, registers};
 use crate::program::lower::lanes::Lanes;
 use fearless_simd::{Level, Simd, SimdBase};
 use memmap2::{Mmap, MmapMut};
@@ -42,7 +42,7 @@ impl Code {
         let mut assembler = processor::assembler(level, S::f64s::LEN, V, furthest)?;
         let entry = registers::assemble(block, V, &mut *assembler, pool);
         // It may have spilled into the pool.
-        extents[FILE] = extents[FILE].max(pool.reserve(0));
+        extents[SCRATCH] = extents[SCRATCH].max(pool.reserve(0));
         let bytes = assembler.finish(&Vec::from_iter((0..BANKS).filter(|&bank| extents[bank] > 0)));
         let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
         memory.copy_from_slice(&bytes);
@@ -52,20 +52,20 @@ impl Code {
     #[inline(always)]
     pub fn run<S: Simd, const V: usize>(
         &self,
-        file: &mut [Lanes<S, V>],
+        scratch: &mut [Lanes<S, V>],
         banks: [usize; BANKS],
         table: &[f64],
     ) {
         let mut fits = (size_of::<Lanes<S, V>>() == self.place_bytes) & (self.extents[TABLE] <= table.len());
         for (start, extent) in banks.into_iter().zip(self.extents) {
-            fits &= start.saturating_add(extent) <= file.len();
+            fits &= start.saturating_add(extent) <= scratch.len();
         }
         assert!(fits, "a routine was given places that it was not linked for");
-        let start = file.as_mut_ptr();
+        let start = scratch.as_mut_ptr();
         let [a, b, c, d, e] = banks.map(|bank| start.wrapping_add(bank));
         // SAFETY: the assembler wrote a function of this convention at `entry`, which changes no callee-saved
         // register and uses only instructions that the processor has. It reads `table` and reads and writes
-        // plain doubles of `file`, all within `extents`, which were just checked.
+        // plain doubles of `scratch`, all within `extents`, which were just checked.
         unsafe {
             let entry: processor::Entry<Lanes<S, V>> =
                 std::mem::transmute(self.memory.as_ptr().add(self.entry));

@@ -3,7 +3,7 @@
 use super::cut::Block;
 use super::fuse::{Operand, Schedule, Work};
 use super::tape::{Instruction, Tape};
-use super::{FILE, Place, Pool, TABLE};
+use super::{Place, Pool, SCRATCH, TABLE};
 use crate::program::{Binary, Line, Program, Unary};
 
 pub fn record(block: &Block, pool: &mut Pool) -> Tape {
@@ -23,7 +23,7 @@ pub fn record(block: &Block, pool: &mut Pool) -> Tape {
             && !matches!(works[line], Work::Given)
         {
             let offset = writer.pool.temporary();
-            writer.tape.push(Instruction::Store(Place { bank: FILE, offset }));
+            writer.tape.push(Instruction::Store(Place { bank: SCRATCH, offset }));
             writer.homes[line] = Some((offset, negated));
         }
     }
@@ -125,7 +125,7 @@ impl Writer<'_> {
         }
         let (negated, (address, condition_is_negated)) = (self.take(value), self.address(condition));
         if condition_is_negated {
-            let spare = Place { bank: FILE, offset: self.pool.temporary() };
+            let spare = Place { bank: SCRATCH, offset: self.pool.temporary() };
             self.pool.free.push(spare.offset);
             let (store, load) = (Instruction::Store(spare), Instruction::Load(address));
             self.tape.extend([store, load, Instruction::Negate, Instruction::Admit(gate, spare)]);
@@ -193,16 +193,16 @@ impl Writer<'_> {
 
     /// Where an operand lies in memory, and whether it is negated there.
     fn address(&mut self, operand: Operand) -> (Place, bool) {
-        let in_file = |offset: usize| Place { bank: FILE, offset };
+        let in_scratch = |offset: usize| Place { bank: SCRATCH, offset };
         match (self.program.lines.get(operand.line).copied(), self.homes[operand.line]) {
             (Some(Line::Constant(bits)), _) => {
-                (in_file(self.pool.constant(f64::from_bits(bits))), operand.negated)
+                (in_scratch(self.pool.constant(f64::from_bits(bits))), operand.negated)
             }
-            (Some(Line::Read(TABLE, index)), _) => (in_file(self.table + index), operand.negated),
+            (Some(Line::Read(TABLE, index)), _) => (in_scratch(self.table + index), operand.negated),
             (Some(Line::Read(argument, index)), _) => {
                 (Place { bank: argument, offset: index }, operand.negated)
             }
-            (_, Some((offset, negated))) => (in_file(offset), negated != operand.negated),
+            (_, Some((offset, negated))) => (in_scratch(offset), negated != operand.negated),
             (line, None) => unreachable!("{line:?} is stored unless the next work uses it up"),
         }
     }

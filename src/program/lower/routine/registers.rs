@@ -4,7 +4,7 @@
 use super::assembler::{Assembler, Operation, Source};
 use super::cut::Block;
 use super::fuse::{Operand, Schedule, Work};
-use super::{FILE, Place, Pool};
+use super::{Place, Pool, SCRATCH};
 use crate::program::{Binary, Line, Unary};
 
 const NEVER: usize = usize::MAX;
@@ -15,7 +15,7 @@ const WORKING_REGISTERS: usize = 10;
 struct Value {
     register: Option<u8>,
     home: Option<Source>,
-    /// The place in the file to which it was spilled.
+    /// The place in scratch memory to which it was spilled.
     spill: Option<usize>,
     /// Whether those hold its negative.
     negated: bool,
@@ -260,7 +260,7 @@ impl Allocator<'_> {
             self.values[line].register = None;
             if self.values[line].home.is_none() {
                 let offset = self.pool.temporary();
-                let home = Place { bank: FILE, offset };
+                let home = Place { bank: SCRATCH, offset };
                 self.code.store(register as u8, home);
                 (self.values[line].home, self.values[line].spill) = (Some(Source::Place(home)), Some(offset));
             }

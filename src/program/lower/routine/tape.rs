@@ -52,17 +52,17 @@ impl Tape {
     pub fn run<S: Simd, const V: usize>(
         &self,
         simd: S,
-        file: &mut [Lanes<S, V>],
+        scratch: &mut [Lanes<S, V>],
         banks: [usize; BANKS],
         table: &[f64],
     ) {
         vectorised!(simd, {
-            for (lanes, &value) in file[self.table.clone()].iter_mut().zip(table) {
+            for (lanes, &value) in scratch[self.table.clone()].iter_mut().zip(table) {
                 *lanes = Lanes::splat(simd, value);
             }
             macro_rules! at {
                 ($place:expr) => {
-                    file[banks[$place.bank] + $place.offset]
+                    scratch[banks[$place.bank] + $place.offset]
                 };
             }
             let mut x = Lanes::<S, V>::splat(simd, 0.0);

@@ -1,7 +1,7 @@
 //! Machine code and tapes against the plain evaluation of random programs.
 
 use super::{Array, At, Lanes, Linker};
-use crate::program::{Binary, Line, Name, Program, Scratch, Unary};
+use crate::program::{Arrays, Binary, Line, Name, Program, Unary};
 use fearless_simd::{Level, Simd};
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{Rng, SeedableRng};
@@ -77,23 +77,22 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
         assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::Step::Tape(_))));
         let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
         let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
-        let mut file = vec![Lanes::<S, V>::splat(simd, 0.0); 5 * BANK];
-        for lanes in &mut file {
+        let mut scratch = linker.finish().scratch::<S, V>(simd);
+        for lanes in &mut scratch[..5 * BANK] {
             (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
         }
-        file.extend(linker.finish().into_iter().map(|value| Lanes::splat(simd, value)));
-        let before = file.clone();
+        let before = scratch.clone();
         routine.run(
             simd,
-            &mut file,
+            &mut scratch,
             At { drive: BANK, state: 2 * BANK, slope: 3 * BANK, target: 4 * BANK },
             &table,
         );
         for lane in 0..Lanes::<S, V>::COUNT {
             let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
-                let (file, bank) =
-                    if bank < 4 { (&before, bank) } else { (&file, if is_in_place { 2 } else { 4 }) };
-                file[bank * BANK..]
+                let (scratch, bank) =
+                    if bank < 4 { (&before, bank) } else { (&scratch, if is_in_place { 2 } else { 4 }) };
+                scratch[bank * BANK..]
                     .iter()
                     .step_by(STRIDE)
                     .take(ENTRIES)
@@ -101,11 +100,11 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
                     .collect()
             });
             let lengths: Vec<_> = READ.into_iter().chain([Name::Force]).map(|name| (name, ENTRIES)).collect();
-            let mut scratch = Scratch::new(&lengths, &[&program]).unwrap();
+            let mut arrays = Arrays::new(&lengths, &[&program]).unwrap();
             for (name, values) in READ.into_iter().zip([&a, &b, &c, &d, &table]) {
-                scratch.set(name, values);
+                arrays.set(name, values);
             }
-            for (found, &expected) in found.into_iter().zip(&scratch.run(&program)[Name::Force]) {
+            for (found, &expected) in found.into_iter().zip(&arrays.run(&program)[Name::Force]) {
                 approx::assert_relative_eq!(found, expected, epsilon = 1e-13, max_relative = 1e-13);
             }
         }
