@@ -14,7 +14,7 @@ mod stepper;
 pub use batch::{Batch, Layout, Part, Row};
 pub use progress::{Progress, Status};
 pub use records::{Record, Records};
-pub use reference::Reference;
+pub use reference::{Reference, Start};
 pub use stepper::{Backend, Stepper};
 
 use crate::error::Result;

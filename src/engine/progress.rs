@@ -101,6 +101,11 @@ impl Progress {
         self.status == 0
     }
 
+    /// Whether it had a start and has not failed.
+    pub fn is_sound(&self) -> bool {
+        matches!(self.status(), Status::Finished | Status::Stopped)
+    }
+
     /// Whether it has steps to take in this leg.
     pub fn is_under_way(&self) -> bool {
         self.is_running() && self.paused == 0

@@ -34,16 +34,16 @@ impl Records {
         [problem.size() + problem.tally_entries(), problem.size(), series]
     }
 
-    /// Adds a record, and returns room for its `size` numbers. A row that may have met one of the stopping
-    /// events in `stop_mask` waits until that is known.
+    /// The numbers of a record, and the bits of the events that stop a row.
+    pub fn shape(problem: &Problem) -> (usize, u32) {
+        (Self::sizes(problem).iter().sum(), problem.stop_mask())
+    }
+
+    /// Adds a record of this shape, and returns room for its numbers. A row that may have met a stopping
+    /// event waits until that is known.
     #[inline]
-    pub fn push(
-        &mut self,
-        record: Record,
-        progress: &mut Progress,
-        stop_mask: u32,
-        size: usize,
-    ) -> &mut [f64] {
+    pub fn push(&mut self, record: Record, progress: &mut Progress, shape: (usize, u32)) -> &mut [f64] {
+        let (size, stop_mask) = shape;
         progress.found = if record.alarms.near & stop_mask == 0 { progress.found + 1 } else { u16::MAX };
         self.steps.push(record);
         let first = self.numbers.len();

@@ -40,7 +40,7 @@ impl Scalar {
         lengths.extend([Name::State, Name::WholeState, Name::OwnState].map(|name| (name, problem.size())));
         lengths.extend(passes.tables.all().map(|table| (table.name, table.size())));
         let arrays = Arrays::new(&lengths, &[&staged.coefficients, &staged.drive])?;
-        passes.link(|program, scope| {
+        passes.link(&mut |program, scope| {
             program.check_binding(|name| {
                 Some(passes.tables.get(name).map_or(arrays[name].len(), |table| table.view(scope).1))
             })
@@ -50,10 +50,8 @@ impl Scalar {
     }
 
     pub fn perform(&self, duty: Duty, attempt: &Attempt<'_>, arrays: &mut Arrays) {
-        arrays
-            .set(Name::Parameter, attempt.parameters)
-            .set(Name::Time, &[attempt.time])
-            .run(&self.coefficients);
+        arrays.set(Name::Parameter, attempt.parameters).run(&self.coefficients);
+        arrays.set(Name::Time, &[attempt.time]);
         self.run_all(&self.passes.lists[duty as usize], None, attempt, arrays);
     }
 

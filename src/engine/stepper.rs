@@ -104,11 +104,8 @@ impl Stepper {
         records: &mut Records,
     ) -> Result<()> {
         // Where no step is judged, the sign of stiffness is that fixed-point iteration fails.
-        let mut failed: Vec<usize> = wanted
-            .iter()
-            .copied()
-            .filter(|&row| !leg.is_judged && leg.wants(&batch.progress[row], false))
-            .collect();
+        let mut failed = if leg.is_judged { Vec::new() } else { wanted.to_vec() };
+        failed.retain(|&row| leg.wants(&batch.progress[row], false));
         self.first.advance(batch, leg, records)?;
         failed
             .retain(|&row| matches!(batch.progress[row].status(), Status::NotConverged | Status::NotFinite));

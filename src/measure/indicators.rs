@@ -151,12 +151,8 @@ fn objection(indicator: Indicator, system: &System, starts: &Starts, time: f64) 
 fn keeps_volume(system: &System, starts: &Starts, time: f64) -> bool {
     let (mut graph, dimension) = (system.graph.clone(), system.dimension());
     let last_block = dimension - system.width();
-    let terms: Vec<_> = system
-        .force
-        .iter()
-        .zip(last_block..)
-        .map(|(&force, own)| graph.gradient(force, dimension)[own])
-        .collect();
+    let own_slope = |l: usize| graph.gradient(system.force[l], dimension)[last_block + l];
+    let terms: Vec<_> = (0..system.width()).map(own_slope).collect();
     let (program, mut start) = (Program::of_inputs(&graph, &terms), Vec::new());
     starts.spread_rows(16).into_iter().all(|row| {
         starts.fill(row, &mut start);

@@ -6,4 +6,4 @@ mod modes;
 pub mod observables;
 pub mod surface;
 
-pub use interior::{Harvest, Interior};
+pub use interior::{Call, Harvest, Interior};

@@ -61,11 +61,7 @@ impl Marching {
             let remainder = (&inverse * (&integrals * &projection - leapfrog) * &inverse)
                 .map(|entry| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry });
             marching.remainders.push(remainder.row_iter().map(|row| row.iter().copied().collect()).collect());
-            marching
-                .rows
-                .iter_mut()
-                .zip(integrals.column(0).iter())
-                .for_each(|(row, &entry)| row.push(entry));
+            (0..k).for_each(|node| marching.rows[node].push(integrals[(node, 0)]));
             integrals *= &x;
         }
         marching

@@ -35,10 +35,11 @@ impl System {
             Form::Named { name } => return Self::new(&builtin::expand(name, model)?),
             Form::Chain { bond } => system.build_chain(model, bond)?,
             Form::Hamiltonian { hamiltonian, coordinates, momenta } => {
-                system.build_hamiltonian(model, hamiltonian, coordinates, momenta)?;
+                system.build_hamiltonian(model, hamiltonian, [coordinates, momenta])?;
             }
             Form::Equations { variables, order, equations } => {
-                system.build_equations(model, variables, *order, equations)?;
+                system.order = *order;
+                system.build_equations(model, variables, equations)?;
             }
         }
         Ok(system)
@@ -102,13 +103,8 @@ impl System {
         scope::define(&mut self.graph, &mut self.scope, model, |_| false)
     }
 
-    fn build_equations(
-        &mut self,
-        model: &Model,
-        names: &[String],
-        order: usize,
-        equations: &[Expr],
-    ) -> Result<()> {
+    fn build_equations(&mut self, model: &Model, names: &[String], equations: &[Expr]) -> Result<()> {
+        let order = self.order;
         require!(
             (1..=limits::ORDER).contains(&order),
             "model.order: must be from 1 to {}, not {order}",
@@ -124,7 +120,6 @@ impl System {
         let block =
             |derivative: usize| names.iter().map(move |name| format!("{name}{}", "'".repeat(derivative)));
         self.name_state(model, (0..order).flat_map(block).collect())?;
-        self.order = order;
         for (index, equation) in equations.iter().enumerate() {
             let rate = parse(&mut self.graph, &self.scope, equation.text());
             self.force.push(rate.map_err(|error| error.within(format!("model.equations[{index}]")))?);
@@ -133,13 +128,8 @@ impl System {
         Ok(())
     }
 
-    fn build_hamiltonian(
-        &mut self,
-        model: &Model,
-        text: &Expr,
-        coordinates: &[String],
-        momenta: &[String],
-    ) -> Result<()> {
+    fn build_hamiltonian(&mut self, model: &Model, text: &Expr, names: [&[String]; 2]) -> Result<()> {
+        let [coordinates, momenta] = names;
         check_names("coordinates", coordinates)?;
         check_names("momenta", momenta)?;
         let count = coordinates.len();

@@ -177,26 +177,18 @@ impl Graph {
 
     /// `roots` with each state variable i replaced by `values[i]`.
     pub fn substitute(&mut self, roots: &[Id], values: &[Id]) -> Vec<Id> {
-        let mut replaced: HashMap<Id, Id> = HashMap::default();
-        for id in self.reachable(roots, |id| self.pace(id) < Pace::State) {
-            let new = match self.node(id) {
-                Node::Input(Input::State(index)) => values[index],
-                _ if self.pace(id) < Pace::State => id,
-                node => self.rebuild(node, |operand| replaced[&operand]).unwrap_or(id),
-            };
-            replaced.insert(id, new);
-        }
-        roots.iter().map(|root| replaced[root]).collect()
+        self.replace(roots, |graph, id| match graph.node(id) {
+            Node::Input(Input::State(index)) => Some(values[index]),
+            _ => (graph.pace(id) < Pace::State).then_some(id),
+        })
     }
 
-    /// `roots` with the first node of each pair replaced by the second.
-    pub fn with_replaced(&mut self, roots: &[Id], pairs: &[(Id, Id)]) -> Vec<Id> {
-        let mut replaced: HashMap<Id, Id> = pairs.iter().copied().collect();
-        for id in self.reachable(roots, |id| pairs.iter().any(|pair| pair.0 == id)) {
-            if !replaced.contains_key(&id) {
-                let new = self.rebuild(self.node(id), |operand| replaced[&operand]).unwrap_or(id);
-                replaced.insert(id, new);
-            }
+    /// `roots` with the nodes replaced for which `new` gives another.
+    pub fn replace(&mut self, roots: &[Id], new: impl Fn(&Self, Id) -> Option<Id>) -> Vec<Id> {
+        let mut replaced: HashMap<Id, Id> = HashMap::default();
+        for id in self.reachable(roots, |id| new(self, id).is_some()) {
+            let rebuilt = new(self, id).or_else(|| self.rebuild(self.node(id), |operand| replaced[&operand]));
+            replaced.insert(id, rebuilt.unwrap_or(id));
         }
         roots.iter().map(|root| replaced[root]).collect()
     }

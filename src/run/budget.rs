@@ -34,7 +34,7 @@ impl Budget {
         // A row, its copy for the last step, and what is made of it at the end.
         let row = 3 * layout.bytes();
         let sample = 8 * (stepper.problem.system.dimension() + observables);
-        let record = 8 * Records::sizes(&stepper.problem).iter().sum::<usize>() + 96;
+        let record = 8 * Records::shape(&stepper.problem).0 + 96;
         let search = 2 * layout.bytes() + 8 * 8 * layout.carried + 256;
         let has_records = usize::from(samples > 0 || !stepper.problem.surfaces.is_empty());
         let least = (row.max(sample).max(has_records * search) as u64) * 6;

@@ -45,11 +45,8 @@ pub fn load(parts: &Parts<'_>, folder: &Folder, fresh: &Report) -> Result<Option
         let (head, body) = bytes.split_at_checked(16)?;
         let [length, expected]: [u64; 2] = bytemuck::pod_read_unaligned(head);
         let (text, rows) = body.split_at_checked(length as usize).filter(|_| sum(&[body]) == expected)?;
-        Some((
-            serde_json::from_slice::<serde_json::Value>(text).ok()?["report"]["format"].as_u64()?,
-            text,
-            rows,
-        ))
+        let cursor: serde_json::Value = serde_json::from_slice(text).ok()?;
+        Some((cursor["report"]["format"].as_u64()?, text, rows))
     };
     let found = match split() {
         Some((1, text, rows)) => format1::checkpoint(parts, folder, fresh, text, rows)?,

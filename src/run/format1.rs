@@ -72,12 +72,8 @@ pub fn push_row(parts: &Parts<'_>, words: &[u64], batch: &mut Batch) -> Option<(
     let (parameters, rest) = numbers[2..].split_at(layout.parameters);
     let (carried, guess) = rest.split_at(2 * layout.carried);
     let is_fixed = parts.method.tolerance.is_none();
-    batch.push(
-        [origin, if is_fixed { whole } else { whole.signum() }],
-        parameters,
-        &carried[..layout.carried],
-        false,
-    );
+    let unit = if is_fixed { whole } else { whole.signum() };
+    batch.push([origin, unit], parameters, &carried[..layout.carried], false);
     let (index, steps) =
         (batch.len() - 1, TwoFloat::new_add(old.step as f64, f64::from(old.part) / f64::from(1u32 << DEPTH)));
     let (row, position) = (batch.row_mut(index), if is_fixed { steps } else { steps * whole.abs() });
@@ -145,10 +141,8 @@ fn convert_last_steps(parts: &Parts<'_>, folder: &Folder, rows: u64) -> Result<(
     let size = row_words(parts) + events;
     for first in (0..rows).step_by(parts.budget.rows) {
         let count = parts.budget.rows.min((rows - first) as usize);
-        let (old, mut new) = (
-            store.read::<u64>(names::unfinished_last_steps(1), first * size as u64, count * size)?,
-            Vec::<u64>::new(),
-        );
+        let old: Vec<u64> = store.read(names::unfinished_last_steps(1), first * size as u64, count * size)?;
+        let mut new = Vec::<u64>::new();
         for record in old.chunks(size) {
             let (mut batch, (row, counts)) = (Batch::new(layout), record.split_at(row_words(parts)));
             push_row(parts, row, &mut batch).ok_or_else(|| {
@@ -156,11 +150,8 @@ fn convert_last_steps(parts: &Parts<'_>, folder: &Folder, rows: u64) -> Result<(
             })?;
             new.extend(batch.words(0).chain(counts.iter().copied()));
         }
-        store.write(
-            names::unfinished_last_steps(FORMAT),
-            first * record_words(layout, events) as u64,
-            &new,
-        )?;
+        let place = first * record_words(layout, events) as u64;
+        store.write(names::unfinished_last_steps(FORMAT), place, &new)?;
     }
     store.flush()
 }

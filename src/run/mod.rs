@@ -84,10 +84,8 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
     let method = Resolved::new(&plan, precision, true, None)?;
     let problem = method.problem(&plan)?;
     let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, is_guarded: true };
-    gpu::translate(
-        &Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?.source,
-        target,
-    )
+    let kernel = Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?;
+    gpu::translate(&kernel.source, target)
 }
 
 impl Study {
@@ -137,10 +135,8 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
             options.adapter = None;
         }
     }
-    let device = existing
-        .as_ref()
-        .filter(|_| options.device == Device::Auto)
-        .map_or(options.device, |existing| existing.device);
+    let kept_device = existing.as_ref().filter(|_| options.device == Device::Auto);
+    let device = kept_device.map_or(options.device, |existing| existing.device);
     let (backend, reason) = Backend::choose(device, &options)?;
     reason.into_iter().for_each(|reason| options.tell(Notice::Info(reason)));
     plan.indicators.remarks.iter().for_each(|remark| options.tell(Notice::Info(remark.clone())));
@@ -183,17 +179,10 @@ impl Request<'_> {
         Ok((method, schedule, stepper))
     }
 
-    fn drive(
-        &mut self,
-        (method, schedule, (mut stepper, interior)): Prepared,
-        overwrite: bool,
-    ) -> Result<(Report, Store)> {
-        let budget = Budget::new(
-            self.options.memory_bytes(),
-            &stepper,
-            schedule.sample_count(),
-            self.plan.observables.count(),
-        )?;
+    fn drive(&mut self, prepared: Prepared, overwrite: bool) -> Result<(Report, Store)> {
+        let (method, schedule, (mut stepper, interior)) = prepared;
+        let (memory, observables) = (self.options.memory_bytes(), self.plan.observables.count());
+        let budget = Budget::new(memory, &stepper, schedule.sample_count(), observables)?;
         if self.folder.is_none() {
             self.folder = self.path.map(Folder::lock).transpose()?;
         }

@@ -31,6 +31,7 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
     let slot_name = |slot: usize| {
         system.variables.get(slot).unwrap_or_else(|| &system.parameters[slot - system.dimension()].0).clone()
     };
+    let grid = |(slot, first, last, points)| Grid { name: slot_name(slot), first, last, points };
     Report {
         format: FORMAT,
         complete: false,
@@ -56,12 +57,7 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
         largest_energy_error: None,
         check: backend.adapter().map(|_| Check { limit: replay::LIMIT, ..Check::default() }),
         fractions: stops.chain(chaotic).map(|name| Fraction { name, count: 0, of: 0 }).collect(),
-        grids: plan
-            .starts
-            .grids()
-            .into_iter()
-            .map(|(slot, first, last, points)| Grid { name: slot_name(slot), first, last, points })
-            .collect(),
+        grids: plan.starts.grids().into_iter().map(grid).collect(),
         warnings,
         troubles: Default::default(),
         has_energy: system.energy.is_some(),

@@ -2,7 +2,7 @@
 
 use crate::engine::Batch;
 use crate::precision::Precision;
-use crate::program::{Arrays, Line, Name, Program, Unary};
+use crate::program::{Arrays, Hazard, Line, Name, Program};
 use crate::step::{Needs, Problem, Staged};
 
 pub struct Range {
@@ -39,18 +39,14 @@ impl Range {
                     && value.is_finite()
                     && (value.abs() < *range.start() || value.abs() * MARGIN > *range.end())
             };
-            let is_wide = |line: &Line| matches!(*line, Line::Unary(Unary::Sin | Unary::Cos | Unary::Tan, angle) if values[angle].abs() > widest_angle);
+            let is_wide = |line: &Line| matches!(*line, Line::Unary(function, angle) if function.hazard() == Some(Hazard::Angle) && values[angle].abs() > widest_angle);
             let wide = program.lines.iter().any(is_wide).then(|| {
                 format!(
                     "an angle passes {widest_angle:e}, the most that {precision} can reduce; use --device cpu"
                 )
             });
-            values
-                .iter()
-                .chain(&state[..batch.layout.state])
-                .find(is_outside)
-                .map(|&value| precision.out_of_range(value))
-                .or(wide)
+            let outside = values.iter().chain(&state[..batch.layout.state]).find(is_outside);
+            outside.map(|&value| precision.out_of_range(value)).or(wide)
         };
         scan(&staged.force, widest_angle)
             .or_else(|| scan(&staged.slope, widest_angle))

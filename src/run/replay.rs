@@ -4,7 +4,7 @@
 //! round-off, so neither a close encounter nor the user's units raise an alarm.
 
 use super::range::Range;
-use crate::engine::{Batch, Reference, Status, Stepper};
+use crate::engine::{Batch, Reference, Start, Stepper};
 use crate::error::{Error, Result};
 use crate::output::Check;
 use crate::program::Program;
@@ -28,16 +28,15 @@ impl Replay {
         Self { references: Default::default(), noise: None, warnings: Vec::new() }
     }
 
-    /// Replays one step, no longer than `longest`, of a few running rows, and adds them to `check`.
+    /// Replays one step, no longer than the run, of a few running rows, and adds them to `check`.
     pub fn run(
         &mut self,
         stepper: &mut Stepper,
         batch: &Batch,
-        start: f64,
-        longest: f64,
+        [start, end]: [f64; 2],
         check: &mut Check,
     ) -> Result<()> {
-        let before = chosen_rows(batch, longest);
+        let before = chosen_rows(batch, (end - start).abs());
         let mut after = before.clone();
         stepper.side_steps(&mut after, start)?;
         let (problem, precision) = (&stepper.problem, stepper.backend.precision());
@@ -52,8 +51,9 @@ impl Replay {
             let (from, progress) = (before.row(row), after.progress[row]);
             let reference = self.references[usize::from(progress.blended)].as_ref()?;
             let state: Vec<f64> = from.carried().take(batch.layout.state).collect();
-            let (end, scales) =
-                reference.one_step(start + from.origin, from.unit, &state, from.parameters, noise)?;
+            let step =
+                Start { time: start + from.origin, h: from.unit, state: &state, parameters: from.parameters };
+            let (end, scales) = reference.one_step(&step, noise)?;
             // A value that has decayed to the edge of the range is as good as 0, unless all began there.
             let is_ordinary = largest(&state) > 1e-12 || batch_has_moved;
             let underflow = if is_ordinary { 4.0 * stepper.backend.rounding().least } else { 0.0 };
@@ -68,11 +68,8 @@ impl Replay {
             let exponents = batch.layout.state..batch.layout.state + problem.tangents;
             before.row(*row).high[exponents.clone()] == after.row(*row).high[exponents]
         };
-        let gaps: Vec<(usize, f64)> = (0..before.len())
-            .into_par_iter()
-            .filter(is_comparable)
-            .filter_map(|row| Some((row, gap_of(row)?)))
-            .collect();
+        let compared = (0..before.len()).into_par_iter().filter(is_comparable);
+        let gaps: Vec<(usize, f64)> = compared.filter_map(|row| Some((row, gap_of(row)?))).collect();
         // Near the limit of its iteration a step may fail in one engine alone, but not every step.
         let range = LazyCell::new(|| Range::new(problem, precision));
         let has_range = |row: usize| range.excess(&before, row, start).is_none();
@@ -89,12 +86,10 @@ impl Replay {
             if gap > LIMIT {
                 let cause = range.excess(&before, row, start)
                     .unwrap_or_else(|| "its driver has probably reordered or coarsened the arithmetic; try another --adapter or --precision, a newer driver, or --device cpu".into());
-                return Err(imprecise(
-                    stepper,
-                    &format!(
-                        "a step is {gap:.1e} ε from the reference engine's, past the limit of {LIMIT}: {cause}"
-                    ),
-                ));
+                let reason = format!(
+                    "a step is {gap:.1e} ε from the reference engine's, past the limit of {LIMIT}: {cause}"
+                );
+                return Err(imprecise(stepper, &reason));
             }
         }
         Ok(())
@@ -135,9 +130,7 @@ fn largest(values: &[f64]) -> f64 {
 
 /// Copies of evenly spread running rows and of the most extreme ones, each set to take one step.
 fn chosen_rows(batch: &Batch, longest: f64) -> Batch {
-    let running: Vec<usize> = (0..batch.len())
-        .filter(|&row| matches!(batch.progress[row].status(), Status::Finished | Status::Stopped))
-        .collect();
+    let running: Vec<usize> = (0..batch.len()).filter(|&row| batch.progress[row].is_sound()).collect();
     let spread = (4096 / batch.layout.state).clamp(1, 6);
     let mut rows: Vec<usize> =
         running.iter().copied().step_by(running.len().div_ceil(spread).max(1)).collect();

@@ -1,6 +1,6 @@
 //! One step of one trajectory, with its polynomial.
 
-use crate::engine::Reference;
+use crate::engine::{Reference, Start};
 use crate::error::{Result, bad_input, require};
 use crate::method::Tableau;
 use crate::model::{Model, System};
@@ -48,14 +48,11 @@ impl Step {
             tallies: vec![],
             surfaces: vec![],
         };
-        let solve = |blended: bool| {
-            Reference::new(&problem, blended).map(|engine| engine.rates(time, h, state, &parameters))
-        };
-        let rates = match solve(false)? {
-            Err(_) => solve(true)?,
-            solved => solved,
-        };
-        let rates = rates.map_err(|status| bad_input!("the step failed ({status}); take a shorter one"))?;
+        let start = Start { time, h, state, parameters: &parameters };
+        let solve = |blended: bool| Reference::new(&problem, blended).map(|engine| engine.solve(&start));
+        let solved = if let Ok(solution) = solve(false)? { Ok(solution) } else { solve(true)? };
+        let rates =
+            solved.map_err(|status| bad_input!("the step failed ({status}); take a shorter one"))?.rates;
         Ok(Self {
             tableau: tableau.clone(),
             start: DVector::from_column_slice(state),

@@ -7,7 +7,7 @@ use super::replay::{self, Replay};
 use super::schedule::Schedule;
 use crate::engine::{Backend, Leg};
 use crate::error::{Error, Result};
-use crate::measure::Harvest;
+use crate::measure::{Call, Harvest};
 use crate::output::Check;
 use crate::placement::Device;
 use crate::study::Study;
@@ -36,14 +36,11 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
         ..Leg::side_step(start)
     };
     for _ in 0..=STEPS / REPLAYED_EVERY {
-        replay.run(&mut stepper, &batch, start, f64::INFINITY, &mut check)?;
+        replay.run(&mut stepper, &batch, [start, f64::INFINITY], &mut check)?;
         batch.progress.iter_mut().for_each(|progress| progress.attempts = REPLAYED_EVERY);
-        interior.advance(
-            &mut stepper,
-            &mut batch,
-            &leg,
-            &mut Harvest { samples: &mut [], log: &mut |_, _, _, _| Ok(()), lost_events: 0, room: 1 },
-        )?;
+        let harvest =
+            &mut Harvest { samples: &mut [], log: &mut |_, _, _, _| Ok(()), lost_events: 0, room: 1 };
+        interior.advance(&mut Call { stepper: &mut stepper, batch: &mut batch, leg: &leg, harvest })?;
     }
     replay.explain_failures(&stepper, &batch, start, true)?;
     match check.steps {

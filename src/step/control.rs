@@ -71,6 +71,8 @@ const MOST_PATIENCE: f64 = 256.0;
 /// last bits, which would make the energy drift.
 const JITTER: f64 = 1.0 / 16384.0;
 
+type Memory<'a> = [Term<'a>; MEMORY];
+
 /// The memory of a trajectory that has taken no step. `longest` is finite in the engine's numbers.
 pub fn first_memory(tolerance: f64, longest: f64) -> [f64; MEMORY] {
     let mut memory = [0.0; MEMORY];
@@ -177,12 +179,7 @@ fn towards_kink<'a>(problem: &Problem, share: Term<'a>, rounding: Rounding) -> T
 }
 
 /// What the error and the guards allow after an accepted step, whose error called for `ideal`.
-fn after_a_step<'a>(
-    memory: &[Term<'a>; MEMORY],
-    ideal: Term<'a>,
-    error: Term<'a>,
-    change: Term<'a>,
-) -> Term<'a> {
+fn after_a_step<'a>(memory: &Memory<'a>, ideal: Term<'a>, error: Term<'a>, change: Term<'a>) -> Term<'a> {
     let h = memory[STEP];
     // On the way into a close encounter the step must shrink ahead of its error.
     let trend = memory[IDEAL].select((ideal / memory[IDEAL]).clamp(0.5, 1.0), 1.0);
@@ -198,7 +195,7 @@ fn after_a_step<'a>(
 
 /// The flag that the trajectory goes on with the blended iteration.
 fn leave_fixed_point<'a>(
-    memory: &mut [Term<'a>; MEMORY],
+    memory: &mut Memory<'a>,
     is_strained: Term<'a>,
     is_accepted: Term<'a>,
     is_hard: Term<'a>,
@@ -213,7 +210,7 @@ fn leave_fixed_point<'a>(
 }
 
 /// The flag that the trajectory tries fixed-point iteration, whose sweeps are several times cheaper.
-fn leave_blended<'a>(memory: &mut [Term<'a>; MEMORY], is_accepted: Term<'a>) -> Term<'a> {
+fn leave_blended<'a>(memory: &mut Memory<'a>, is_accepted: Term<'a>) -> Term<'a> {
     let streak = memory[STREAK] + is_accepted;
     let is_switched = streak.exceeds(memory[PATIENCE].max(LEAST_PATIENCE));
     (memory[STREAK], memory[TRIAL]) = (is_switched.otherwise(streak), is_switched);

@@ -72,9 +72,9 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
         let stiff = |j: usize| rho * at_one(s + j - 2) * above(tail[j] - twice[j], noise);
         error = error.max(2.0 * stiff(3)).max(stiff(2) / INHERITED);
     }
-    let ratio = relative(error) * newborn_weight(&formula, &gamma, h, NEWBORN * change - start);
-    let ratio = underflow::has_vanished(start, scale, formula.entry(Name::Ledger, ledger::PEAK), rounding)
-        .otherwise(ratio);
+    let ratio = relative(error) * newborn_weight(&formula, &gamma, NEWBORN * change - start);
+    let sizes = [start, scale, formula.entry(Name::Ledger, ledger::PEAK)];
+    let ratio = underflow::has_vanished(sizes, rounding).otherwise(ratio);
     // A maximum may drop a NaN, so the sum is asked.
     let ratio =
         (formula.sum(tail) + change + ratio).is_finite().select(ratio.min(finding::MOST), finding::MOST);
@@ -112,13 +112,8 @@ fn smooth_error<'a>(
 
 /// A variable that starts from zero as tⁿ looks the same on every scale, so no shorter step lowers its
 /// relative error. But it then matters less beside what the variable soon becomes.
-fn newborn_weight<'a>(
-    formula: &'a Formula,
-    gamma: &[Term<'a>],
-    h: Term<'a>,
-    is_newborn: Term<'a>,
-) -> Term<'a> {
-    let reach = formula.entry(Name::Memory, control::REACH);
+fn newborn_weight<'a>(formula: &'a Formula, gamma: &[Term<'a>], is_newborn: Term<'a>) -> Term<'a> {
+    let (h, reach) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Memory, control::REACH));
     let share = reach.select((NEWBORN_GRACE * h / reach).min(1.0), 1.0);
     // γ₁/γ₀ is above 0.8 from n = 3 on.
     let is_steep = gamma.get(1).map_or(formula.constant(1.0), |&slope| slope - 0.8 * gamma[0]);

@@ -81,7 +81,7 @@ impl Graph {
         signs.collect::<Vec<_>>().into_iter().any(|(sign, argument)| {
             let mut on_side = |side: f64| {
                 let values = [(sign, self.constant(side)), (argument, self.constant(0.0))];
-                self.with_replaced(roots, &values)
+                self.replace(roots, |_, id| Some(values.iter().find(|value| value.0 == id)?.1))
             };
             on_side(1.0) != on_side(-1.0)
         })

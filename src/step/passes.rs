@@ -39,6 +39,9 @@ impl Pass {
     }
 }
 
+/// Makes a program that runs in some scope into an engine's code.
+type Link<'a, Code> = &'a mut dyn FnMut(&Program, Scope) -> Result<Code>;
+
 /// The lists, in the order in which an attempt runs them.
 #[derive(Clone, Copy, Debug)]
 pub enum Duty {
@@ -82,7 +85,8 @@ pub struct Passes {
 impl Passes {
     /// `staged` has the programs of one site.
     pub fn new(problem: &Problem, staged: &Staged, setting: Setting) -> Self {
-        let (k, Setting { rounding, blended, sites, .. }) = (problem.tableau.k(), setting);
+        let Setting { rounding, blended, sites, .. } = setting;
+        let (k, s) = (problem.tableau.k(), problem.tableau.s());
         let at = |points: &[usize], program: &Program| {
             Pass::Points(points.to_vec(), vec![Pass::Run(program.clone())])
         };
@@ -94,14 +98,11 @@ impl Passes {
                 at(&[1, k], &staged.signs),
                 at(&ends, &staged.end_force),
                 at(&[k / 2 + 1], &staged.noise),
-                Pass::Columns(variables.clone(), error::tail(problem.tableau.s(), rounding)),
+                Pass::Columns(variables.clone(), error::tail(s, rounding)),
                 Pass::Filter(Name::Tail, Name::Tail),
             ];
             site.extend(blended.then_some(Pass::Filter(Name::Tail, Name::Refiltered)));
-            site.push(Pass::Columns(
-                variables.clone(),
-                error::program(problem.tableau.s(), blended, rounding),
-            ));
+            site.push(Pass::Columns(variables.clone(), error::program(s, blended, rounding)));
             let mut first = 0;
             if !staged.hazards.is_empty() {
                 site.extend([at(&everywhere, &staged.guards), at(&ends, &staged.guard_round_off)]);
@@ -127,19 +128,12 @@ impl Passes {
     }
 
     /// The same lists, with each program made into an engine's code.
-    pub fn link<Code>(
-        &self,
-        mut link: impl FnMut(&Program, Scope) -> Result<Code>,
-    ) -> Result<Vec<Vec<Pass<Code>>>> {
-        self.lists.iter().map(|list| link_list(list, Scope::Whole, &mut link)).collect()
+    pub fn link<Code>(&self, link: Link<'_, Code>) -> Result<Vec<Vec<Pass<Code>>>> {
+        self.lists.iter().map(|list| link_list(list, Scope::Whole, link)).collect()
     }
 }
 
-fn link_list<Code>(
-    passes: &[Pass],
-    scope: Scope,
-    link: &mut impl FnMut(&Program, Scope) -> Result<Code>,
-) -> Result<Vec<Pass<Code>>> {
+fn link_list<Code>(passes: &[Pass], scope: Scope, link: Link<'_, Code>) -> Result<Vec<Pass<Code>>> {
     let link_pass = |pass: &Pass| {
         Ok(match pass {
             Pass::Run(program) => Pass::Run(link(program, scope)?),

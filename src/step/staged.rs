@@ -75,8 +75,13 @@ impl Staged {
         let (functions, event_arguments) = events.split_at(resolved.len());
         let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
         let mut event_round_off = graph.own_round_off(functions, inputs);
-        event_round_off.extend(guard_scales(&mut graph, &event_guards, event_arguments, inputs, share));
-        let guard_round_off = guard_scales(&mut graph, &guards, &arguments, inputs, share);
+        // A peak needs its power's exponent in place of its round-off.
+        let mut scales = |guards: &[Guard], arguments: &[Id]| -> Vec<Id> {
+            let noise = graph.noise(arguments, inputs, share);
+            guards.iter().zip(noise).map(|(guard, noise)| guard.power.unwrap_or(noise)).collect()
+        };
+        event_round_off.extend(scales(&event_guards, event_arguments));
+        let guard_round_off = scales(&guards, &arguments);
         let mut noise = graph.noise(judged, inputs, share);
         noise.extend(graph.losses(judged, inputs, share));
         let mut signs = graph.varying(judged);
@@ -125,18 +130,6 @@ impl Staged {
     pub fn blocks_read(&self, width: usize) -> usize {
         self.force.extent(Name::State).div_ceil(width).max(1)
     }
-}
-
-/// The round-off of each guard's argument, or for a peak its power's exponent.
-fn guard_scales(
-    graph: &mut Graph,
-    guards: &[Guard],
-    arguments: &[Id],
-    inputs: usize,
-    clock_share: f64,
-) -> Vec<Id> {
-    let noise = graph.noise(arguments, inputs, clock_share);
-    guards.iter().zip(noise).map(|(guard, noise)| guard.power.unwrap_or(noise)).collect()
 }
 
 /// The change of the force, in two parts.

@@ -72,6 +72,7 @@ impl Tables {
         let (judged, guards, watched) =
             (usize::from(problem.adaptive) * width, staged.hazards.len(), staged.events.outputs.len());
         let totals = problem.tallies.iter().map(|tally| tally.totals).max().unwrap_or(0);
+        let of_events = if staged.event_hazards.is_empty() { Single } else { Rounded };
         let table = |(name, kind, rows, columns, digits)| Table { name, kind, rows, columns, digits };
         let bound = [
             (Name::Series, Variables, s, judged, Double),
@@ -99,13 +100,7 @@ impl Tables {
             (Name::Refiltered, Variables, TAIL, usize::from(setting.blended) * judged, Single),
             (Name::Guard, Points, points, guards, Rounded),
             (Name::GuardRoundOff, Points, 2, guards, Single),
-            (
-                Name::Event,
-                Points,
-                points,
-                watched,
-                if staged.event_hazards.is_empty() { Single } else { Rounded },
-            ),
+            (Name::Event, Points, points, watched, of_events),
             (Name::EventRoundOff, Points, 2, watched, Single),
             (Name::Totals, List, 1, totals, Single),
             (Name::Gathered, List, 1, tallies, Single),

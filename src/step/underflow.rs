@@ -19,12 +19,7 @@ const RISEN: f64 = (1u64 << 40) as f64;
 
 /// The condition that a variable has decayed to the edge, given its size at the step's start, over the step
 /// and at its peak.
-pub(super) fn has_vanished<'a>(
-    start: Term<'a>,
-    scale: Term<'a>,
-    peak: Term<'a>,
-    rounding: Rounding,
-) -> Term<'a> {
+pub(super) fn has_vanished<'a>([start, scale, peak]: [Term<'a>; 3], rounding: Rounding) -> Term<'a> {
     let band = BAND * rounding.least;
     (VANISHED * rounding.least - start).then((band - scale).then(peak - band))
 }

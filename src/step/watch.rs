@@ -35,16 +35,16 @@ impl Alarms {
 pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Program {
     let (formula, points, events) = (Formula::default(), problem.points(), problem.surfaces.len());
     let count = events + hazards.len();
-    let over_step = |name: Name, points: usize, which: usize| -> Vec<Term<'_>> {
-        (0..points).map(|point| formula.entry(name, point * count + which)).collect()
+    let over_step = |which: usize| -> Vec<Term<'_>> {
+        (0..points.len()).map(|point| formula.entry(Name::Event, point * count + which)).collect()
     };
     let noise = |which: usize| [0, 1].map(|end| formula.entry(Name::EventRoundOff, end * count + which));
     let direction = formula.entry(Name::Step, 0).apply(Unary::Sign);
     let mut outputs = Vec::new();
     for (event, surface) in problem.surfaces.iter().enumerate() {
-        let (values, [early, late]) = (over_step(Name::Event, points.len(), event), noise(event));
-        let noise = rounding.sweeps * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
-        let [near, plain] = verdicts(&formula, surface, &points, &values, noise, surface.sense * direction);
+        let values = &over_step(event);
+        let survey = Survey { formula: &formula, points: &points, values, noise: noise(event), rounding };
+        let [near, plain] = verdicts(&survey, surface, surface.sense * direction);
         if surface.has_holes {
             // Beside the edge of its domain anything may happen.
             let is_whole = formula.sum(values.iter().copied()).is_finite();
@@ -56,24 +56,17 @@ pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Pro
     }
     let mut findings = formula.array(Name::Findings);
     for (which, &hazard) in (events..).zip(hazards) {
-        let values = &over_step(Name::Event, points.len(), which);
+        let values = &over_step(which);
         Survey { formula: &formula, points: &points, values, noise: noise(which), rounding }
             .add_to(hazard, &mut findings);
     }
-    formula.program(&[
-        (Name::Verdict, &outputs),
-        (Name::Findings, if hazards.is_empty() { &[] } else { &findings }),
-    ])
+    formula.program(&[(Name::Verdict, &outputs), (Name::Findings, &findings)])
 }
 
-fn verdicts<'a>(
-    formula: &'a Formula,
-    surface: &Surface,
-    points: &[f64],
-    values: &[Term<'a>],
-    noise: Term<'a>,
-    sense: Term<'a>,
-) -> [Term<'a>; 2] {
+/// `sense` is that of the surface along this step.
+fn verdicts<'a>(survey: &Survey<'a, '_>, surface: &Surface, sense: Term<'a>) -> [Term<'a>; 2] {
+    let &Survey { formula, points, values, noise: [early, late], rounding } = survey;
+    let noise = rounding.sweeps * early.apply(Unary::Finite).max(late.apply(Unary::Finite));
     let gaps: Vec<f64> = points.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let rises: Vec<Term<'a>> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
     let slopes: Vec<Term<'a>> = gaps.iter().zip(&rises).map(|(&gap, &rise)| rise / gap).collect();

@@ -119,12 +119,8 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
             _ => h,
         };
         for (l, rate) in rates.into_iter().enumerate() {
-            inputs.push(add_product(
-                &mut program,
-                (!is_linear).then(|| start[block * width + l]),
-                rate,
-                power,
-            ));
+            let first = (!is_linear).then(|| start[block * width + l]);
+            inputs.push(add_product(&mut program, first, rate, power));
         }
     }
     let model = if is_linear { &staged.change } else { &staged.force };
@@ -259,10 +255,8 @@ pub fn expand(code: &Code, absolute: bool) -> Program {
             // See `projected`.
             let rests = || code.folded.integral_rests[i].iter().copied().zip(changes.iter().copied());
             let kept = rests().skip(1).step_by(2).chain(kept).chain([(0.5, changes[0])]);
-            (
-                weighted(&mut program, low, kept),
-                weighted(&mut program, None, rests().step_by(2).chain(flipped)),
-            )
+            let flipped = rests().step_by(2).chain(flipped);
+            (weighted(&mut program, low, kept), weighted(&mut program, None, flipped))
         } else {
             (weighted(&mut program, middle, kept), weighted(&mut program, None, flipped))
         };

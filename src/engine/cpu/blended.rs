@@ -36,14 +36,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                         self.find_changes(false);
                         self.expand(at.small_changes, false, blocks_read);
                         for node in 0..k {
-                            self.run(
-                                &self.routines.change,
-                                At::change(
-                                    at.slopes + node * slopes,
-                                    self.stage(node),
-                                    at.iterate + node * pitch,
-                                ),
-                            );
+                            self.change(node, self.stage(node), at.iterate + node * pitch);
                         }
                     } else {
                         self.find_changes(true);
@@ -91,6 +84,13 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         })
     }
 
+    /// Puts at `target` the Jacobian at a node, or for node k at the start, times a `variation`.
+    #[inline(always)]
+    fn change(&mut self, node: usize, variation: usize, target: usize) {
+        let slope = self.code.at.slopes + node * self.code.slopes;
+        self.run(&self.routines.change, At { slope, state: variation, target, drive: 0 });
+    }
+
     /// Sets the scales from γ and its residual. A lane that is done gets the same ones again.
     #[inline(always)]
     fn weigh_series(&mut self, residual: usize, sweep: u32) {
@@ -133,7 +133,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     self[own + column] = self[own + width + column] * factor;
                     self.apply_masses(block, own);
                 }
-                self.run(&self.routines.change, At::change(jacobian, at.input, changed));
+                self.change(k, at.input, changed);
                 for row in 0..n {
                     self[at.theta + row * n + column] = -self[changed + row] + f64::from(row == column);
                 }
@@ -176,10 +176,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Turns the residual at `eta` into Θ²(η − Σ J_m (hρ²X⁻¹)^m η).
     fn improve(&mut self, blending: &Blending, eta: usize) {
         vectorised!(self.simd, {
-            let &Code { k, s, order, width, slopes, ref at, ref folded, .. } = self.code;
+            let &Code { k, s, order, width, ref at, ref folded, .. } = self.code;
             let series = at.spare_series;
             let factor = self[at.step] * (blending.rho * blending.rho);
             self.scratch.copy_within(eta..eta + s * width, series);
+            // X is tridiagonal, so X⁻¹ is one elimination downwards and one substitution upwards.
             for block in (0..order).rev() {
                 let scratch = &mut self[series..][..s * width];
                 for place in 0..s * width {
@@ -189,10 +190,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                             * blending.pivots[j];
                 }
                 for place in (0..(s - 1) * width).rev() {
-                    scratch[place] = scratch[place + width].scale_add(
-                        blending.pivots[place / width] * folded.xi[place / width + 1],
-                        scratch[place],
-                    );
+                    let above = blending.pivots[place / width] * folded.xi[place / width + 1];
+                    scratch[place] = scratch[place + width].scale_add(above, scratch[place]);
                 }
                 // The variation for each coefficient borrows the place of a stage.
                 for j in 0..s {
@@ -202,10 +201,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             for j in 0..s {
-                self.run(
-                    &self.routines.change,
-                    At::change(at.slopes + k * slopes, self.stage(j), series + j * width),
-                );
+                self.change(k, self.stage(j), series + j * width);
             }
             let scratch = &mut self[..];
             for place in 0..s * width {

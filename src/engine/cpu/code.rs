@@ -54,10 +54,8 @@ impl Code {
         let (staged, layout, tableau) =
             (problem.staged_for_host(), Layout::new(problem, 0), &problem.tableau);
         let (width, state) = (problem.width(), layout.state);
-        let (at, passes) = (
-            Map::new(problem, &staged, layout, blended),
-            Passes::new(problem, &staged, Setting::on_host(blended)),
-        );
+        let at = Map::new(problem, &staged, layout, blended);
+        let passes = Passes::new(problem, &staged, Setting::on_host(blended));
         let mut tables = vec![
             (Name::Series, at.delta),
             (Name::Resolution, at.resolution),

@@ -123,10 +123,7 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
         scratch[series.clone()].fill(zero);
         scratch[moved.clone()].fill(zero);
         for (lane, step) in steps.iter().enumerate() {
-            scratch[parameters..]
-                .iter_mut()
-                .zip(step.parameters)
-                .for_each(|(lanes, &value)| lanes.set(lane, value));
+            Lanes::scatter(&mut scratch[parameters..], lane, step.parameters);
             scratch[time].set(lane, step.time);
             scratch[length].set(lane, step.length);
             for (first, places, values) in [
@@ -179,8 +176,7 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
             self.sample.run(self.simd, scratch, At::default(), &[]);
             let point = &scratch[point.clone()];
             for lane in members(asking & settled) {
-                let sample = &mut samples[steps[lane].first_place + round * size..][..size];
-                sample.iter_mut().zip(point).for_each(|(value, lanes)| *value = lanes.get(lane));
+                Lanes::gather(point, lane, &mut samples[steps[lane].first_place + round * size..][..size]);
             }
         }
     }
@@ -216,10 +212,7 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
                 for lane in members(asking) {
                     let answer = &mut work.roots[next[lane] * (1 + size)..][..1 + size];
                     answer[0] = if sound >> lane & 1 == 1 { scratch[root].get(lane) } else { f64::NAN };
-                    answer[1..]
-                        .iter_mut()
-                        .zip(&scratch[point..])
-                        .for_each(|(value, lanes)| *value = lanes.get(lane));
+                    Lanes::gather(&scratch[point..], lane, &mut answer[1..]);
                     next[lane] += 1;
                 }
             }

@@ -145,11 +145,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let may_go_on = if count < most { size.within(RUNAWAY) } else { 0 };
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
-                    self.settle(
-                        done,
-                        is_first_done,
-                        if sweep == Sweep::Plain { 1.0 + FORCE_DITHER } else { 1.0 },
-                    );
+                    let factor = if sweep == Sweep::Plain { 1.0 + FORCE_DITHER } else { 1.0 };
+                    self.settle(done, is_first_done, factor);
                     is_first_done = false;
                 }
                 (missed, pending, previous) = (missed | (done & !is_there), pending & !done, size);

@@ -139,10 +139,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         let routine = if absolute { &self.routines.expand } else { &self.routines.expand_variation };
         for block in 0..blocks {
             for l in 0..width {
-                self.run(
-                    routine,
-                    At { target: changes + block * s * width + l, ..At::entry(block * width + l) },
-                );
+                let target = changes + block * s * width + l;
+                self.run(routine, At { target, ..At::entry(block * width + l) });
             }
         }
     }
@@ -150,11 +148,8 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     /// Runs a routine of the model at each stage. Its outputs lie `pitch` apart.
     pub fn at_stages(&mut self, routine: &Routine<S, V>, outputs: usize, pitch: usize) {
         for node in 0..self.code.k {
-            let target = outputs + node * pitch;
-            self.run(
-                routine,
-                At { drive: self.drive(node + 1), state: self.stage(node), slope: target, target },
-            );
+            let (drive, target) = (self.drive(node + 1), outputs + node * pitch);
+            self.run(routine, At { drive, state: self.stage(node), slope: target, target });
         }
     }
 

@@ -24,7 +24,7 @@ pub fn link<S: Simd, const V: usize>(
     other: impl Fn(Name) -> Option<(Array, usize)>,
 ) -> Result<Vec<Vec<Pass<Linked<S, V>>>>> {
     let tables = &code.passes.tables;
-    code.passes.link(|program: &Program, scope| {
+    code.passes.link(&mut |program: &Program, scope| {
         let by_point =
             |(name, _): (Name, usize)| tables.get(name).filter(|table| table.view(scope).0 == Scope::Point);
         let moving =

@@ -6,6 +6,7 @@ use super::map::Map;
 use super::segments::SEGMENTS;
 use crate::engine::{Layout, Progress};
 use crate::program::Point;
+use crate::program::lower::lanes::Lanes;
 use crate::step::{Problem, control};
 use fearless_simd::Simd;
 
@@ -32,31 +33,27 @@ impl Homes {
         // In this row each number is its own index.
         let indices: Vec<f64> = (0..layout.size()).map(|index| index as f64).collect();
         let row = layout.view(&indices);
-        let in_every_lane = |first: usize, indices: &[f64]| -> Vec<_> {
-            (first..)
-                .zip(indices)
-                .flat_map(|(place, &index)| (0..lanes).map(move |lane| (index as usize, place, lane)))
-                .collect()
+        let mut numbers = Vec::new();
+        // The first `by_site` of some numbers belong to sites, and every lane has the rest.
+        let mut add = |first: usize, indices: &[f64], by_site: usize| {
+            for (entry, &index) in indices.iter().enumerate() {
+                match entry.checked_sub(by_site) {
+                    None => numbers.push((index as usize, first + slots[entry].0, slots[entry].1)),
+                    Some(later) => {
+                        let place = first + later + if by_site > 0 { part.size() } else { 0 };
+                        numbers.extend((0..lanes).map(|lane| (index as usize, place, lane)));
+                    }
+                }
+            }
+            numbers.len()
         };
-        let by_site = |first: usize, indices: &[f64]| -> Vec<_> {
-            indices
-                .iter()
-                .zip(&slots)
-                .map(|(&index, &(place, lane))| (index as usize, first + place, lane))
-                .collect()
-        };
-        let mut numbers = in_every_lane(at.origin, &[row.origin, row.unit, row.position[0], row.position[1]]);
-        for (first, carried) in [(at.high, row.high), (at.low, row.low)] {
-            numbers.extend(
-                [by_site(first, carried), in_every_lane(first + part.size(), &carried[layout.state..])]
-                    .concat(),
-            );
-        }
-        let (unjudged, (memory, ledgers)) =
-            (numbers.len(), row.memory.split_at(row.memory.len().min(control::MEMORY)));
-        numbers.extend(in_every_lane(at.memory, memory));
-        for (first, ledger) in (at.ledger..).step_by(part.width()).zip(ledgers.chunks(whole.width())) {
-            numbers.extend(by_site(first, ledger));
+        add(at.origin, &[row.origin, row.unit, row.position[0], row.position[1]], 0);
+        add(at.high, row.high, layout.state);
+        let unjudged = add(at.low, row.low, layout.state);
+        let (memory, ledgers) = row.memory.split_at(row.memory.len().min(control::MEMORY));
+        add(at.memory, memory, 0);
+        for (entry, ledger) in ledgers.chunks(whole.width()).enumerate() {
+            add(at.ledger + entry * part.width(), ledger, ledger.len());
         }
         Self { slots, numbers, unjudged }
     }
@@ -111,7 +108,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             self[at.high..at.next_high].fill(zero);
         }
         for (lane, values) in (first..).zip(coefficients.chunks(staged.coefficients.outputs.len().max(1))) {
-            self[at.coefficients..].iter_mut().zip(values).for_each(|(lanes, &value)| lanes.set(lane, value));
+            Lanes::scatter(&mut self[at.coefficients..], lane, values);
         }
         for &(index, place, lane) in homes.needed(is_judged) {
             self[place].set(first + lane, numbers[index]);
@@ -134,29 +131,22 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
-    /// Fills the three parts of a record's `numbers`, or only the first unless the step `is_solved`.
+    /// Reads what the row carries `before` the step, and the other two parts of a record if it has a `solution`.
     #[inline(always)]
-    pub fn read_record(
-        &self,
-        first: usize,
-        numbers: &mut [f64],
-        [carried, state, _]: [usize; 3],
-        is_solved: bool,
-    ) {
+    pub fn read_record(&self, first: usize, before: &mut [f64], solution: Option<&mut [f64]>) {
         let &Code { ref at, ref homes, width, s, layout, .. } = self.code;
         let sum = |[high, low]: [usize; 2], (place, lane): (usize, usize)| {
             self[high + place].get(first + lane) + self[low + place].get(first + lane)
         };
-        let (before, solution) = numbers.split_at_mut(carried);
         let tallies = (layout.state..).map(|place| (place, 0));
         for (value, home) in before.iter_mut().zip(homes.slots.iter().copied().chain(tallies)) {
             *value = sum([at.high, at.low], home);
         }
-        let Some((after, series)) = is_solved.then(|| solution.split_at_mut(state)) else { return };
-        after
-            .iter_mut()
-            .zip(&homes.slots)
-            .for_each(|(value, &home)| *value = sum([at.next_high, at.next_low], home));
+        let Some(solution) = solution else { return };
+        let (after, series) = solution.split_at_mut(homes.slots.len());
+        for (value, &home) in after.iter_mut().zip(&homes.slots) {
+            *value = sum([at.next_high, at.next_low], home);
+        }
         for (j, terms) in series.chunks_exact_mut((series.len() / s).max(1)).enumerate() {
             for (term, &(place, lane)) in terms.iter_mut().zip(&homes.slots) {
                 *term = self[at.delta + j * width + place].get(first + lane);

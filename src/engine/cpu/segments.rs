@@ -10,7 +10,7 @@ use crate::program::lower::lanes::{Lanes, Mask};
 use crate::program::{Arrays, Name};
 use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
-use crate::step::{Dynamics, Problem, Rounding, Staged, finding};
+use crate::step::{Dynamics, Problem, Rounding, Staged};
 use fearless_simd::Simd;
 
 /// The same for every instruction set, so that the bits are too.
@@ -101,17 +101,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
         };
         let (at, first_lane) = (&self.code.at, |place: usize| self[place].get(0));
-        let findings: [f64; finding::COUNT] = std::array::from_fn(|which| first_lane(at.findings + which));
-        arrays.set(Name::Findings, &findings).set(Name::Step, &[first_lane(at.step)]);
-        watcher.scalar.perform(
-            Duty::Watch,
-            &Attempt { parameters, time: first_lane(at.time), visit, filter: &|_| {} },
-            arrays,
-        );
-        self[at.findings..]
-            .iter_mut()
-            .zip(&arrays[Name::Findings])
-            .for_each(|(lanes, &found)| lanes.set(0, found));
+        Lanes::gather(&self[at.findings..], 0, &mut arrays[Name::Findings]);
+        arrays.set(Name::Step, &[first_lane(at.step)]);
+        let attempt = Attempt { parameters, time: first_lane(at.time), visit, filter: &|_| {} };
+        watcher.scalar.perform(Duty::Watch, &attempt, arrays);
+        Lanes::scatter(&mut self[at.findings..], 0, &arrays[Name::Findings]);
         Alarms::new(arrays[Name::Verdict].iter().copied())
     }
 }

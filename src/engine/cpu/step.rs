@@ -10,7 +10,6 @@ use crate::step::passes::Duty;
 use crate::step::thresholds::{EPSILON, STEP_DITHER, Sweeper, worthwhile_sweeps};
 use crate::step::watch::Alarms;
 use crate::step::{Rounding, control, underflow};
-use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
@@ -37,7 +36,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     let (slot, first) = (block * width + l, block * s * width + l);
                     let (high, low) =
                         (scratch[at.high + slot], scratch[at.low + slot] + scratch[at.small_changes + first]);
-                    let (high, low) = add_pairs(high, scratch[at.changes + first], low);
+                    let (high, low) = high.add_exactly(scratch[at.changes + first], low);
                     (scratch[at.next_high + slot], scratch[at.next_low + slot], poison) =
                         (high, low, high.scale_add(0.0, poison));
                 }
@@ -54,7 +53,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let stride = if is_judged { self[at.memory + control::STEP] } else { self.splat(1.0) };
         let (position, unit) = (self[at.position], self[at.unit]);
         (self[at.next_position], self[at.next_position + 1]) =
-            add_pairs(position, stride, self[at.position + 1]);
+            position.add_exactly(stride, self[at.position + 1]);
         (self[at.stride], self[at.elapsed]) = (stride, self[at.origin] + position * unit);
         self[at.step] = if is_judged { stride * unit } else { dithered(unit, position) };
     }
@@ -109,12 +108,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         vectorised!(self.simd, {
             let &Code { ref at, layout, .. } = self.code;
             if judged != 0 {
-                Choice::new(self.simd, judged).copy(
-                    &mut self.scratch,
-                    at.next_memory,
-                    at.memory,
-                    control::MEMORY,
-                );
+                let judged = Choice::new(self.simd, judged);
+                judged.copy(&mut self.scratch, at.next_memory, at.memory, control::MEMORY);
             }
             self[at.taken] = self.splat(0.0).replace(accepted, self.splat(1.0));
             self.perform(Duty::Take);
@@ -124,7 +119,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             accepted.copy(&mut self.scratch, at.next_high, at.high, layout.state);
             accepted.copy(&mut self.scratch, at.next_low, at.low, layout.state);
             for (increment, slot) in (at.increments..).zip(layout.state..layout.carried) {
-                let (high, low) = add_pairs(self[at.high + slot], self[increment], self[at.low + slot]);
+                let (high, low) = self[at.high + slot].add_exactly(self[increment], self[at.low + slot]);
                 accepted.update(&mut self[at.high + slot], high);
                 accepted.update(&mut self[at.low + slot], low);
             }
@@ -161,18 +156,4 @@ fn dithered<S: Simd, const V: usize>(step: Lanes<S, V>, count: Lanes<S, V>) -> L
     // A step of few bits needs none.
     let leading = each!(step, v => S::f64s::from_bits(step.0[v].to_bits() >> 26 << 26));
     (step + dither * step).replace((step - leading).within(0.0), step)
-}
-
-/// a + b + small as a pair: Knuth's TwoSum, and then Dekker's FastTwoSum to take in the rest.
-#[inline(always)]
-fn add_pairs<S: Simd, const V: usize>(
-    a: Lanes<S, V>,
-    b: Lanes<S, V>,
-    small: Lanes<S, V>,
-) -> (Lanes<S, V>, Lanes<S, V>) {
-    let sum = a + b;
-    let b_part = sum - a;
-    let rest = ((a - (sum - b_part)) + (b - b_part)) + small;
-    let high = sum + rest;
-    (high, rest - (high - sum))
 }

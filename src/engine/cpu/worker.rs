@@ -36,8 +36,7 @@ struct Worker<'a, 'b, S: Simd, const V: usize> {
     taken: Lanes<S, V>,
     sweeps: Lanes<S, V>,
     records: Records,
-    record_sizes: [usize; 3],
-    stop_mask: u32,
+    record_shape: (usize, u32),
     coefficients: Coefficients,
     /// For a chain in segments, whose events may read any site.
     arrays: Option<Arrays>,
@@ -47,6 +46,7 @@ pub fn work<S: Simd, const V: usize>(simd: S, code: &Code, routines: &Routines<S
     vectorised!(simd, {
         let (places, zero) =
             (if code.segments.is_some() { 1 } else { Lanes::<S, V>::COUNT }, Lanes::splat(simd, 0.0));
+        let watcher = code.segments.as_ref().and_then(|segments| segments.watcher.as_ref());
         let mut worker = Worker {
             machine: Machine::<S, V>::new(simd, code, routines),
             leg: shared.leg,
@@ -58,13 +58,9 @@ pub fn work<S: Simd, const V: usize>(simd: S, code: &Code, routines: &Routines<S
             taken: zero,
             sweeps: zero,
             records: Records::default(),
-            record_sizes: Records::sizes(&code.whole),
-            stop_mask: code.whole.stop_mask(),
+            record_shape: Records::shape(&code.whole),
             coefficients: Coefficients::default(),
-            arrays: code
-                .segments
-                .as_ref()
-                .and_then(|segments| Some(segments.watcher.as_ref()?.scalar.arrays.clone())),
+            arrays: watcher.map(|watcher| watcher.scalar.arrays.clone()),
         };
         let (mut has_more, all) = (true, Mask::MAX >> (64 - places));
         loop {
@@ -161,9 +157,9 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             blended: part.progress.is_blended(),
             is_taken,
         };
-        let numbers =
-            self.records.push(record, part.progress, self.stop_mask, self.record_sizes.iter().sum());
-        machine.read_record(lane, numbers, self.record_sizes, alarms.is_some());
+        let numbers = self.records.push(record, part.progress, self.record_shape);
+        let (before, solution) = numbers.split_at_mut(self.layout.carried);
+        machine.read_record(lane, before, alarms.map(|_| solution));
     }
 
     #[inline(always)]
@@ -189,10 +185,9 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             });
             self.record(lane, end.get(lane), Some(alarms), taken >> lane & 1 == 1);
         }
-        self.machine.commit(
-            self.machine.lanes_of(taken),
-            self.machine.lanes_of(if leg.is_judged { tried } else { 0 }),
-        );
+        let [moved, judged] =
+            [taken, tried * Mask::from(leg.is_judged)].map(|rows| self.machine.lanes_of(rows));
+        self.machine.commit(moved, judged);
         self.taken = self.taken.replace(taken, self.taken + 1.0);
         self.sweeps = self.sweeps.replace(tried, self.sweeps + self.machine.sweeps);
         self.attempts = self.attempts - 1.0;

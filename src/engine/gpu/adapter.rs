@@ -69,11 +69,8 @@ fn enumerate() -> Vec<wgpu::Adapter> {
         let info = adapter.get_info();
         let kind =
             [DiscreteGpu, IntegratedGpu, VirtualGpu, Other].iter().position(|kind| *kind == info.device_type);
-        (
-            kind.unwrap_or(usize::MAX),
-            !adapter.features().contains(wgpu::Features::SHADER_F64),
-            info.backend == wgpu::Backend::Dx12,
-        )
+        let has_f64 = adapter.features().contains(wgpu::Features::SHADER_F64);
+        (kind.unwrap_or(usize::MAX), !has_f64, info.backend == wgpu::Backend::Dx12)
     });
     found
 }
@@ -134,11 +131,8 @@ impl Adapter {
         ));
         }
         let Some(wanted) = wanted else {
-            return Ok(all
-                .iter()
-                .find(|adapter| adapter.precisions.contains(&precision))
-                .unwrap_or(&all[0])
-                .clone());
+            let able = all.iter().find(|adapter| adapter.precisions.contains(&precision));
+            return Ok(able.unwrap_or(&all[0]).clone());
         };
         // The driver that everyone calls lavapipe calls itself llvmpipe.
         let text = wanted.to_lowercase().replace("lavapipe", "llvmpipe");

@@ -27,6 +27,8 @@ use session::{Session, Upload};
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+type Fallible<T> = std::result::Result<T, Fault>;
+
 /// Faults in a row after which the engine gives up.
 const MOST_FAULTS: usize = 5;
 
@@ -76,7 +78,7 @@ impl Gpu {
     }
 
     /// Some drivers compile at the first launch, so this makes an empty one.
-    fn compile(&self, device: &mut Device) -> std::result::Result<(), Fault> {
+    fn compile(&self, device: &mut Device) -> Fallible<()> {
         if device.has_compiled(&self.kernel.source) {
             return Ok(());
         }
@@ -115,7 +117,7 @@ impl Gpu {
         batch: &mut Batch,
         leg: &Leg<'_>,
         records: &mut Records,
-    ) -> std::result::Result<(), Fault> {
+    ) -> Fallible<()> {
         let packet = Packet { kernel: &self.kernel, leg, rows };
         let is_f64 = self.setup.precision == Precision::F64;
         let (numbers, marks) = match is_f64 {
@@ -143,12 +145,7 @@ impl Gpu {
 }
 
 /// Launches until at most half of the rows are busy, with a second launch queued behind the first.
-fn fly(
-    session: &Session<'_>,
-    pace: &mut Pace,
-    rows: usize,
-    steps: u32,
-) -> std::result::Result<Summary, Fault> {
+fn fly(session: &Session<'_>, pace: &mut Pace, rows: usize, steps: u32) -> Fallible<Summary> {
     let (mut flights, mut planned, mut is_done) = (VecDeque::new(), 0u64, false);
     let mut since = Instant::now();
     loop {

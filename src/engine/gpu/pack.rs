@@ -77,15 +77,10 @@ impl Packet<'_> {
             put(at.origin, row.origin, 0.0);
             put(at.unit, row.unit, 0.0);
             put(at.position, row.position[0], row.position[1]);
-            (at.coefficients..)
-                .step_by(2)
-                .zip(&*coefficients)
-                .for_each(|(place, &value)| put(place, value, 0.0));
+            (0..coefficients.len()).for_each(|n| put(at.coefficients + 2 * n, coefficients[n], 0.0));
             (0..row.high.len()).for_each(|slot| put(at.state + 2 * slot, row.high[slot], row.low[slot]));
-            floats
-                .iter_mut()
-                .zip(row.memory.iter().chain(row.guess))
-                .for_each(|(float, &value)| *float = F::round(value));
+            let rounded = row.memory.iter().chain(row.guess).map(|&value| F::round(value));
+            floats.iter_mut().zip(rounded).for_each(|(float, value)| *float = value);
         });
         bytemuck::cast_slice(&numbers).to_vec()
     }

@@ -5,6 +5,7 @@ use super::kernel::Kernel;
 use super::layout::{self, Binding, Launch, Summary};
 use super::pack::{Packet, Returned};
 use crate::engine::Leg;
+use std::mem::offset_of;
 use wgpu::BufferUsages as Usage;
 
 const BINDINGS: usize = Binding::ALL.len();
@@ -124,7 +125,7 @@ impl<'a> Session<'a> {
         let (launch, counts) = (Launch { attempts, ..self.launch }, &self.buffers[Binding::Summary as usize]);
         device.queue.write_buffer(&self.buffers[Binding::Launch as usize], 0, bytemuck::bytes_of(&launch));
         let mut encoder = device.handle.create_command_encoder(&Default::default());
-        encoder.clear_buffer(counts, 0, Some(std::mem::offset_of!(Summary, found) as u64));
+        encoder.clear_buffer(counts, 0, Some(offset_of!(Summary, found) as u64));
         let mut pass = encoder.begin_compute_pass(&Default::default());
         pass.set_pipeline(&self.pipeline);
         pass.set_bind_group(0, &self.bind_group, &[]);
@@ -147,11 +148,8 @@ impl<'a> Session<'a> {
         let (rows, found) = (self.launch.rows as usize, last.found as usize);
         let of_rows = |binding: Binding| self.fetch(binding, 0, rows * self.per_row[binding as usize]);
         let of_records = |binding: Binding, offset: usize| {
-            self.fetch(
-                binding,
-                offset,
-                found * self.per_row[binding as usize] / (self.launch.quota as usize).max(1),
-            )
+            let bytes = self.per_row[binding as usize] / (self.launch.quota as usize).max(1);
+            self.fetch(binding, offset, found * bytes)
         };
         Ok(Returned {
             numbers: of_rows(Binding::Numbers)?,
@@ -170,14 +168,9 @@ impl<'a> Session<'a> {
         let copy = buffer(self.device, size + WITNESS, Usage::MAP_READ);
         let mut encoder = self.device.handle.create_command_encoder(&Default::default());
         encoder.copy_buffer_to_buffer(&self.buffers[binding as usize], offset as u64, &copy, 0, size as u64);
-        let intact = std::mem::offset_of!(Summary, intact) as u64;
-        encoder.copy_buffer_to_buffer(
-            &self.buffers[Binding::Summary as usize],
-            intact,
-            &copy,
-            size as u64,
-            WITNESS as u64,
-        );
+        let (summary, intact) =
+            (&self.buffers[Binding::Summary as usize], offset_of!(Summary, intact) as u64);
+        encoder.copy_buffer_to_buffer(summary, intact, &copy, size as u64, WITNESS as u64);
         #[cfg(feature = "sabotage")]
         if self.sabotage.drops_download() {
             encoder.clear_buffer(&copy, 0, None);

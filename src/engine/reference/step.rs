@@ -14,6 +14,8 @@ use crate::step::Problem;
 use crate::step::thresholds::{self, EARLY_SWEEPS, EPSILON, NOISE, STALLED_SWEEPS, TINY};
 use nalgebra::{DMatrix, DMatrixViewMut, DVector, Dyn, LU};
 
+type Factors = LU<f64, Dyn, Dyn>;
+
 /// The matrices and the model's programs.
 pub struct Equations {
     pub problem: Problem,
@@ -43,10 +45,15 @@ pub struct Solution {
     /// The scale of each force's round-off.
     pub round_off: DVector<f64>,
     /// Θ⁻¹ of the blended iteration, factorised.
-    theta: Option<LU<f64, Dyn, Dyn>>,
+    theta: Option<Factors>,
 }
 
 impl Solution {
+    /// The state after the step.
+    pub fn end(&self, start: &Start<'_>) -> Vec<f64> {
+        (0..start.state.len()).map(|at| start.state[at] + start.h * self.rates[(0, at)]).collect()
+    }
+
     /// Multiplies each block of `blocks` by Θ, if the iteration has one.
     pub fn filter(&self, blocks: &mut [f64]) {
         if let Some(theta) = &self.theta {
@@ -222,27 +229,19 @@ impl Equations {
         let change = |variation| {
             self.change.values(Point::new(start.state, start.parameters, start.time).varied(variation))
         };
-        DMatrix::from_row_iterator(
-            v.nrows(),
-            v.ncols(),
-            by_row.as_slice().chunks(start.state.len()).flat_map(change),
-        )
+        let changes = by_row.as_slice().chunks(start.state.len()).flat_map(change);
+        DMatrix::from_row_iterator(v.nrows(), v.ncols(), changes)
     }
 
     /// Θ⁻¹ = 1 − Σ_m (hρ)^m J_m, factorised.
-    fn factorise(&self, start: &Start<'_>, rho: f64) -> LU<f64, Dyn, Dyn> {
+    fn factorise(&self, start: &Start<'_>, rho: f64) -> Factors {
         let identity = DMatrix::identity(self.problem.width(), self.problem.width());
         (&identity - self.jacobian_times(start, &(rho * &identity), &identity).transpose()).lu()
     }
 
     /// The blended correction Θ²(η − Σ_m J_m (hρ²X⁻¹)^m η). Where the force reads one block only, this
     /// is the usual Θ(η₁ + Θ(η − η₁)).
-    fn blend(
-        &self,
-        start: &Start<'_>,
-        theta: &LU<f64, Dyn, Dyn>,
-        eta: &DMatrix<f64>,
-    ) -> Option<DMatrix<f64>> {
+    fn blend(&self, start: &Start<'_>, theta: &Factors, eta: &DMatrix<f64>) -> Option<DMatrix<f64>> {
         let (rho, inverse) = self.blending.as_ref()?;
         let weighted = eta - self.jacobian_times(start, &(rho * rho * inverse), eta);
         Some(theta.solve(&theta.solve(&weighted.transpose())?)?.transpose())

@@ -1,7 +1,7 @@
 //! A stop on the edge of the model's domain, as when a tank runs empty. No step crosses such a surface,
 //! so the trajectory fails just before it.
 
-use super::{Harvest, Interior, end_at_stop};
+use super::{Call, Harvest, Interior, end_at_stop};
 use crate::engine::{Backend, Batch, Leg, Status, Stepper, cpu};
 use crate::error::Result;
 use crate::method::Tableau;
@@ -16,14 +16,8 @@ const RESCUE_ATTEMPTS: u32 = 5000;
 
 impl Interior {
     /// Looks at those of `rows` that have failed.
-    pub(super) fn stop_on_edges(
-        &mut self,
-        stepper: &Stepper,
-        batch: &mut Batch,
-        leg: &Leg<'_>,
-        rows: &[usize],
-        harvest: &mut Harvest<'_>,
-    ) -> Result<()> {
+    pub(super) fn stop_on_edges(&mut self, call: &mut Call<'_, '_>, rows: &[usize]) -> Result<()> {
+        let Call { stepper, batch, leg, harvest } = call;
         let problem = &stepper.problem;
         let failed: Vec<usize> =
             rows.iter().copied().filter(|&row| batch.progress[row].status().is_failure()).collect();
@@ -31,7 +25,7 @@ impl Interior {
             return Ok(());
         }
         if !leg.is_judged {
-            return self.rescue(stepper, batch, leg.start, &failed, harvest);
+            return self.rescue(call, &failed);
         }
         for row in failed {
             let (carried, elapsed): (Vec<f64>, _) = (batch.row(row).carried().collect(), batch.elapsed(row));
@@ -59,15 +53,8 @@ impl Interior {
     }
 
     /// Takes the failed step of each of `rows` under a tolerance, and keeps the result only if it is a stop.
-    fn rescue(
-        &mut self,
-        stepper: &Stepper,
-        batch: &mut Batch,
-        start: f64,
-        rows: &[usize],
-        harvest: &mut Harvest<'_>,
-    ) -> Result<()> {
-        let (k, s, tolerance) = RESCUE;
+    fn rescue(&mut self, call: &mut Call<'_, '_>, rows: &[usize]) -> Result<()> {
+        let (Call { stepper, batch, leg, harvest }, (k, s, tolerance)) = (call, RESCUE);
         let (rescuer, interior) = &mut **match &mut self.rescuer {
             Some(rescuer) => rescuer,
             empty => {
@@ -86,11 +73,8 @@ impl Interior {
             }
         };
         // The last step of a run has a length of its own in each row.
-        for rows in rows
-            .chunk_by(|&a, &b| batch.row(a).unit == batch.row(b).unit)
-            .map(<[usize]>::to_vec)
-            .collect::<Vec<_>>()
-        {
+        let alike: Vec<&[usize]> = rows.chunk_by(|&a, &b| batch.row(a).unit == batch.row(b).unit).collect();
+        for rows in alike {
             let (mut again, length) = (Batch::new(rescuer.layout), batch.row(rows[0]).unit);
             for (index, &row) in rows.iter().enumerate() {
                 let carried: Vec<f64> = batch.row(row).carried().collect();
@@ -104,19 +88,10 @@ impl Interior {
                 crossings.push((event, index, time, state.to_vec()));
                 Ok(())
             };
-            let leg = Leg {
-                until: length.abs(),
-                is_judged: true,
-                watches: true,
-                quota: 8,
-                ..Leg::side_step(start)
-            };
-            interior.advance(
-                rescuer,
-                &mut again,
-                &leg,
-                &mut Harvest { samples: &mut [], log, lost_events: 0, room: harvest.room },
-            )?;
+            let (until, side_step) = (length.abs(), Leg::side_step(leg.start));
+            let leg = &Leg { until, is_judged: true, watches: true, quota: 8, ..side_step };
+            let noted = &mut Harvest { samples: &mut [], log, lost_events: 0, room: harvest.room };
+            interior.advance(&mut Call { stepper: rescuer, batch: &mut again, leg, harvest: noted })?;
             let has_stopped = |index: usize| again.progress[index].status() == Status::Stopped;
             for (event, index, time, state) in
                 crossings.into_iter().filter(|crossing| has_stopped(crossing.1))
@@ -124,13 +99,8 @@ impl Interior {
                 (harvest.log)(event, rows[index], time, &state)?;
             }
             for (index, &row) in rows.iter().enumerate().filter(|(index, _)| has_stopped(*index)) {
-                end_at_stop(
-                    batch,
-                    row,
-                    again.progress[index].stopped_by.into(),
-                    again.elapsed(index),
-                    again.row(index).high,
-                );
+                let event = again.progress[index].stopped_by.into();
+                end_at_stop(batch, row, event, again.elapsed(index), again.row(index).high);
             }
         }
         Ok(())

@@ -19,6 +19,7 @@ use piece::{Found, Piece, SideSample};
 use points::Rates;
 use rayon::iter::Either;
 use rayon::prelude::*;
+use search::Search;
 
 /// The records of a piece. So few stay in the cache.
 const PIECE: usize = 256;
@@ -35,6 +36,14 @@ pub struct Harvest<'a> {
     pub lost_events: u64,
     /// The most records, and the most side steps, to work on at once.
     pub room: usize,
+}
+
+/// What one call works on.
+pub struct Call<'a, 'b> {
+    pub stepper: &'a mut Stepper,
+    pub batch: &'a mut Batch,
+    pub leg: &'a Leg<'a>,
+    pub harvest: &'a mut Harvest<'b>,
 }
 
 pub struct Interior {
@@ -111,42 +120,32 @@ impl Interior {
     }
 
     /// Advances each row until it has paused, ended or used up its attempts, and harvests its steps.
-    pub fn advance(
-        &mut self,
-        stepper: &mut Stepper,
-        batch: &mut Batch,
-        leg: &Leg<'_>,
-        harvest: &mut Harvest<'_>,
-    ) -> Result<()> {
+    pub fn advance(&mut self, call: &mut Call<'_, '_>) -> Result<()> {
         loop {
-            let is_wanted = |&row: &usize| leg.wants(&batch.progress[row], batch.progress[row].is_blended());
-            let wanted: Vec<usize> = (0..batch.len()).filter(is_wanted).collect();
+            let is_wanted = |progress: &Progress| call.leg.wants(progress, progress.is_blended());
+            let wanted: Vec<usize> =
+                (0..call.batch.len()).filter(|&row| is_wanted(&call.batch.progress[row])).collect();
             if wanted.is_empty() {
                 return Ok(());
             }
             self.records.clear();
-            stepper.round(batch, leg, &wanted, &mut self.records)?;
-            self.resolve(stepper, batch, leg, harvest)?;
-            wanted.iter().for_each(|&row| batch.progress[row].found = 0);
-            if leg.watches {
-                self.stop_on_edges(stepper, batch, leg, &wanted, harvest)?;
+            call.stepper.round(call.batch, call.leg, &wanted, &mut self.records)?;
+            self.resolve(call)?;
+            wanted.iter().for_each(|&row| call.batch.progress[row].found = 0);
+            if call.leg.watches {
+                self.stop_on_edges(call, &wanted)?;
             }
         }
     }
 
     /// Finds the samples and the crossings of the records, and ends the trajectories that those stop.
-    fn resolve(
-        &mut self,
-        stepper: &mut Stepper,
-        batch: &mut Batch,
-        leg: &Leg<'_>,
-        harvest: &mut Harvest<'_>,
-    ) -> Result<()> {
-        let records = &self.records;
-        let (order, problem) = (by_row(records, batch.len()), stepper.problem.clone());
-        let (mut rest, epsilon) = (&order[..], stepper.backend.precision().epsilon());
+    fn resolve(&mut self, call: &mut Call<'_, '_>) -> Result<()> {
+        let (records, problem) = (&self.records, call.stepper.problem.clone());
+        let order = by_row(records, call.batch.len());
+        let (mut rest, epsilon) = (&order[..], call.stepper.backend.precision().epsilon());
         while !rest.is_empty() {
             let chosen = rest.split_off(..self.turn.min(rest.len())).unwrap_or_default();
+            let Call { stepper, batch, leg, harvest } = call;
             let scene = &Scene {
                 problem: &problem,
                 functions: &self.functions,
@@ -169,7 +168,7 @@ impl Interior {
                 .try_for_each(|some| take_side_samples(stepper, scene, some, harvest.samples))?;
             let crowd = all.iter().map(|found| found.crossings.len()).sum::<usize>() / chosen.len();
             self.turn = (harvest.room / crowd.max(1)).clamp(1, 16 * self.turn);
-            all.iter().try_for_each(|found| admit(&problem, batch, leg, records, found, harvest))?;
+            all.iter().try_for_each(|found| admit(call, records, found))?;
         }
         Ok(())
     }
@@ -194,7 +193,7 @@ fn by_row(records: &Records, rows: usize) -> Vec<usize> {
 /// Works through `chosen` piece by piece, each on one thread if its engine can take side steps there.
 fn search(
     stepper: &mut Stepper,
-    scene: &Scene<'_>,
+    scene: &Scene,
     chosen: &[usize],
     mut samples: &mut [f64],
 ) -> Result<Vec<Found>> {
@@ -222,24 +221,15 @@ fn search(
         }
         Either::Left(piece.found(scene))
     };
-    let mut all: Vec<_> = pieces
-        .into_par_iter()
-        .map_init(|| (Piece::default(), Batch::new(scene.batch.layout)), search_alone)
-        .collect();
-    search_together(
-        stepper,
-        scene,
-        all.iter_mut().filter_map(|one| one.as_mut().right()).map(|piece| &mut piece.search).collect(),
-    )?;
+    let for_a_thread = || (Piece::default(), Batch::new(scene.batch.layout));
+    let mut all: Vec<_> = pieces.into_par_iter().map_init(for_a_thread, search_alone).collect();
+    let waiting = all.iter_mut().filter_map(|one| one.as_mut().right()).map(|piece| &mut piece.search);
+    search_together(stepper, scene, waiting.collect())?;
     Ok(all.into_iter().map(|one| one.left_or_else(|mut piece| piece.found(scene))).collect())
 }
 
 /// For a GPU, or steps that need the other iteration: all side steps of a round go to the engine at once.
-fn search_together(
-    stepper: &mut Stepper,
-    scene: &Scene<'_>,
-    mut searches: Vec<&mut search::Search>,
-) -> Result<()> {
+fn search_together(stepper: &mut Stepper, scene: &Scene, mut searches: Vec<&mut Search>) -> Result<()> {
     let mut side = Batch::new(scene.batch.layout);
     while !searches.is_empty() {
         let counts: Vec<usize> = searches.iter().map(|search| search.side_steps()).collect();
@@ -257,41 +247,28 @@ fn search_together(
 /// A sample whose side step fails stays as it is.
 fn take_side_samples(
     stepper: &mut Stepper,
-    scene: &Scene<'_>,
+    scene: &Scene,
     wanted: &[&SideSample],
     samples: &mut [f64],
 ) -> Result<()> {
     let mut side = Batch::new(scene.batch.layout);
     for sample in wanted {
         let record = &scene.records.steps[sample.record];
-        let clock = [scene.clock(record).0[0], sample.offset];
-        side.push(
-            clock,
-            scene.batch.row(record.row).parameters,
-            scene.numbers(sample.record)[0],
-            record.blended,
-        );
+        let (clock, [carried, ..]) =
+            ([scene.clock(record).0[0], sample.offset], scene.numbers(sample.record));
+        side.push(clock, scene.batch.row(record.row).parameters, carried, record.blended);
     }
     stepper.side_steps(&mut side, scene.leg.start)?;
     for (index, sample) in wanted.iter().enumerate().filter(|(index, _)| side.progress[*index].is_running()) {
-        let row = side.row(index);
-        samples[sample.place..]
-            .iter_mut()
-            .zip(&scene.own)
-            .for_each(|(value, &at)| *value = row.high[at] + row.low[at]);
+        let (row, state) = (side.row(index), samples[sample.place..].iter_mut());
+        state.zip(&scene.own).for_each(|(value, &at)| *value = row.high[at] + row.low[at]);
     }
     Ok(())
 }
 
 /// Logs a piece's crossings up to each trajectory's first stop, and ends it there.
-fn admit(
-    problem: &Problem,
-    batch: &mut Batch,
-    leg: &Leg<'_>,
-    records: &Records,
-    found: &Found,
-    harvest: &mut Harvest<'_>,
-) -> Result<()> {
+fn admit(call: &mut Call<'_, '_>, records: &Records, found: &Found) -> Result<()> {
+    let Call { stepper: Stepper { problem, .. }, batch, leg, harvest } = call;
     harvest.lost_events += found.lost;
     let (own, size): (Vec<usize>, _) = (problem.group(0).collect(), batch.layout.carried);
     let mut state = vec![0.0; own.len()];

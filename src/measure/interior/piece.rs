@@ -54,7 +54,7 @@ pub struct Piece {
 
 impl Piece {
     /// Starts on `records`. `samples` is the stretch of the harvest's that begins at `first`.
-    pub fn open(&mut self, scene: &Scene<'_>, records: &[usize], first: usize, samples: &mut [f64]) {
+    pub fn open(&mut self, scene: &Scene, records: &[usize], first: usize, samples: &mut [f64]) {
         self.leads.clear();
         self.dense_records.clear();
         self.dense.shares.clear();
@@ -79,14 +79,8 @@ impl Piece {
                 .filter(|event| record.alarms.near >> event & 1 == 1 && (record.is_taken || may_stop))
             {
                 let is_plain = is_dense(scene, record) && !may_stop && record.alarms.plain >> event & 1 == 1;
-                if !(is_plain
-                    && self.request_crossings(
-                        scene,
-                        event,
-                        [0, 1].map(|end| ends[event][2 * index + end]),
-                        length,
-                    ))
-                {
+                let at_ends = || [0, 1].map(|end| ends[event][2 * index + end]);
+                if !(is_plain && self.request_crossings(scene, event, at_ends(), length)) {
                     self.leads.push((number, event));
                 }
             }
@@ -116,7 +110,7 @@ impl Piece {
         self.search.open(scene, &self.leads);
     }
 
-    fn leave_to_side_steps(&mut self, scene: &Scene<'_>, number: usize, due: Range<u32>) {
+    fn leave_to_side_steps(&mut self, scene: &Scene, number: usize, due: Range<u32>) {
         let record = &scene.records.steps[number];
         let side_sample =
             |(offset, sample)| SideSample { record: number, offset, place: scene.place(record, sample) };
@@ -124,7 +118,7 @@ impl Piece {
     }
 
     /// For each event, its function at both ends of each record.
-    fn values_at_ends(&mut self, scene: &Scene<'_>, records: &[usize]) -> Vec<Vec<f64>> {
+    fn values_at_ends(&mut self, scene: &Scene, records: &[usize]) -> Vec<Vec<f64>> {
         let given = |name: Name, index: usize, point: usize| {
             let record = &scene.records.steps[records[point / 2]];
             match name {
@@ -144,13 +138,7 @@ impl Piece {
     }
 
     /// Returns whether the dense output can take this event, whose function has these values at the ends.
-    fn request_crossings(
-        &mut self,
-        scene: &Scene<'_>,
-        event: usize,
-        [from, to]: [f64; 2],
-        length: f64,
-    ) -> bool {
+    fn request_crossings(&mut self, scene: &Scene, event: usize, [from, to]: [f64; 2], length: f64) -> bool {
         let function = &scene.functions[event];
         let levels = function.levels(from, to);
         if function.has_branch_cut || !(to - from).is_finite() || levels.len() > MOST_DENSE_LEVELS {
@@ -164,7 +152,7 @@ impl Piece {
     }
 
     /// Keeps what the dense output found in its step `index`, and hands on what it missed.
-    fn take_answers(&mut self, scene: &Scene<'_>, index: usize, step: &DenseStep<'_>) {
+    fn take_answers(&mut self, scene: &Scene, index: usize, step: &DenseStep<'_>) {
         let (record, size) = (self.dense_records[index], 1 + scene.own.len());
         if !self.dense.is_settled[index] {
             let end = scene.records.steps[record].samples.end;
@@ -183,17 +171,14 @@ impl Piece {
                 let (place, begin) = (self.found.crossings.len(), self.found.carried.len());
                 self.found.crossings.push(Crossing { record, event, offset: root[0] * step.length, place });
                 self.found.carried.extend(step.before);
-                scene
-                    .own
-                    .iter()
-                    .zip(&root[1..])
-                    .for_each(|(&at, &value)| self.found.carried[begin + at] = value);
+                let carried = &mut self.found.carried[begin..];
+                scene.own.iter().zip(&root[1..]).for_each(|(&at, &value)| carried[at] = value);
             }
         }
     }
 
     /// The result, once the search waits for no more side steps.
-    pub fn found(&mut self, scene: &Scene<'_>) -> Found {
+    pub fn found(&mut self, scene: &Scene) -> Found {
         self.search.finish(scene, &mut self.found);
         let key = |at: &Crossing| {
             (scene.records.steps[at.record].row, at.record, at.offset.abs().to_bits(), at.event)
@@ -205,11 +190,7 @@ impl Piece {
 
 /// The times from the start of a record's step to some of its samples.
 #[inline]
-fn offsets<'a>(
-    scene: &Scene<'a>,
-    record: &Record,
-    samples: Range<u32>,
-) -> impl Iterator<Item = f64> + use<'a> {
+fn offsets(scene: &Scene, record: &Record, samples: Range<u32>) -> impl Iterator<Item = f64> {
     let (began, unit) = (record.positions[0], scene.batch.row(record.row).unit);
     let later = scene.leg.due.iter().skip(samples.start.saturating_sub(scene.leg.first_sample) as usize);
     later.take(samples.len()).map(move |(position, rest)| (position - began) * unit + rest)
@@ -218,6 +199,6 @@ fn offsets<'a>(
 /// Sweeps that are not blended diverge on a stiff step. And a first step may be far longer than the whole
 /// run, so that the polynomial's round-off would swamp its earliest values.
 #[inline]
-fn is_dense(scene: &Scene<'_>, record: &Record) -> bool {
+fn is_dense(scene: &Scene, record: &Record) -> bool {
     scene.dense.is_some() && !record.blended && record.positions[0] > 0.0
 }

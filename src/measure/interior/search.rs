@@ -16,7 +16,7 @@ const MOST_SPLITS_IN_ALL: u32 = 1024;
 /// The most levels of a periodic event that one stretch may pass.
 const MOST_LEVELS: usize = 1024;
 
-/// One event in one recorded step.
+/// One event in one recorded step, for which the engine has raised an alarm.
 #[derive(Clone, Copy)]
 struct Lead {
     record: usize,
@@ -84,7 +84,7 @@ pub struct Search {
 
 impl Search {
     /// Starts on some events, each with the number of its record.
-    pub fn open(&mut self, scene: &Scene<'_>, leads: &[(usize, usize)]) {
+    pub fn open(&mut self, scene: &Scene, leads: &[(usize, usize)]) {
         self.points.clear(scene.batch.layout.carried);
         self.leads.clear();
         for &(record, event) in leads {
@@ -108,11 +108,8 @@ impl Search {
                 is_lost: false,
             });
             self.points.push(row, scene.leg.start + times[0], before.iter().copied());
-            self.points.push(
-                row,
-                scene.leg.start + times[1],
-                after.iter().chain(&before[after.len()..]).copied(),
-            );
+            let at_end = after.iter().chain(&before[after.len()..]);
+            self.points.push(row, scene.leg.start + times[1], at_end.copied());
         }
         let probes = probe(&mut self.points, scene, 0, |point| self.leads[point / 2].event);
         for (lead, &[first, last]) in probes.as_chunks().0.iter().enumerate() {
@@ -138,7 +135,7 @@ impl Search {
     }
 
     /// Writes a row for each side step.
-    pub fn ask(&self, scene: &Scene<'_>, numbers: &mut [f64], progress: &mut [Progress]) {
+    pub fn ask(&self, scene: &Scene, numbers: &mut [f64], progress: &mut [Progress]) {
         let layout = scene.batch.layout;
         for ((task, numbers), progress) in
             self.long.iter().zip(numbers.chunks_mut(layout.size())).zip(progress)
@@ -151,7 +148,7 @@ impl Search {
     }
 
     /// Reads those rows after their side steps.
-    pub fn answer(&mut self, scene: &Scene<'_>, numbers: &[f64], progress: &[Progress]) {
+    pub fn answer(&mut self, scene: &Scene, numbers: &[f64], progress: &[Progress]) {
         let layout = scene.batch.layout;
         for ((task, numbers), progress) in
             self.long.drain(..).zip(numbers.chunks(layout.size())).zip(progress)
@@ -169,28 +166,21 @@ impl Search {
     }
 
     /// Adds the crossings to `found`, once it waits for no more side steps.
-    pub fn finish(&mut self, scene: &Scene<'_>, found: &mut Found) {
+    pub fn finish(&mut self, scene: &Scene, found: &mut Found) {
         let moves: Vec<_> = self.arrivals.iter().map(|at| (at.point, at.later)).collect();
         let first = self.points.next();
         self.points.glide(&moves, MIDPOINT, scene.rates, scene.batch);
         for (place, Arrival { lead, offset, .. }) in (found.crossings.len()..).zip(self.arrivals.drain(..)) {
-            found.crossings.push(Crossing {
-                record: self.leads[lead].record,
-                event: self.leads[lead].event,
-                offset,
-                place,
-            });
+            let Lead { record, event, .. } = self.leads[lead];
+            found.crossings.push(Crossing { record, event, offset, place });
         }
         found.carried.extend(self.points.split_off(first));
         // A step that was not taken is searched again.
-        found.lost += self
-            .leads
-            .iter()
-            .filter(|lead| lead.is_lost && scene.records.steps[lead.record].is_taken)
-            .count() as u64;
+        let is_missed = |lead: &&Lead| lead.is_lost && scene.records.steps[lead.record].is_taken;
+        found.lost += self.leads.iter().filter(is_missed).count() as u64;
     }
 
-    fn make_short_moves(&mut self, scene: &Scene<'_>) {
+    fn make_short_moves(&mut self, scene: &Scene) {
         while !self.short.is_empty() {
             std::mem::swap(&mut self.short, &mut self.made);
             let moves: Vec<_> =
@@ -201,7 +191,7 @@ impl Search {
     }
 
     /// Goes on from the moves that were made, whose ends are the latest points.
-    fn follow(&mut self, scene: &Scene<'_>) {
+    fn follow(&mut self, scene: &Scene) {
         let (mut made, first) = (take(&mut self.made), self.points.next());
         let first = first - made.len();
         let probes = probe(&mut self.points, scene, first, |place| self.leads[made[place].lead].event);
@@ -240,7 +230,7 @@ impl Search {
     }
 
     /// Asks for a root at each level that is passed between two points, unless a turn must be found first.
-    fn examine(&mut self, scene: &Scene<'_>, lead: usize, from: Probed, end: Probed, splits: u32) {
+    fn examine(&mut self, scene: &Scene, lead: usize, from: Probed, end: Probed, splits: u32) {
         let function = &scene.functions[self.leads[lead].event];
         let (a, b) = (from.0, function.continued(&from.0, end.0));
         let Lead { length, may_stop, largest, .. } = self.leads[lead];
@@ -252,20 +242,13 @@ impl Search {
         }
         if !(a.has_value() && b.has_value()) {
             let is_on_edge = a.has_value() && function.ends_on_level(&a, width, largest);
-            return self.arrivals.extend(is_on_edge.then_some(Arrival {
-                lead,
-                offset: a.offset,
-                point: from.1,
-                later: 0.0,
-            }));
+            let arrival = Arrival { lead, offset: a.offset, point: from.1, later: 0.0 };
+            return self.arrivals.extend(is_on_edge.then_some(arrival));
         }
         if may_split && function.may_turn(&a, &b) {
             let turn = a.slope / (a.slope - b.slope);
-            let to = if turn > 0.0 && turn < 1.0 {
-                a.offset + width * turn.clamp(1e-3, 1.0 - 1e-3)
-            } else {
-                middle
-            };
+            let towards_turn = a.offset + width * turn.clamp(1e-3, 1.0 - 1e-3);
+            let to = if turn > 0.0 && turn < 1.0 { towards_turn } else { middle };
             return self.split(Task { lead, from, to, aim: Aim::Split { splits, end } });
         }
         let levels = function.levels(a.value, b.value);
@@ -278,11 +261,8 @@ impl Search {
         for level in levels {
             let (root, to) = Root::new(&a, &b, level);
             // The step's end has the tallies of its start.
-            let nearer = if may_stop || (to - a.offset).abs() < (to - b.offset).abs() {
-                (a, from.1)
-            } else {
-                (b, end.1)
-            };
+            let is_from_start = may_stop || (to - a.offset).abs() < (to - b.offset).abs();
+            let nearer = if is_from_start { (a, from.1) } else { (b, end.1) };
             self.plan(Task { lead, from: nearer, to, aim: Aim::Root(root) });
         }
     }
@@ -301,12 +281,7 @@ impl Search {
 }
 
 /// Probes the points from `first` on, each for the event that `event_of` gives. Their offsets are 0.
-fn probe(
-    points: &mut Points,
-    scene: &Scene<'_>,
-    first: usize,
-    event_of: impl Fn(usize) -> usize,
-) -> Vec<Probe> {
+fn probe(points: &mut Points, scene: &Scene, first: usize, event_of: impl Fn(usize) -> usize) -> Vec<Probe> {
     let mut probes = vec![Probe::default(); points.next() - first];
     for (event, function) in scene.functions.iter().enumerate() {
         let mut chosen = Vec::with_capacity(probes.len());

@@ -80,6 +80,27 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
         self.0[lane / S::f64s::LEN].as_mut_slice()[lane % S::f64s::LEN] = value;
     }
 
+    /// Sets one lane of consecutive `places` to `values`.
+    #[inline(always)]
+    pub fn scatter(places: &mut [Self], lane: usize, values: &[f64]) {
+        places.iter_mut().zip(values).for_each(|(lanes, &value)| lanes.set(lane, value));
+    }
+
+    #[inline(always)]
+    pub fn gather(places: &[Self], lane: usize, values: &mut [f64]) {
+        places.iter().zip(values).for_each(|(lanes, value)| *value = lanes.get(lane));
+    }
+
+    /// self + other + small as a pair: Knuth's TwoSum, and then Dekker's FastTwoSum to take in the rest.
+    #[inline(always)]
+    pub fn add_exactly(self, other: Self, small: Self) -> (Self, Self) {
+        let sum = self + other;
+        let other_part = sum - self;
+        let rest = ((self - (sum - other_part)) + (other - other_part)) + small;
+        let high = sum + rest;
+        (high, rest - (high - sum))
+    }
+
     /// In each lane, the value of the one that comes `by` later in a ring.
     #[inline(always)]
     pub fn rotated(self, by: usize) -> Self {

@@ -3,7 +3,7 @@
 use super::Driver;
 use crate::engine::{Batch, Leg};
 use crate::error::Result;
-use crate::measure::Harvest;
+use crate::measure::{Call, Harvest};
 
 /// Whether the crossings that a leg finds go into the result.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,8 +43,8 @@ impl Driver<'_> {
             Crossings::Kept => self.logs[event].push(&mut self.store, row, time, state.iter().copied()),
             Crossings::Dropped => Ok(()),
         };
-        let mut harvest = Harvest { samples, log, lost_events: 0, room: self.parts.budget.searched() };
-        self.parts.interior.advance(&mut self.parts.stepper, batch, leg, &mut harvest)?;
+        let harvest = &mut Harvest { samples, log, lost_events: 0, room: self.parts.budget.searched() };
+        self.parts.interior.advance(&mut Call { stepper: &mut self.parts.stepper, batch, leg, harvest })?;
         self.cursor.report.troubles.lost_events +=
             if crossings == Crossings::Kept { harvest.lost_events } else { 0 };
         Ok(())

@@ -33,18 +33,14 @@ impl Driver<'_> {
             words.extend(batch.words(row));
             words.extend(self.logs.iter().map(|log| log.counts[row]));
         }
-        self.store.write(
-            names::unfinished_last_steps(FORMAT),
-            self.cursor.first * record_words(batch.layout, events) as u64,
-            &words,
-        )
+        let first = self.cursor.first * record_words(batch.layout, events) as u64;
+        self.store.write(names::unfinished_last_steps(FORMAT), first, &words)
     }
 
     /// The next `rows` rows as the finished run left them, with their events and samples copied.
     pub(super) fn take_over(&mut self, rows: usize) -> Result<Batch> {
         let Some(mut prior) = self.prior.take() else { unreachable!("only an extension takes over") };
-        let (layout, first, dimension) =
-            (self.parts.stepper.layout, self.cursor.first, self.parts.plan.system.dimension());
+        let (layout, first, dimension) = (self.parts.stepper.layout, self.cursor.first, self.dimension());
         let is_old = prior.outcome.report.format == 1;
         let row_words = if is_old { format1::row_words(&self.parts) } else { record_words(layout, 0) };
         let size = row_words + self.parts.plan.surfaces.len();
@@ -54,16 +50,12 @@ impl Driver<'_> {
         let mut batch = Batch::new(layout);
         for (row, record) in words.chunks(size).enumerate() {
             let (stored, counts) = record.split_at(row_words);
-            let pushed = if is_old {
-                format1::push_row(&self.parts, stored, &mut batch)
-            } else {
-                push_row(stored, &mut batch)
+            let pushed = match is_old {
+                true => format1::push_row(&self.parts, stored, &mut batch),
+                false => push_row(stored, &mut batch),
             };
-            pushed
-                .filter(|()| {
-                    (0.0..=self.parts.schedule.last_position()).contains(&batch.row(row).position[0])
-                })
-                .ok_or_else(damaged)?;
+            let course = 0.0..=self.parts.schedule.last_position();
+            pushed.filter(|()| course.contains(&batch.row(row).position[0])).ok_or_else(damaged)?;
             // A run that ended at its start had no direction.
             if batch.progress[row].is_running() && batch.row(row).position[0] == 0.0 {
                 batch.set_clock(row, [batch.row(row).origin, self.parts.schedule.unit]);
@@ -84,17 +76,11 @@ impl Driver<'_> {
             }
         }
         let copied = prior.copied as usize * dimension;
-        for (row, samples) in prior
-            .outcome
-            .samples
-            .iter()
-            .flat_map(|all| (first..).zip(all.rows().skip(first as usize).take(rows)))
-        {
-            self.store.write(
-                names::SAMPLES,
-                row * self.parts.schedule.sample_count() * dimension as u64,
-                samples.get(..copied).ok_or_else(damaged)?,
-            )?;
+        let old_rows =
+            prior.outcome.samples.iter().flat_map(|all| all.rows().skip(first as usize).take(rows));
+        for (row, samples) in (first..).zip(old_rows) {
+            let place = row * self.parts.schedule.sample_count() * dimension as u64;
+            self.store.write(names::SAMPLES, place, samples.get(..copied).ok_or_else(damaged)?)?;
         }
         self.prior = Some(prior);
         Ok(batch)

@@ -30,7 +30,7 @@ impl Driver<'_> {
         };
         let times: Vec<f64> = (0..last.len()).map(time).collect();
         let codes: Vec<u8> = last.progress.iter().map(|progress| progress.status).collect();
-        self.store.write(names::FINAL, first * self.parts.plan.system.dimension() as u64, &states)?;
+        self.store.write(names::FINAL, first * self.dimension() as u64, &states)?;
         self.store.write(names::TIME, first, &times)?;
         self.store.write(names::STATUS, first, &codes)?;
         self.write_energy_errors(&last, &states, &times)?;
@@ -77,11 +77,11 @@ impl Driver<'_> {
     fn sample_the_end(&mut self, last: &Batch, states: &[f64]) -> Result<()> {
         let end = self.parts.schedule.regular_samples();
         let mut at_end = states.to_vec();
-        let ended = at_end
-            .chunks_mut(self.parts.plan.system.dimension())
-            .zip(&last.progress)
-            .filter(|(_, progress)| !progress.is_running());
-        ended.for_each(|(state, _)| state.fill(f64::NAN));
+        for (state, progress) in at_end.chunks_mut(self.dimension()).zip(&last.progress) {
+            if !progress.is_running() {
+                state.fill(f64::NAN);
+            }
+        }
         self.write_samples(last.len(), end, &at_end)?;
         self.observe(last, end, &at_end)
     }
@@ -114,9 +114,7 @@ impl Driver<'_> {
         let (errors, suspects): (Vec<f64>, Vec<bool>) =
             (0..last.len()).into_par_iter().with_min_len(64).map_init(Vec::new, error).unzip();
         if self.parts.plan.system.conserves_energy() {
-            for row in (0..last.len())
-                .filter(|&row| matches!(last.progress[row].status(), Status::Finished | Status::Stopped))
-            {
+            for row in (0..last.len()).filter(|&row| last.progress[row].is_sound()) {
                 let largest = self.cursor.report.largest_energy_error.get_or_insert(0.0);
                 *largest = largest.max(errors[row].abs()).min(f64::MAX);
                 self.cursor.report.troubles.energy_errors += u64::from(suspects[row]);
@@ -131,21 +129,12 @@ impl Driver<'_> {
         const FRONT: f64 = 1e-6;
         /// A trajectory that starts below this has not far to fall to the edge of the range.
         const FAINT: f64 = 1e18;
-        let (own, width, dimension) = (
-            self.parts.plan.system.width(),
-            self.parts.stepper.problem.width(),
-            self.parts.plan.system.dimension(),
-        );
-        for row in (0..last.len())
-            .filter(|&row| matches!(last.progress[row].status(), Status::Finished | Status::Stopped))
-        {
+        let (own, width) = (self.parts.plan.system.width(), self.parts.stepper.problem.width());
+        for row in (0..last.len()).filter(|&row| last.progress[row].is_sound()) {
             if let Some(tolerance) = self.parts.method.tolerance {
                 let ledgers = &last.row(row).memory[control::MEMORY..];
-                let front = if own > 8 {
-                    FRONT * ledgers[ledger::PEAK * width..][..own].iter().fold(0.0, |a, b| b.max(a))
-                } else {
-                    0.0
-                };
+                let peak = ledgers[ledger::PEAK * width..][..own].iter().fold(0.0, |a, b| b.max(a));
+                let front = if own > 8 { FRONT * peak } else { 0.0 };
                 let is_doubtful = |l: usize| {
                     let mut entries: [f64; ledger::COUNT] =
                         std::array::from_fn(|entry| ledgers[entry * width + l]);
@@ -155,14 +144,10 @@ impl Driver<'_> {
                 self.cursor.report.troubles.cancellations += u64::from((0..own).any(is_doubtful));
             }
             if last.progress[row].held != 0 {
-                let start: Vec<f64> = self.store.read(
-                    names::INITIAL,
-                    (self.cursor.first + row as u64) * dimension as u64,
-                    dimension,
-                )?;
-                let is_faint = start
-                    .iter()
-                    .all(|value| value.abs() < FAINT * self.parts.stepper.backend.rounding().least);
+                let place = (self.cursor.first + row as u64) * self.dimension() as u64;
+                let start: Vec<f64> = self.store.read(names::INITIAL, place, self.dimension())?;
+                let faint = FAINT * self.parts.stepper.backend.rounding().least;
+                let is_faint = start.iter().all(|value| value.abs() < faint);
                 self.cursor.report.troubles.underflows +=
                     u64::from(last.progress[row].has_risen != 0 || is_faint);
             }
@@ -172,16 +157,11 @@ impl Driver<'_> {
 
     fn add_totals(&mut self, last: &Batch) {
         let report = &mut self.cursor.report;
-        let (steps, sweeps) = last
-            .progress
-            .iter()
-            .fold((0, 0), |(steps, sweeps), row| (steps + row.taken, sweeps + row.sweeps));
+        let steps = last.progress.iter().map(|progress| progress.taken).sum();
+        let sweeps = last.progress.iter().map(|progress| progress.sweeps).sum();
         report.add_steps(steps, sweeps, (0..last.len()).map(|row| last.elapsed(row).abs()).sum());
-        for status in Status::ALL {
-            *report.counts.entry(status).or_default() +=
-                last.progress.iter().filter(|progress| progress.status == status as u8).count() as u64;
-        }
         for progress in &last.progress {
+            *report.counts.entry(progress.status()).or_default() += 1;
             let has_blended = self.parts.stepper.blended || progress.has_blended != 0;
             report.blended_trajectories += u64::from(has_blended && progress.status() != Status::NoStart);
         }
@@ -189,9 +169,8 @@ impl Driver<'_> {
         let stopping = self.parts.plan.surfaces.iter().enumerate().filter(|(_, surface)| surface.stop);
         for (fraction, (event, _)) in report.fractions.iter_mut().zip(stopping) {
             for progress in last.progress.iter().filter(|progress| progress.status() != Status::NoStart) {
-                fraction.count += u64::from(
-                    progress.status() == Status::Stopped && usize::from(progress.stopped_by) == event,
-                );
+                let has_stopped = progress.status() == Status::Stopped;
+                fraction.count += u64::from(has_stopped && usize::from(progress.stopped_by) == event);
                 fraction.of += 1;
             }
         }

@@ -32,17 +32,10 @@ impl Driver<'_> {
             ..self.watching(chunk.batch.len())
         };
         self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;
-        let used: f64 = chunk
-            .batch
-            .progress
-            .iter()
-            .map(|progress| f64::from(attempts - progress.attempts.min(attempts)))
-            .sum();
-        let (gain, is_full) = (
-            (seconds / began.elapsed().as_secs_f64()).min(8.0),
-            chunk.batch.progress.iter().any(Progress::is_under_way),
-        );
-        if gain < 1.0 || is_full {
+        let progress = &chunk.batch.progress;
+        let used: f64 = progress.iter().map(|row| f64::from(attempts.saturating_sub(row.attempts))).sum();
+        let gain = (seconds / began.elapsed().as_secs_f64()).min(8.0);
+        if gain < 1.0 || progress.iter().any(Progress::is_under_way) {
             self.leg_work = gain * used.max(f64::from(attempts) * side_by_side as f64);
         }
         Ok(())

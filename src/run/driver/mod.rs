@@ -125,17 +125,9 @@ impl<'a> Driver<'a> {
         let left = report.trajectories - first;
         let count = left.div_ceil(left.div_ceil(self.parts.budget.rows as u64));
         let rows: Vec<u64> = (report.offset + first..).take(count as usize).collect();
-        let batch = self.parts.plan.batch(
-            &self.parts.stepper,
-            &rows,
-            self.parts.schedule.unit,
-            &self.parts.first_memory,
-        );
-        self.store.write(
-            names::INITIAL,
-            first * self.parts.plan.system.dimension() as u64,
-            &self.own_states(&batch),
-        )?;
+        let Parts { plan, stepper, schedule, first_memory, .. } = &self.parts;
+        let batch = plan.batch(stepper, &rows, schedule.unit, first_memory);
+        self.store.write(names::INITIAL, first * self.dimension() as u64, &self.own_states(&batch))?;
         for (index, name) in self.parts.plan.varying_parameters() {
             let values: Vec<f64> = (0..batch.len()).map(|row| batch.row(row).parameters[index]).collect();
             self.store.write(&names::parameter(name), first, &values)?;
@@ -146,6 +138,10 @@ impl<'a> Driver<'a> {
             (Chunk { batch, samples: Vec::new() }, self.prior.as_ref().map_or(0, |prior| prior.copied));
         self.open_window(&mut chunk, copied);
         Ok(chunk)
+    }
+
+    fn dimension(&self) -> usize {
+        self.parts.plan.system.dimension()
     }
 
     /// The trajectories' own states, row by row.
@@ -161,13 +157,7 @@ impl<'a> Driver<'a> {
     fn replay(&mut self, batch: &Batch) -> Result<()> {
         let Some(check) = &mut self.cursor.report.check else { return Ok(()) };
         let (began, schedule) = (Instant::now(), &self.parts.schedule);
-        self.replay.run(
-            &mut self.parts.stepper,
-            batch,
-            schedule.start,
-            (schedule.end - schedule.start).abs(),
-            check,
-        )?;
+        self.replay.run(&mut self.parts.stepper, batch, [schedule.start, schedule.end], check)?;
         self.next_replay = Instant::now() + 100 * began.elapsed();
         Ok(())
     }
@@ -179,11 +169,8 @@ impl<'a> Driver<'a> {
         for (batch, row) in
             chunk.iter().flat_map(|chunk| (0..chunk.batch.len()).map(|row| (&chunk.batch, row)))
         {
-            under_way += if batch.progress[row].is_running() && span > 0.0 {
-                batch.row(row).position[0] / span
-            } else {
-                1.0
-            };
+            let has_way_to_go = batch.progress[row].is_running() && span > 0.0;
+            under_way += if has_way_to_go { batch.row(row).position[0] / span } else { 1.0 };
             steps += batch.progress[row].taken;
         }
         let done = (self.cursor.first as f64 + under_way) / report.trajectories as f64;

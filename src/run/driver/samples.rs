@@ -21,12 +21,10 @@ impl Driver<'_> {
         let end = self.parts.schedule.regular_samples().min(first + self.parts.budget.window(rows) as u64);
         (self.cursor.rows, self.cursor.window) = (rows, first..end);
         chunk.samples.clear();
-        chunk.samples.resize(rows * (end - first) as usize * self.parts.plan.system.dimension(), f64::NAN);
-        chunk
-            .batch
-            .progress
-            .iter_mut()
-            .for_each(|progress| (progress.paused, progress.sample) = (0, first as u32));
+        chunk.samples.resize(rows * (end - first) as usize * self.dimension(), f64::NAN);
+        for progress in &mut chunk.batch.progress {
+            (progress.paused, progress.sample) = (0, first as u32);
+        }
     }
 
     /// Where each sample of the window falls.
@@ -72,12 +70,8 @@ impl Driver<'_> {
         }
         let mut ahead = batch.clone();
         ahead.progress.iter_mut().for_each(|progress| (progress.paused, progress.attempts) = (0, u32::MAX));
-        self.advance(
-            &mut ahead,
-            &Leg { until: position + 1.0, ..self.watching(batch.len()) },
-            &mut [],
-            Crossings::Dropped,
-        )?;
+        let leg = Leg { until: position + 1.0, ..self.watching(batch.len()) };
+        self.advance(&mut ahead, &leg, &mut [], Crossings::Dropped)?;
         Ok(ahead)
     }
 
@@ -86,14 +80,10 @@ impl Driver<'_> {
         if !self.cursor.report.has_samples || states.is_empty() {
             return Ok(());
         }
-        let (dimension, count) =
-            (self.parts.plan.system.dimension() as u64, self.parts.schedule.sample_count());
+        let (dimension, count) = (self.dimension() as u64, self.parts.schedule.sample_count());
         let is_whole = states.len() as u64 == rows as u64 * count * dimension;
-        for (row, states) in (self.cursor.first..).zip(states.chunks(if is_whole {
-            states.len()
-        } else {
-            states.len() / rows
-        })) {
+        let run = if is_whole { states.len() } else { states.len() / rows };
+        for (row, states) in (self.cursor.first..).zip(states.chunks(run)) {
             self.store.write(names::SAMPLES, (row * count + first) * dimension, states)?;
         }
         Ok(())
@@ -102,7 +92,7 @@ impl Driver<'_> {
     /// Adds the same states to the statistics, row by row, so that their bits do not depend on the chunks.
     pub(super) fn observe(&mut self, batch: &Batch, first: u64, states: &[f64]) -> Result<()> {
         let (observables, dimension, schedule) =
-            (&self.parts.plan.observables, self.parts.plan.system.dimension(), &self.parts.schedule);
+            (&self.parts.plan.observables, self.dimension(), &self.parts.schedule);
         let (count, samples) = (observables.count(), states.len() / dimension / batch.len());
         if count == 0 {
             return Ok(());
@@ -120,16 +110,11 @@ impl Driver<'_> {
         for (place, values) in
             values.chunks(count).enumerate().filter(|(place, _)| !states[place * dimension].is_nan())
         {
-            moments[place % samples * count..]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(moments, &value)| moments.add(Moments::of(value)));
+            let own = moments[place % samples * count..].iter_mut();
+            own.zip(values).for_each(|(moments, &value)| moments.add(Moments::of(value)));
         }
-        self.store.write(
-            &moments_name(self.cursor.first + batch.len() as u64),
-            first * count as u64,
-            &moments,
-        )
+        let name = moments_name(self.cursor.first + batch.len() as u64);
+        self.store.write(&name, first * count as u64, &moments)
     }
 
     fn read_moments(&mut self, rows: u64, first: u64, samples: usize) -> Result<Vec<Moments>> {
@@ -161,11 +146,7 @@ impl Driver<'_> {
                 let old = self.prior.iter().flat_map(|prior| {
                     (first..fresh).flat_map(|sample| prior.outcome.observables[name].row(sample as usize))
                 });
-                let new = moments
-                    .iter()
-                    .skip(index)
-                    .step_by(observables.len())
-                    .flat_map(|moments| moments.statistics());
+                let new = moments.chunks(observables.len()).flat_map(|sample| sample[index].statistics());
                 let table: Vec<f64> = old.copied().chain(new).collect();
                 self.store.write(&names::observable(name), first * names::STATISTICS.len() as u64, &table)?;
             }

@@ -18,14 +18,10 @@ impl Driver<'_> {
     pub(super) fn write_indicators(&mut self, last: &Batch) -> Result<()> {
         let (problem, report) = (&self.parts.stepper.problem, &mut self.cursor.report);
         for &indicator in &self.parts.plan.indicators.wanted {
-            let value = |indicator: Indicator, row: usize| match last.progress[row].status() {
-                Status::NoStart => f64::NAN,
-                _ => indicators::value(
-                    indicator,
-                    problem,
-                    &last.row(row).carried().collect::<Vec<_>>(),
-                    last.elapsed(row),
-                ),
+            let value = |indicator: Indicator, row: usize| {
+                let carried: Vec<f64> = last.row(row).carried().collect();
+                let value = indicators::value(indicator, problem, &carried, last.elapsed(row));
+                if last.progress[row].status() == Status::NoStart { f64::NAN } else { value }
             };
             let values: Vec<f64> =
                 (0..last.len()).into_par_iter().with_min_len(256).map(|row| value(indicator, row)).collect();
@@ -58,11 +54,8 @@ impl Driver<'_> {
         let (has_mixed_units, mut is_sheared) =
             (report.warnings.iter().any(|warning| warning == MIXED_UNITS), false);
         for indicator in Indicator::ALL {
-            for fraction in report
-                .fractions
-                .iter_mut()
-                .filter(|fraction| fraction.name == chaos::fraction_name(indicator))
-            {
+            let name = chaos::fraction_name(indicator);
+            for fraction in report.fractions.iter_mut().filter(|fraction| fraction.name == name) {
                 let are_all_sheared = fraction.count == report.troubles.sheared
                     && fraction.count >= FEWEST_SHEARED.min(fraction.of).max(1);
                 is_sheared |= indicator == Indicator::Sali && are_all_sheared;

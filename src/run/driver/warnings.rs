@@ -30,12 +30,8 @@ impl Driver<'_> {
                 advice(status)
             ));
         }
-        warnings.extend(
-            self.parts
-                .stepper
-                .refusal()
-                .map(|reason| format!("the blended iteration was not tried: {reason}")),
-        );
+        let refusal = self.parts.stepper.refusal();
+        warnings.extend(refusal.map(|reason| format!("the blended iteration was not tried: {reason}")));
         if troubles.cancellations > 0 {
             warnings.push(format!(
                 "in {} trajectories round-off is far above the tolerance: terms of the model cancel, as in (1 - cos(x))/x^2 \
@@ -73,12 +69,8 @@ impl Driver<'_> {
                 troubles.lost_samples
             ));
         }
-        let is_exact = self
-            .parts
-            .plan
-            .system
-            .energy_degree()
-            .is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
+        let degree = self.parts.plan.system.energy_degree();
+        let is_exact = degree.is_some_and(|degree| degree as usize * report.s <= 2 * report.k);
         if troubles.energy_errors > 0 && self.parts.plan.study.method.k.is_none() && !is_exact {
             let (count, k) = (troubles.energy_errors, report.k);
             warnings.push(match report.tolerance {

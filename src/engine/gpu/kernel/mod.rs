@@ -7,25 +7,14 @@ mod source;
 mod stored;
 mod translate;
 
-pub use shape::Shape;
+pub use shape::{Driver, Shape};
 pub use translate::{Target, translate};
 
 use super::layout::{self, RecordOffsets, RowOffsets};
 use crate::engine::Layout;
 use crate::error::{Result, require};
 use crate::precision::Precision;
-use crate::step::passes::{Passes, Setting};
 use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
-
-/// What a kernel does differently for one kind of driver.
-#[derive(Clone, Copy, Debug)]
-pub struct Driver {
-    /// Only Vulkan needs to be told that threads share a buffer, and only it has f64.
-    pub is_vulkan: bool,
-    pub is_software: bool,
-    /// Whether the compiler is kept from reassociating the error-free transforms.
-    pub is_guarded: bool,
-}
 
 pub struct Kernel {
     pub source: String,
@@ -52,8 +41,8 @@ impl Kernel {
             ..problem.needs(rounding)
         };
         let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
-        let shape = Shape::new(problem, &staged, precision, blended, is_team, driver.is_software)?;
-        let setting = Setting { rounding, blended, sites: shape.sites, guesses: !problem.adaptive };
+        let shape = Shape::new(problem, &staged, precision, blended, driver)?;
+
         let row = RowOffsets::new(&staged, Layout::new(problem, guess_size(problem)));
         let (record, matrices) =
             (RecordOffsets::new(problem), layout::tableau(problem, precision, shape.continued()));
@@ -64,9 +53,7 @@ impl Kernel {
             problem.tableau.k(),
             shape.s
         );
-        let (passes, declarations) =
-            (Passes::new(problem, &staged, setting), layout::in_wgsl(&row, &record, &matrices));
-        let source = source::assemble(problem, &staged, &passes, &shape, driver, &declarations)?;
+        let source = source::assemble(problem, &staged, &shape, &layout::in_wgsl(&row, &record, &matrices))?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
         let stored_bytes = site_bytes * shape.share * shape.threads;

@@ -40,53 +40,36 @@ fn indexed(entry: &str, number: Number, length: usize) -> Storage {
 pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     let (&Shape { precision, width, .. }, slopes) = (shape, staged.slope.outputs.len().max(1));
     let emitter = |number: Number| Emitter { precision, number, is_checked: true };
-    let binding = &|name: Name| storage(staged, shape, name);
-    let in_floats = |signature: &str, size: usize, program: &Program| {
-        emitter(Number::Float).function(signature, size, program, binding)
-    };
-    let mut text = format!("alias Slope = array<Float, {slopes}>;\n\n");
-    for number in shape.numbers() {
-        let (emitter, suffix) = (emitter(number), number.suffix());
-        text += &emitter.function(
-            &format!("force_{suffix}(own: u32, point: u32)"),
-            width,
-            &staged.force,
-            binding,
-        )?;
-        if let Some(velocity) = &staged.velocity {
-            let binding = &|name| {
-                if name == Name::Momentum {
-                    Some(indexed("momenta[#]", number, width))
-                } else {
-                    binding(name)
-                }
-            };
-            text += &emitter.function(
-                &format!("velocity_{suffix}(momenta: Block_{suffix})"),
-                width,
-                velocity,
+    let (floats, mut text) = (emitter(Number::Float), format!("alias Slope = array<Float, {slopes}>;\n\n"));
+    let mut add = |emitter: Emitter, signature: &str, size: usize, program: &Program| {
+        let binding = &|name| match name {
+            Name::Momentum => Some(indexed("momenta[#]", emitter.number, width)),
+            Name::Time => Some(indexed("time", Number::Pair, 1)),
+            _ => storage(staged, shape, name),
+        };
+        emitter
+            .function(
+                &signature.replace("_N", &format!("_{}", emitter.number.suffix())),
+                size,
+                program,
                 binding,
-            )?;
+            )
+            .map(|function| text += &function)
+    };
+    for number in shape.numbers() {
+        add(emitter(number), "force_N(own: u32, point: u32)", width, &staged.force)?;
+        if let Some(velocity) = &staged.velocity {
+            add(emitter(number), "velocity_N(momenta: Block_N)", width, velocity)?;
         }
     }
-    text += &in_floats("slope(own: u32, point: u32)", slopes, &staged.slope)?;
-    text +=
-        &in_floats("round_off(own: u32, point: u32, spread: array<Float, SLOTS>)", width, &staged.round_off)?;
-    text += &in_floats("change(own: u32, at: u32, point: u32)", width, &staged.change)?;
+    add(floats, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
+    add(floats, "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)", width, &staged.round_off)?;
+    add(floats, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
     // An f32 is too coarse for the time.
-    let clock = emitter(if precision == Precision::F64 { Number::Float } else { Number::Pair });
-    let at_time =
-        &|name| if name == Name::Time { Some(indexed("time", Number::Pair, 1)) } else { binding(name) };
-    text += &clock.procedure("find_drive(point: u32, time: Pair)", &staged.drive, at_time)?;
-    let (hold, unchecked) = (
-        underflow::program(Rounding::of_kernel(precision)),
-        Emitter { is_checked: false, ..emitter(Number::Float) },
-    );
-    Ok(text
-        + &unchecked.function(
-            "hold(before: Float, after: vec2<Float>, was_held: Float)",
-            4,
-            &hold,
-            binding,
-        )?)
+    let clock = if precision == Precision::F64 { floats } else { emitter(Number::Pair) };
+    add(clock, "find_drive(point: u32, time: Pair)", 0, &staged.drive)?;
+    let (hold, unchecked) =
+        (underflow::program(Rounding::of_kernel(precision)), Emitter { is_checked: false, ..floats });
+    add(unchecked, "hold(before: Float, after: vec2<Float>, was_held: Float)", 4, &hold)?;
+    Ok(text)
 }

@@ -7,6 +7,7 @@ use crate::program::lower::wgsl::{Emitter, Number, Storage};
 use crate::program::{Name, Program};
 use crate::step::passes::{Duty, Pass, Passes, Reduction};
 use crate::step::tables::{Digits, Scope, Table, Tables};
+use std::ops::Range;
 
 /// The only inner table that is read after the loop over the sites that filled it.
 const KEPT_BY_SITE: Name = Name::Noise;
@@ -37,14 +38,14 @@ pub fn functions(passes: &Passes, shape: &Shape, other: impl Fn(Name) -> Option<
         let kind = if table.name == KEPT_BY_SITE { format!("array<{rows}, SHARE>") } else { rows };
         text += &format!("var<private> {}_table: {kind};\n", lower_case(table.name));
     }
-    let lists = passes.link(|program, scope| {
+    let lists = passes.link(&mut |program, scope| {
         let binding = |name: Name| {
             passes.tables.get(name).map_or_else(|| other(name), |table| writer.storage(table, scope))
         };
         let (call, emitter) = writer.call(program, count);
         count += 1;
         let signature = format!("{}(own: u32, point: u32, turn: u32, l: u32)", call.name);
-        text += &emitter.procedure(&signature, program, &binding)?;
+        text += &emitter.function(&signature, 0, program, &binding)?;
         Ok(call)
     })?;
     for (duty, list) in Duty::ALL.iter().zip(lists) {
@@ -97,14 +98,14 @@ impl Writer<'_> {
 
     fn storage(&self, table: &Table, scope: Scope) -> Option<Storage> {
         let (view, length) = table.view(scope);
-        let entry = |index: usize| match view {
-            Scope::Whole => self.entry(
-                table.name,
-                &format!("{}u", index / table.columns),
-                &format!("{}u", index % table.columns),
-            ),
-            Scope::Point => self.entry(table.name, "turn", &format!("{index}u")),
-            Scope::Column => self.entry(table.name, &format!("{index}u"), "l"),
+        let entry = |index: usize| {
+            let [row, column, along] = [index / table.columns.max(1), index % table.columns.max(1), index]
+                .map(|at| format!("{at}u"));
+            match view {
+                Scope::Whole => self.entry(table.name, &row, &column),
+                Scope::Point => self.entry(table.name, "turn", &along),
+                Scope::Column => self.entry(table.name, &along, "l"),
+            }
         };
         Some(Storage { entries: (0..length).map(entry).collect::<Option<_>>()?, number: self.number(table) })
     }
@@ -135,10 +136,9 @@ impl Writer<'_> {
             Pass::Columns(ref columns, ref call) if call.needs_constant_column => {
                 columns.clone().map(|column| run(call, &format!("{column}u"))).collect()
             }
-            Pass::Columns(ref columns, ref call) => block(
-                &format!("for (var l = {}u; l < {}u; l++) ", columns.start, columns.end),
-                &run(call, "l"),
-            ),
+            Pass::Columns(Range { start, end }, ref call) => {
+                block(&format!("for (var l = {start}u; l < {end}u; l++) "), &run(call, "l"))
+            }
             Pass::Points(ref points, ref body) if self.shape.rolled && points.len() > 2 => {
                 let body =
                     self.statements(body, [own, &format!("held_point({}u + turn)", points[0]), "turn"]);
@@ -152,11 +152,11 @@ impl Writer<'_> {
             Pass::Sites(ref body) => {
                 let is_for_all =
                     body.iter().any(|pass| matches!(pass, Pass::Run(call) if call.is_for_every_thread));
-                let body = block(
+                let (head, body) = (
                     if is_for_all { "" } else { "if is_writer(own) " },
-                    &self.statements(body, ["own", point, turn]),
+                    self.statements(body, ["own", point, turn]),
                 );
-                block("for (var own = 0u; own < SHARE; own++) ", &body)
+                block("for (var own = 0u; own < SHARE; own++) ", &block(head, &body))
             }
             Pass::Across(name, reduction) => {
                 let function = if reduction == Reduction::Sum { "team_sum" } else { "team_largest" };
@@ -167,10 +167,8 @@ impl Writer<'_> {
     }
 
     fn whole(&self, name: Name) -> Vec<String> {
-        self.tables
-            .get(name)
-            .and_then(|table| self.storage(table, Scope::Whole))
-            .map_or(Vec::new(), |all| all.entries)
+        let storage = self.tables.get(name).and_then(|table| self.storage(table, Scope::Whole));
+        storage.map_or(Vec::new(), |storage| storage.entries)
     }
 
     /// Θ is applied in single floats, to a table that is rounded to them.

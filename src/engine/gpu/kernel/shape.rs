@@ -23,10 +23,21 @@ const PRIVATE_BYTES: usize = 64 << 10;
 /// An operation on pairs, in operations on floats.
 const PAIR_COST: usize = 20;
 
+/// What a kernel does differently for one kind of driver.
+#[derive(Clone, Copy, Debug)]
+pub struct Driver {
+    /// Only Vulkan needs to be told that threads share a buffer, and only it has f64.
+    pub is_vulkan: bool,
+    pub is_software: bool,
+    /// Whether the compiler is kept from reassociating the error-free transforms.
+    pub is_guarded: bool,
+}
+
 /// The sizes that `shaders/trajectory.wgsl` describes.
 #[derive(Clone, Debug)]
 pub struct Shape {
     pub precision: Precision,
+    pub driver: Driver,
     pub blended: bool,
     /// Whether a workgroup shares each trajectory.
     pub is_team: bool,
@@ -71,9 +82,9 @@ impl Shape {
         staged: &Staged,
         precision: Precision,
         blended: bool,
-        is_team: bool,
-        is_software: bool,
+        driver: Driver,
     ) -> Result<Self> {
+        let is_team = Self::takes_a_team(problem, blended)?;
         let sites = if is_team { problem.system.width() } else { 1 };
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
@@ -96,9 +107,10 @@ impl Shape {
              that drivers compile in reasonable time; use --device cpu, --precision f32 or a smaller s",
             per_node + once + ends
         );
-        let most_unrolled = if is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
+        let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
         let shape = Self {
             precision,
+            driver,
             blended,
             is_team,
             sites,

@@ -1,7 +1,7 @@
 //! Puts a kernel's text together.
 
 use super::shape::Shape;
-use super::{Driver, model, passes};
+use super::{model, passes};
 use crate::engine::gpu::layout::Binding;
 use crate::error::Result;
 use crate::method::Blending;
@@ -9,9 +9,9 @@ use crate::model::Ends;
 use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::error::TAIL;
-use crate::step::passes::Passes;
+use crate::step::passes::{Passes, Setting};
 use crate::step::thresholds::Sweeper;
-use crate::step::{Problem, Staged, control, finding, ledger, thresholds};
+use crate::step::{Problem, Rounding, Staged, control, finding, ledger, thresholds};
 use std::collections::BTreeMap;
 
 macro_rules! shader {
@@ -20,23 +20,23 @@ macro_rules! shader {
     };
 }
 
-pub fn assemble(
-    problem: &Problem,
-    staged: &Staged,
-    passes: &Passes,
-    shape: &Shape,
-    driver: Driver,
-    declarations: &str,
-) -> Result<String> {
+/// `layouts` declares what the host exchanges with it.
+pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str) -> Result<String> {
     let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
     let counts = counts(problem, staged, shape);
     let preprocessor =
-        Preprocessor { flags: flags(problem, staged, shape, driver), unrolled: unrolled(&counts, shape) };
+        Preprocessor { flags: flags(problem, staged, shape), unrolled: unrolled(&counts, shape) };
 
     let mut text = String::from(if is_f64 { "enable wgpu_f64;\n\n" } else { "" });
-    text.extend([&constants(problem, shape, &counts), "\n", declarations, "\n"]);
+    text.extend([&constants(problem, shape, &counts), "\n", layouts, "\n"]);
     text += &model::functions(staged, shape)?;
-    let passes = passes::functions(passes, shape, |name| model::storage(staged, shape, name))?;
+    let (rounding, guesses) = (Rounding::of_kernel(precision), !problem.adaptive);
+    let passes = Passes::new(
+        problem,
+        staged,
+        Setting { rounding, blended: shape.blended, sites: shape.sites, guesses },
+    );
+    let passes = passes::functions(&passes, shape, |name| model::storage(staged, shape, name))?;
     let files = [
         (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
         (true, shader!("number/guard")),
@@ -150,8 +150,8 @@ fn needs_all_blocks(problem: &Problem) -> bool {
     problem.tallies_at_nodes() || !problem.surfaces.is_empty()
 }
 
-fn flags(problem: &Problem, staged: &Staged, shape: &Shape, driver: Driver) -> BTreeMap<&'static str, bool> {
-    let watches = !problem.surfaces.is_empty();
+fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static str, bool> {
+    let (watches, driver) = (!problem.surfaces.is_empty(), shape.driver);
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
         ("GUARD_BY_BITS", !driver.is_software && shape.precision != Precision::F64),

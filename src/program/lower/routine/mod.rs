@@ -57,10 +57,6 @@ impl At {
     pub fn point(drive: usize, state: usize, target: usize) -> Self {
         Self { drive, state, target, slope: 0 }
     }
-
-    pub fn change(slope: usize, variation: usize, target: usize) -> Self {
-        Self { slope, state: variation, target, drive: 0 }
-    }
 }
 
 /// Where the entries of an array lie.

@@ -4,7 +4,7 @@ use super::Number;
 use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::program::{Binary, Line, Name, Program, Unary};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use std::fmt::Write;
 
 #[derive(Clone, Copy)]
@@ -25,15 +25,6 @@ pub struct Storage {
 /// The storage of each array that a kernel has.
 pub type Binding<'a> = &'a dyn Fn(Name) -> Option<Storage>;
 
-/// The storage of the arrays that `program` names, or an error if any is too short.
-fn bind(program: &Program, binding: Binding<'_>) -> Result<HashMap<Name, Storage>> {
-    let names: HashSet<Name> =
-        program.sources().chain(program.targets.iter().copied()).map(|entry| entry.0).collect();
-    let bound: HashMap<_, _> = names.into_iter().filter_map(|name| Some((name, binding(name)?))).collect();
-    program.check_binding(|name| Some(bound.get(&name)?.entries.len()))?;
-    Ok(bound)
-}
-
 /// The text of a number of one kind as one of another.
 fn convert(text: String, from: Number, to: Number) -> String {
     match (from, to) {
@@ -44,32 +35,35 @@ fn convert(text: String, from: Number, to: Number) -> String {
 }
 
 impl Emitter {
-    /// `fn signature -> array<Number, size>`, which returns the program's outputs and then zeros.
-    pub fn function(
-        self,
-        signature: &str,
-        size: usize,
-        program: &Program,
-        binding: Binding<'_>,
-    ) -> Result<String> {
-        let is_returned = |name: Name| program.targets.first().is_some_and(|target| target.0 == name);
-        let returned = || Storage { entries: vec![String::new(); size], number: self.number };
-        let bound = bind(program, &|name| if is_returned(name) { Some(returned()) } else { binding(name) })?;
-        let (body, result) = (self.body(program, &bound)?, format!("array<{}, {size}>", self.number.name()));
-        let outputs = program.outputs.iter().map(|line| format!("v{line}"));
-        let all: Vec<String> = outputs.chain(std::iter::repeat(self.constant(0.0))).take(size).collect();
-        Ok(format!("fn {signature} -> {result} {{\n{body}    return {result}({});\n}}\n\n", all.join(", ")))
-    }
-
-    /// `fn signature`, which writes the program's outputs to their storage.
-    pub fn procedure(self, signature: &str, program: &Program, binding: Binding<'_>) -> Result<String> {
-        let bound = bind(program, binding)?;
-        let mut text = format!("fn {signature} {{\n{}", self.body(program, &bound)?);
-        for (line, &(name, index)) in program.outputs.iter().zip(&program.targets) {
-            let value = convert(format!("v{line}"), self.number, bound[&name].number);
-            text += &format!("    {} = {value};\n", bound[&name].entries[index]);
+    /// `fn signature`, which returns an array of `size` numbers: the program's outputs and then zeros. If
+    /// `size` is 0 it writes them to their storage instead.
+    pub fn function(self, signature: &str, size: usize, program: &Program, bind: Binding) -> Result<String> {
+        let mut bound = HashMap::default();
+        if let Some(&(name, _)) = program.targets.first().filter(|_| size > 0) {
+            bound.insert(name, Storage { entries: vec![String::new(); size], number: self.number });
         }
-        Ok(text + "}\n\n")
+        for (name, _) in program.sources().chain(program.targets.iter().copied()) {
+            if !bound.contains_key(&name) {
+                bound.extend(bind(name).map(|storage| (name, storage)));
+            }
+        }
+        program.check_binding(|name| Some(bound.get(&name)?.entries.len()))?;
+        let (body, outputs) =
+            (self.body(program, &bound)?, program.outputs.iter().map(|line| format!("v{line}")));
+        if size == 0 {
+            let store = |(value, (name, index)): (String, &(Name, usize))| {
+                format!(
+                    "    {} = {};\n",
+                    bound[name].entries[*index],
+                    convert(value, self.number, bound[name].number)
+                )
+            };
+            let stores: String = outputs.zip(&program.targets).map(store).collect();
+            return Ok(format!("fn {signature} {{\n{body}{stores}}}\n\n"));
+        }
+        let all: Vec<String> = outputs.chain(std::iter::repeat(self.constant(0.0))).take(size).collect();
+        let result = format!("array<{}, {size}>", self.number.name());
+        Ok(format!("fn {signature} -> {result} {{\n{body}    return {result}({});\n}}\n\n", all.join(", ")))
     }
 
     fn body(self, program: &Program, bound: &HashMap<Name, Storage>) -> Result<String> {
