@@ -16,9 +16,9 @@ fn team_largest(x: Float) -> Float {
     return Float(bitcast<f32>(team_max(vec2(bitcast<u32>(f32(abs(x))))).x));
 }
 
-// Returns whether it is finite.
+// Also puts the stages that the passes read. Returns whether the next state is finite.
 fn find_next_state() -> bool {
-    begin_phase(3u);
+    reread_tableau(3u);
     var is_spoilt = false;
     for (var own = 0u; own < SHARE; own++) {
 #if DF64
@@ -32,7 +32,7 @@ fn find_next_state() -> bool {
 #if DF64
             let change = changes[slot / WIDTH][0][slot % WIDTH];
 #else
-            let change = Pair(guard(leading[slot / WIDTH][0][slot % WIDTH]), trailing[slot / WIDTH][0][slot % WIDTH]);
+            let change = Pair(fence(leading[slot / WIDTH][0][slot % WIDTH]), trailing[slot / WIDTH][0][slot % WIDTH]);
 #endif
             next_state[own][slot] = add_pair(state[own][slot], change);
             is_spoilt |= !is_finite(next_state[own][slot].high);
@@ -69,7 +69,7 @@ fn hold_in_range() {
             let held = hold(state[0][slot].high, after, Float(f32((progress.held >> bit) & 1u)));
             progress.held |= u32(held[0] > 0.0) << bit;
             progress.has_risen |= u32(held[1] > 0.0);
-            next_state[0][slot] = Pair(guard(held[2]), held[3]);
+            next_state[0][slot] = Pair(fence(held[2]), held[3]);
         }
     }
 #endif
@@ -90,10 +90,11 @@ fn take_step() {
 
 // Solves a step, and finds the state after it and its alarms. Returns why that failed, if it did.
 fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
-    // Known already, but a compiler would else hold it in a register.
+    // It has this value already. Setting it again frees its register during the sweeps.
     progress.status = RUNNING;
     set_clock();
     var status = solve();
+    // Cleared on both paths, so that the last attempt's findings take no registers during the sweeps.
     findings = array<Float, FINDINGS>();
     if status == RUNNING {
         status = select(STATUS_NOT_FINITE, RUNNING, find_next_state());
@@ -113,6 +114,8 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
 }
 
 #if ADAPTIVE
+// A step that passes the end of the leg is recorded but not taken, and the next leg finds it again. Side steps
+// are not judged.
 fn attempt() {
     let earlier_sweeps = progress.sweeps;
     var alarms: vec2<u32>;
@@ -123,7 +126,7 @@ fn attempt() {
     let is_judged = launch.is_judged != 0u;
     let is_accepted = select(status == RUNNING, decision[ACCEPT] > 0.0, is_judged);
     let end = next_position();
-    let is_passing = is_accepted && is_before(marks[reading], end);
+    let is_passing = is_accepted && is_before(marks[tableau_shift], end);
     if is_accepted && (alarms.x != 0u || is_before(next_due(), end)) {
         record_solution(open_record(end, alarms, !is_passing));
     }
@@ -165,7 +168,7 @@ fn is_busy() -> bool {
 
 // The position from which the trajectory needs `attend` again.
 fn next_mark() -> Pair {
-    return select_pair(marks[reading], next_due(), !IS_ADAPTIVE && is_before(next_due(), marks[reading]));
+    return select_pair(marks[tableau_shift], next_due(), !IS_ADAPTIVE && is_before(next_due(), marks[tableau_shift]));
 }
 
 // Before an attempt: records the samples of a fixed step, and pauses at the end of the leg.
@@ -178,10 +181,11 @@ fn attend() {
     progress.paused |= u32(!is_before(position, marks[0]) && (IS_ADAPTIVE || is_before(position, next_due())));
 }
 
-// lavapipe silently runs every loop once only after 65,535 passes in all. This loop then gives itself away.
+// After 65,535 passes of all its loops, lavapipe silently leaves each further loop after one pass. So the kernel
+// ends with a loop of three passes, and checks its result.
 fn loops_ran_in_full() -> bool {
     var value = 1u;
-    // If the bound came from the uniform alone, lavapipe would compile the kernel again with it as a constant.
+    // lavapipe recompiles a kernel for each value of a uniform that bounds a loop. Adding 0 from `row` hides it.
     for (var n = 0u; n < launch.canary + (row & launch.zero); n++) {
         value = value * value + 1u;
     }
@@ -193,12 +197,13 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     if !join_team(group.x, thread) {
         return;
     }
-    arm_guards();
+    arm_fences();
 #if COPIES_TABLEAU
     tableau = uploaded_tableau;
 #endif
     load_trajectory();
-    // Software drivers run both sides of a branch, so `attend` stays out of the loop over the steps.
+    // A software driver runs both arms of a branch, however rare. So `attend` is in an outer loop, and the inner
+    // one steps until the next mark. A GPU reads that mark after each step, to save its registers.
     let most = min(launch.attempts, progress.attempts);
     var tried = 0u;
     loop {
@@ -221,7 +226,8 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
     }
 #if !SOFTWARE
-    // Or the addresses of the loads would be held until here. This would make lavapipe compile twice.
+    // The row is stored where it was loaded, and a GPU's compiler would keep all those addresses in registers.
+    // Now it must compute them again. lavapipe has no need of this, and would compile twice for it.
     row |= opaque_zero;
 #endif
     store_trajectory(tried);

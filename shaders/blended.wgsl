@@ -10,11 +10,12 @@ const UNKNOWNS = COMPONENTS;
 // vectors have the trajectory's own Jacobian, so one Θ serves all groups.
 var<Scratch> theta: array<Float>;
 
-// A last line holds the line that each one was swapped with.
+// Line COMPONENTS, below the matrix, holds the pivot line of each column.
 fn place_of(line: u32, column: u32) -> u32 {
     return (line * COMPONENTS + column) * launch.rows + row;
 }
 
+// Starts from γ = 0, and finds Θ from the Jacobian at the step's start, a column at a time.
 fn prepare_iteration() {
     gamma[0] = Series_float();
     for (var slot = 0u; slot < SLOTS; slot++) {
@@ -87,7 +88,8 @@ fn invert_theta() {
     }
 }
 
-// Each pass takes the first variable of each group and moves the rest up.
+// Θ times the first `terms` blocks. An index that varies would force them out of the registers, so each pass
+// takes the first variable of each group and moves the rest up.
 fn times_theta(given: Blocks, terms: u32) -> Blocks {
     var rest = given;
     var product: Blocks;
@@ -144,7 +146,7 @@ fn damped(given: Series_float) -> Series_float {
     return series;
 }
 
-// The variation for each coefficient borrows the place of a stage.
+// `change` reads a variation from the stages, so that of coefficient j is put at point j.
 fn improvement(eta: Series_float) -> Series_float {
     var variation = eta;
     for (var n = 0u; n < ORDER; n++) {

@@ -21,22 +21,22 @@ fn next_position() -> Pair {
 
 // The last bits of a product with a step such as 0.7 are unevenly spread, and rounding them off makes
 // the energy drift. So the steps are in turn up to 8 ε too long and as much too short.
-fn blur_step() {
-    // The last 12 bits of the step's number.
+fn dither_step() {
+    // The last 12 bits of the step's number. Each two steps share a hash of it, with opposite signs.
     let count = bitcast<u32>(i32(f32(position.high - 4096.0 * round_float(position.high * 0x1p-12))) + i32(f32(position.low)));
     let size = Float(f32(((count & 0xffeu) * 0x4f1bbcddu) >> 20u)) * (STEP_DITHER * EPSILON / 4096.0);
-    let blur = guard(select(size, -size, count % 2u == 1u) * step.high);
+    let dither = fence(select(size, -size, count % 2u == 1u) * step.high);
 #if DF64
-    step.low = guard(step.low + blur);
+    step.low = fence(step.low + dither);
 #else
-    // A step of few bits needs none.
-    step.high = select(guard(step.high + blur), step.high, leading_half(step.high) == step.high);
+    // Products with a step of few bits, such as 0.25, are rounded fairly as they are.
+    step.high = select(fence(step.high + dither), step.high, leading_half(step.high) == step.high);
 #endif
 }
 
 fn set_clock() {
 #if !SOFTWARE
-    // Read again, so that it needs no register during the sweeps.
+    // Read from the row in each step, so that it takes no register during the sweeps.
     unit = read_pair(ROW_UNIT, opaque_zero);
 #endif
 #if ADAPTIVE
@@ -44,7 +44,7 @@ fn set_clock() {
     step = scale_pair(unit, stride());
 #else
     step = unit;
-    blur_step();
+    dither_step();
 #endif
     elapsed = add_pair(origin, multiply_pair(position, unit));
 #if DRIVEN

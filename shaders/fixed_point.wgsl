@@ -10,7 +10,7 @@ fn prepare_iteration() {
             for (var j = 0u; j < CONTINUED; j++) {
                 var sum = gamma[own][j][l];
                 for (var later = j + 1u; later < CONTINUED; later++) {
-                    sum += tableau.continuation[j + reading][later].x * gamma[own][later][l];
+                    sum += tableau.continuation[j + tableau_shift][later].x * gamma[own][later][l];
                 }
                 guess[j][l] = select(Float(0.0), sum, !IS_ADAPTIVE && progress.guessed != 0u);
             }

@@ -1,5 +1,6 @@
 // The buffers. `src/engine/gpu/layout.rs` defines their structs, their offsets and their numbers.
 
+// What the host reads after a launch.
 struct Reply {
     summary: Summary,
     records: array<Record>,
@@ -18,12 +19,13 @@ var<private> tableau: Tableau;
 var<Tableau> tableau: Tableau;
 #endif
 
-// Always 0. A compiler cannot know, so it reads the tableau anew in each phase of a step and need not hold it.
-var<private> reading: u32;
+// A compiler that sees two loops read the same entries of the tableau keeps them all in registers in between.
+// So every index has this added. It is always 0, but no compiler can tell that it is the same in each phase.
+var<private> tableau_shift: u32;
 
-fn begin_phase(phase: u32) {
+fn reread_tableau(phase: u32) {
 #if !COPIES_TABLEAU
-    reading = phase * launch.zero;
+    tableau_shift = phase * launch.zero;
 #endif
 }
 

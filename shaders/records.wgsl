@@ -5,7 +5,7 @@ fn is_before(a: Pair, b: Pair) -> bool {
 }
 
 fn next_due() -> Pair {
-    return marks[1u + progress.sample + reading];
+    return marks[1u + progress.sample + tableau_shift];
 }
 
 // The first sample that is not due before `end`, by bisection.

@@ -6,7 +6,7 @@ fn absorb_correction(dither: Float) {
     for (var own = 0u; own < SHARE; own++) {
         for (var j = 0u; j < S; j++) {
             for (var l = 0u; l < WIDTH; l++) {
-                let sum = two_sum(gamma[own][j][l], guard(correction[own][j][l] + delta[own][j][l]));
+                let sum = two_sum(gamma[own][j][l], fence(correction[own][j][l] + delta[own][j][l]));
                 gamma[own][j][l] = sum.high;
                 correction[own][j][l] = sum.low + dither * sum.low;
             }
@@ -21,18 +21,18 @@ fn refine() -> bool {
     var is_solved = false;
     var rounds = 0u;
     loop {
-        begin_phase(1u);
+        reread_tableau(1u);
         for (var own = 0u; own < SHARE; own++) {
             expand_pair(own, solution(own), state[own], BLOCKS_READ);
         }
-        meet();
+        team_barrier();
         for (var own = 0u; own < SHARE; own++) {
             residual[own] = residual_pair(own, solution(own));
             for (var l = 0u; l < WIDTH; l++) {
-                add_to_gauge(l, magnitude(residual[own], l, S), force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l]);
+                add_to_norm(l, magnitude(residual[own], l, S), force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l]);
             }
         }
-        slope_error = max(slope_error, read_gauge());
+        slope_error = max(slope_error, read_norm());
         // The round's error is `slope_error` times the part of δ that came through the slopes.
         let trusted = select(AFTER_LATER_ROUNDS, AFTER_FIRST_ROUND, rounds == 0u) / slope_error;
         let response = correct(trusted, min(COARSE_TERM, AIM * AFTER_LATER_ROUNDS / slope_error));

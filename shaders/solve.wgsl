@@ -59,13 +59,15 @@ fn add_series(a: Series_float, b: Series_float) -> Series_float {
     return sum;
 }
 
-// Takes the scales from this very sweep, so that a wild one cannot excuse a later one.
+// Sets the size of each force and the scale of its round-off. Both come from this sweep alone: the huge values
+// of an early sweep would make a later residual look small.
 fn measure_force(own: u32, sweeps: u32) {
     var rate: Block_float;
     for (var l = 0u; l < WIDTH; l++) {
         rate[l] = magnitude(gamma[own], l, 2u);
         force_size[own][l] = rate[l] + magnitude(residual[own], l, S);
     }
+    // How large each variable may become within the step.
     var spread: array<Float, SLOTS>;
     for (var n = 0u; n < ORDER; n++) {
         const first = (ORDER - 1u - n) * WIDTH;
@@ -98,7 +100,8 @@ fn approach() -> u32 {
     var monitor: Monitor;
     var previous = 0.0;
 #if DF64
-    // The contraction, as last seen above round-off, and the error that it predicts.
+    // Below round-off the residual says nothing. So the error that is `left` is carried on by the last `rate`
+    // of contraction that was seen above it.
     var rate = 1.0;
     var left = 1.0;
 #endif
@@ -107,16 +110,16 @@ fn approach() -> u32 {
         for (var own = 0u; own < SHARE; own++) {
             expand_float(own, gamma[own], state[own], BLOCKS_READ);
         }
-        meet();
+        team_barrier();
         for (var own = 0u; own < SHARE; own++) {
             residual[own] = residual_float(own, gamma[own]);
             measure_force(own, monitor.sweeps);
             for (var l = 0u; l < WIDTH; l++) {
                 let allowed = GOAL_OF_FORCE * force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
-                add_to_gauge(l, magnitude(residual[own], l, S), allowed);
+                add_to_norm(l, magnitude(residual[own], l, S), allowed);
             }
         }
-        let size = read_gauge();
+        let size = read_norm();
         let is_number = bitcast<u32>(size) < NOT_FINITE;
         let is_given_up = is_hopeless(&monitor, size);
 #if DF64
@@ -160,10 +163,10 @@ fn residual_size() -> f32 {
         for (var l = 0u; l < WIDTH; l++) {
             let amount = magnitude(residual[own], l, S);
             // The second term keeps the ratio within the range of f32.
-            add_to_gauge(l, amount, resolution[own][l] + 0x1p-60 * amount);
+            add_to_norm(l, amount, resolution[own][l] + 0x1p-60 * amount);
         }
     }
-    return read_gauge();
+    return read_norm();
 }
 
 // Adds the improvement of `residual` to δ.
@@ -171,7 +174,7 @@ fn add_term(own: u32) {
     let term = improvement(residual[own]);
     for (var j = 0u; j < S; j++) {
         for (var l = 0u; l < WIDTH; l++) {
-            // Only the first coefficients reach the next state, so the others need no room of their own.
+            // Only the first ORDER coefficients reach the next state. The rest may be rounded into γ.
             if IS_DF64 || j < ORDER {
                 delta[own][j][l] += term[j][l];
             } else {
@@ -182,18 +185,18 @@ fn add_term(own: u32) {
     improved[own] = term;
 }
 
-// Finds δ from the stages and their residual. Returns the size in ε of the largest term that came from
-// the slopes, or −1 if the terms do not die out. If that exceeds `trusted`, another round follows, and
-// this one stops at a term below `enough`.
+// Finds δ from the stages and their residual. Returns −1 if its terms do not die out. Otherwise df64 gets the
+// size in ε of the largest term after the first, which is the part of δ that relies on the slopes. If that
+// exceeds `trusted` another round must follow, and so this one ends early, at a term below `enough`.
 fn correct(trusted: f32, enough: f32) -> f32 {
-    begin_phase(2u);
+    reread_tableau(2u);
     for (var own = 0u; own < SHARE; own++) {
         for (var node = 0u; node < NODES; node++) {
             slopes[own][node + 1u] = slope(own, node + 1u);
 #if !SOFTWARE
-            // Or the compiler would also hold the parts of the force that it can use again.
+            // Without a fence the compiler also keeps the slope's intermediate values, for reuse in `change`.
             for (var n = 0u; n < SLOPES; n++) {
-                slopes[own][node + 1u][n] = guard(slopes[own][node + 1u][n]);
+                slopes[own][node + 1u][n] = fence(slopes[own][node + 1u][n]);
             }
 #endif
         }
@@ -224,7 +227,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
         for (var own = 0u; own < SHARE; own++) {
             expand_float(own, improved[own], State(), BLOCKS_READ);
         }
-        meet();
+        team_barrier();
         for (var own = 0u; own < SHARE; own++) {
             var next = left_over(residual[own], improved[own]);
             for (var i = 0u; i < HALF; i++) {
@@ -286,7 +289,7 @@ fn refine() -> bool {
 
 // Leaves the solution in `gamma` and `correction`, or returns why there is none.
 fn solve() -> u32 {
-    begin_phase(0u);
+    reread_tableau(0u);
     prepare_iteration();
     var status = approach();
     for (var own = 0u; own < SHARE; own++) {

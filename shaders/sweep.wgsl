@@ -35,11 +35,11 @@ fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
         let first = start[block * WIDTH + l];
         series[0][l] = open_N(first, scale_N(change[0][l], 0.5));
         for (var j = 1u; j < S; j++) {
-            series[j][l] = weigh_N(tableau.xi[0][j + reading], change[j - 1u][l]);
-            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[0][j + reading], change[j][l])));
+            series[j][l] = weigh_N(tableau.xi[0][j + tableau_shift], change[j - 1u][l]);
+            series[j - 1u][l] = gather_N(series[j - 1u][l], negate_N(weigh_N(tableau.xi[0][j + tableau_shift], change[j][l])));
         }
         series[0][l] = close_N(first, series[0][l]);
-        // A product of pairs drops low·low. Unless the low parts are random, that is a rounding of I·X.
+        // A product of pairs drops low·low. With low parts that are not normalised, what it drops has a bias.
         for (var j = 1u; j < S; j++) {
             series[j][l] = normalise_N(series[j][l]);
         }
@@ -49,13 +49,14 @@ fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
 
 // Puts one variable at node i and at its mirror image, where the even columns change sign.
 fn put_mirrored_N(own: u32, i: u32, slot: u32, start: Pair, change: array<Number, S>) {
+    // The terms that keep their sign at the mirror node, and those that flip it.
     var kept = open_N(start, scale_N(change[0], 0.5));
-    var flipped = weigh_N(tableau.integrals[i + reading][0], change[0]);
+    var flipped = weigh_N(tableau.integrals[i + tableau_shift][0], change[0]);
     for (var j = 1u; j < S; j += 2u) {
-        kept = gather_N(kept, weigh_N(tableau.integrals[i + reading][j], change[j]));
+        kept = gather_N(kept, weigh_N(tableau.integrals[i + tableau_shift][j], change[j]));
     }
     for (var j = 2u; j < S; j += 2u) {
-        flipped = gather_N(flipped, weigh_N(tableau.integrals[i + reading][j], change[j]));
+        flipped = gather_N(flipped, weigh_N(tableau.integrals[i + tableau_shift][j], change[j]));
     }
     let upper = close_N(start, gather_N(kept, flipped));
     let lower = close_N(start, gather_N(kept, negate_N(flipped)));
@@ -75,7 +76,7 @@ fn column_N(series: Series_N, l: u32) -> array<Number, S> {
 fn expand_N(own: u32, last: Series_N, start: State, blocks: u32) {
     let changes = changes_N(last, start);
 #if !ROLLED
-    // This order frees each variable's registers early.
+    // Variable by variable, so that each one's series can leave its registers when it is done.
     for (var slot = 0u; slot < SLOTS; slot++) {
         for (var i = 0u; i < HALF; i++) {
 #else
@@ -95,10 +96,10 @@ fn project_N(sum: ptr<function, Series_N>, i: u32, upper: Block_N, lower: Block_
         let even = gather_N(upper[l], lower[l]);
         let odd = gather_N(upper[l], negate_N(lower[l]));
         for (var j = 0u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + reading][j], even));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + tableau_shift][j], even));
         }
         for (var j = 1u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + reading][j], odd));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + tableau_shift][j], odd));
         }
     }
 }

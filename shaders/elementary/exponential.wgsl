@@ -9,7 +9,7 @@ struct Binary_N {
 // In two moves, so that each factor is in range wherever the result is.
 fn shift_N(x: Number, exponent: i32) -> Number {
     let half = scale_N(x, power_of_two(exponent >> 1u));
-    return scale_N(half, guard(power_of_two(exponent - (exponent >> 1u))));
+    return scale_N(half, fence(power_of_two(exponent - (exponent >> 1u))));
 }
 
 fn clamped_N(x: Number, bound: Float) -> Number {
@@ -18,10 +18,10 @@ fn clamped_N(x: Number, bound: Float) -> Number {
 
 fn exp_parts_N(argument: Number) -> Binary_N {
     let x = clamped_N(argument, LARGEST_EXPONENT);
-    let high = guard(high_N(x));
-    let whole = guard(round_float(high * 1.4426950408889634));
+    let high = fence(high_N(x));
+    let whole = fence(round_float(high * 1.4426950408889634));
     let small = multiply_N(from_float_N(whole), from_pair_N(LOG_2_REST));
-    let rest = subtract_N(with_high_N(x, guard(high - whole * LOG_2_PIECE)), small);
+    let rest = subtract_N(with_high_N(x, fence(high - whole * LOG_2_PIECE)), small);
     return Binary_N(add_N(rest, multiply_N(multiply_N(rest, rest), exp_series_N(rest))), i32(f32(whole)));
 }
 
@@ -74,7 +74,7 @@ fn log_parts_N(x: Number) -> Logarithm_N {
     let ratio = multiply_N(subtract_N(near_one, one), reciprocal_N(add_N(near_one, one)));
     let square = multiply_N(ratio, ratio);
     let atanh = add_N(ratio, multiply_N(multiply_N(ratio, square), atanh_series_N(square)));
-    return Logarithm_N(scale_N(atanh, 2.0), guard(Float(f32(exponent))));
+    return Logarithm_N(scale_N(atanh, 2.0), fence(Float(f32(exponent))));
 }
 
 fn log_N(x: Number) -> Number {
@@ -86,9 +86,9 @@ fn log_N(x: Number) -> Number {
 // The base's exponent is multiplied exactly, so the error does not grow with the base's units.
 fn pow_N(base: Number, power: Number) -> Number {
     let parts = log_parts_N(abs_N(base));
-    let product = two_product(guard(high_N(power)), parts.exponent);
-    let whole = guard(round_float(product.high));
-    let fraction = two_sum(guard(product.high - whole), guard(product.low + low_N(power) * parts.exponent));
+    let product = two_product(fence(high_N(power)), parts.exponent);
+    let whole = fence(round_float(product.high));
+    let fraction = two_sum(fence(product.high - whole), fence(product.low + low_N(power) * parts.exponent));
     let rest = add_N(multiply_N(from_pair_N(fraction), from_pair_N(LOG_2)), multiply_N(power, parts.logarithm));
     let found = exp_parts_N(rest);
     const MOST = 1.44 * LARGEST_EXPONENT;

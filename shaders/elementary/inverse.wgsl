@@ -30,7 +30,7 @@ fn complement_N(x: Number) -> Number {
     let one = from_float_N(1.0);
     let below = subtract_N(one, x);
     let above = add_N(one, x);
-    return sqrt_N(multiply_N(with_high_N(below, guard(high_N(below))), above));
+    return sqrt_N(multiply_N(with_high_N(below, fence(high_N(below))), above));
 }
 
 fn asin_N(x: Number) -> Number {

@@ -18,12 +18,12 @@ fn reduce_N(angle: Number) -> Reduced_N {
         x = normalise_pair(multiply_pair(subtract_pair(turns, round_pair(turns)), scale_pair(QUARTER_PI, 8.0)));
     }
 #endif
-    let high = guard(high_N(x));
-    let coarse = guard(round_float(high * (QUARTERS / PIECE_RANGE)) * PIECE_RANGE);
-    let nearer = guard(guard(high - coarse * HALF_PI_PIECES.x) - coarse * HALF_PI_PIECES.y);
-    let fine = guard(round_float((nearer - coarse * HALF_PI_PIECES.z + low_N(x)) * QUARTERS));
-    let nearest = guard(guard(nearer - fine * HALF_PI_PIECES.x) - fine * HALF_PI_PIECES.y);
-    let exact = select(not_a_number(), guard(nearest - coarse * HALF_PI_PIECES.z), abs(high) <= RANGE);
+    let high = fence(high_N(x));
+    let coarse = fence(round_float(high * (QUARTERS / PIECE_RANGE)) * PIECE_RANGE);
+    let nearer = fence(fence(high - coarse * HALF_PI_PIECES.x) - coarse * HALF_PI_PIECES.y);
+    let fine = fence(round_float((nearer - coarse * HALF_PI_PIECES.z + low_N(x)) * QUARTERS));
+    let nearest = fence(fence(nearer - fine * HALF_PI_PIECES.x) - fine * HALF_PI_PIECES.y);
+    let exact = select(not_a_number(), fence(nearest - coarse * HALF_PI_PIECES.z), abs(high) <= RANGE);
     let small = multiply_N(from_float_N(coarse + fine), from_pair_N(HALF_PI_REST));
     let rest = subtract_N(with_high_N(x, exact), from_float_N(fine * HALF_PI_PIECES.z));
     return Reduced_N(i32(f32(fine - 4.0 * round_float(0.25 * fine))), subtract_N(rest, small));

@@ -21,8 +21,8 @@ const TURNS_PER_RADIAN = Pair(0x1.45f306dc9c883p-3, -0x1.6b01ec5417056p-57);
 
 // Veltkamp's splitting, to 26 bits. Needs |x| < 2^996.
 fn leading_half(x: Float) -> Float {
-    let scaled = guard(134217729.0 * x);
-    return guard(scaled - guard(scaled - x));
+    let scaled = fence(134217729.0 * x);
+    return fence(scaled - fence(scaled - x));
 }
 
 // Vulkan promises a quotient or a root of f64 only the accuracy of f32. One that misses is corrected to
@@ -32,19 +32,19 @@ fn has_missed(miss: Float) -> bool {
 }
 
 fn reciprocal_float(x: Float) -> Float {
-    let guess = guard(1.0 / x);
+    let guess = fence(1.0 / x);
     let miss = 1.0 - x * guess;
     return select(guess, guess + guess * (miss + miss * miss), has_missed(miss));
 }
 
 fn root_of(x: Float) -> Float {
-    let guess = guard(sqrt(x));
-    let miss = guard(x - guess * guess) / x;
+    let guess = fence(sqrt(x));
+    let miss = fence(x - guess * guess) / x;
     return select(guess, guess + guess * (0.5 * miss + 0.375 * miss * miss), has_missed(miss));
 }
 
 fn is_finite(x: Float) -> bool {
-    return (bitcast<u32>(f32(x - guard(x))) & 0x7fffffffu) < NOT_FINITE;
+    return (bitcast<u32>(f32(x - fence(x))) & 0x7fffffffu) < NOT_FINITE;
 }
 
 // Keeps the exponent and 19 bits of the fraction. naga's `frexp` of an f64 needs 64-bit integers, so
@@ -63,7 +63,7 @@ fn towards_one(value: Float, factor: Float, bits: i32, exponent: ptr<function, i
     let is_large = value > factor;
     let is_small = value < 1.0 / factor;
     *exponent += select(select(0, -bits, is_small), bits, is_large);
-    return guard(value * select(select(Float(1.0), factor, is_small), 1.0 / factor, is_large));
+    return fence(value * select(select(Float(1.0), factor, is_small), 1.0 / factor, is_large));
 }
 
 fn unrank(ranked: u32) -> Float {

@@ -30,11 +30,11 @@ fn max_float(a: Float, b: Float) -> Float { return max(a, b); }
 // nothing from 2²⁴ on, on lavapipe without AVX-512.
 fn round_float(x: Float) -> Float {
     let shift = select(Float(WHOLE), Float(-WHOLE), x < 0.0);
-    return select(x, guard(guard(guard(x) + shift) - shift), abs(x) < WHOLE);
+    return select(x, fence(fence(fence(x) + shift) - shift), abs(x) < WHOLE);
 }
 
-// The small terms are summed first, so that the result is rounded only once at the size of `start`.
-// The low part also makes that rounding fair: the last bits of a product with a step such as 0.1 are
-// not evenly spread, and rounding them off alone makes the energy drift.
+// `start + x` in two moves, as in pair.wgsl. The small terms are summed first, so that the result is rounded
+// only once at the size of `start`. The low part among them also takes the bias out of that rounding, which
+// the unevenly spread last bits of a product with a step such as 0.1 would give it.
 fn open_float(start: Pair, x: Float) -> Float { return start.low + x; }
-fn close_float(start: Pair, x: Float) -> Float { return start.high + guard(x); }
+fn close_float(start: Pair, x: Float) -> Float { return start.high + fence(x); }

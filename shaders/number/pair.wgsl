@@ -1,6 +1,6 @@
 // A number as the unevaluated sum of two floats. With f32 this is df64, of about 48 bits.
 //
-// `high` is always a loaded or guarded value, so the transforms need not guard it again. Errors are
+// `high` is always a loaded or fenced value, so the transforms need not fence it again. Errors are
 // relative to the operands, which is how the engines judge them too.
 
 struct Pair {
@@ -10,30 +10,30 @@ struct Pair {
 
 // Knuth's TwoSum.
 fn two_sum(a: Float, b: Float) -> Pair {
-    let sum = guard(a + b);
-    let b_part = guard(sum - a);
-    let a_part = guard(sum - b_part);
-    return Pair(sum, guard(a - a_part) + guard(b - b_part));
+    let sum = fence(a + b);
+    let b_part = fence(sum - a);
+    let a_part = fence(sum - b_part);
+    return Pair(sum, fence(a - a_part) + fence(b - b_part));
 }
 
 // Dekker's FastTwoSum. Exact if |a| ≥ |b|.
-fn fast_two_sum(a: Float, unguarded: Float) -> Pair {
-    let b = guard(unguarded);
-    let sum = guard(a + b);
-    return Pair(sum, guard(b - guard(sum - a)));
+fn fast_two_sum(a: Float, unfenced: Float) -> Pair {
+    let b = fence(unfenced);
+    let sum = fence(a + b);
+    return Pair(sum, fence(b - fence(sum - a)));
 }
 
 fn halves(x: Float) -> vec2<Float> {
     let leading = leading_half(x);
-    return vec2(leading, guard(x - leading));
+    return vec2(leading, fence(x - leading));
 }
 
 // Dekker's product of a and b, given their halves. `fma` is not fused on every driver.
 fn product_of_halves(a: Float, a_halves: vec2<Float>, b: Float) -> Pair {
     let b_halves = halves(b);
-    let product = guard(a * b);
-    let lead = guard(a_halves.x * b_halves.x - product);
-    let crossed = guard(lead + (a_halves.x * b_halves.y + a_halves.y * b_halves.x));
+    let product = fence(a * b);
+    let lead = fence(a_halves.x * b_halves.x - product);
+    let crossed = fence(lead + (a_halves.x * b_halves.y + a_halves.y * b_halves.x));
     return Pair(product, crossed + a_halves.y * b_halves.y);
 }
 
@@ -41,7 +41,7 @@ fn two_product(a: Float, b: Float) -> Pair {
     return product_of_halves(a, halves(a), b);
 }
 
-fn from_float_pair(x: Float) -> Pair { return Pair(guard(x), 0.0); }
+fn from_float_pair(x: Float) -> Pair { return Pair(fence(x), 0.0); }
 fn from_pair_pair(x: Pair) -> Pair { return x; }
 fn high_pair(x: Pair) -> Float { return x.high; }
 fn low_pair(x: Pair) -> Float { return x.low; }
@@ -52,13 +52,13 @@ fn normalise_pair(x: Pair) -> Pair { return fast_two_sum(x.high, x.low); }
 fn scale_pair(x: Pair, factor: Float) -> Pair { return Pair(x.high * factor, x.low * factor); }
 
 // x with another leading float, which may be smaller than `x.low`.
-fn with_high_pair(x: Pair, high: Float) -> Pair { return two_sum(high, guard(x.low)); }
+fn with_high_pair(x: Pair, high: Float) -> Pair { return two_sum(high, fence(x.low)); }
 
 fn select_pair(no: Pair, yes: Pair, condition: bool) -> Pair {
     return Pair(select(no.high, yes.high, condition), select(no.low, yes.low, condition));
 }
 
-// A sum to add more to; it needs normalising before it is multiplied.
+// A sum that is not normalised. More may be added to it, but it must be normalised before it is multiplied.
 fn gather_pair(a: Pair, b: Pair) -> Pair {
     let sum = two_sum(a.high, b.high);
     return Pair(sum.high, sum.low + (a.low + b.low));
@@ -80,23 +80,23 @@ fn weigh_pair(entry: Entry, x: Pair) -> Pair {
 
 // WGSL allows a division to be 2.5 ulps off, so the correction goes to second order.
 fn reciprocal_pair(x: Pair) -> Pair {
-    let guess = guard(1.0 / x.high);
+    let guess = fence(1.0 / x.high);
     let product = two_product(x.high, guess);
-    let miss = guard(1.0 - product.high) - (product.low + x.low * guess);
+    let miss = fence(1.0 - product.high) - (product.low + x.low * guess);
     return fast_two_sum(guess, guess * (miss + miss * miss));
 }
 
 fn sqrt_pair(x: Pair) -> Pair {
-    let guess = guard(sqrt_float(x.high));
+    let guess = fence(sqrt_float(x.high));
     let square = two_product(guess, guess);
     let half_inverse = 0.5 / max(guess, TINY);
-    let step = (guard(x.high - square.high) + (x.low - square.low)) * half_inverse;
+    let step = (fence(x.high - square.high) + (x.low - square.low)) * half_inverse;
     return fast_two_sum(guess, step - step * (step * half_inverse));
 }
 
 fn round_pair(x: Pair) -> Pair {
-    let whole = guard(round_float(x.high));
-    return fast_two_sum(whole, round_float(guard(x.high - whole) + x.low));
+    let whole = fence(round_float(x.high));
+    return fast_two_sum(whole, round_float(fence(x.high - whole) + x.low));
 }
 
 fn abs_pair(x: Pair) -> Pair { return select_pair(x, negate_pair(x), x.high < 0.0); }

@@ -1,7 +1,7 @@
 // One thread takes a whole trajectory, and keeps its stages to itself. chain.wgsl has the same names.
 
 var<private> stages: array<State, POINTS>;
-var<private> gauge: u32;
+var<private> norm: u32;
 
 // Returns whether there is a row for this thread.
 fn join_team(group: u32, thread: u32) -> bool {
@@ -10,8 +10,9 @@ fn join_team(group: u32, thread: u32) -> bool {
 }
 
 // Waits until every thread of the team has written, or has read, the stages.
-fn meet() {}
+fn team_barrier() {}
 
+// The largest value, and the sum, over the team's threads.
 fn team_max(ranks: vec2<u32>) -> vec2<u32> {
     return ranks;
 }
@@ -20,6 +21,7 @@ fn team_sum(term: Float) -> Float {
     return term;
 }
 
+// The row's progress as every thread of the team has it.
 fn agreed_progress(read: Progress) -> Progress {
     return read;
 }
@@ -42,14 +44,14 @@ fn any_stage(point: u32, index: u32) -> Pair {
     return stages[point][index];
 }
 
-// The gauge finds the largest ratio of an amount to what is allowed, for each variable on its own scale.
-fn add_to_gauge(l: u32, amount: Float, allowed: Float) {
-    gauge = max(gauge, bitcast<u32>(f32(amount / (allowed + TINY))) & 0x7fffffffu);
+// The norm of a residual is the largest ratio of any variable's amount to what it is allowed.
+fn add_to_norm(l: u32, amount: Float, allowed: Float) {
+    norm = max(norm, bitcast<u32>(f32(amount / (allowed + TINY))) & 0x7fffffffu);
 }
 
 // Also empties it. The result is not finite if any amount was not.
-fn read_gauge() -> f32 {
-    let largest = bitcast<f32>(gauge);
-    gauge = 0u;
+fn read_norm() -> f32 {
+    let largest = bitcast<f32>(norm);
+    norm = 0u;
     return largest;
 }

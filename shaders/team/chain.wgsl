@@ -14,10 +14,11 @@ var<Scratch> exchange: array<Float>;
 var<workgroup> exchange: array<Float, EXCHANGED>;
 #endif
 
-// Three pairs used in turn, so that one barrier is enough for each reduction.
+// Three pairs, used in turn. While one is filled, a slow thread may still read the last, and the next is
+// cleared. So one barrier is enough for each reduction.
 var<workgroup> reductions: array<atomic<u32>, 6>;
 var<private> turn: u32;
-var<private> gauge: array<vec2<u32>, WIDTH>;
+var<private> norm: array<vec2<u32>, WIDTH>;
 
 fn join_team(group: u32, thread: u32) -> bool {
     row = group;
@@ -25,11 +26,11 @@ fn join_team(group: u32, thread: u32) -> bool {
     if member < 6u {
         atomicStore(&reductions[member], 0u);
     }
-    meet();
+    team_barrier();
     return row < launch.rows;
 }
 
-fn meet() {
+fn team_barrier() {
 #if EXCHANGE_IN_STORAGE
     storageBarrier();
 #endif
@@ -38,13 +39,13 @@ fn meet() {
 
 fn finish_reduction() -> vec2<u32> {
 #if SOFTWARE
-    meet();
+    team_barrier();
     let result = vec2(atomicLoad(&reductions[turn]), atomicLoad(&reductions[turn + 1u]));
 #else
 #if EXCHANGE_IN_STORAGE
     storageBarrier();
 #endif
-    // Direct3D's compiler wants a barrier after a read that decides whether another is reached.
+    // The result decides which barriers follow, so Direct3D's compiler must know that all threads have the same.
     let result = vec2(workgroupUniformLoad(&reductions[turn]), workgroupUniformLoad(&reductions[turn + 1u]));
 #endif
     if member < 2u {
@@ -60,7 +61,8 @@ fn team_max(ranks: vec2<u32>) -> vec2<u32> {
     return finish_reduction();
 }
 
-// For terms that are not negative. Whole numbers add up to the same bits in any order.
+// For terms that are not negative. They are added as multiples of a quantum, since whole numbers give the
+// same bits in any order.
 fn team_sum(term: Float) -> Float {
     let quantum = (unrank(team_max(vec2(rank(term))).x) + TINY) * 0x1p-23;
     atomicAdd(&reductions[turn], u32(f32(term / quantum) + 0.5));
@@ -119,16 +121,16 @@ fn any_stage(point: u32, index: u32) -> Pair {
 }
 
 // All sites have one unit, so they share one scale.
-fn add_to_gauge(l: u32, amount: Float, allowed: Float) {
-    gauge[l] = max(gauge[l], vec2(rank(amount), rank(allowed + TINY)));
+fn add_to_norm(l: u32, amount: Float, allowed: Float) {
+    norm[l] = max(norm[l], vec2(rank(amount), rank(allowed + TINY)));
 }
 
-fn read_gauge() -> f32 {
+fn read_norm() -> f32 {
     var largest = 0u;
     for (var l = 0u; l < WIDTH; l++) {
-        let ranks = team_max(gauge[l]);
+        let ranks = team_max(norm[l]);
         largest = max(largest, bitcast<u32>(f32(unrank(ranks.x) / unrank(ranks.y))) & 0x7fffffffu);
-        gauge[l] = vec2(0u);
+        norm[l] = vec2(0u);
     }
     return bitcast<f32>(largest);
 }

@@ -40,7 +40,7 @@ impl<Array: Copy> Line<Array> {
     }
 }
 
-/// It may read an entry that it also writes only on the way to that one result.
+/// It reads all its entries before it writes any.
 #[derive(Clone, Debug)]
 pub struct Program<Array = Name> {
     pub lines: Vec<Line<Array>>,

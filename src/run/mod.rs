@@ -83,7 +83,7 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
     let plan = Plan::new(study)?;
     let method = Resolved::new(&plan, precision, true, None)?;
     let problem = method.problem(&plan)?;
-    let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, is_guarded: true };
+    let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, has_fences: true };
     let kernel = Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?;
     gpu::translate(&kernel.source, target)
 }

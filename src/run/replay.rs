@@ -12,7 +12,7 @@ use crate::step::control;
 use rayon::prelude::*;
 use std::cell::LazyCell;
 
-/// The largest gap in ε. Sound kernels stay below 10, and df64 without its guards is at 10⁶.
+/// The largest gap in ε. Sound kernels stay below 10, and df64 without its fences is at 10⁶.
 pub const LIMIT: f64 = 64.0;
 
 pub struct Replay {

@@ -5,7 +5,7 @@ use crate::common::*;
 use hbvm::{Device, Ensemble, Error, Method, Model, Outcome, Precision, Sabotage, Study, Time, Values};
 
 crate::facts! {
-    a_kernel_without_its_guards_is_caught on lavapipe_df64,
+    a_kernel_without_its_fences_is_caught on lavapipe_df64,
     the_check_is_quiet_on_chaotic_near_singular_and_large_orbits on gpus,
     the_kernels_for_real_gpus_agree_with_the_cpu on gpus,
     values_beyond_the_range_are_explained on gpus,
@@ -18,7 +18,7 @@ fn section() -> Study {
     henon_heiles(0.125, 64, Method::with_step(0.25), 100.0)
 }
 
-fn a_kernel_without_its_guards_is_caught(engine: &Engine) {
+fn a_kernel_without_its_fences_is_caught(engine: &Engine) {
     let options = engine.options.clone().sabotage(Sabotage { guards_off: true, ..Sabotage::default() });
     let error = hbvm::run(&section(), &options).unwrap_err();
     assert!(matches!(&error, Error::Imprecise(message) if message.contains("llvmpipe")), "{error}");
@@ -49,7 +49,7 @@ fn the_check_is_quiet_on_chaotic_near_singular_and_large_orbits(engine: &Engine)
     }
 }
 
-/// They differ from those for software drivers in their guards, their reads and their reductions.
+/// They differ from those for software drivers in their fences, their reads and their reductions.
 fn the_kernels_for_real_gpus_agree_with_the_cpu(engine: &Engine) {
     let options = engine.options.clone().sabotage(Sabotage { as_hardware: true, ..Sabotage::default() });
     let kicks = Ensemble::values([("p", Values::Normal(0.0, 0.15))]).count(2);

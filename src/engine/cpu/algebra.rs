@@ -37,7 +37,8 @@ fn weighted(
     })
 }
 
-/// `term` plus the line `sum`. The term joins that sum's first part, so that it can be fused.
+/// `term` plus the line `sum`. If that is a ± b, this is (term + a) ± b, so that a and b may both be products
+/// that fuse with their additions.
 fn add_first(program: &mut Program, term: usize, sum: usize) -> usize {
     let (core, outer) = match program.lines[sum] {
         Line::Unary(Unary::Negate, core) => (core, Binary::Subtract),
@@ -94,6 +95,7 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
     let start = entries(&mut program, Name::State, if is_linear { 0 } else { order * width });
     let h = entry(&mut program, Name::Step, 0);
     let square = apply(&mut program, Binary::Multiply, h, h);
+    // Each block at the node: the state, plus h times the leapfrog's running sum and the remainder.
     let mut inputs = Vec::new();
     for block in 0..blocks_read {
         let velocity = staged.velocity.as_ref().filter(|_| block == 0);
@@ -135,6 +137,7 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
             force = add_first(&mut program, residual, force);
         }
         program.write(Name::Force, l, force);
+        // The leapfrog kicks the last sum by the force, and then lets each earlier one drift to the next node.
         let mut sums: Vec<usize> = sums[l..].iter().copied().step_by(width).collect();
         sums[order - 1] = add_product(&mut program, Some(sums[order - 1]), leap[0], force);
         for block in 0..order {
@@ -172,7 +175,7 @@ pub fn residual(code: &Code) -> Program {
 /// PᵀΩ times the values at the nodes in the array `name`.
 ///
 /// Under steps that vary, the tableau's rounding would make the energy drift. So a sum that `is_exact` starts
-/// from what that rounding took. This is below its last place, but tips the roundings that follow.
+/// from what that rounding took. This is below the sum's last place, but takes the bias out of its roundings.
 fn projected(program: &mut Program, code: &Code, name: Name, is_exact: bool) -> Vec<usize> {
     let (k, weights) = (code.k, &code.folded.weights);
     let rests = if is_exact { &code.folded.weight_rests[..] } else { &[] };
@@ -227,7 +230,7 @@ pub fn changes(code: &Code, absolute: bool) -> Program {
             weighted(&mut program, None, later.into_iter().chain([earlier]))
         };
         rate = (0..s).filter_map(&mut integral).collect();
-        // The low part makes the rounding fair; see `open_float` in the shaders.
+        // The low part goes in first, which takes the bias out of the rounding; see `open_float` in the shaders.
         for part in [Name::Low, Name::High].into_iter().filter(|_| absolute) {
             let start = entry(&mut program, part, block);
             rate[0] = apply(&mut program, Binary::Add, start, rate[0]);

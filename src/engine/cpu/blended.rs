@@ -1,4 +1,4 @@
-//! The blended iteration, as `shaders/blended.wgsl` states it, in the two phases of `shaders/solve.wgsl`.
+//! The blended iteration, as `shaders/blended.wgsl` states it, in the two phases of `docs/method.md`.
 
 use super::code::Code;
 use super::fixed_point::Failures;
@@ -91,7 +91,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.run(&self.routines.change, At { slope, state: variation, target, drive: 0 });
     }
 
-    /// Sets the scales from γ and its residual. A lane that is done gets the same ones again.
+    /// Sets the weights from γ and its residual. Neither changes in a lane that is done, so nor do its weights.
     #[inline(always)]
     fn weigh_series(&mut self, residual: usize, sweep: u32) {
         let &Code { k, s, width, ref at, .. } = self.code;
@@ -118,7 +118,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         size.read()
     }
 
-    /// Factorises Θ⁻¹ = 1 − Σ (hρ)^m J_m, pivoting between each pair of rows, which lanes can do apart.
+    /// Factorises Θ⁻¹ = 1 − Σ (hρ)^m J_m, with pairwise pivoting: a swap of two rows is a select in each lane.
     fn factorise(&mut self, rho: f64) -> Pattern {
         vectorised!(self.simd, {
             let &Code { k, order, width, slopes, ref at, ref problem, layout, .. } = self.code;
@@ -193,7 +193,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     let above = blending.pivots[place / width] * folded.xi[place / width + 1];
                     scratch[place] = scratch[place + width].scale_add(above, scratch[place]);
                 }
-                // The variation for each coefficient borrows the place of a stage.
+                // The stages are free, and hold the variation of each coefficient.
                 for j in 0..s {
                     let place = self.stage(j) + block * width;
                     self.scratch.copy_within(series + j * width..series + (j + 1) * width, place);

@@ -1,4 +1,4 @@
-//! Fixed-point iteration, in the two phases that `shaders/solve.wgsl` explains.
+//! Fixed-point iteration, in the two phases that `docs/method.md` derives.
 //!
 //! Its sweeps march through the nodes in order, each using the forces just found. That gains two or
 //! three digits from the first sweep on, where simultaneous sweeps start slowly. One sweep in the folded
@@ -21,8 +21,10 @@ pub struct Failures {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sweep {
+    /// From forces of 0.
     First,
     Plain,
+    /// Of the linearised map.
     Linear,
 }
 
@@ -61,6 +63,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
 
+            // The second phase: δ from the last residual, in sweeps of the linearised map.
             self.find_weights(None);
             let tolerance = if is_judged { self[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
             let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
@@ -77,7 +80,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         })
     }
 
-    /// Sets the size of each force from three nodes of `forces`. Returns the lanes in which they are finite.
+    /// Sets the size of each force from three nodes of `forces`. Returns the lanes in which they are finite:
+    /// `poison` sums zero times each, which is NaN for any that is not.
     #[inline(always)]
     fn find_sizes(&mut self, forces: usize) -> Mask {
         let &Code { k, width, pitch, ref at, .. } = self.code;
@@ -91,8 +95,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.largest_across(poison).finite()
     }
 
-    /// A sweep in the folded form from the settled forces, which leaves the slopes, and the residual in
-    /// `iterate` too. Returns its largest entry, which is at most 1 if it is near.
+    /// Takes the residual of the settled forces by a sweep in the folded form, and the slopes with it. The
+    /// residual is also the first iterate of the second phase. Returns its size, which is at most 1 if it is near.
     #[inline(always)]
     fn check(&mut self, sweeps: u32) -> Lanes<S, V> {
         let (&Code { k, width, pitch, slopes, blocks_staged, ref at, .. }, zero) =
@@ -120,8 +124,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.largest_across(size.read()) * (1.0 / k as f64)
     }
 
-    /// Sweeps until the error that is left is expected below `goal`, and settles each lane when it is.
-    /// `previous` is the size of the last change, and it `is_fresh` if no lane is settled yet.
+    /// Sweeps the `pending` lanes until the last change, or the next as the last two predict it, is below
+    /// `goal`. Each lane's iterate is then copied to `settled`, so that its bits do not depend on how long its
+    /// neighbours take. `previous` is the size of the last change, and it `is_fresh` if no lane is settled yet.
     /// Returns the lanes that did not get there.
     fn relax(
         &mut self,
@@ -145,6 +150,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let may_go_on = if count < most { size.within(RUNAWAY) } else { 0 };
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
+                    // The dither: see `FORCE_DITHER`.
                     let factor = if sweep == Sweep::Plain { 1.0 + FORCE_DITHER } else { 1.0 };
                     self.settle(done, is_first_done, factor);
                     is_first_done = false;
@@ -155,8 +161,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         })
     }
 
-    /// Keeps `factor` times the iterate of the lanes that are `done`. If the others hold nothing yet, theirs
-    /// may go too.
+    /// Keeps `factor` times the iterate of the lanes that are `done`. A plain copy is faster, and does no harm
+    /// while the other lanes have nothing settled.
     #[inline(always)]
     fn settle(&mut self, done: Mask, others_are_free: bool, factor: f64) {
         let &Code { width, pitch, ref at, .. } = self.code;

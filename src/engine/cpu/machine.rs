@@ -20,7 +20,7 @@ pub struct Machine<'a, S: Simd, const V: usize> {
     pub sweeps: Lanes<S, V>,
     /// The lanes in which a variable that was held at the edge of the range has grown again.
     pub risen: Mask,
-    /// That of the blended iteration's factors.
+    /// Where the blended iteration's factors are not zero.
     pub pattern: Pattern,
 }
 
@@ -154,7 +154,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     }
 
     /// Finds the scale of the forces' round-off at a point whose state is at `state`. The sizes must be
-    /// those of the forces that made the stages: new ones that are wild would excuse themselves.
+    /// those of the forces that made the stages, or a diverging sweep would be judged by its own huge values.
     pub fn find_noise(&mut self, point: usize, state: usize) {
         vectorised!(self.simd, {
             let &Code { order, width, ref at, .. } = self.code;

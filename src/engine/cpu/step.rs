@@ -147,13 +147,14 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 #[inline(always)]
 fn dithered<S: Simd, const V: usize>(step: Lanes<S, V>, count: Lanes<S, V>) -> Lanes<S, V> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
+    // Each two steps share a size, which goes round by the golden ratio, and differ in its sign.
     let half = count * 0.5 - 0.25;
     let pair = each!(half, v => half.0[v].round_ties_even());
     let spread = pair * GOLDEN;
     let size = each!(spread, v => spread.0[v] - spread.0[v].round_ties_even());
     // half − pair is ±1/4, and the size is within ±1/2.
     let dither = (half - pair) * size * (8.0 * STEP_DITHER * EPSILON);
-    // A step of few bits needs none.
+    // Products with a step of few bits, such as 0.25, are rounded fairly as they are.
     let leading = each!(step, v => S::f64s::from_bits(step.0[v].to_bits() >> 26 << 26));
     (step + dither * step).replace((step - leading).within(0.0), step)
 }

@@ -38,7 +38,7 @@ struct Worker<'a, 'b, S: Simd, const V: usize> {
     records: Records,
     record_shape: (usize, u32),
     coefficients: Coefficients,
-    /// For a chain in segments, whose events may read any site.
+    /// This thread's copy of the watcher's, for a chain in segments.
     arrays: Option<Arrays>,
 }
 
@@ -176,6 +176,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         };
         let (accepted, end, until) =
             (accepted & active, self.machine[at.next_position], self.machine.splat(leg.until));
+        // A step that passes the end of the leg is recorded but not taken, and the next leg finds it again.
         let passing = accepted & !end.at_most(until);
         let (tried, taken) = (active & !passing, accepted & !passing);
         let recorded = accepted & (near | !end.at_most(self.due));
@@ -192,6 +193,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
         self.sweeps = self.sweeps.replace(tried, self.sweeps + self.machine.sweeps);
         self.attempts = self.attempts - 1.0;
 
+        // Most steps need nothing done lane by lane.
         let is_eventful = until.at_most(end)
             | self.attempts.within(0.0)
             | if leg.is_judged { 0 } else { self.due.at_most(end) };

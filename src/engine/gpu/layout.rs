@@ -35,7 +35,7 @@ structs! {
         samples: u32, quota: u32, is_judged: u32, watches: u32,
         /// The passes of the last loop, which shows whether the driver cut loops short.
         canary: u32,
-        /// Values that no compiler can know, for `shaders/number/guard.wgsl`.
+        /// Values that no compiler can know, for `shaders/number/fence.wgsl`.
         zero: u32, decoy: f32,
     }
     /// The fields of the host's `Progress`. Samples count from the first that is due, and steps and sweeps

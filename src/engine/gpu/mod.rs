@@ -61,7 +61,7 @@ impl Gpu {
         let driver = Driver {
             is_vulkan: adapter.backend == "vulkan",
             is_software: adapter.software,
-            is_guarded: true,
+            has_fences: true,
         };
         #[cfg(feature = "sabotage")]
         let driver = setup.sabotage.driver(driver);

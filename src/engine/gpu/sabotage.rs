@@ -31,7 +31,7 @@ pub struct Sabotage {
 
 impl Sabotage {
     pub(super) fn driver(&self, real: Driver) -> Driver {
-        Driver { is_software: real.is_software && !self.as_hardware, is_guarded: !self.guards_off, ..real }
+        Driver { is_software: real.is_software && !self.as_hardware, has_fences: !self.guards_off, ..real }
     }
 
     pub(super) fn drops_download(&self) -> bool {

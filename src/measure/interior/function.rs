@@ -86,9 +86,9 @@ impl EventFunction {
     }
 
     /// Whether the function ends on a level, given the last probe before the edge of its domain and the time
-    /// within which that edge lies. `largest` is the largest value seen, which a logarithm has at its edge.
+    /// within which that edge lies. A value near the `largest` seen is no zero, but a logarithm's pole.
     pub fn ends_on_level(&self, last: &Probe, within: f64, largest: f64) -> bool {
-        /// A root gets from its edge to here with this many times its slope, if it is no higher than this one.
+        /// An nth root is n times its slope times the distance to its edge. This is the highest n that is found.
         const HIGHEST_ROOT: f64 = 16.0;
         let by_slope = (HIGHEST_ROOT * last.slope * within).abs().min(0.01 * largest);
         let ahead = by_slope.max(4.0 * f64::EPSILON * last.round_off).copysign(last.slope * within);

@@ -21,8 +21,11 @@ use rayon::iter::Either;
 use rayon::prelude::*;
 use search::Search;
 
-/// The records of a piece. So few stay in the cache.
+/// The records that one thread takes at a time. So few stay in the cache.
 const PIECE: usize = 256;
+
+/// Two crossings within this share of a step are one point, found twice with round-off.
+const SAME_POINT: f64 = 1e-12;
 
 /// Takes a crossing: the event's number, the row, the time and the trajectory's own state.
 pub type Log<'a> = &'a mut dyn FnMut(usize, usize, f64, &[f64]) -> Result<()>;
@@ -50,7 +53,8 @@ pub struct Interior {
     functions: Vec<EventFunction>,
     rates: Rates,
     dense: Option<Box<dyn DenseEngine>>,
-    /// The records that the next turn takes. A periodic event may cross many times in each.
+    /// How many records are searched at once. It adapts to their crossings, of which a periodic event may have
+    /// hundreds in each, so that those fit the memory.
     turn: usize,
     /// Takes a failed fixed step again under a tolerance, to see whether a stop lies in it.
     rescuer: Option<Box<(Stepper, Interior)>>,
@@ -58,7 +62,7 @@ pub struct Interior {
     records: Records,
 }
 
-/// What all pieces look at.
+/// The records, and all that the threads need to search them.
 pub struct Scene<'a> {
     problem: &'a Problem,
     functions: &'a [EventFunction],
@@ -108,7 +112,7 @@ impl Interior {
         let functions: Vec<_> =
             problem.surfaces.iter().map(|&surface| EventFunction::new(problem, surface)).collect();
         let dense = match (backend, tolerance) {
-            // Side steps share nothing with the dense output, which is checked against them.
+            // The reference takes side steps alone, so that it is a check on the dense output.
             (Backend::Reference, _) | (_, None) => None,
             (Backend::Cpu(setup), Some(tolerance)) => {
                 cpu::dense_engine(problem, tolerance, setup.instructions)?
@@ -282,10 +286,11 @@ fn admit(call: &mut Call<'_, '_>, records: &Records, found: &Found) -> Result<()
             continue;
         }
         for crossing in crossings {
-            // Another event on the very surface that stops it still counts.
-            let here = stop.filter(|stop| (crossing.offset - stop.offset) / unit >= -1e-12 * record.stride);
+            // An event on the very surface that stops it still counts, and gets the time of the stop.
+            let here =
+                stop.filter(|stop| (crossing.offset - stop.offset) / unit >= -SAME_POINT * record.stride);
             let is_beyond = here.is_some_and(|stop| {
-                (crossing.offset - stop.offset) / unit > 1e-12 * record.stride
+                (crossing.offset - stop.offset) / unit > SAME_POINT * record.stride
                     || (problem.surfaces[crossing.event].stop && crossing.place != stop.place)
             });
             if !is_beyond {

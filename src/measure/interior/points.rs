@@ -91,7 +91,7 @@ impl Points {
 
     /// For each of `moves`, a point and a time, adds the point that lies so much later. Only the
     /// trajectory's own variables move.
-    pub fn glide(&mut self, moves: &[(usize, f64)], method: Explicit, rates: &Rates, batch: &Batch) {
+    pub fn move_on(&mut self, moves: &[(usize, f64)], method: Explicit, rates: &Rates, batch: &Batch) {
         if moves.is_empty() {
             return;
         }

@@ -69,7 +69,7 @@ impl Root {
     /// The step `began` so long after the start of the run.
     #[inline]
     pub fn after(&mut self, probe: &Probe, epsilon: f64, reach: f64, began: f64) -> Next {
-        // A first step may be far longer than the time to its crossing.
+        // The time is found to ε of the step, or of the time since the start if that is less.
         let scale = self.length.min((began + probe.offset).abs());
         let miss = probe.value - self.level;
         *if miss < 0.0 { &mut self.below } else { &mut self.above } = probe.offset;

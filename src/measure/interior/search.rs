@@ -1,4 +1,8 @@
 //! Finds crossings by side steps.
+//!
+//! A step is cut into stretches, and each stretch is split until the event function is monotonic in it. Newton's
+//! method then finds each level that it passes. Every new point is a move from a known one. All the moves that
+//! are waiting go to the engine as one batch, and very short ones are made here by an explicit method.
 
 use super::Scene;
 use super::function::Probe;
@@ -48,8 +52,8 @@ type Probed = (Probe, usize);
 
 #[derive(Clone, Copy)]
 enum Aim {
-    /// The next of the points that cut a step into pieces, on the way to its `end`.
-    Piece {
+    /// The next of the points that cut a step into even stretches, on the way to its `end`.
+    Cut {
         left: usize,
         end: Probed,
     },
@@ -90,8 +94,8 @@ impl Search {
         for &(record, event) in leads {
             let (step, [before, after, _]) = (&scene.records.steps[record], scene.numbers(record));
             let ((times, length), row) = (scene.clock(step), step.row);
-            // The host moves no stiff trajectory. Nor does it move one that may stop here, which keeps its
-            // deviation vectors, and whose other events on the same surface must find the very same point.
+            // Explicit moves are unstable on a stiff trajectory. They also leave out the deviation vectors, which
+            // a stop must keep, and would give two events on a stopping surface different points.
             let may_stop = step.alarms.near & scene.stop_mask != 0;
             let reach =
                 scene.reach.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
@@ -123,7 +127,7 @@ impl Search {
             } else {
                 let left = scene.problem.tableau.k();
                 let to = length / (left + 1) as f64;
-                self.plan(Task { lead, from, to, aim: Aim::Piece { left, end } });
+                self.plan(Task { lead, from, to, aim: Aim::Cut { left, end } });
             }
         }
         self.make_short_moves(scene);
@@ -169,7 +173,7 @@ impl Search {
     pub fn finish(&mut self, scene: &Scene, found: &mut Found) {
         let moves: Vec<_> = self.arrivals.iter().map(|at| (at.point, at.later)).collect();
         let first = self.points.next();
-        self.points.glide(&moves, MIDPOINT, scene.rates, scene.batch);
+        self.points.move_on(&moves, MIDPOINT, scene.rates, scene.batch);
         for (place, Arrival { lead, offset, .. }) in (found.crossings.len()..).zip(self.arrivals.drain(..)) {
             let Lead { record, event, .. } = self.leads[lead];
             found.crossings.push(Crossing { record, event, offset, place });
@@ -185,7 +189,7 @@ impl Search {
             std::mem::swap(&mut self.short, &mut self.made);
             let moves: Vec<_> =
                 self.made.iter().map(|task| (task.from.1, task.to - task.from.0.offset)).collect();
-            self.points.glide(&moves, RUNGE_KUTTA, scene.rates, scene.batch);
+            self.points.move_on(&moves, RUNGE_KUTTA, scene.rates, scene.batch);
             self.follow(scene);
         }
     }
@@ -198,14 +202,14 @@ impl Search {
         for ((Task { lead, from, to, aim }, probe), point) in made.drain(..).zip(probes).zip(first..) {
             let here = (Probe { offset: to, ..probe }, point);
             match aim {
-                Aim::Piece { left: 1, end } => {
+                Aim::Cut { left: 1, end } => {
                     self.examine(scene, lead, from, here, 0);
                     self.examine(scene, lead, here, end, 0);
                 }
-                Aim::Piece { left, end } => {
+                Aim::Cut { left, end } => {
                     self.examine(scene, lead, from, here, 0);
                     let to = to + (end.0.offset - to) / left as f64;
-                    self.plan(Task { lead, from: here, to, aim: Aim::Piece { left: left - 1, end } });
+                    self.plan(Task { lead, from: here, to, aim: Aim::Cut { left: left - 1, end } });
                 }
                 Aim::Split { splits, end } => {
                     self.examine(scene, lead, from, here, splits + 1);
@@ -260,7 +264,7 @@ impl Search {
         }
         for level in levels {
             let (root, to) = Root::new(&a, &b, level);
-            // The step's end has the tallies of its start.
+            // A record has no tallies for the step's end, so a stop is approached from the start.
             let is_from_start = may_stop || (to - a.offset).abs() < (to - b.offset).abs();
             let nearer = if is_from_start { (a, from.1) } else { (b, end.1) };
             self.plan(Task { lead, from: nearer, to, aim: Aim::Root(root) });

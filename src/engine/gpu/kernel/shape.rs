@@ -30,7 +30,7 @@ pub struct Driver {
     pub is_vulkan: bool,
     pub is_software: bool,
     /// Whether the compiler is kept from reassociating the error-free transforms.
-    pub is_guarded: bool,
+    pub has_fences: bool,
 }
 
 /// The sizes that `shaders/trajectory.wgsl` describes.

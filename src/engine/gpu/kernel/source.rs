@@ -39,7 +39,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str
     let passes = passes::functions(&passes, shape, |name| model::storage(staged, shape, name))?;
     let files = [
         (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
-        (true, shader!("number/guard")),
+        (true, shader!("number/fence")),
         (true, shader!("number/float")),
         (true, shader!("number/pair")),
         (true, shader!("launch")),
@@ -154,8 +154,8 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
     let (watches, driver) = (!problem.surfaces.is_empty(), shape.driver);
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
-        ("GUARD_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
-        ("GUARDS_OFF", !driver.is_guarded),
+        ("FENCE_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
+        ("FENCES_OFF", !driver.has_fences),
         ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
         ("ROLLED", shape.rolled),
         ("SOFTWARE", driver.is_software),
