@@ -57,3 +57,7 @@ pub use engine::{cpu::Instructions, gpu::Sabotage};
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+#[cfg(test)]
+#[path = "../tests/internal/all.rs"]
+mod tests;

@@ -7,6 +7,7 @@ mod common;
 mod expressions;
 mod folders;
 mod kernels;
+mod layers;
 mod starts;
 mod tableau;
 
