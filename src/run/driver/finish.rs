@@ -61,7 +61,7 @@ impl Driver<'_> {
                 revived.extend(is_revived.then_some(row));
             }
         }
-        self.advance(&mut last, &self.watching(batch.len()), &mut [], crossings)?;
+        self.advance(&mut last, &self.watching(batch.len(), 1), &mut [], crossings)?;
         for row in revived {
             // At a true singularity even a sliver changes something.
             let is_small = |(after, before): (f64, f64)| {

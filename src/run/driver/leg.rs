@@ -24,12 +24,14 @@ impl Driver<'_> {
         let attempts = ((self.leg_work / rows as f64) as u32)
             .clamp(FEWEST_ATTEMPTS.min(self.leg_work as u32).max(1), 1 << 30);
         chunk.batch.progress.iter_mut().for_each(|progress| progress.attempts = attempts);
+        let records =
+            if self.parts.plan.surfaces.is_empty() { attempts.min(due.len() as u32) } else { attempts };
         let leg = Leg {
             until: self.parts.schedule.position_before(window.end),
             is_judged: self.parts.method.tolerance.is_some(),
             first_sample: window.start as u32,
             due,
-            ..self.watching(chunk.batch.len())
+            ..self.watching(chunk.batch.len(), records)
         };
         self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;
         let progress = &chunk.batch.progress;

@@ -70,7 +70,7 @@ impl Driver<'_> {
         }
         let mut ahead = batch.clone();
         ahead.progress.iter_mut().for_each(|progress| (progress.paused, progress.attempts) = (0, u32::MAX));
-        let leg = Leg { until: position + 1.0, ..self.watching(batch.len()) };
+        let leg = Leg { until: position + 1.0, ..self.watching(batch.len(), 1) };
         self.advance(&mut ahead, &leg, &mut [], Crossings::Dropped)?;
         Ok(ahead)
     }
