@@ -20,4 +20,4 @@ pub use report::{Check, Fraction, Grid, Report, Seconds};
 pub(crate) use folder::Folder;
 pub(crate) use moments::Moments;
 pub(crate) use report::FORMAT;
-pub(crate) use store::Store;
+pub(crate) use store::{Store, zeros};

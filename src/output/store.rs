@@ -3,6 +3,7 @@
 use super::{Array, Outcome, Report, names, npy};
 use crate::error::{Error, Result, bad_input};
 use bytemuck::Pod;
+use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -31,6 +32,27 @@ impl Store {
             Self::Files(..) => self.in_file(name, header_of(name) + offset, |file| file.write_all(bytes))?,
         }
         Ok(())
+    }
+
+    /// Writes `rows` equal parts of `numbers`, from number `at` on and `pitch` apart.
+    pub fn write_rows(
+        &mut self,
+        name: &str,
+        [at, pitch]: [u64; 2],
+        rows: usize,
+        numbers: &[f64],
+    ) -> Result<()> {
+        let length = numbers.len() / rows;
+        if let Self::Memory(_) = self {
+            // Touching new memory takes longer than copying, so all threads share that.
+            let end = at + (rows as u64 - 1) * pitch + length as u64;
+            let all: &mut [f64] = bytemuck::cast_slice_mut(self.in_memory(name, 8 * end)?);
+            let places = all[at as usize..].par_chunks_mut(pitch as usize).zip(numbers.par_chunks(length));
+            places.for_each(|(place, row)| place[..length].copy_from_slice(row));
+            return Ok(());
+        }
+        let mut runs = (0..).zip(numbers.chunks(if length as u64 == pitch { numbers.len() } else { length }));
+        runs.try_for_each(|(row, run)| self.write(name, at + row * pitch, run))
     }
 
     /// Reads `count` items from item number `at` on.
@@ -115,7 +137,7 @@ impl Store {
         for (name, shape) in names::arrays(report) {
             let bytes = names::bytes(&name, &shape);
             let length = usize::try_from(bytes.div_ceil(8)).map_err(|_| too_large(bytes))?;
-            all.entry(name).or_default().try_reserve_exact(length).map_err(|_| too_large(bytes))?;
+            all.insert(name, zeros(length)?);
         }
         Ok(())
     }
@@ -139,6 +161,23 @@ impl Store {
             Ok(Array::owned(shape, all.remove(name).unwrap_or_default()))
         })
     }
+}
+
+/// Zeros in memory that has not been touched, and that comes in huge pages where the system has them. With
+/// small pages, a run with many samples spends a fifth of its time on page faults.
+pub fn zeros(count: usize) -> Result<Vec<f64>> {
+    let zeros: Vec<f64> = bytemuck::try_zeroed_vec(count).map_err(|()| too_large(8 * count as u64))?;
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let (start, end) =
+            (zeros.as_ptr().addr().next_multiple_of(HUGE_PAGE), zeros.as_ptr_range().end.addr());
+        if end >= start + HUGE_PAGE {
+            // SAFETY: the range lies within the vector, and this advice changes no contents. It may be refused.
+            unsafe { libc::madvise(zeros.as_ptr().with_addr(start) as _, end - start, libc::MADV_HUGEPAGE) };
+        }
+    }
+    Ok(zeros)
 }
 
 pub fn header_of(name: &str) -> u64 {

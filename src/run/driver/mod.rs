@@ -113,7 +113,7 @@ impl<'a> Driver<'a> {
             if self.cursor.window.end == self.parts.schedule.regular_samples() {
                 break;
             }
-            self.open_window(chunk, self.cursor.window.end);
+            self.open_window(chunk, self.cursor.window.end)?;
         }
         self.replay(&chunk.batch)?;
         self.finish_chunk(&chunk.batch)
@@ -136,7 +136,7 @@ impl<'a> Driver<'a> {
         let batch = if self.prior.is_some() { self.take_over(batch.len())? } else { batch };
         let (mut chunk, copied) =
             (Chunk { batch, samples: Vec::new() }, self.prior.as_ref().map_or(0, |prior| prior.copied));
-        self.open_window(&mut chunk, copied);
+        self.open_window(&mut chunk, copied)?;
         Ok(chunk)
     }
 

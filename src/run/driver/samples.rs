@@ -4,7 +4,7 @@ use super::Driver;
 use super::events::Crossings;
 use crate::engine::{Batch, Leg, Status};
 use crate::error::Result;
-use crate::output::{Moments, names};
+use crate::output::{Moments, names, zeros};
 use crate::run::cursor::Chunk;
 use rayon::prelude::*;
 
@@ -16,15 +16,20 @@ pub fn moments_name(rows: u64) -> String {
 
 impl Driver<'_> {
     /// Begins on as many samples from `first` on as the chunk can hold.
-    pub(super) fn open_window(&mut self, chunk: &mut Chunk, first: u64) {
+    pub(super) fn open_window(&mut self, chunk: &mut Chunk, first: u64) -> Result<()> {
         let rows = chunk.batch.len();
         let end = self.parts.schedule.regular_samples().min(first + self.parts.budget.window(rows) as u64);
         (self.cursor.rows, self.cursor.window) = (rows, first..end);
-        chunk.samples.clear();
-        chunk.samples.resize(rows * (end - first) as usize * self.dimension(), f64::NAN);
+        let count = rows * (end - first) as usize * self.dimension();
+        if chunk.samples.len() < count {
+            chunk.samples = zeros(count)?;
+        }
+        chunk.samples.truncate(count);
+        chunk.samples.par_chunks_mut(1 << 16).for_each(|samples| samples.fill(f64::NAN));
         for progress in &mut chunk.batch.progress {
             (progress.paused, progress.sample) = (0, first as u32);
         }
+        Ok(())
     }
 
     /// Where each sample of the window falls.
@@ -81,12 +86,8 @@ impl Driver<'_> {
             return Ok(());
         }
         let (dimension, count) = (self.dimension() as u64, self.parts.schedule.sample_count());
-        let is_whole = states.len() as u64 == rows as u64 * count * dimension;
-        let run = if is_whole { states.len() } else { states.len() / rows };
-        for (row, states) in (self.cursor.first..).zip(states.chunks(run)) {
-            self.store.write(names::SAMPLES, (row * count + first) * dimension, states)?;
-        }
-        Ok(())
+        let place = (self.cursor.first * count + first) * dimension;
+        self.store.write_rows(names::SAMPLES, [place, count * dimension], rows, states)
     }
 
     /// Adds the same states to the statistics, row by row, so that their bits do not depend on the chunks.
