@@ -10,12 +10,13 @@ use crate::program::{Name, Program};
 
 // These are in units of the least magnitude.
 /// A decay that a step resolves passes through the band below this.
-pub const BAND: f64 = (1 << 20) as f64;
+const BAND: f64 = (1 << 20) as f64;
 /// Below this a variable that has decayed counts as held, and its error is no longer judged. The method does
 /// not damp, so it would else keep a stiff step short for good.
 const VANISHED: f64 = (1 << 10) as f64;
-/// Above this it has risen again. An oscillation that dies out passes its zeros far below.
-const RISEN: f64 = (1u64 << 40) as f64;
+/// Above this it has risen again. An oscillation that dies out passes its zeros far below. The program
+/// changes nothing in a step that starts above this, or at 0.
+pub const RISEN: f64 = (1u64 << 40) as f64;
 
 /// The condition that a variable has decayed to the edge, given its size at the step's start, over the step
 /// and at its peak.
@@ -35,7 +36,9 @@ pub fn program(rounding: Rounding) -> Program {
     let is_held = (least - high.abs()).then(was_near);
     let held = high.abs().select(high, before).select(least, -least);
     let is_vanishing = (before.abs().min(VANISHED * least) - high.abs()).then(was_near);
-    let has_risen = was_held * high.abs().exceeds(RISEN * least);
+    // Every 32nd variable shares the flag, so only one that comes up from below counts.
+    let was_low = (RISEN * least - before.abs()).min(before.abs());
+    let has_risen = was_low.then(was_held * high.abs().exceeds(RISEN * least));
     formula.program(&[(
         Name::Held,
         &[was_held.max(is_vanishing), has_risen, is_held.select(held, high), is_held.otherwise(low)],

@@ -132,7 +132,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let (code, at) = (self.code, &self.code.at);
         for &slot in &code.tracked {
             let before = self[at.high + slot];
-            if accepted & before.within(underflow::BAND * Rounding::HOST.least) & !before.within(0.0) != 0 {
+            if accepted & before.within(underflow::RISEN * Rounding::HOST.least) & !before.within(0.0) != 0 {
                 self.run(&self.routines.underflow, At::entry(slot));
                 self[at.underflow + slot] = self[at.underflow + slot].replace(accepted, self[at.held]);
                 self.risen |= accepted & !self[at.held + 1].within(0.0);
