@@ -139,7 +139,8 @@ fn attempt() {
     } else if is_judged {
         memory = next_memory;
         progress.is_switched = u32(decision[SWITCH] > 0.0);
-        progress.status = select(RUNNING, select(STATUS_STEP_TOO_SMALL, status, status == STATUS_NOT_FINITE), decision[FAIL] > 0.0);
+        let reason = select(STATUS_STEP_TOO_SMALL, status, status == STATUS_NOT_FINITE);
+        progress.status = select(RUNNING, reason, decision[FAIL] > 0.0);
     } else {
         progress.status = status;
     }

@@ -29,7 +29,8 @@ fn refine() -> bool {
         for (var own = 0u; own < SHARE; own++) {
             residual[own] = residual_pair(own, solution(own));
             for (var l = 0u; l < WIDTH; l++) {
-                add_to_norm(l, magnitude(residual[own], l, S), force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l]);
+                let scale = force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
+                add_to_norm(l, magnitude(residual[own], l, S), scale);
             }
         }
         slope_error = max(slope_error, read_norm());

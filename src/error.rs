@@ -48,7 +48,7 @@ impl Error {
 
 /// Builds an [`Error::Input`] from a format string.
 macro_rules! bad_input {
-    ($($text:tt)*) => { $crate::Error::Input(format!($($text)*)) };
+    ($($text:tt)*) => { $crate::error::Error::Input(format!($($text)*)) };
 }
 
 /// Returns an [`Error::Input`] unless the condition holds.

@@ -1,7 +1,7 @@
 //! What is measured on trajectories: samples, events, chaos indicators and observables.
 
 pub mod indicators;
-mod interior;
+pub mod interior;
 mod modes;
 pub mod observables;
 pub mod surface;

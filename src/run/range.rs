@@ -39,7 +39,12 @@ impl Range {
                     && value.is_finite()
                     && (value.abs() < *range.start() || value.abs() * MARGIN > *range.end())
             };
-            let is_wide = |line: &Line| matches!(*line, Line::Unary(function, angle) if function.hazard() == Some(Hazard::Angle) && values[angle].abs() > widest_angle);
+            let is_wide = |line: &Line| match *line {
+                Line::Unary(function, angle) => {
+                    function.hazard() == Some(Hazard::Angle) && values[angle].abs() > widest_angle
+                }
+                _ => false,
+            };
             let wide = program.lines.iter().any(is_wide).then(|| {
                 format!(
                     "an angle passes {widest_angle:e}, the most that {precision} can reduce; use --device cpu"

@@ -51,7 +51,8 @@ thresholds! {
     PREDICTABLE: f64 = 4096.0;
     KERNEL_PREDICTABLE: f64 = 4.0;
     /// A residual that repeats the roundings of the last sweep repeats their bias too. So the CPU first moves
-    /// the forces by this share, a few hundred ε. A kernel moves γ after each early sweep, by this share of its goal.
+    /// the forces by this share, a few hundred ε. A kernel moves γ after each early sweep, by this share of
+    /// its goal.
     FORCE_DITHER: f64 = 4e-14;
     KERNEL_FORCE_DITHER: f64 = 1.0 / 32.0;
     /// The most ε by which a fixed step is made too long or too short.

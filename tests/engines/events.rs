@@ -19,6 +19,7 @@ crate::facts! {
     the_three_exits_take_equal_shares on cpu,
     a_section_on_the_stopping_surface_has_the_last_point on fast,
     a_step_may_hold_hundreds_of_flashes on cpu,
+    nothing_is_found_beyond_a_stop_or_the_end on hosts,
 }
 
 fn times(engine: &Engine, study: Study, event: Event) -> Vec<f64> {
@@ -99,12 +100,10 @@ fn a_pole_is_no_crossing_and_a_branch_cut_hides_none(engine: &Engine) {
 }
 
 fn direction_is_as_time_increases_when_time_runs_backwards(engine: &Engine) {
-    let found = times(
-        engine,
-        single(OSCILLATOR, [1.0, 0.0], -10.0),
-        Event::new("rising", "q").direction(Direction::Up),
-    );
-    assert_near(&found, &[-0.5 * PI, -2.5 * PI], 1e-12);
+    let (study, rising) =
+        (single(OSCILLATOR, [1.0, 0.0], -10.0), Event::new("rising", "q").direction(Direction::Up));
+    assert_near(&times(engine, study.clone(), rising.clone()), &[-0.5 * PI, -2.5 * PI], 1e-12);
+    assert_near(&times(engine, with_method(study, Method::default()), rising), &[-0.5 * PI, -2.5 * PI], 1e-9);
 }
 
 fn section_points_lie_on_the_surface_and_the_shell(engine: &Engine) {
@@ -171,4 +170,20 @@ fn a_step_may_hold_hundreds_of_flashes(engine: &Engine) {
     let outcome = hbvm::run(&study, &engine.options.clone().memory(1_000_000)).unwrap();
     let expected: Vec<f64> = (1..=20_000).map(|flash| 0.002 * f64::from(flash)).collect();
     assert_near(&column(&outcome.events["flash"], 2), &expected, 1e-12);
+}
+
+/// The steps of so plain a motion are long, so all of these lie in one.
+fn nothing_is_found_beyond_a_stop_or_the_end(engine: &Engine) {
+    let run = |end: f64| {
+        let marks = [
+            Event::new("before", "y - 9.9"),
+            Event::new("stop", "y - 10").stop(),
+            Event::new("after", "y - 10.1"),
+        ];
+        let outcome =
+            engine.run(&marks.into_iter().fold(by_default(one_equation("1"), &[0.0], end), Study::event));
+        (outcome.status[0], ["before", "stop", "after"].map(|name| outcome.events[name].shape()[0]))
+    };
+    assert_eq!(run(20.0), (Status::Stopped, [1, 1, 0]));
+    assert_eq!(run(9.99), (Status::Finished, [1, 0, 0]));
 }

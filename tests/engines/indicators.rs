@@ -55,6 +55,18 @@ fn indicators_are_taken_where_a_trajectory_stops(engine: &Engine) {
     let outcome = engine
         .run(&single(SADDLE, [1.0, 0.0], 100.0).event(Event::new("out", "q - 1000").stop()).measure(measure));
     assert_near(&outcome.indicators["lyapunov"], &[(2e6f64 - 1.0).sqrt().ln() / 1000f64.acosh()], 1e-9);
+    // For y′ = y the mean MEGNO is half the time. These stops lie just after a step's start, and just before its end.
+    for time in [1.00002, 1.24, 1.24998] {
+        let stop = Event::new("out", format!("y - exp({time})").as_str()).stop();
+        let study =
+            with_method(by_default(one_equation("y"), &[1.0], 2.0), Method::with_step(0.25).s(6)).event(stop);
+        let outcome = engine.run(
+            &study.measure(Measure::default().indicator(Indicator::Lyapunov).indicator(Indicator::Megno)),
+        );
+        assert_near(&outcome.indicators["lyapunov"], &[1.0], 1e-9);
+        // The quadrature of τ log τ over the first step is good to 1e-5.
+        assert_near(&outcome.indicators["megno"], &[time / 2.0], 1e-4);
+    }
 }
 
 fn sali_tells_a_chaotic_orbit_from_a_regular_one(engine: &Engine) {

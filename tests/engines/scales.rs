@@ -102,6 +102,9 @@ fn a_harmless_decay_finishes(engine: &Engine) {
 
 /// The predators fall to 10⁻⁷⁸ and come back. The value is from SciPy's DOP853 on the logarithms.
 fn an_underflow_that_matters_is_told(engine: &Engine) {
+    // exp(t²/2 − 40t) leaves the range of every precision, and its true value is 1 again at t = 80.
+    let outcome = engine.run(&by_default(one_equation("(t - 40)*y"), &[1.0], 52.0));
+    assert!(warns_of(&outcome, "out of the range"), "{}", outcome.report);
     for method in [Method::with_step(0.05), Method::default()] {
         let outcome = engine.run(&with_method(by_default(populations(), &[1000.0, 10.0], 1000.0), method));
         assert_eq!(outcome.status[0], Status::Finished);

@@ -75,6 +75,8 @@ fn an_event_beside_a_hole_is_found(engine: &Engine) {
 fn a_stop_on_the_edge_of_the_domain_is_a_stop(engine: &Engine) {
     for method in [Method::default(), Method::with_step(0.3)] {
         let study = with_method(by_default(one_equation("-sqrt(y)"), &[1.0], 3.0), method);
+        let rising = Event::new("filling", "y").direction(hbvm::Direction::Up).stop();
+        assert_ne!(engine.run(&study.clone().event(rising)).status[0], Status::Stopped);
         let outcome = engine.run(&study.event(Event::new("empty", "y").stop()));
         assert_eq!(outcome.status[0], Status::Stopped, "{}", outcome.report);
         assert_near(&outcome.time, &[2.0], engine.bound([1e-2, 3e-5, 3e-5]));

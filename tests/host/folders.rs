@@ -112,3 +112,51 @@ fn a_checkpoint_of_format_1_resumes() {
     assert_near(flashes, &expected, 1e-7);
     assert_near(&outcome.samples.unwrap()[2..4], &record(1)[2..], 1e-9);
 }
+
+fn change_file(path: &Path, change: impl FnOnce(&mut [u8])) {
+    let mut bytes = std::fs::read(path).unwrap();
+    change(&mut bytes);
+    std::fs::write(path, bytes).unwrap();
+}
+
+#[test]
+fn an_unfinished_run_resumes_only_whole_and_as_it_was() {
+    let (folder, study) = (tempfile::tempdir().unwrap(), single(OSCILLATOR, [1.0, 0.0], 1.0));
+    let run =
+        |study: &Study, options: Options| hbvm::run_to_folder(study, &options.resume(true), folder.path());
+    let stopped = cpu().interrupt(std::sync::Arc::new(true.into()));
+    assert!(matches!(run(&study, stopped), Err(hbvm::Error::Interrupted)));
+    assert_says(run(&single(OSCILLATOR, [1.0, 0.0], 2.0), cpu()), "time.end is 2.0, not 1.0");
+    assert_says(run(&study, cpu().shard(Shard::new(0, 1).unwrap())), "--shard is 0/1");
+    // One bit of the row, which no other check would notice.
+    let flip = |bytes: &mut [u8]| bytes[bytes.len() - 64] ^= 1;
+    change_file(&folder.path().join("unfinished/checkpoint"), flip);
+    assert_says(run(&study, cpu()), "damaged");
+    change_file(&folder.path().join("unfinished/checkpoint"), flip);
+    assert_eq!(run(&study, cpu()).unwrap().steps, 10);
+}
+
+#[test]
+fn last_steps_from_beyond_the_end_are_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let run =
+        |end: f64| hbvm::run_to_folder(&single(FREE, [0.0, 1.0], end), &cpu().resume(true), folder.path());
+    run(1.0).unwrap();
+    // A row's third number is its position.
+    change_file(&folder.path().join("last_steps.bin"), |bytes| {
+        bytes[16..24].copy_from_slice(&1e3f64.to_le_bytes())
+    });
+    assert_says(run(2.0), "does not match");
+}
+
+/// y = exp(t²/2 − 40t) is out of range at t = 40, and back at 1 by t = 80.
+#[test]
+fn an_extension_remembers_an_underflow() {
+    let folder = tempfile::tempdir().unwrap();
+    let warnings = |end: f64| {
+        let study = by_default(one_equation("(t - 40)*y"), &[1.0], end);
+        hbvm::run_to_folder(&study, &cpu().resume(true), folder.path()).unwrap().warnings.concat()
+    };
+    assert_eq!(warnings(41.0), "");
+    assert!(warnings(80.0).contains("out of the range"));
+}

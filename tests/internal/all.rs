@@ -4,6 +4,7 @@
 mod control;
 mod error;
 mod functions;
+mod search;
 mod survey;
 mod tallies;
 

@@ -1,9 +1,10 @@
 //! The choice of the next step, by the rules of docs/control.md.
 
-use super::{assert_close, oscillator, problem, run};
+use super::{assert_close, problem, run};
+use crate::Model;
 use crate::program::{Name, Program};
 use crate::step::Rounding;
-use crate::step::control::{self, ACCEPT, FAIL, MEMORY, STEP, SWITCH};
+use crate::step::control::{self, ACCEPT, FAIL, MEMORY, REACH, STEP, SWITCH};
 use crate::step::finding::{CANCELLED, COARSE, COUNT, CUT, ERROR, KINK, POLE};
 
 /// A trajectory with s = 4, whose error goes as h⁹.
@@ -13,6 +14,7 @@ struct Control {
     blended: bool,
     memory: Vec<f64>,
     elapsed: f64,
+    time: f64,
 }
 
 const SOLVED: [f64; 2] = [1.0, 0.01];
@@ -20,9 +22,16 @@ const UNSOLVED: [f64; 2] = [0.0, 1.3];
 
 impl Control {
     fn new(longest: f64) -> Self {
-        let programs = [false, true]
-            .map(|blended| control::program(&problem(&oscillator(), 6, 4), blended, Rounding::HOST));
-        Self { programs, blended: false, memory: control::first_memory(1e-10, longest).into(), elapsed: 1.0 }
+        let programs = [false, true].map(|blended| {
+            control::program(&problem(&Model::equations(["x"], 1, ["t"]), 6, 4), blended, Rounding::HOST)
+        });
+        Self {
+            programs,
+            blended: false,
+            memory: control::first_memory(1e-10, longest).into(),
+            elapsed: 1.0,
+            time: 0.0,
+        }
     }
 
     /// Returns the flags that are set, and the next step over this one.
@@ -34,6 +43,7 @@ impl Control {
             (Name::Outcome, &outcome),
             (Name::Findings, &findings),
             (Name::Elapsed, &[self.elapsed]),
+            (Name::Time, &[self.time]),
         ];
         let (after, h) = (run(&self.programs[usize::from(self.blended)], &given), self.memory[STEP]);
         let flags: Vec<usize> =
@@ -169,5 +179,46 @@ fn a_strained_iteration_changes_and_is_tried_again_ever_more_rarely() {
     control.attempts_until(SWITCH, SOLVED, &easy);
     for _ in 0..50 {
         control.expect(SOLVED, &easy, &[ACCEPT], 1.0);
+    }
+}
+
+#[test]
+fn a_driven_model_ends_at_the_round_off_of_its_own_clock() {
+    let mut control = fresh();
+    control.time = -1e6;
+    control.attempts_until(FAIL, UNSOLVED, &[]);
+    assert_close(control.memory[STEP], 16e6 * Rounding::HOST.clock, 1e-9);
+}
+
+#[test]
+fn the_first_attempt_that_fails_by_its_error_is_remembered_until_a_step() {
+    let mut control = fresh();
+    control.expect(UNSOLVED, &[], &[], 0.5).expect(SOLVED, &[calling_for(0.25)], &[], 0.25);
+    control.attempt(SOLVED, &[(ERROR, 2.0)]);
+    assert_eq!(control.memory[REACH], 0.5);
+    control.attempt(SOLVED, &[]);
+    assert_eq!(control.memory[REACH], 0.0);
+}
+
+#[test]
+fn a_step_to_a_kink_may_be_shorter_than_the_shortest_and_fail_to_converge() {
+    let mut control = fresh();
+    control.attempt(SOLVED, &[(KINK, 1e17)]);
+    control.expect(UNSOLVED, &[], &[], 0.5).attempt(SOLVED, &[]);
+    assert_eq!(control.memory[STEP], 1.0);
+}
+
+#[test]
+fn a_large_error_up_to_a_kink_counts_after_it() {
+    let mut control = fresh();
+    control.attempt(SOLVED, &[(KINK, 2.0)]);
+    control.expect(SOLVED, &[calling_for(1.2)], &[ACCEPT], 1.2);
+}
+
+#[test]
+fn a_strain_now_and_then_does_not_change_the_iteration() {
+    let mut control = fresh();
+    for _ in 0..20 {
+        control.expect([1.0, 1.0], &[], &[ACCEPT], 1.0).expect(SOLVED, &[calling_for(1.0)], &[ACCEPT], 0.5);
     }
 }

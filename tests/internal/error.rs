@@ -83,6 +83,44 @@ fn the_error_is_relative_to_the_scale_and_round_off_is_excused() {
 }
 
 #[test]
+fn beside_a_pole_round_off_excuses_little() {
+    let error =
+        |elapsed: f64| estimate(2, 1.0, 0.7, &[(Name::Resolution, &[1.0]), (Name::Elapsed, &[elapsed])]);
+    assert_eq!(error(1.0)[finding::ERROR], 0.0);
+    // As much as a resolution that makes 1e-4 of the variable's size and change.
+    let most = 1e-4 * (1.0 + coefficient(0, 1.0, 0.7).abs() + coefficient(1, 1.0, 0.7).abs()) / 4.0;
+    let expected = estimate(2, 1.0, 0.7, &[(Name::Resolution, &[most])])[finding::ERROR];
+    assert!(expected > 0.0);
+    assert_close(error(1e9)[finding::ERROR], expected, 1e-12);
+}
+
+/// The error that `series` and the tail beside it give at a tolerance of 1, if the variable starts from 0.
+fn from_zero(series: &[f64], blended: bool, reach: f64, more: &[(Name, &[f64])]) -> f64 {
+    let mut memory = [0.0; control::MEMORY];
+    (memory[control::TOLERANCE], memory[control::REACH]) = (1.0, reach);
+    let given = [&[(Name::Series, series), (Name::Step, &[1.0]), (Name::Memory, &memory)], more].concat();
+    run(&error::program(series.len(), blended, HOST), &given)[Name::Findings][finding::ERROR]
+}
+
+#[test]
+fn a_variable_born_from_zero_counts_for_less_as_its_step_shrinks() {
+    for (slope, weight) in [(0.9, 1.0 / 256.0), (0.5, 0.5)] {
+        let error =
+            |reach: f64| from_zero(&[1.0, slope], false, reach, &[(Name::Tail, &[1.0, slope, 0.1, 0.01])]);
+        assert_close(error(64.0) / error(16.0), weight, 1e-14);
+        assert_eq!(error(0.0), error(16.0));
+    }
+}
+
+#[test]
+fn a_stiff_variable_is_judged_by_what_its_polynomial_misses_at_the_ends() {
+    // For s = 1, ρ = ½. The filter takes all of this tail, so none of it is smooth.
+    let error = |tail: &[f64]| from_zero(&[1.0], true, 0.0, &[(Name::Tail, tail)]);
+    assert_close(error(&[0.0, 0.0, 0.0, 1e-6]), 5f64.sqrt() * 1e-6, 1e-12);
+    assert_close(error(&[0.0, 0.0, 1e-6, 0.0]), 3f64.sqrt() * 1e-6 / 32.0, 1e-12);
+}
+
+#[test]
 fn the_ledger_keeps_the_peak_and_the_worst_cancellation_of_the_steps_taken() {
     let enter = |taken: f64, elapsed: f64| {
         let step = [(Name::Step, &[-0.5][..]), (Name::Elapsed, &[elapsed]), (Name::Taken, &[taken])];
@@ -115,5 +153,6 @@ fn a_decay_is_held_at_the_edge_and_a_rise_from_there_is_flagged() {
     // A variable that lands on 0 from afar has not decayed.
     assert_eq!(hold(1.0, 0.0, 0.0), [0.0; 4]);
     assert_eq!(hold(least, 64.0 * least, 1.0), [1.0, 0.0, 64.0 * least, least]);
+    assert_eq!(hold(1.0, 1.0, 1.0), [1.0, 0.0, 1.0, 1.0 / 64.0]);
     assert_eq!(hold(least, 1.0, 1.0), [1.0, 1.0, 1.0, 1.0 / 64.0]);
 }

@@ -90,10 +90,27 @@ fn a_guard_is_the_argument_that_can_make_its_function_narrow() {
 
 #[test]
 fn a_bound_on_round_off_stays_large_where_terms_cancel() {
-    // At x = y = 2 the products are off by 4 + 4 and by 2·4, in ε, and the sine by 2·|cos 2| and its own size.
-    for (text, bound) in [("x*y - x^2", 16.0), ("sin(x)", 2.0 * 2f64.cos().abs() + 2f64.sin())] {
+    // At x = y = 2 the products are off by 4 + 4 and by 2·4, in ε, the sum by 2 and its own size,
+    // and the sine by 2·|cos 2| and its own size.
+    for (text, bound) in
+        [("x*y - x^2", 16.0), ("x + 5", 9.0), ("sin(x)", 2.0 * 2f64.cos().abs() + 2f64.sin())]
+    {
         let mut system = System::new(&Model::equations(["x", "y"], 1, [text, "0"])).unwrap();
         let noise = system.graph.noise(&system.force.clone(), 2, 1.0);
         assert_close(system.program(&noise).values(Point::new(&[2.0, 2.0], &[], 0.0))[0], bound, 1e-15);
     }
+}
+
+#[test]
+fn a_polynomial_has_its_degree() {
+    for (text, degree) in [("p^2 + q*p*(q + 1)", Some(3)), ("(q*p + 1)^3*sin(t)", Some(6)), ("p/q", None)] {
+        assert_eq!(System::new(&Model::hamiltonian(text, ["q"], ["p"])).unwrap().energy_degree(), degree);
+    }
+}
+
+#[test]
+fn the_changes_along_several_paths_add_up() {
+    let mut system = System::new(&Model::equations(["x", "y"], 1, ["x*sin(x*y) + exp(x)", "0"])).unwrap();
+    let (graph, root) = (std::mem::take(&mut system.graph), system.force[0]);
+    assert_derivatives(graph, root, |x, y| x * (x * y).sin() + x.exp(), "the sum");
 }

@@ -66,7 +66,7 @@ fn an_alarm_is_raised_for_each_step_that_may_hold_a_wanted_zero() {
         let values: Vec<f64> = problem.points().into_iter().map(value).collect();
         let found = run(
             &watch::program(&problem, &[], Rounding::HOST),
-            &[(Name::Event, &values), (Name::Step, &[h])],
+            &[(Name::Event, &values), (Name::Step, &[h]), (Name::EventRoundOff, &[1.0; 2])],
         );
         let Alarms { near, plain } = Alarms::new(found[Name::Verdict][..2].iter().copied());
         [near, plain]
@@ -81,5 +81,6 @@ fn an_alarm_is_raised_for_each_step_that_may_hold_a_wanted_zero() {
     assert_eq!(watch(0.0, None, 1.0, &|c| (c - 0.5).powi(2) - 1e-6), [1, 0]);
     assert_eq!(watch(0.0, None, 1.0, &|c| (c - 0.5).powi(2) + 0.01), [0, 1]);
     assert_eq!(watch(0.0, None, 1.0, &|c| (0.7 - c).sqrt() + 1.0), [1, 0]);
+    assert_eq!(watch(0.0, None, 1.0, &|_| 1e-16), [1, 0]);
     assert_eq!(watch(0.0, None, 1.0, &|_| f64::NAN), [0, 0]);
 }

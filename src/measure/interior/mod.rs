@@ -4,10 +4,10 @@
 //! event function turns get side steps, which are short steps of the method that are not fed back.
 
 mod edge;
-mod function;
+pub mod function;
 mod piece;
 mod points;
-mod root;
+pub mod root;
 mod search;
 
 use crate::engine::cpu::{self, DenseEngine};
