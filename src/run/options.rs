@@ -43,7 +43,7 @@ pub struct Options {
     pub(crate) interrupt: Arc<AtomicBool>,
     observer: Option<Arc<dyn Fn(Notice) + Send + Sync>>,
     #[cfg(feature = "sabotage")]
-    pub(crate) sabotage: crate::Sabotage,
+    pub(crate) sabotage: crate::engine::gpu::Sabotage,
 }
 
 impl Options {
@@ -100,7 +100,7 @@ impl Options {
     /// Breaks the GPU engine on purpose.
     #[cfg(feature = "sabotage")]
     #[doc(hidden)]
-    pub fn sabotage(self, sabotage: crate::Sabotage) -> Self {
+    pub fn sabotage(self, sabotage: crate::engine::gpu::Sabotage) -> Self {
         Self { sabotage, ..self }
     }
 

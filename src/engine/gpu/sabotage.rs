@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 #[derive(Clone, Debug, Default)]
 pub struct Sabotage {
     /// Keeps the CPU engine from using better ones.
-    pub instructions: crate::Instructions,
+    pub instructions: crate::engine::cpu::Instructions,
     /// Leaves the error-free transforms to the compiler's mercy.
     pub guards_off: bool,
     /// Gives a software driver the kernel that a real GPU gets.
