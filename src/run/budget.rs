@@ -16,7 +16,7 @@ pub struct Budget {
     sample: usize,
     record: usize,
     search: usize,
-    /// The records of one call past which fewer pauses gain nothing.
+    /// The records of one call past which fewer pauses gain less than leaving the cache costs.
     ample: usize,
     /// The rows of a chunk.
     pub rows: usize,
@@ -50,7 +50,7 @@ impl Budget {
             Some(adapter) if !adapter.software => 1 << 18,
             _ => 4096 * rayon::current_num_threads().max(4),
         };
-        let ample = if adapter.is_some() { usize::MAX } else { 16 * filling };
+        let ample = if adapter.is_some() { usize::MAX } else { filling };
         Ok(Self { share, row, sample, record, search, ample, rows: fitting.clamp(1, filling) })
     }
 

@@ -11,6 +11,8 @@ use std::ops::Range;
 
 /// Two or three are usual. A step that needs more is left to side steps.
 const MOST_SWEEPS: usize = 12;
+/// The samples of each step that are evaluated before any is written.
+const GROUP: usize = 16;
 
 /// A solved step. Its states and its series have the layout of the engine's, with any deviation vectors.
 pub struct DenseStep<'a> {
@@ -159,24 +161,33 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
     #[inline(always)]
     fn write_samples(
         &self,
-        scratch: &mut [Lanes<S, V>],
+        [scratch, points]: [&mut Vec<Lanes<S, V>>; 2],
         steps: &[DenseStep<'_>],
         settled: Mask,
         shares: &[f64],
         samples: &mut [f64],
     ) {
         let (share, point, size) = (self.place(Name::Share).start, self.place(Name::Point), self.own.len());
-        for round in 0..steps.iter().map(|step| step.shares.len()).max().unwrap_or(0) {
-            let (mut asking, mut asked): (Mask, _) = (0, Lanes::splat(self.simd, 0.0));
-            for (lane, step) in steps.iter().enumerate().filter(|(_, step)| round < step.shares.len()) {
-                asked.set(lane, shares[step.shares.start + round]);
-                asking |= 1 << lane;
+        let rounds = steps.iter().map(|step| step.shares.len()).max().unwrap_or(0);
+        // Rounds go in groups, since a vector is slow to read just after one of its lanes was written.
+        for first in (0..rounds).step_by(GROUP) {
+            let mut asked = [Lanes::splat(self.simd, 0.0); GROUP];
+            for (lane, step) in steps.iter().enumerate() {
+                Lanes::scatter(
+                    &mut asked,
+                    lane,
+                    shares[step.shares.clone()].get(first..).unwrap_or_default(),
+                );
             }
-            scratch[share] = asked;
-            self.sample.run(self.simd, scratch, At::default(), &[]);
-            let point = &scratch[point.clone()];
-            for lane in members(asking & settled) {
-                Lanes::gather(point, lane, &mut samples[steps[lane].first_place + round * size..][..size]);
+            points.clear();
+            for &asked in &asked[..GROUP.min(rounds - first)] {
+                scratch[share] = asked;
+                self.sample.run(self.simd, scratch, At::default(), &[]);
+                points.extend_from_slice(&scratch[point.clone()]);
+            }
+            for lane in members(settled).take_while(|&lane| lane < steps.len()) {
+                let own = &mut samples[steps[lane].first_place..][..steps[lane].shares.len() * size];
+                Lanes::gather(points, lane, own.get_mut(first * size..).unwrap_or_default());
             }
         }
     }
@@ -223,13 +234,13 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
 impl<S: Simd, const V: usize> DenseEngine for Vectorised<S, V> {
     fn run(&self, steps: &[DenseStep<'_>], work: &mut DenseWork, samples: &mut [f64]) {
         vectorised!(self.simd, {
-            let mut scratch = self.pool.scratch(self.simd);
+            let (mut scratch, mut points) = (self.pool.scratch(self.simd), Vec::new());
             work.roots.resize(work.crossings.len() * (1 + self.own.len()), 0.0);
             work.is_settled.clear();
             for steps in steps.chunks(Lanes::<S, V>::COUNT) {
                 let settled = self.solve(&mut scratch, steps);
                 work.is_settled.extend((0..steps.len()).map(|lane| settled >> lane & 1 == 1));
-                self.write_samples(&mut scratch, steps, settled, &work.shares, samples);
+                self.write_samples([&mut scratch, &mut points], steps, settled, &work.shares, samples);
                 self.find_roots(&mut scratch, steps, settled, work);
             }
         });

@@ -90,6 +90,18 @@ impl Scene<'_> {
         [before, &rest[..state], &rest[state..][..series]]
     }
 
+    /// Brings records into the cache. They lie far apart, and in this short loop their loads overlap.
+    fn fetch(&self, records: &[usize]) {
+        const CACHE_LINE: usize = 64 / size_of::<f64>();
+        let size: usize = self.sizes.iter().sum();
+        let of_record = |&record: &usize| {
+            let numbers = &self.records.numbers[record * size..][..size];
+            let last = numbers[size - 1].to_bits() ^ self.records.steps[record].row as u64;
+            numbers.iter().step_by(CACHE_LINE).fold(last, |bits, number| bits ^ number.to_bits())
+        };
+        std::hint::black_box(records.iter().map(of_record).fold(0, |a, b| a ^ b));
+    }
+
     /// The times from the run's start to both ends of a step, and its length. The neighbouring steps have
     /// the same times, so that all agree on the event functions' values.
     #[inline]

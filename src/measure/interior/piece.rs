@@ -59,6 +59,7 @@ impl Piece {
         self.dense_records.clear();
         self.dense.shares.clear();
         self.dense.crossings.clear();
+        scene.fetch(records);
         let (ends, mut steps) = (self.values_at_ends(scene, records), Vec::with_capacity(records.len()));
         for (index, &number) in records.iter().enumerate() {
             let (record, [before, after, series]) = (&scene.records.steps[number], scene.numbers(number));
