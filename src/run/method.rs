@@ -135,11 +135,12 @@ fn degree_for(tolerance: f64, is_kernel: bool) -> usize {
 }
 
 /// The error of a step goes as h²ˢ and that of its energy as h²ᵏ. Steps that vary are not symmetric in time,
-/// so that error adds up, and these nodes put it well below round-off.
+/// so that error adds up, and these nodes put it well below round-off. Nodes come in mirror pairs, so one more
+/// than an odd number costs little.
 fn nodes_for(system: &System, s: usize, tolerance: f64, precision: Precision) -> usize {
     // Real errors lie about two digits below the tolerance.
     let nodes = s as f64 * (digits(precision.epsilon()) + 1.5) / (digits(tolerance) + 2.0);
-    (nodes.ceil() as usize).clamp(s + 2, s + if is_quartic(system) { 4 } else { 6 })
+    (nodes.ceil() as usize).next_multiple_of(2).clamp(s + 2, s + if is_quartic(system) { 4 } else { 6 })
 }
 
 /// Enough nodes to conserve a polynomial energy exactly, and any other to about round-off at the

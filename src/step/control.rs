@@ -28,7 +28,7 @@ const STREAK: usize = 8;
 const PATIENCE: usize = 9;
 const TRIAL: usize = 10;
 /// Goes round [−½, ½] by the golden ratio.
-const PHASE: usize = 11;
+pub const PHASE: usize = 11;
 /// What cancellation took from the last step over its length, or 0 if that was harmless.
 const CANCELLING: usize = 12;
 pub const MEMORY: usize = 13;
@@ -70,6 +70,9 @@ const MOST_PATIENCE: f64 = 256.0;
 /// A step at its cap is shortened by up to this share. Products with one constant step have unevenly spread
 /// last bits, which would make the energy drift.
 const JITTER: f64 = 1.0 / 16384.0;
+/// Any other step sways by half this share either way. On a periodic orbit the steps would otherwise lock to
+/// the period and make the same errors in every turn, which add up. A sway of `JITTER` does not break the lock.
+const SWAY: f64 = 1.0 / 64.0;
 
 type Memory<'a> = [Term<'a>; MEMORY];
 
@@ -115,7 +118,7 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let phase = memory[PHASE] + 0.618_033_988_749_895;
     let phase = phase - phase.apply(Unary::Round);
     let longest = memory[LONGEST] * (1.0 - JITTER * (0.5 + phase));
-    let allowed = after_a_step(&memory, ideal, error, change).min(longest);
+    let allowed = (after_a_step(&memory, ideal, error, change) * (1.0 + SWAY * phase)).min(longest);
     let easy = if blended { allowed } else { h / effort };
     let mut next = memory;
     let is_switched = match (problem.may_switch, blended) {

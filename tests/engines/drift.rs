@@ -68,6 +68,9 @@ fn the_default_method_has_no_bias_on_other_models(engine: &Engine) {
     for (study, energy) in [
         (henon_heiles(0.125, 256, Method::default(), 0.0), 0.125),
         on_shell(Model::named("pendulum"), Method::default(), "q", 2.0, 0.5, "p"),
+        // Here the period is near a whole number of steps, and then near the separatrix.
+        on_shell(Model::named("pendulum"), Method::default(), "q", 0.4, -0.45, "p"),
+        on_shell(Model::named("pendulum"), Method::default(), "q", 0.4, 0.9, "p"),
         on_shell(Model::named("kepler"), Method::default(), "x", 0.4, -0.5, "py"),
         on_shell(Model::named("fpu").sites(4), Method::default(), "q1", 0.3, 0.2, "p2"),
     ] {

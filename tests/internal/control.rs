@@ -4,7 +4,7 @@ use super::{assert_close, problem, run};
 use crate::Model;
 use crate::program::{Name, Program};
 use crate::step::Rounding;
-use crate::step::control::{self, ACCEPT, FAIL, MEMORY, REACH, STEP, SWITCH};
+use crate::step::control::{self, ACCEPT, FAIL, MEMORY, PHASE, REACH, STEP, SWITCH};
 use crate::step::finding::{CANCELLED, COARSE, COUNT, CUT, ERROR, KINK, POLE};
 
 /// A trajectory with s = 4, whose error goes as h⁹.
@@ -15,6 +15,8 @@ struct Control {
     memory: Vec<f64>,
     elapsed: f64,
     time: f64,
+    /// If not, each attempt has the phase 0, at which the other rules show exactly.
+    sways: bool,
 }
 
 const SOLVED: [f64; 2] = [1.0, 0.01];
@@ -31,11 +33,15 @@ impl Control {
             memory: control::first_memory(1e-10, longest).into(),
             elapsed: 1.0,
             time: 0.0,
+            sways: false,
         }
     }
 
     /// Returns the flags that are set, and the next step over this one.
     fn attempt(&mut self, outcome: [f64; 2], found: &[(usize, f64)]) -> (Vec<usize>, f64) {
+        if !self.sways {
+            self.memory[PHASE] = -0.618_033_988_749_895;
+        }
         let mut findings = [0.0; COUNT];
         found.iter().for_each(|&(which, value)| findings[which] = value);
         let given = [
@@ -124,11 +130,24 @@ fn the_guards_the_iteration_and_the_cap_each_bound_the_step() {
     fresh().expect(SOLVED, &[(COARSE, 1e9), (CUT, 4.0)], &[], 0.25);
     fresh().expect(SOLVED, &[(COARSE, 0.5)], &[ACCEPT], 1.6);
     fresh().expect([1.0, 0.8], &[], &[ACCEPT], 1.25);
-    let mut control = Control::new(0.3);
+    let mut control = Control { sways: true, ..Control::new(0.3) };
     let mut steps: Vec<f64> =
         (0..20).map(|_| (control.memory[STEP], control.attempt(SOLVED, &[])).0).collect();
     steps.dedup();
     assert!(steps.len() == 20 && steps.iter().all(|step| (0.29998..=0.3).contains(step)), "{steps:?}");
+}
+
+#[test]
+fn a_step_that_is_just_right_sways_both_ways_by_under_a_hundredth() {
+    let mut control = Control { sways: true, ..fresh() };
+    control.attempt(UNSOLVED, &[]);
+    let (memory, mut factors) = (control.memory.clone(), Vec::new());
+    for _ in 0..20 {
+        control.memory[..PHASE].copy_from_slice(&memory[..PHASE]);
+        factors.push(control.attempt(SOLVED, &[]).1);
+    }
+    factors.sort_by(f64::total_cmp);
+    assert!((0.992..0.994).contains(&factors[0]) && (1.006..1.008).contains(&factors[19]), "{factors:?}");
 }
 
 #[test]
