@@ -2,8 +2,8 @@
 
 // The state after the step.
 var<private> next_state: array<State, SHARE>;
-// Arrays of the passes, which the generated functions `on_examine`, `on_watch`, `on_decide` and `on_take`
-// run. WGSL has no empty arrays, hence the spare entries.
+// Arrays of the passes, which the generated function for each duty, such as `on_examine`, runs.
+// WGSL has no empty arrays, hence the spare entries.
 var<private> findings: array<Float, FINDINGS>;
 var<private> verdicts: array<Float, 2u * EVENTS + 1u>;
 var<private> outcome: array<Float, 2>;
@@ -93,14 +93,24 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
     // It has this value already. Setting it again frees its register during the sweeps.
     progress.status = RUNNING;
     set_clock();
+#if SHIFTS
+    let unshifted = state[0];
+    let status = solve_and_shift();
+#else
     var status = solve();
+#endif
     // Cleared on both paths, so that the last attempt's findings take no registers during the sweeps.
     findings = array<Float, FINDINGS>();
     if status == RUNNING {
+#if !SHIFTS
         status = select(STATUS_NOT_FINITE, RUNNING, find_next_state());
+#endif
 #if ADAPTIVE
         share_resolution();
         on_examine();
+#endif
+#if SHIFTS
+        put_state(0u, unshifted);
 #endif
 #if WATCHES
         on_watch();
@@ -110,6 +120,9 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
         *alarms = team_max(*alarms) * launch.watches;
 #endif
     }
+#if SHIFTS
+    state[0] = unshifted;
+#endif
     return status;
 }
 

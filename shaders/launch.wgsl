@@ -37,5 +37,7 @@ var<Marks> marks: array<Pair>;
 var<Summary> reply: Reply;
 // The pairs of each record.
 var<Recorded> recorded: array<Pair>;
+// The numbers of the model's tables.
+var<Entries> entries: array<Pair>;
 
 const RUNNING = STATUS_FINISHED;

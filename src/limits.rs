@@ -8,13 +8,23 @@ pub const NODES: usize = 128;
 pub const ORDER: usize = 16;
 /// The sites of a chain.
 pub const SITES: usize = 65_536;
-/// The variables or the parameters of a model given as text.
+/// The names in a list of variables, and those of the parameters.
 pub const NAMES: usize = 4096;
+/// The axes of an array. Its entries, and those of a list of variables. The entries of all parameters.
+pub const AXES: usize = 4;
+pub const ENTRIES: usize = 65_536;
+pub const PARAMETERS: usize = 4 * ENTRIES;
+/// The points of a table, with one more along each axis. An index is then exact in an f32.
+pub const TABLE: usize = 1 << 24;
+/// The invariants of a model.
+pub const INVARIANTS: usize = 16;
+/// The ranges of one sum.
+pub const RANGES: usize = 8;
 /// The bytes of one expression.
 pub const EXPRESSION_BYTES: usize = 1 << 20;
 /// How deep brackets, signs and powers nest in one expression.
 pub const NESTING: usize = 200;
-/// The operations of a model before it is differentiated.
+/// The operations of a model before it is differentiated, and the terms of a sum.
 pub const OPERATIONS: usize = 2_000_000;
 /// The steps of a run. Step numbers are exact in a pair of f32 up to 2⁴⁸.
 pub const STEPS: u64 = 1 << 44;

@@ -1,6 +1,6 @@
 //! Reads users' text files, in whatever encoding an editor or a spreadsheet saved them.
 
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::path::Path;
 
@@ -15,6 +15,14 @@ pub fn decode(bytes: &[u8]) -> String {
     let (text, _, _) = guess_encoding(bytes).decode(bytes);
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
     text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace(['\r', '\u{85}', '\u{2028}'], "\n")
+}
+
+/// The same for a file of numbers, which people often save in a form that is no text.
+pub fn decode_table(bytes: &[u8]) -> Result<String> {
+    let is_packed =
+        [&b"PK\x03\x04"[..], b"\x1f\x8b", b"\xd0\xcf\x11\xe0"].iter().any(|magic| bytes.starts_with(magic));
+    require!(!is_packed, "this is a workbook or an archive; save the numbers as .csv or .npy");
+    Ok(decode(bytes))
 }
 
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {

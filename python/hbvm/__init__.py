@@ -83,12 +83,12 @@ def run(
         in_memory = _native.run(request, settings, reporter)
     if in_memory is None:
         return load(folder or "")
-    report, buffers = in_memory
+    report, buffers, labels = in_memory
     arrays = {
         name: np.frombuffer(data, np.uint8 if name == "status" else np.float64).reshape(shape)
         for name, (data, shape) in buffers.items()
     }
-    return assemble(report, arrays)
+    return assemble(report, arrays, labels)
 
 
 def devices() -> list[dict[str, Any]]:

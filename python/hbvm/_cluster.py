@@ -45,7 +45,7 @@ def run(client: Client, request: Request, settings: Settings, out: Path, reporte
         client.cancel(list(tasks))
     _native.merge(folders, out)
     shutil.rmtree(out / SHARDS)
-    for warning in json.loads(_native.check_folder(out))["warnings"]:
+    for warning in json.loads(_native.check_folder(out)[0])["warnings"]:
         reporter("warning", warning)
 
 

@@ -5,14 +5,14 @@ from ._request import Request, Settings
 
 def run(
     request: Request, settings: Settings, tell: Callable[[str, str | float], None]
-) -> tuple[str, dict[str, tuple[bytearray, list[int]]]] | None:
-    """The report and each array's bytes and shape, or None if the result went to a folder."""
+) -> tuple[str, dict[str, tuple[bytearray, list[int]]], dict[str, list[str]]] | None:
+    """The report, each array's bytes and shape, and the labels; or None if the result went to a folder."""
 
 def trajectories(request: Request) -> int:
     """Checks a study, and counts its rows."""
 
-def check_folder(folder: Path) -> str:
-    """The report of a folder, which must hold a whole result."""
+def check_folder(folder: Path) -> tuple[str, dict[str, list[str]]]:
+    """The report and the labels of a folder, which must hold a whole result."""
 
 def merge(folders: list[Path], out: Path) -> None: ...
 def version() -> str: ...

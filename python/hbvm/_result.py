@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import xarray
 
 Floats = NDArray[np.float64]
-GROUPS = ("parameters", "events", "indicators", "observables")
+GROUPS = ("parameters", "events", "indicators", "observables", "invariant_errors")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,7 +33,7 @@ class Result:
     status: NDArray[np.uint8]
     """N: 0 finished, 1 stopped, 2 did not converge, 3 not finite, 4 no such start, 5 step too small."""
     parameters: dict[str, Floats]
-    """N for each parameter that varies."""
+    """N for each parameter or helper that varies, and N × its shape for an array."""
     events: dict[str, Floats]
     """M × (2 + dim) for each event: trajectory, time and state."""
     indicators: dict[str, Floats]
@@ -46,6 +46,10 @@ class Result:
     """T: the times of the samples and of the observables."""
     samples: Floats | None = None
     """N × T × dim, with NaN after a trajectory has ended."""
+    invariant_errors: dict[str, Floats] = field(default_factory=dict)
+    """N for each declared invariant: its final value less its initial one."""
+    labels: dict[str, NDArray[np.str_]] = field(default_factory=dict)
+    """N for each column of the file of starts that nothing uses, as text."""
 
     @property
     def variables(self) -> list[str]:
@@ -75,7 +79,9 @@ class Result:
         for group in GROUPS:
             for name, array in getattr(self, group).items():
                 axes = {"events": (f"{name}_event", "column"), "observables": ("t", "statistic")}
-                data[f"{group}_{name}"] = (axes.get(group, rows), array)
+                indices = tuple(f"{name}_{index}" for index in "ijkl"[: array.ndim - 1])
+                data[f"{group}_{name}"] = (axes.get(group, rows + indices), array)
+        data.update({f"labels_{name}": (rows, cells) for name, cells in self.labels.items()})
         return xarray.Dataset(
             {name: entry for name, entry in data.items() if entry[1] is not None},
             {name: values for name, values in coordinates.items() if values is not None},
@@ -92,27 +98,30 @@ class Result:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 lines.append(f"  {name} {value.shape}")
-            elif name in GROUPS:
+            elif name in (*GROUPS, "labels"):
                 lines += [f"  {name}[{key!r}] {array.shape}" for key, array in value.items()]
         return "\n".join(lines)
 
 
-def assemble(report: str, arrays: dict[str, Any]) -> Result:
+def assemble(report: str, arrays: dict[str, Any], labels: dict[str, list[str]]) -> Result:
     """`arrays` are named as the files of a folder are, without `.npy`."""
     fields: dict[str, Any] = {group: {} for group in GROUPS}
     for path, array in arrays.items():
         group, _, name = path.rpartition("/")
         (fields[group] if group else fields)[name] = array
-    return Result(json.loads(report), **fields)
+    texts = {name: np.array(cells, np.str_) for name, cells in labels.items()}
+    return Result(json.loads(report), **fields, labels=texts)
 
 
 def read(folder: Path, mapped: bool) -> Result:
-    text = _native.check_folder(folder)
+    text, labels = _native.check_folder(folder)
     report = json.loads(text)
     optional = {"energy_error": "has_energy", "sample_times": "sample_count", "samples": "has_samples"}
     names = ["initial", "final", "time", "status", *(name for name, key in optional.items() if report[key])]
-    names += [f"{group}/{name}" for group in GROUPS for name in report[group]]
-    return assemble(text, {name: np.load(folder / f"{name}.npy", "r" if mapped else None) for name in names})
+    listed = {**report, "invariant_errors": report["invariants"]}
+    names += [f"{group}/{name}" for group in GROUPS for name in listed[group]]
+    arrays = {name: np.load(folder / f"{name}.npy", "r" if mapped else None) for name in names}
+    return assemble(text, arrays, labels)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -13,6 +13,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
+type Labels = std::collections::BTreeMap<String, Vec<String>>;
+
 fn raise(error: Error) -> PyErr {
     match error {
         Error::Input(message) => PyValueError::new_err(message),
@@ -72,7 +74,7 @@ fn run<'py>(
     request: Request,
     settings: Settings,
     tell: &Bound<'py, PyAny>,
-) -> PyResult<Option<(String, Bound<'py, PyDict>)>> {
+) -> PyResult<Option<(String, Bound<'py, PyDict>, Labels)>> {
     let (interrupt, (sender, receiver)) = (Arc::new(AtomicBool::new(false)), mpsc::channel());
     let mut options = request.options().map_err(raise)?.resume(settings.resume).overwrite(settings.overwrite);
     options = settings.adapter.as_deref().into_iter().fold(options, Options::adapter);
@@ -108,7 +110,7 @@ fn run<'py>(
         .detach(|| worker.join())
         .map_err(|_| PyRuntimeError::new_err("hbvm failed; please report this"))?;
     let outcome = raised.map_or_else(|| outcome.map_err(raise), Err)?;
-    outcome.map(|outcome| Ok((outcome.report.to_json(), arrays(py, &outcome)?))).transpose()
+    outcome.map(|outcome| Ok((outcome.report.to_json(), arrays(py, &outcome)?, outcome.labels))).transpose()
 }
 
 /// The bytes and the shape of each array, by its name in a result folder.
@@ -128,6 +130,7 @@ fn arrays<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<Bound<'py, PyDict
     plain.into_iter().try_for_each(|(name, array)| array.map_or(Ok(()), |array| put(name, array)))?;
     let groups = [
         ("parameters", &outcome.parameters),
+        ("invariant_errors", &outcome.invariant_errors),
         ("events", &outcome.events),
         ("indicators", &outcome.indicators),
         ("observables", &outcome.observables),
@@ -146,8 +149,8 @@ fn trajectories(py: Python<'_>, request: Request) -> PyResult<u64> {
 }
 
 #[pyfunction]
-fn check_folder(folder: PathBuf) -> PyResult<String> {
-    Ok(Outcome::load(folder).map_err(raise)?.report.to_json())
+fn check_folder(folder: PathBuf) -> PyResult<(String, Labels)> {
+    Outcome::load(folder).map(|outcome| (outcome.report.to_json(), outcome.labels)).map_err(raise)
 }
 
 #[pyfunction]

@@ -117,3 +117,27 @@ def test_a_step_over_a_pole_is_not_silent():
     study = {**OSCILLATOR, "model": {"variables": ["x"], "equations": ["x^2"]}, "time": {"end": 2}}
     with pytest.warns(RuntimeWarning, match="singularity|failed"):
         hbvm.run(study, [1])
+
+
+def test_arrays_tables_invariants_and_labels_come_back(tmp_path, same):
+    grid = np.linspace(-2, 2, 41)
+    # Stored by columns, so that its axes would swap if the order were ignored.
+    np.save(tmp_path / "well.npy", np.asfortranarray(grid[:, None] ** 2 / 2 + 2 * grid**2))
+    (tmp_path / "stars.csv").write_text("name,q1\nVega,1\nDeneb,0.5\n")
+    model = {
+        "coordinates": ["q[2]"],
+        "momenta": ["p[2]"],
+        "parameters": {"m": np.ones(2)},
+        "hamiltonian": "sum(p[i]^2/(2*m[i]), i = 1..2) + V(q[1], q[2])",
+        "tables": {"V": {"file": tmp_path / "well.npy", "axes": [[-2, 2], [-2, 2]]}},
+        "invariants": {"first": "p1^2/m1 + q1^2"},
+    }
+    ensemble = {"file": tmp_path / "stars.csv", "values": {"m2": {"list": [1, 4]}, "q2": 0.25}}
+    study = {"model": model, "time": {"end": 1}, "ensemble": ensemble}
+    result = hbvm.run(study, device="cpu")
+    assert np.abs(result.final[1, :2] - np.cos(1) * np.array([1, 0.25])).max() < 1e-12
+    assert np.abs(result.invariant_errors["first"]).max() < 1e-14
+    assert result.parameters["m"].tolist() == [[1, 1], [1, 4]] * 2
+    loaded = hbvm.run(study, device="cpu", out=tmp_path / "out")
+    same(loaded, result)
+    assert loaded.to_xarray()["labels_name"].values.tolist() == ["Vega", "Vega", "Deneb", "Deneb"]

@@ -30,9 +30,9 @@ fn exp_N(x: Number) -> Number {
     return shift_N(add_N(from_float_N(1.0), parts.fraction), parts.exponent);
 }
 
-// exp(x) − 1, for x ≥ 0.
-fn growth_N(x: Number) -> Number {
-    let parts = exp_parts_N(x);
+// Below −40 it is −1 in every precision.
+fn expm1_N(x: Number) -> Number {
+    let parts = exp_parts_N(select_N(x, from_float_N(-40.0), high_N(x) < -40.0));
     let whole = subtract_N(from_float_N(1.0), shift_N(from_float_N(1.0), -parts.exponent));
     return shift_N(add_N(whole, parts.fraction), parts.exponent);
 }
@@ -48,7 +48,7 @@ fn saturation_N(growth: Number, offset: Float) -> Number {
 }
 
 fn sinh_N(x: Number) -> Number {
-    let growth = growth_N(abs_N(x));
+    let growth = expm1_N(abs_N(x));
     return with_sign_of_N(scale_N(add_N(growth, saturation_N(growth, 1.0)), 0.5), x);
 }
 
@@ -58,7 +58,7 @@ fn cosh_N(x: Number) -> Number {
 }
 
 fn tanh_N(x: Number) -> Number {
-    return with_sign_of_N(saturation_N(growth_N(scale_N(abs_N(clamped_N(x, 20.0)), 2.0)), 2.0), x);
+    return with_sign_of_N(saturation_N(expm1_N(scale_N(abs_N(clamped_N(x, 20.0)), 2.0)), 2.0), x);
 }
 
 // log(x) = logarithm + exponent·log(2), for x > 0.

@@ -1,5 +1,6 @@
 // The operations of pair.wgsl for a single float, so that one text serves both kinds of number.
 
+fn epsilon_float() -> Float { return FLOAT_EPSILON; }
 fn from_float_float(x: Float) -> Float { return x; }
 fn from_pair_float(x: Pair) -> Float { return x.high; }
 fn high_float(x: Float) -> Float { return x; }

@@ -41,6 +41,7 @@ fn two_product(a: Float, b: Float) -> Pair {
     return product_of_halves(a, halves(a), b);
 }
 
+fn epsilon_pair() -> Float { return FLOAT_EPSILON * FLOAT_EPSILON; }
 fn from_float_pair(x: Float) -> Pair { return Pair(fence(x), 0.0); }
 fn from_pair_pair(x: Pair) -> Pair { return x; }
 fn high_pair(x: Pair) -> Float { return x.high; }

@@ -46,6 +46,8 @@ pub struct Leg<'a> {
     pub due: &'a [(f64, f64)],
     /// Whether events are watched for.
     pub watches: bool,
+    /// Whether steps lean and land, as `Duty` has it.
+    pub shifts: bool,
     /// A row waits when it has this many records.
     pub quota: u16,
 }
@@ -53,7 +55,16 @@ pub struct Leg<'a> {
 impl Leg<'_> {
     /// One step of each row, by the row's own clock, with nothing recorded.
     pub fn side_step(start: f64) -> Self {
-        Self { start, until: 1.0, is_judged: false, first_sample: 0, due: &[], watches: false, quota: 1 }
+        Self {
+            start,
+            until: 1.0,
+            is_judged: false,
+            first_sample: 0,
+            due: &[],
+            watches: false,
+            shifts: true,
+            quota: 1,
+        }
     }
 
     /// Whether an engine with this kind of iteration has work to do on a row.

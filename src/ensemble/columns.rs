@@ -4,16 +4,6 @@ use crate::error::{Result, bad_input, require, suggest};
 use crate::model::System;
 use std::collections::HashMap;
 
-/// The name of each slot of a start.
-pub fn slot_names(system: &System) -> Vec<&str> {
-    system
-        .variables
-        .iter()
-        .chain(system.parameters.iter().map(|(name, _)| name))
-        .map(String::as_str)
-        .collect()
-}
-
 /// Says what a row must hold.
 pub fn expected(system: &System) -> String {
     let names = &system.variables;
@@ -29,17 +19,28 @@ pub struct Names<'a> {
     exact: HashMap<&'a str, usize>,
     /// `None` where two names differ by case alone.
     folded: HashMap<String, Option<usize>>,
-    system: &'a System,
+    pub system: &'a System,
+    /// The model's slots, and then the columns that formulas ask for.
+    all: Vec<&'a str>,
+    /// Whether every variable needs a column.
+    is_whole: bool,
 }
 
 impl<'a> Names<'a> {
-    pub fn new(system: &'a System) -> Self {
-        let exact: HashMap<&str, usize> = slot_names(system).into_iter().zip(0..).collect();
+    /// With `wanted`, the ensemble has formulas that may give the rest of the state.
+    pub fn new(system: &'a System, wanted: Option<Vec<&'a str>>) -> Self {
+        let (is_whole, all) = (wanted.is_none(), [system.slot_names(), wanted.unwrap_or_default()].concat());
+        let exact: HashMap<&str, usize> = all.iter().copied().zip(0..).collect();
         let mut folded = HashMap::new();
         for (name, &slot) in &exact {
             folded.entry(name.to_lowercase()).and_modify(|taken| *taken = None).or_insert(Some(slot));
         }
-        Self { exact, folded, system }
+        Self { exact, folded, system, all, is_whole }
+    }
+
+    /// The fewest numbers that a row can have.
+    pub fn fewest(&self) -> usize {
+        if self.is_whole { self.system.dimension() } else { 1 }
     }
 
     pub fn slot(&self, name: &str) -> Option<usize> {
@@ -47,10 +48,10 @@ impl<'a> Names<'a> {
         self.exact.get(name.as_str()).copied().or_else(|| *self.folded.get(&name.to_lowercase())?)
     }
 
-    /// The slot of each column of `header`, or `None` for one that is not read.
-    pub fn assign(&self, header: &[String], warnings: &mut Vec<String>) -> Result<Vec<Option<usize>>> {
+    /// The slot of each column of `header`, or `None` for one that is no number to us.
+    pub fn assign(&self, header: &[String]) -> Result<Vec<Option<usize>>> {
         let slots: Vec<Option<usize>> = header.iter().map(|name| self.slot(name)).collect();
-        let names = slot_names(self.system);
+        let names = &self.all;
         let mut column_of = vec![None; names.len()];
         for (column, &slot) in slots.iter().enumerate() {
             if let Some((slot, first)) = slot.and_then(|slot| Some((slot, column_of[slot].replace(column)?)))
@@ -63,9 +64,10 @@ impl<'a> Names<'a> {
                 ));
             }
         }
+        let of_model = &column_of[..self.system.dimension() + self.system.parameters.len()];
         let unused =
-            || names.iter().zip(&column_of).filter(|(_, column)| column.is_none()).map(|(name, _)| *name);
-        let missing = (0..self.system.dimension()).find(|&slot| column_of[slot].is_none());
+            || names.iter().zip(of_model).filter(|(_, column)| column.is_none()).map(|(name, _)| *name);
+        let missing = (0..self.system.dimension()).find(|&slot| self.is_whole && column_of[slot].is_none());
         for (column, name) in header
             .iter()
             .enumerate()
@@ -75,15 +77,11 @@ impl<'a> Names<'a> {
                 known.len() > 3 && strsim::damerau_levenshtein(known, &name.to_lowercase()) <= 1
             };
             require!(
-                missing.is_none() && !unused().any(is_misspelt),
+                !self.is_whole || (missing.is_none() && !unused().any(is_misspelt)),
                 "column {} (`{name}`) is no variable or parameter; {}",
                 column + 1,
                 suggest(name, unused())
             );
-            warnings.push(format!(
-                "column {} (`{name}`) is no variable or parameter, and was not read",
-                column + 1
-            ));
         }
         match missing {
             Some(slot) => Err(bad_input!("there is no column `{}`; {}", names[slot], expected(self.system))),
@@ -93,6 +91,6 @@ impl<'a> Names<'a> {
 }
 
 /// Whether this is the column of row labels that pandas and R write.
-fn is_index(column: usize, name: &str) -> bool {
+pub fn is_index(column: usize, name: &str) -> bool {
     column == 0 && matches!(name, "" | "Unnamed: 0" | "index")
 }

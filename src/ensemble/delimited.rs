@@ -1,33 +1,27 @@
 //! Starts from a text table. Where two readings are possible it refuses, and does not guess.
 
 use super::Table;
-use super::cell::{DELIMITERS, Splitter, could_be_thousands, number};
-use super::columns::{Names, expected};
-use crate::error::{Error, Result, bad_input, require};
+use super::columns::{Names, expected, is_index};
+use crate::error::{Result, require};
+use crate::input::cell::{DELIMITERS, Splitter, number};
+use crate::input::lines::{Line, count_numbers, filled, find_delimiter, lines};
+use crate::input::numbers::{DecimalMarks, Place, finite_number};
 use crate::model::System;
-use std::borrow::Cow;
 use std::sync::Arc;
-
-/// A line that is not blank.
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    /// Counted from 1.
-    number: usize,
-    text: &'a str,
-    is_comment: bool,
-}
 
 /// What stands above the first row of numbers.
 struct Layout {
     /// The number of the last line before the rows.
     preamble: usize,
-    /// The slot of each column, or `None` for one that is not read.
+    /// The slot of each column, or `None` for a label.
     slots: Vec<Option<usize>>,
+    header: Vec<String>,
 }
 
-pub fn read(text: &str, system: &System, warnings: &mut Vec<String>) -> Result<Table> {
-    let mut splitter = Splitter::new(find_delimiter(text));
-    let layout = find_layout(text, &mut splitter, system, warnings)?;
+pub fn read(text: &str, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Table> {
+    let (system, mut splitter) = (names.system, Splitter::new(find_delimiter(text)));
+    let layout = find_layout(text, &mut splitter, names, warnings)?;
+    let mut texts = vec![Vec::new(); layout.slots.len()];
     let mut marks = DecimalMarks::default();
     let mut numbers = Vec::new();
     for line in lines(text).filter(|line| !line.is_comment && line.number > layout.preamble) {
@@ -44,7 +38,11 @@ pub fn read(text: &str, system: &System, warnings: &mut Vec<String>) -> Result<T
             layout.slots.len(),
             expected(system)
         );
-        for (column, cell) in cells.iter().enumerate().filter(|(column, _)| layout.slots[*column].is_some()) {
+        for (column, cell) in cells.iter().enumerate() {
+            if layout.slots[column].is_none() {
+                texts[column].push(cell.to_string());
+                continue;
+            }
             let place = Place { line: line.number, column: column + 1 };
             numbers.push(finite_number(cell, place)?);
             marks.note(cell, place);
@@ -52,75 +50,57 @@ pub fn read(text: &str, system: &System, warnings: &mut Vec<String>) -> Result<T
     }
     marks.check(splitter.delimiter)?;
     require!(!numbers.is_empty(), "there are no rows of numbers; {}", expected(system));
-    Ok(Table { numbers: Arc::new(numbers), slots: layout.slots.into_iter().flatten().collect() })
+    let labels = labels(&layout.header, texts, warnings);
+    Ok(Table { numbers: Arc::new(numbers), slots: layout.slots.into_iter().flatten().collect(), labels })
 }
 
-fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    let is_filler = |c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"');
-    text.split('\n').zip(1..).filter_map(move |(whole, number)| {
-        let trimmed = whole.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        // A spreadsheet's #N/A or #DIV/0! is a bad cell, and must not hide its row as a comment.
-        let is_error_cell = ["#N/A", "#DIV/0", "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!"]
-            .iter()
-            .any(|error| trimmed.starts_with(error));
-        let is_comment =
-            !is_error_cell && (trimmed.starts_with(['#', '%', '!']) || trimmed.starts_with("//"));
-        let text = match is_comment {
-            true => trimmed.trim_start_matches(['#', '%', '!', '/']),
-            false => {
-                whole.split_once(" # ").or_else(|| whole.split_once("\t# ")).map_or(whole, |(cells, _)| cells)
+/// The columns of text under names that differ. One that only counts the rows is left out.
+fn labels(
+    header: &[String],
+    texts: Vec<Vec<String>>,
+    warnings: &mut Vec<String>,
+) -> Vec<(String, Vec<String>)> {
+    let mut labels: Vec<(String, Vec<String>)> = Vec::new();
+    for (column, cells) in
+        texts.into_iter().enumerate().filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
+    {
+        let given = header.get(column).map_or("", String::as_str);
+        let counts_from = |first: u64| cells.iter().zip(first..).all(|(cell, row)| *cell == row.to_string());
+        let name = match is_index(column, given) {
+            true if counts_from(0) || counts_from(1) => continue,
+            true => "index".into(),
+            false if given.is_empty() || labels.iter().any(|(name, _)| name == given) => {
+                format!("{given}_{}", column + 1)
             }
+            false => given.to_owned(),
         };
-        (!text.chars().all(is_filler)).then_some(Line { number, text, is_comment })
-    })
-}
-
-/// The delimiter that finds the most numbers, and the fewest other cells, in the first lines.
-fn find_delimiter(text: &str) -> u8 {
-    const LINES: usize = 200;
-    let score = |delimiter: &u8| -> usize {
-        let mut splitter = Splitter::new(*delimiter);
-        let line_score = |line: Line<'_>| {
-            let cells = splitter.split(line.text);
-            let numbers = count_numbers(&cells);
-            let words = cells.iter().filter(|cell| !cell.is_empty()).count() - numbers;
-            // A number that holds a comma counts double, so that 0,5 1,5 is two numbers, not 0 and 5.
-            let with_commas =
-                cells.iter().filter(|cell| cells.len() > 1 && cell.contains(',') && number(cell).is_some());
-            (4 * (numbers + with_commas.count())).saturating_sub(words)
-        };
-        lines(text).filter(|line| !line.is_comment).take(LINES).map(line_score).sum()
-    };
-    DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(b',')
-}
-
-fn count_numbers(cells: &[Cow<'_, str>]) -> usize {
-    cells.iter().filter(|cell| number(cell).is_some()).count()
-}
-
-/// The cells of a line, less any empty ones at its end.
-fn filled<'a>(splitter: &mut Splitter, line: Line<'a>) -> Vec<Cow<'a, str>> {
-    let mut cells = splitter.split(line.text);
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
+        // Numbers may have been meant for the model.
+        if !is_index(column, given) && cells.iter().all(|cell| number(cell).is_some()) {
+            warnings.push(format!(
+                "column {} (`{given}`) is no variable or parameter, and is kept as a label",
+                column + 1
+            ));
+        }
+        labels.push((name, cells));
+    }
+    labels
 }
 
 fn find_layout(
     text: &str,
     splitter: &mut Splitter,
-    system: &System,
+    names: &Names<'_>,
     warnings: &mut Vec<String>,
 ) -> Result<Layout> {
-    let names = Names::new(system);
     let is_row = |line: &Line<'_>, splitter: &mut Splitter| {
         let cells = filled(splitter, *line);
         !line.is_comment
-            && count_numbers(&cells) >= system.dimension()
+            && count_numbers(&cells) >= names.fewest()
             && 2 * count_numbers(&cells) >= cells.len()
     };
     let above: Vec<Line<'_>> = lines(text).take_while(|line| !is_row(line, splitter)).take(1000).collect();
-    let Some((line, mut header)) = find_header(&above, splitter, &names, system) else {
-        return positional_layout(text, splitter, system, warnings);
+    let Some((line, mut header)) = find_header(&above, splitter, names) else {
+        return positional_layout(text, splitter, names.system, warnings);
     };
     let first_row = lines(text).find(|row| !row.is_comment && row.number > line.number);
     let first_cells = first_row.map(|row| filled(splitter, row)).unwrap_or_default();
@@ -131,9 +111,8 @@ fn find_layout(
     {
         header.insert(0, String::new());
     }
-    let slots =
-        names.assign(&header, warnings).map_err(|error| error.within(format!("line {}", line.number)))?;
-    Ok(Layout { preamble: line.number, slots })
+    let slots = names.assign(&header).map_err(|error| error.within(format!("line {}", line.number)))?;
+    Ok(Layout { preamble: line.number, slots, header })
 }
 
 /// The line that names the most variables and parameters, and its cells.
@@ -141,7 +120,6 @@ fn find_header<'a>(
     above: &[Line<'a>],
     splitter: &mut Splitter,
     names: &Names<'_>,
-    system: &System,
 ) -> Option<(Line<'a>, Vec<String>)> {
     let mut others = DELIMITERS.map(Splitter::new);
     let mut best = None;
@@ -151,8 +129,8 @@ fn find_header<'a>(
         for splitter in others.iter_mut().chain([&mut *splitter]) {
             let cells = filled(splitter, line);
             let known = cells.iter().filter(|cell| names.slot(cell).is_some()).count();
-            let is_prose = 2 * known < cells.len() && known < system.dimension();
-            let is_remark = line.is_comment && (2 * known <= cells.len() || cells.len() < system.dimension());
+            let is_prose = 2 * known < cells.len() && known < names.fewest();
+            let is_remark = line.is_comment && (2 * known <= cells.len() || cells.len() < names.fewest());
             if known >= most && count_numbers(&cells) == 0 && !is_prose && !is_remark {
                 (best, most) = (Some((line, cells.iter().map(|cell| cell.to_string()).collect())), known);
             }
@@ -169,7 +147,7 @@ fn positional_layout(
     warnings: &mut Vec<String>,
 ) -> Result<Layout> {
     let dimension = system.dimension();
-    let mut layout = Layout { preamble: 0, slots: (0..dimension).map(Some).collect() };
+    let mut layout = Layout { preamble: 0, slots: (0..dimension).map(Some).collect(), header: Vec::new() };
     for line in lines(text).filter(|line| !line.is_comment) {
         let cells = filled(splitter, line);
         let numbered_from = |first: usize| {
@@ -212,61 +190,4 @@ fn counts_rows(text: &str, preamble: usize, splitter: &mut Splitter) -> bool {
     labels
         .windows(2)
         .all(|pair| pair[1].is_some() && pair[0].and_then(|label| label.checked_add(1)) == pair[1])
-}
-
-#[derive(Clone, Copy)]
-struct Place {
-    line: usize,
-    column: usize,
-}
-
-impl Place {
-    fn error(self, message: impl std::fmt::Display) -> Error {
-        bad_input!("line {}, column {}: {message}", self.line, self.column)
-    }
-}
-
-fn finite_number(cell: &str, place: Place) -> Result<f64> {
-    let shown = || cell.chars().take(40).collect::<String>();
-    match number(cell) {
-        Some(value) if value.is_finite() => Ok(value),
-        Some(_) => Err(place.error(format!("`{}` is not finite; correct it or remove the row", shown()))),
-        None if cell.is_empty() => Err(place.error("the cell is empty; fill it or remove the row")),
-        None => Err(place.error(format!("`{}` is not a number; write one like 0.5 or 1e-3", shown()))),
-    }
-}
-
-/// Where points and commas stand inside numbers.
-#[derive(Default)]
-struct DecimalMarks {
-    first_point: Option<Place>,
-    first_comma: Option<Place>,
-    /// Whether some comma cannot be a thousands separator.
-    comma_is_decimal: bool,
-}
-
-impl DecimalMarks {
-    fn note(&mut self, cell: &str, place: Place) {
-        if cell.contains('.') {
-            self.first_point.get_or_insert(place);
-        } else if cell.contains(',') {
-            self.first_comma.get_or_insert(place);
-            self.comma_is_decimal |= !could_be_thousands(cell, ',');
-        }
-    }
-
-    fn check(&self, delimiter: u8) -> Result<()> {
-        match (self.first_comma, self.first_point) {
-            (Some(comma), Some(point)) => Err(comma.error(format!(
-                "this number has a comma, but the one at line {}, column {} has a point; \
-                 use one decimal mark and no thousands separators",
-                point.line, point.column
-            ))),
-            (Some(comma), None) if !self.comma_is_decimal && delimiter != b';' => {
-                Err(comma
-                    .error("the comma may mark decimals or thousands; save the file with decimal points"))
-            }
-            _ => Ok(()),
-        }
-    }
 }

@@ -1,5 +1,6 @@
 //! An ensemble as its user describes it.
 
+use super::values::Values;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -16,13 +17,17 @@ use std::sync::Arc;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Ensemble {
     #[serde(flatten)]
-    pub(crate) source: Source,
+    pub(crate) source: Option<Source>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) values: Option<BTreeMap<String, Values>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) count: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) seed: Option<u64>,
     #[serde(flatten)]
     pub(crate) shell: Option<Shell>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) temperature: Option<Values>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -30,7 +35,6 @@ pub struct Ensemble {
 pub enum Source {
     Starts(Listed),
     File(PathBuf),
-    Values(BTreeMap<String, Values>),
 }
 
 /// Rows of state, stored end to end.
@@ -45,29 +49,13 @@ pub struct Listed {
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Shell {
-    pub energy: f64,
+    pub energy: Values,
     pub solve_for: String,
 }
 
-/// The values that a variable or a parameter takes across an ensemble.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Values {
-    /// Drawn evenly between two ends.
-    Uniform(f64, f64),
-    /// Drawn from the normal distribution with this mean and standard deviation.
-    Normal(f64, f64),
-    /// Evenly spaced: the first value, the last, and how many.
-    Grid(f64, f64, u64),
-    /// The same for every trajectory.
-    #[serde(untagged)]
-    Fixed(f64),
-}
-
 impl Ensemble {
-    fn of(source: Source) -> Self {
-        Self { source, count: None, seed: None, shell: None }
+    fn of(source: Option<Source>) -> Self {
+        Self { source, values: None, count: None, seed: None, shell: None, temperature: None }
     }
 
     /// One row of state for each trajectory.
@@ -80,20 +68,44 @@ impl Ensemble {
             }
             numbers.extend_from_slice(row);
         }
-        Self::of(Source::Starts(Listed { numbers: Arc::new(numbers), columns: columns.unwrap_or(0), ragged }))
+        Self::of(Some(Source::Starts(Listed {
+            numbers: Arc::new(numbers),
+            columns: columns.unwrap_or(0),
+            ragged,
+        })))
     }
 
     /// The rows of a `.csv`, `.tsv`, `.txt` or `.npy` file.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self::of(Source::File(path.into()))
+        Self::of(Some(Source::File(path.into())))
     }
 
     /// Values for the named variables and parameters. Variables left out are 0.
     pub fn values<Name: Into<String>>(values: impl IntoIterator<Item = (Name, Values)>) -> Self {
-        Self::of(Source::Values(values.into_iter().map(|(name, values)| (name.into(), values)).collect()))
+        let values = Some(values.into_iter().map(|(name, values)| (name.into(), values)).collect());
+        Self { values, ..Self::of(None) }
     }
 
-    /// Sets the number of random draws, for each grid point if there are grids.
+    /// Draws every variable from exp(−H/`temperature`).
+    pub fn thermal(temperature: impl Into<Values>) -> Self {
+        Self::values::<&str>([]).temperature(temperature)
+    }
+
+    /// Adds the values of a variable, a parameter or a helper that formulas use. With a [file](Self::file)
+    /// formulas may use its columns.
+    ///
+    /// ```
+    /// use hbvm::{Ensemble, Values};
+    ///
+    /// let mode = Ensemble::values([("A", Values::LogGrid(0.1, 10.0, 5))]).value("q", "A*sin(pi*i/33)");
+    /// let clones = Ensemble::file("stars.csv").value("x", Values::normal("x", "x_error")).count(100);
+    /// ```
+    pub fn value(mut self, name: &str, values: impl Into<Values>) -> Self {
+        self.values.get_or_insert_default().insert(name.into(), values.into());
+        self
+    }
+
+    /// Sets the number of random draws, for each grid point and each row of a file.
     pub fn count(self, count: u64) -> Self {
         Self { count: Some(count), ..self }
     }
@@ -105,7 +117,22 @@ impl Ensemble {
 
     /// Gives the variable `solve_for` the larger root of H = `energy`.
     pub fn on_shell(self, energy: f64, solve_for: &str) -> Self {
-        Self { shell: Some(Shell { energy, solve_for: solve_for.into() }), ..self }
+        self.on_shells(energy, solve_for)
+    }
+
+    /// As [`on_shell`](Self::on_shell), for an energy that is a formula, a grid or random.
+    pub fn on_shells(self, energy: impl Into<Values>, solve_for: &str) -> Self {
+        Self { shell: Some(Shell { energy: energy.into(), solve_for: solve_for.into() }), ..self }
+    }
+
+    /// Draws the variables that have no value from exp(−H/`temperature`).
+    pub fn temperature(self, temperature: impl Into<Values>) -> Self {
+        Self { temperature: Some(temperature.into()), ..self }
+    }
+
+    /// Whether it has more than rows to read.
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.values.is_some() || self.shell.is_some() || self.temperature.is_some()
     }
 }
 

@@ -1,78 +1,139 @@
 //! Starts: listed, read from a file, or sampled.
 
-mod cell;
 mod columns;
 mod delimited;
 mod description;
-mod npy;
+mod grid;
+mod labels;
+mod names;
+mod random;
+mod rules;
 mod sampled;
 mod shell;
+mod stages;
+mod thermal;
+mod values;
 
-pub use description::{Ensemble, Values};
+pub use description::Ensemble;
+pub use grid::Grid;
+pub use values::{Formulas, Values};
 
-use crate::error::{Result, require};
-use crate::model::System;
+pub(crate) use grid::Spacing;
+pub(crate) use labels::Labels;
+pub(crate) use random::Random;
+pub(crate) use values::Written;
+
+use crate::error::{Result, bad_input, require};
+use crate::input::npy;
+use crate::model::{Declared, System};
+use columns::Names;
 use description::{Listed, Source};
+use names::Keys;
 use sampled::Sampler;
+use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 /// Gives the start of any row of a checked ensemble.
 ///
-/// A start is the state followed by the parameters; an index into it is called a slot.
+/// A start is the state, the parameters and then any helpers; an index into it is called a slot.
 pub(crate) struct Starts {
     /// The start before the ensemble has set anything.
     defaults: Vec<f64>,
     dimension: usize,
     rows: Rows,
-    /// What the user should know about how a file was read.
+    /// The parameters and helpers that differ by trajectory, with their slots. An array is there whole.
+    pub recorded: Vec<(Declared, Range<usize>)>,
+    /// What the user should know about how the starts were read or drawn.
     pub warnings: Vec<String>,
 }
 
 enum Rows {
     Table(Table),
-    Sampled(Sampler),
+    Sampled(Box<Sampler>),
 }
 
 /// Rows of numbers, and the slot that each column fills.
 struct Table {
     numbers: Arc<Vec<f64>>,
     slots: Vec<usize>,
+    /// The names and the cells of the other columns.
+    labels: Vec<(String, Vec<String>)>,
 }
 
 impl Starts {
-    /// `time` is the time of the starts, at which an energy shell is taken.
+    /// `time` is the time of the starts, at which formulas and the energy are taken.
     pub fn new(ensemble: &Ensemble, system: &System, time: f64) -> Result<Self> {
-        let mut warnings = Vec::new();
-        let defaults = [vec![0.0; system.dimension()], system.default_parameters()].concat();
-        let rows = match &ensemble.source {
-            Source::Values(values) => Rows::Sampled(Sampler::new(ensemble, values, system, &defaults, time)?),
-            Source::Starts(listed) => Rows::Table(check_listed(listed, system)?),
-            Source::File(path) => {
-                let table = crate::text::read_bytes(path).and_then(|bytes| {
-                    read_file(&bytes, system, &mut warnings).map_err(|error| error.within(path.display()))
-                });
-                warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
-                Rows::Table(table.map_err(|error| error.within("ensemble.file"))?)
+        let (keys, mut warnings) = (Keys::new(ensemble, system)?, Vec::new());
+        let is_listed = matches!(ensemble.source, Some(Source::Starts(_)));
+        let given = [
+            ("values", ensemble.values.is_some()),
+            ("energy", ensemble.shell.is_some()),
+            ("temperature", ensemble.temperature.is_some()),
+            ("count", ensemble.count.is_some()),
+            ("seed", ensemble.seed.is_some()),
+        ];
+        for (key, is_given) in given.into_iter().filter(|_| is_listed || !ensemble.is_sampled()) {
+            require!(
+                !is_given,
+                "ensemble.{key}: goes with sampled starts only; remove it, or use `values` with or without a `file`"
+            );
+        }
+        let names = Names::new(system, ensemble.is_sampled().then(|| keys.wanted_columns(system)));
+        let table = match &ensemble.source {
+            Some(Source::Starts(listed)) => Some(check_listed(listed, system)?),
+            Some(Source::File(path)) => {
+                Some(read_file(path, &names, &mut warnings).map_err(|error| error.within("ensemble.file"))?)
+            }
+            None => None,
+        };
+        let (mut varying, rows) = match table {
+            Some(table) if !ensemble.is_sampled() => (table.slots.clone(), Rows::Table(table)),
+            file => {
+                let mut sampler = Sampler::new(ensemble, &keys, file, system, time)?;
+                warnings.append(&mut sampler.warnings);
+                (sampler.varying_slots(), Rows::Sampled(sampler.into()))
             }
         };
-        if let Rows::Table(_) = rows {
-            let keys = [
-                ("count", ensemble.count.is_some()),
-                ("seed", ensemble.seed.is_some()),
-                ("energy", ensemble.shell.is_some()),
-            ];
-            for (key, given) in keys {
-                require!(!given, "ensemble.{key}: goes with `values` only; remove it, or sample the starts");
-            }
-        }
-        Ok(Self { defaults, dimension: system.dimension(), rows, warnings })
+        varying.sort_unstable();
+        let varies = |slots: &Range<usize>| {
+            varying
+                .get(varying.partition_point(|&slot| slot < slots.start))
+                .is_some_and(|slot| slots.contains(slot))
+        };
+        let parameters = system.declared.iter().filter(|(_, first)| *first >= system.dimension());
+        let parameters = parameters.map(|(one, first)| (one.clone(), *first..first + one.shape.count()));
+        let helpers = keys.helpers().map(|key| (key.declared.clone(), key.slots.clone()));
+        let recorded = parameters.chain(helpers).filter(|(_, slots)| varies(slots)).collect();
+        let defaults = [vec![0.0; system.dimension()], system.default_parameters()].concat();
+        Ok(Self { defaults, dimension: system.dimension(), rows, recorded, warnings })
     }
 
     pub fn count(&self) -> u64 {
         match &self.rows {
-            Rows::Table(table) => (table.numbers.len() / table.slots.len()) as u64,
+            Rows::Table(table) => table.count(),
             Rows::Sampled(sampler) => sampler.count(),
         }
+    }
+
+    fn table(&self) -> Option<&Table> {
+        match &self.rows {
+            Rows::Table(table) => Some(table),
+            Rows::Sampled(sampler) => sampler.file(),
+        }
+    }
+
+    pub fn labels(&self) -> Option<Labels> {
+        let table = self.table().filter(|table| !table.labels.is_empty())?;
+        Some(Labels {
+            repeats: self.count() / table.count(),
+            columns: table.labels.iter().cloned().collect(),
+        })
+    }
+
+    /// Whether a row may lack a start though the study asks for no energy shell.
+    pub fn has_formulas(&self) -> bool {
+        matches!(&self.rows, Rows::Sampled(sampler) if sampler.has_formulas())
     }
 
     /// At most `count` rows, evenly spread over the whole ensemble.
@@ -81,14 +142,16 @@ impl Starts {
         (0..count).map(|index| (2 * index + 1) * total / (2 * count)).collect()
     }
 
-    /// The slot, the ends and the points of each axis of the grid.
-    pub fn grids(&self) -> Vec<(usize, f64, f64, u64)> {
-        if let Rows::Sampled(sampler) = &self.rows { sampler.grids().collect() } else { Vec::new() }
+    pub fn grids(&self) -> Vec<Grid> {
+        let Rows::Sampled(sampler) = &self.rows else { return Vec::new() };
+        let mut grids: Vec<Grid> = sampler.grids().cloned().collect();
+        grids.iter_mut().for_each(Grid::list_values);
+        grids
     }
 
     /// Tells tables of starts apart, which the study's own text may not.
     pub fn checksum(&self) -> u64 {
-        let Rows::Table(table) = &self.rows else { return 0 };
+        let Some(table) = self.table() else { return 0 };
         // In the order of the slots, so that the order of a file's columns does not matter.
         let mut columns: Vec<usize> = (0..table.slots.len()).collect();
         columns.sort_by_key(|&column| table.slots[column]);
@@ -100,24 +163,12 @@ impl Starts {
         crate::checksum::of_words(slots.chain(numbers))
     }
 
-    /// The numbers of the parameters that differ by trajectory.
-    pub fn varying_parameters(&self) -> Vec<usize> {
-        let mut slots = match &self.rows {
-            Rows::Table(table) => table.slots.clone(),
-            Rows::Sampled(sampler) => sampler.varying_slots(),
-        };
-        slots.sort_unstable();
-        slots.into_iter().filter_map(|slot| slot.checked_sub(self.dimension)).collect()
-    }
-
-    /// Puts the start of `row` in `start`. Returns false, with a state of NaN, if the energy shell
-    /// has no such start.
+    /// Puts the start of `row` in `start`. Returns false, with a state of NaN, if there is no such start.
     pub fn fill(&self, row: u64, start: &mut Vec<f64>) -> bool {
-        start.clone_from(&self.defaults);
         match &self.rows {
             Rows::Table(table) => {
-                let numbers = &table.numbers[row as usize * table.slots.len()..];
-                table.slots.iter().zip(numbers).for_each(|(&slot, &number)| start[slot] = number);
+                start.clone_from(&self.defaults);
+                table.slots.iter().zip(table.row(row)).for_each(|(&slot, &number)| start[slot] = number);
                 true
             }
             Rows::Sampled(sampler) => {
@@ -131,17 +182,32 @@ impl Starts {
     }
 }
 
-fn read_file(bytes: &[u8], system: &System, warnings: &mut Vec<String>) -> Result<Table> {
-    if bytes.starts_with(npy::MAGIC) {
-        return npy::read(bytes, system);
-    }
+fn read_file(path: &Path, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Table> {
+    let bytes = crate::text::read_bytes(path)?;
+    let table = match bytes.starts_with(npy::MAGIC) {
+        true => npy::read(&bytes).and_then(|(shape, numbers)| check_array(&shape, numbers, names.system)),
+        false => crate::text::decode_table(&bytes).and_then(|text| delimited::read(&text, names, warnings)),
+    };
+    warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
+    table.map_err(|error| error.within(path.display()))
+}
+
+fn check_array(shape: &[usize], numbers: Vec<f64>, system: &System) -> Result<Table> {
+    let dimension = system.dimension();
+    let (rows, columns) = match *shape {
+        [rows, columns] => (rows, columns),
+        [rows] if dimension == 1 => (rows, 1),
+        [columns] => (1, columns),
+        _ => return Err(bad_input!("the array has shape {shape:?}; it must have one row for each start")),
+    };
+    let transposed = if rows == dimension { " (it may need transposing)" } else { "" };
     require!(
-        !bytes.starts_with(b"PK\x03\x04")
-            && !bytes.starts_with(b"\x1f\x8b")
-            && !bytes.starts_with(b"\xd0\xcf\x11\xe0"),
-        "this is a workbook or an archive; save the starts as .csv or .npy"
+        columns == dimension,
+        "the array has {columns} columns{transposed}; {}",
+        columns::expected(system)
     );
-    delimited::read(&crate::text::decode(bytes), system, warnings)
+    require!(rows > 0, "the array is empty; give at least one row of state");
+    Table::of_states(Arc::new(numbers), system)
 }
 
 fn check_listed(listed: &Listed, system: &System) -> Result<Table> {
@@ -166,12 +232,20 @@ impl Table {
         let dimension = system.dimension();
         if let Some(index) = numbers.iter().position(|number| !number.is_finite()) {
             let (row, column) = (index / dimension, index % dimension);
-            return Err(crate::error::bad_input!(
+            return Err(bad_input!(
                 "row {row}, column {column} (`{}`, counting from 0) is {}; every start must be finite",
                 system.variables[column],
                 numbers[index]
             ));
         }
-        Ok(Self { numbers, slots: (0..dimension).collect() })
+        Ok(Self { numbers, slots: (0..dimension).collect(), labels: Vec::new() })
+    }
+
+    fn count(&self) -> u64 {
+        (self.numbers.len() / self.slots.len()) as u64
+    }
+
+    fn row(&self, row: u64) -> &[f64] {
+        &self.numbers[row as usize * self.slots.len()..][..self.slots.len()]
     }
 }

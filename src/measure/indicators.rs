@@ -6,12 +6,16 @@ use crate::error::{Result, require};
 use crate::model::System;
 use crate::program::formula::Term;
 use crate::program::{Input, Point, Program, Unary};
-use crate::step::Problem;
 use crate::step::passes::Reduction;
 use crate::step::tally::{OverTime, Tally};
-use crate::study::{Indicator, Measure};
+use crate::step::{Problem, saltation};
+use crate::study::{Indicator, Study};
 use nalgebra::DVector;
 use std::f64::consts::LN_2;
+
+pub const UNFOLLOWED: &str = "the force jumps at a switch, and deviation vectors do not follow the jump here, so the \
+    indicators are wrong for trajectories that cross it. They follow under a `tolerance`, except in a `bond` chain of more \
+    than 8 sites or a very large model; or round the switch off, as in sqrt(x^2 + 1e-6) for abs(x)";
 
 pub struct Indicators {
     pub wanted: Vec<Indicator>,
@@ -19,12 +23,15 @@ pub struct Indicators {
     pub decisive: Vec<Indicator>,
     pub remarks: Vec<String>,
     pub warnings: Vec<String>,
+    /// Whether the force jumps, and the deviation vectors can follow it.
+    pub follow_jumps: bool,
     /// Orthonormal.
     tangents: Vec<DVector<f64>>,
 }
 
 impl Indicators {
-    pub fn new(measure: &Measure, system: &System, starts: &Starts, time: f64) -> Result<Self> {
+    pub fn new(study: &Study, system: &System, starts: &Starts) -> Result<Self> {
+        let (measure, time) = (&study.measure, study.time.start);
         let wanted: Vec<Indicator> =
             Indicator::ALL.into_iter().filter(|one| measure.indicators.contains(one)).collect();
         let (dimension, has_sali) = (system.dimension(), wanted.contains(&Indicator::Sali));
@@ -57,14 +64,10 @@ impl Indicators {
         let second = across[usize::from(across[0].norm() < 0.1)].normalize();
         let count = usize::from(!wanted.is_empty()) + usize::from(has_sali);
         let (mut decisive, mut remarks, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        let forces = system.chain.map_or(system.force.clone(), |chain| vec![chain.tension, chain.slope]);
-        if !wanted.is_empty() && system.graph.clone().jumps(&forces) {
-            warnings.push(
-                "the force jumps at a kink, and deviation vectors do not follow the jump, so the indicators are wrong for \
-                 trajectories that cross it; round the kink off, as in sqrt(x^2 + 1e-6) for abs(x)"
-                    .into(),
-            );
-        }
+        let can_follow = (count > 0).then(|| saltation::can_follow(system)).flatten();
+        let follow_jumps =
+            can_follow == Some(true) && (study.method.step.is_none() || study.method.tolerance.is_some());
+        warnings.extend((can_follow.is_some() && !follow_jumps).then(|| UNFOLLOWED.into()));
         for &indicator in wanted.iter().filter(|_| warnings.is_empty()) {
             match objection(indicator, system, starts, time) {
                 Some(reason) => {
@@ -78,6 +81,7 @@ impl Indicators {
             decisive,
             remarks,
             warnings,
+            follow_jumps,
             tangents: [first, second].into_iter().take(count).collect(),
         })
     }
@@ -199,5 +203,5 @@ pub fn has_mixed_units(problem: &Problem, batch: &Batch) -> bool {
         let sizes: Vec<f64> = problem.group(group).map(size).filter(|&size| size > 0.0).collect();
         sizes.iter().copied().fold(0.0, f64::max) > WIDEST * sizes.iter().copied().fold(f64::MAX, f64::min)
     };
-    problem.tangents > 0 && problem.system.chain.is_none() && is_mixed(0) && is_mixed(1)
+    problem.tangents > 0 && problem.system.sites.is_none() && is_mixed(0) && is_mixed(1)
 }

@@ -2,6 +2,7 @@
 
 pub mod indicators;
 pub mod interior;
+pub mod invariants;
 mod modes;
 pub mod observables;
 pub mod surface;

@@ -2,7 +2,7 @@
 
 use super::modes::Modes;
 use crate::error::Result;
-use crate::model::{System, parse};
+use crate::model::{Meaning, System, parse};
 use crate::output::names;
 use crate::program::{Input, Point, Program};
 use crate::study::Measure;
@@ -21,7 +21,7 @@ impl Observables {
             if measure.observables.is_empty() { Default::default() } else { system.scope_with_energy() };
         if let Some(chain) = system.chain.filter(|_| !scope.is_empty()) {
             for (index, name) in Modes::names(chain.sites).enumerate() {
-                scope.entry(name).or_insert(system.graph.input(Input::Variation(index)));
+                scope.offer(&name, Meaning::Value(system.graph.input(Input::Variation(index))));
             }
         }
         let mut roots = Vec::new();

@@ -1,6 +1,6 @@
 //! The built-in models, written as a user would write them.
 
-use super::description::Model;
+use super::description::{Form, Model};
 use crate::error::{Result, bad_input, require, suggest};
 
 pub const NAMES: [&str; 5] = ["pendulum", "henon-heiles", "fpu", "fpu-stiff", "kepler"];
@@ -32,20 +32,31 @@ fn built_in(name: &str) -> Option<Model> {
 pub fn expand(name: &str, request: &Model) -> Result<Model> {
     let mut model = built_in(name)
         .ok_or_else(|| bad_input!("model.name: unknown model `{name}`; {}", suggest(name, NAMES)))?;
-    for (parameter, &value) in &request.parameters {
+    for (parameter, value) in &request.parameters {
         let known = model.parameters.keys().map(String::as_str);
         require!(
             model.parameters.contains_key(parameter),
             "model.parameters: `{name}` has no parameter `{parameter}`; {}",
             suggest(parameter, known)
         );
-        model.parameters.insert(parameter.clone(), value);
+        model.parameters.insert(parameter.clone(), value.clone());
     }
     Ok(Model {
         sites: request.sites.or(model.sites),
         site: request.site.clone(),
         ends: request.ends,
+        sizes: request.sizes.clone(),
         definitions: request.definitions.clone(),
+        tables: request.tables.clone(),
+        invariants: request.invariants.clone(),
         ..model
     })
+}
+
+impl Model {
+    /// The same model, which if it is built in lists all its parameters.
+    pub(crate) fn with_defaults(&self) -> Self {
+        let expanded = if let Form::Named { name } = &self.form { expand(name, self).ok() } else { None };
+        Self { parameters: expanded.as_ref().unwrap_or(self).parameters.clone(), ..self.clone() }
+    }
 }

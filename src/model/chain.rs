@@ -100,6 +100,7 @@ impl Chain {
             order: 2,
             force,
             chain: Some(Self { sites, ..*self }),
+            sites: Some(sites),
             ..System::default()
         }
     }

@@ -1,6 +1,7 @@
 //! A model as its user describes it.
 
-use super::Expr;
+use super::shape::Nested;
+use super::{Expr, Table};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -22,9 +23,15 @@ pub struct Model {
     pub(crate) site: Option<Expr>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) ends: Option<Ends>,
-    pub(crate) parameters: BTreeMap<String, f64>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) sizes: BTreeMap<String, usize>,
+    pub(crate) parameters: BTreeMap<String, Nested<f64>>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) definitions: BTreeMap<String, Expr>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) tables: BTreeMap<String, Table>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) invariants: BTreeMap<String, Expr>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -54,8 +61,8 @@ fn owned(names: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
 
 impl Model {
     pub(crate) fn of(form: Form) -> Self {
-        let (parameters, definitions) = Default::default();
-        Self { form, sites: None, site: None, ends: None, parameters, definitions }
+        let (sizes, parameters, definitions, tables, invariants) = Default::default();
+        Self { form, sites: None, site: None, ends: None, sizes, parameters, definitions, tables, invariants }
     }
 
     /// A built-in model: `pendulum`, `henon-heiles`, `fpu`, `fpu-stiff` or `kepler`.
@@ -104,15 +111,60 @@ impl Model {
         Self { ends: Some(ends), ..self }
     }
 
-    /// Declares a parameter, or changes one. An ensemble may vary it by trajectory.
-    pub fn parameter(mut self, name: &str, value: f64) -> Self {
-        self.parameters.insert(name.into(), value);
+    /// Names a whole number for shapes and ranges, as in `q[N]` and `i = 1..N`.
+    pub fn size(mut self, name: &str, size: usize) -> Self {
+        self.sizes.insert(name.into(), size);
         self
     }
 
-    /// Names a sub-expression. Definitions may use each other, in any order.
+    /// Declares a parameter, or changes one. An ensemble may vary it by trajectory. A name with a shape, such
+    /// as `eps[N]`, makes an array that is filled with the value.
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        self.parameters.insert(name.into(), Nested::One(value));
+        self
+    }
+
+    /// Declares an array of parameters.
+    ///
+    /// ```
+    /// let bodies = hbvm::Model::hamiltonian(
+    ///     "sum(p[i]^2/(2*m[i]), i = 1..N) + sum((q[i] - q[j])^2, i = 1..N, j = i+1..N)",
+    ///     ["q[N]"],
+    ///     ["p[N]"],
+    /// );
+    /// let three = bodies.size("N", 3).array("m", [1.0, 2.0, 3.0]);
+    /// ```
+    pub fn array(mut self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        self.parameters.insert(name.into(), Nested::list(values));
+        self
+    }
+
+    /// Declares an array of parameters with two indices, row by row.
+    pub fn matrix(
+        mut self,
+        name: &str,
+        rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>,
+    ) -> Self {
+        self.parameters.insert(name.into(), Nested::List(rows.into_iter().map(Nested::list).collect()));
+        self
+    }
+
+    /// Names a sub-expression, which may take arguments, as `V(r)` does. Definitions may use each other, in
+    /// any order.
     pub fn definition(mut self, name: &str, expression: impl Into<Expr>) -> Self {
         self.definitions.insert(name.into(), expression.into());
+        self
+    }
+
+    /// Names a function that is given by its values.
+    pub fn table(mut self, name: &str, table: Table) -> Self {
+        self.tables.insert(name.into(), table);
+        self
+    }
+
+    /// Declares an expression that the equations conserve. A run then keeps it to round-off.
+    pub fn invariant(mut self, name: &str, expression: impl Into<Expr>) -> Self {
+        self.invariants.insert(name.into(), expression.into());
         self
     }
 }

@@ -70,6 +70,29 @@ impl Expr {
         Self { text, binding: Binding::Power }
     }
 
+    /// The entry of this array at `indices`, which count from 1.
+    pub fn at(&self, indices: impl IntoIterator<Item = impl Into<Self>>) -> Self {
+        Self { text: format!("{self}[{}]", listed(indices)), binding: Binding::Atom }
+    }
+
+    /// A call of any function or definition, such as `max`, `gammainc` or `diff`.
+    pub fn call(name: &str, arguments: impl IntoIterator<Item = impl Into<Self>>) -> Self {
+        Self { text: format!("{name}({})", listed(arguments)), binding: Binding::Atom }
+    }
+
+    /// The sum of this expression over `index`, with both ends included.
+    ///
+    /// ```
+    /// let [p, i] = hbvm::Expr::symbols(["p", "i"]);
+    /// assert_eq!(p.at([&i]).pow(2).sum_over(&i, 1, "N").to_string(), "sum(p[i]^2.0, i = 1.0 .. N)");
+    /// ```
+    pub fn sum_over(&self, index: impl Into<Self>, first: impl Into<Self>, last: impl Into<Self>) -> Self {
+        Self::call(
+            "sum",
+            [self.text.clone(), format!("{} = {} .. {}", index.into(), first.into(), last.into())],
+        )
+    }
+
     each_unary!(unary_method);
     each_binary!(binary_method);
 
@@ -88,6 +111,10 @@ impl Expr {
         let tighter = if binding == Binding::Sum { Binding::Product } else { Binding::Power };
         Self { text: left + symbol + &right.bound(tighter), binding }
     }
+}
+
+fn listed(items: impl IntoIterator<Item = impl Into<Expr>>) -> String {
+    items.into_iter().map(|item| item.into().text).collect::<Vec<_>>().join(", ")
 }
 
 impl fmt::Display for Expr {

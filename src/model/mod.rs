@@ -2,19 +2,29 @@
 
 mod builtin;
 mod chain;
+mod definitions;
 mod description;
 mod expr;
 mod overflow;
-mod parse;
 mod quotients;
+mod reader;
 mod roots;
 mod scope;
+mod shape;
+mod slots;
+mod syntax;
 mod system;
+mod table;
 mod token;
+mod words;
 
 pub use description::{Ends, Model};
 pub use expr::Expr;
+pub use table::Table;
 
 pub(crate) use description::Form;
-pub(crate) use parse::{constant, parse};
+pub(crate) use reader::{constant, names_in, parse, parse_entries};
+pub(crate) use scope::{Meaning, Scope};
+pub(crate) use shape::{Declared, Nested, Shape};
 pub(crate) use system::System;
+pub(crate) use table::{NOT_STORED, Source};

@@ -26,7 +26,8 @@ impl Graph {
         for id in self.reachable(roots, |_| false) {
             let node = self.node(id);
             let mut value = self.rebuild(node, |operand| plain[&operand]).unwrap_or(id);
-            let is_exponential = matches!(node, Node::Unary(Unary::Exp | Unary::Cosh | Unary::Sinh, _));
+            let is_exponential =
+                matches!(node, Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Cosh | Unary::Sinh, _));
             if self.pace(id) >= Pace::Time
                 && (is_exponential || node.operands().any(|a| scaled.contains_key(&a)))
             {
@@ -65,6 +66,19 @@ impl Graph {
                         source: Some(exponent),
                     }),
                 )
+            }
+            // exp x − 1 = tanh(x/2)·(exp x + 1).
+            (Node::Unary(Unary::Expm1, _), &[(value, _)]) => {
+                let (half, zero) = (self.scale(0.5, value), self.constant(0.0));
+                let (mantissa, exponent) =
+                    (self.unary(Unary::Tanh, half), self.binary(Binary::LogAddExp, zero, value));
+                (None, Some(Scaled { mantissa, exponent, may_underflow: false, ..self.exponential(value) }))
+            }
+            (Node::Unary(Unary::Log1p, _), &[(_, Some(form))])
+                if form.may_overflow && self.value(form.mantissa) == Some(1.0) =>
+            {
+                let zero = self.constant(0.0);
+                (Some(self.binary(Binary::LogAddExp, zero, form.exponent)), None)
             }
             (Node::Unary(Unary::Log, _), &[(_, Some(form))]) => {
                 let logarithm = self.unary(Unary::Log, form.mantissa);

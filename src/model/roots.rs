@@ -52,7 +52,11 @@ impl Graph {
     }
 
     /// The sum of squares under a root that was kept above zero.
-    fn radicand(&self, root: Id) -> Option<Id> {
+    fn radicand(&mut self, root: Id) -> Option<Id> {
+        if let Node::Binary(Binary::Hypot, a, b) = self.node(root) {
+            let squares = [a, b].map(|side| self.power(side, 2));
+            return Some(self.sum(&squares));
+        }
         let Node::Unary(Unary::Sqrt, base) = self.node(root) else { return None };
         if let Node::Unary(Unary::Nonzero, sum) = self.node(base) { Some(sum) } else { None }
     }

@@ -1,12 +1,19 @@
 //! A model, checked and differentiated, in the one shape that every engine integrates.
 
 use super::chain::Chain;
+use super::definitions::define;
 use super::description::{Form, Model};
-use super::parse::{Scope, parse};
-use super::{Expr, builtin, scope};
+use super::reader::{parse, parse_entries};
+use super::scope::{Meaning, Scope};
+use super::shape::Declared;
+use super::slots::{count, read_variables};
+use super::table::Interpolant;
+use super::{Expr, builtin};
 use crate::error::{Result, require};
 use crate::limits;
-use crate::program::{Graph, Id, Input, Program};
+use crate::program::{Graph, Id, Input, Node, Program};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// A problem of order n. The state is n blocks of `width` variables; the derivative of each block is
 /// the next one, and that of the last is `force`.
@@ -14,8 +21,11 @@ use crate::program::{Graph, Id, Input, Program};
 pub struct System {
     pub graph: Graph,
     pub variables: Vec<String>,
-    /// Names and default values, in order of name.
+    /// Names and default values, in order of name, with an array's entries together.
     pub parameters: Vec<(String, f64)>,
+    /// The numbers and arrays among both, each with its first slot.
+    pub declared: Vec<(Declared, usize)>,
+    pub sizes: BTreeMap<String, usize>,
     pub order: usize,
     pub force: Vec<Id>,
     /// For a separable Hamiltonian whose masses are not 1: the derivative of the first block, linear
@@ -23,16 +33,29 @@ pub struct System {
     pub velocity: Option<Vec<Id>>,
     pub energy: Option<Id>,
     pub chain: Option<Chain>,
+    /// The sites of a chain or of a lattice. They have one unit, so each so many variables share a scale of round-off.
+    pub sites: Option<usize>,
+    pub tables: Vec<Arc<Interpolant>>,
+    /// Those that the model declares, by name.
+    pub invariants: Vec<(String, Id)>,
+    /// How far each thing that a run keeps is from its value at the start; see [`Self::keep_invariants`].
+    pub misses: Vec<Id>,
     /// The names that other expressions of the study may use.
     pub scope: Scope,
 }
 
 impl System {
     pub fn new(model: &Model) -> Result<Self> {
-        let parameters = model.parameters.iter().map(|(name, &value)| (name.clone(), value)).collect();
-        let mut system = Self { parameters, ..Self::default() };
+        if let Form::Named { name } = &model.form {
+            return Self::new(&builtin::expand(name, model)?);
+        }
+        let mut system = Self::default();
+        for (number, (name, table)) in model.tables.iter().enumerate() {
+            let table = Interpolant::new(name, number, table, &mut system.graph.entries);
+            system.tables.push(table.map_err(|error| error.within(format!("model.tables.{name}")))?.into());
+        }
         match &model.form {
-            Form::Named { name } => return Self::new(&builtin::expand(name, model)?),
+            Form::Named { .. } => {}
             Form::Chain { bond } => system.build_chain(model, bond)?,
             Form::Hamiltonian { hamiltonian, coordinates, momenta } => {
                 system.build_hamiltonian(model, hamiltonian, [coordinates, momenta])?;
@@ -42,7 +65,43 @@ impl System {
                 system.build_equations(model, variables, equations)?;
             }
         }
+        require!(
+            model.invariants.len() <= limits::INVARIANTS,
+            "model.invariants: the limit is {} of them",
+            limits::INVARIANTS
+        );
+        for (name, text) in &model.invariants {
+            let scope = system.scope_with_energy();
+            let invariant = parse(&mut system.graph, &scope, text.text())
+                .map_err(|error| error.within(format!("model.invariants.{name}")))?;
+            system.invariants.push((name.clone(), system.graph.bounded(&[invariant])[0]));
+        }
         Ok(system)
+    }
+
+    /// Sets the misses, of the energy if it is conserved and of each invariant. Their values at the start are
+    /// further parameters, whose nodes this returns.
+    pub fn keep_invariants(&mut self) -> Vec<Id> {
+        let energy = self.energy.filter(|_| !self.invariants.is_empty() && self.conserves_energy());
+        let kept: Vec<Id> = energy.into_iter().chain(self.invariants.iter().map(|(_, id)| *id)).collect();
+        for &invariant in &kept {
+            let at_start = self.graph.input(Input::Parameter(self.parameters.len()));
+            self.parameters.push(Default::default());
+            self.misses.push(self.graph.subtract(invariant, at_start));
+            // They join all sites, so no engine may take a chain's sites apart.
+            self.chain = None;
+        }
+        kept
+    }
+
+    /// The rate at which each root changes along the flow, as nodes of `graph`, which is a copy of this system's.
+    pub fn rates_of(&self, graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+        let (rates, time) = (self.rates(graph), graph.input(Input::Time));
+        let changes = graph.directional_derivative(roots, &rates);
+        let with_time = |(&root, change): (&Id, Id)| {
+            graph.partial(root, time).map_or(change, |own| graph.add(change, own))
+        };
+        roots.iter().zip(changes).map(with_time).collect()
     }
 
     /// The number of state variables.
@@ -68,7 +127,7 @@ impl System {
     pub fn scope_with_energy(&self) -> Scope {
         let mut scope = self.scope.clone();
         if let Some(energy) = self.energy {
-            scope.entry("H".into()).or_insert(energy);
+            scope.offer("H", Meaning::Value(energy));
         }
         scope
     }
@@ -92,15 +151,14 @@ impl System {
     }
 
     /// Names the state of a model that is not a chain.
-    fn name_state(&mut self, model: &Model, variables: Vec<String>) -> Result<()> {
+    fn name_state(&mut self, model: &Model, variables: Vec<Declared>) -> Result<()> {
         for (key, given) in
             [("sites", model.sites.is_some()), ("site", model.site.is_some()), ("ends", model.ends.is_some())]
         {
             require!(!given, "model.{key}: only a chain has this key; remove it, or use `fpu` or `bond`");
         }
-        self.scope = scope::with_variables(&mut self.graph, model, &variables)?;
-        self.variables = variables;
-        scope::define(&mut self.graph, &mut self.scope, model, |_| false)
+        self.declare(model, variables)?;
+        define(&mut self.graph, &mut self.scope, model, |_| false)
     }
 
     fn build_equations(&mut self, model: &Model, names: &[String], equations: &[Expr]) -> Result<()> {
@@ -110,35 +168,53 @@ impl System {
             "model.order: must be from 1 to {}, not {order}",
             limits::ORDER
         );
-        check_names("variables", names)?;
+        let variables = read_variables("variables", names, model)?;
         require!(
             equations.len() == names.len(),
-            "model.equations: there are {} for {} variables; give one for each",
+            "model.equations: there are {} for {} variables; give one for each, and one for a whole array",
             equations.len(),
             names.len()
         );
-        let block =
-            |derivative: usize| names.iter().map(move |name| format!("{name}{}", "'".repeat(derivative)));
+        let block = |derivative: usize| {
+            let primed = move |one: &Declared| Declared {
+                name: one.name.clone() + &"'".repeat(derivative),
+                ..one.clone()
+            };
+            variables.iter().map(primed)
+        };
         self.name_state(model, (0..order).flat_map(block).collect())?;
-        for (index, equation) in equations.iter().enumerate() {
-            let rate = parse(&mut self.graph, &self.scope, equation.text());
-            self.force.push(rate.map_err(|error| error.within(format!("model.equations[{index}]")))?);
+        for (index, (equation, variable)) in equations.iter().zip(&variables).enumerate() {
+            require!(
+                variable.shape.0.len() <= 2,
+                "model.variables: `{}` has more axes than the `i` and `j` of its equation; join two of them",
+                variable.name
+            );
+            let rates = parse_entries(&mut self.graph, &self.scope, equation.text(), &variable.shape);
+            self.force.extend(rates.map_err(|error| error.within(format!("model.equations[{index}]")))?);
         }
         self.force = self.graph.bounded(&self.force);
         Ok(())
     }
 
     fn build_hamiltonian(&mut self, model: &Model, text: &Expr, names: [&[String]; 2]) -> Result<()> {
-        let [coordinates, momenta] = names;
-        check_names("coordinates", coordinates)?;
-        check_names("momenta", momenta)?;
-        let count = coordinates.len();
+        let coordinates = read_variables("coordinates", names[0], model)?;
+        let momenta = read_variables("momenta", names[1], model)?;
+        let [count, given] = [count(&coordinates), count(&momenta)];
         require!(
-            momenta.len() == count,
-            "model.momenta: there are {} for {count} coordinates; give one for each",
-            momenta.len()
+            given == count,
+            "model.momenta: there are {given} for {count} coordinates; give one for each"
         );
-        self.name_state(model, [coordinates, momenta].concat())?;
+        let shapes = |all: &[Declared]| Vec::from_iter(all.iter().map(|one| one.shape.clone()));
+        let [own, other] = [shapes(&momenta), shapes(&coordinates)];
+        // Momenta pair with coordinates in order, which p[2, N] beside q[N, 2] would do wrongly.
+        if let Some((own, other)) = own.iter().zip(&other).find(|(own, other)| own != other) {
+            require!(
+                own.0.len() < 2 || other.0.len() < 2,
+                "model.momenta: the shape {own} differs from the coordinates' {other}; make them agree"
+            );
+        }
+        let state = [coordinates, momenta].concat();
+        self.name_state(model, state.clone())?;
         let graph = &mut self.graph;
         let energy =
             parse(graph, &self.scope, text.text()).map_err(|error| error.within("model.hamiltonian"))?;
@@ -155,7 +231,24 @@ impl System {
         } else {
             (self.order, self.force) = (1, [velocities, forces].concat());
         }
+        self.sites = self.lattice_sites(&state);
         Ok(())
+    }
+
+    /// A lattice has long arrays of one shape, no masses that could make a site's scale its own, and only a few
+    /// neighbours for each site.
+    fn lattice_sites(&self, state: &[Declared]) -> Option<usize> {
+        const SHORTEST_AXIS: usize = 16;
+        const MOST_NEIGHBOURS: usize = 15;
+        let (shape, graph) = (&state[0].shape, &self.graph);
+        let is_local = |&force: &Id| {
+            let read =
+                graph.varying(&[force]).into_iter().filter(|&id| matches!(graph.node(id), Node::Input(_)));
+            read.count() <= MOST_NEIGHBOURS * state.len() / 2
+        };
+        let is_long = state[0].is_array() && shape.0.iter().all(|&length| length >= SHORTEST_AXIS);
+        let is_lattice = is_long && state.iter().all(|one| one.shape == *shape) && self.velocity.is_none();
+        (is_lattice && self.force.iter().all(is_local)).then(|| shape.count())
     }
 
     fn build_chain(&mut self, model: &Model, bond: &Expr) -> Result<()> {
@@ -165,22 +258,21 @@ impl System {
             "model.sites: a chain needs from 1 to {} sites, not {sites}",
             limits::SITES
         );
-        let names = |letter: char| (1..=sites).map(move |site| format!("{letter}{site}"));
-        self.variables = names('q').chain(names('p')).collect();
-        let graph = &mut self.graph;
-        self.scope = scope::with_variables(graph, model, &self.variables)?;
+        self.declare_chain(model, sites)?;
         let whole = self.scope.clone();
-        let is_elsewhere = |name: &str| matches!(name, "r" | "q") || whole.contains_key(name);
-        scope::define(graph, &mut self.scope, model, is_elsewhere)?;
+        let is_elsewhere = |name: &str| matches!(name, "r" | "q") || whole.get(name).is_some();
+        define(&mut self.graph, &mut self.scope, model, is_elsewhere)?;
         let mut potential = |key: &str, variable: &str, text: &Expr| {
-            let mut local = scope::with_variables(graph, model, &[variable])?;
-            scope::define(graph, &mut local, model, is_elsewhere)?;
+            let mut local = self.scope_of(&[Declared::number(variable)])?;
+            let graph = &mut self.graph;
+            define(graph, &mut local, model, is_elsewhere)?;
             let energy =
                 parse(graph, &local, text.text()).map_err(|error| error.within(format!("model.{key}")));
             energy.map(|energy| graph.bounded(&[energy])[0])
         };
         let bond = potential("bond", "r", bond)?;
         let site = potential("site", "q", model.site.as_ref().unwrap_or(&0.into()))?;
+        let graph = &mut self.graph;
         require!(
             graph.reachable(&[bond, site], |_| false).len() * sites <= 2 * limits::OPERATIONS,
             "model.sites: the chain has more than the limit of {} operations; use fewer sites",
@@ -190,20 +282,9 @@ impl System {
             Chain { sites, ends, tension: graph.gradient(bond, 1)[0], slope: graph.gradient(site, 1)[0] };
         let (force, energy) = chain.spell_out(graph, bond, site);
         (self.order, self.force, self.energy, self.chain) = (2, force, Some(energy), Some(chain));
+        self.sites = Some(sites);
         Ok(())
     }
-}
-
-fn check_names(key: &str, names: &[String]) -> Result<()> {
-    require!(
-        (1..=limits::NAMES).contains(&names.len()),
-        "model.{key}: give from 1 to {} names, not {}",
-        limits::NAMES,
-        names.len()
-    );
-    let primed = names.iter().find(|name| name.contains('\''));
-    require!(primed.is_none(), "model.{key}: a name has no ' of its own; derivatives come from `order`");
-    Ok(())
 }
 
 /// Whether H = pᵀWp/2 + V(q, t) with a constant W, so that the Nyström form applies.

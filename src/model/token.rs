@@ -8,8 +8,10 @@ pub enum Kind<'a> {
     Number(f64),
     /// A name, with its primes if it has any.
     Name(&'a str),
-    /// One of `+ - * / ^ ( ) ,`.
-    Symbol(char),
+    /// The primes after an index, as in `x[i]'`.
+    Primes(&'a str),
+    /// An operator or a bracket, in its plain spelling.
+    Symbol(&'static str),
     End,
 }
 
@@ -19,6 +21,28 @@ pub struct Token<'a> {
     /// Where it starts, in bytes.
     pub at: usize,
 }
+
+/// Each symbol with its other spellings. A longer one comes before any that it starts with.
+const SYMBOLS: [(&str, &[&str]); 18] = [
+    ("^", &["**"]),
+    ("+", &[]),
+    ("-", &["−"]),
+    ("*", &["·", "×", "⋅"]),
+    ("/", &[]),
+    ("(", &[]),
+    (")", &[]),
+    ("[", &[]),
+    ("]", &[]),
+    (",", &[]),
+    ("..", &[]),
+    ("<=", &["≤"]),
+    (">=", &["≥"]),
+    ("==", &[]),
+    ("!=", &["≠"]),
+    ("<", &[]),
+    (">", &[]),
+    ("=", &[]),
+];
 
 /// An error that shows the text around byte `at`, with a mark under that place.
 pub fn error_at(text: &str, at: usize, message: impl std::fmt::Display) -> Error {
@@ -55,12 +79,13 @@ pub fn tokenize(text: &str) -> Result<Vec<Token<'_>>> {
     let mut rest = text.trim_start();
     while let Some(first) = rest.chars().next() {
         let at = text.len() - rest.len();
-        let (kind, length) = match first {
-            _ if rest.starts_with("**") => (Kind::Symbol('^'), 2),
-            '+' | '-' | '*' | '/' | '^' | '(' | ')' | ',' => (Kind::Symbol(first), 1),
-            '−' => (Kind::Symbol('-'), first.len_utf8()),
-            '·' | '×' | '⋅' => (Kind::Symbol('*'), first.len_utf8()),
-            '0'..='9' | '.' => number(rest).map_err(|message| error_at(text, at, message))?,
+        let (kind, length) = match (symbol(rest), first) {
+            (Some(found), _) => found,
+            (_, '\'') if text[..at].ends_with(']') => {
+                let length = rest.len() - rest.trim_start_matches('\'').len();
+                (Kind::Primes(&rest[..length]), length)
+            }
+            (_, '0'..='9' | '.') => number(rest).map_err(|message| error_at(text, at, message))?,
             _ if starts_name(first) => {
                 let length =
                     rest.len() - rest.trim_start_matches(continues_name).trim_start_matches('\'').len();
@@ -75,14 +100,20 @@ pub fn tokenize(text: &str) -> Result<Vec<Token<'_>>> {
     Ok(tokens)
 }
 
+fn symbol(text: &str) -> Option<(Kind<'static>, usize)> {
+    SYMBOLS.iter().find_map(|(plain, others)| {
+        let spelling = others.iter().chain([plain]).find(|spelling| text.starts_with(**spelling))?;
+        Some((Kind::Symbol(plain), spelling.len()))
+    })
+}
+
 fn advice(stray: char) -> &'static str {
     match stray {
         '²' | '³' | '⁴'..='⁹' => "write powers with ^, as in x^2",
-        '[' | ']' | '{' | '}' => {
-            "use round brackets; there are no indices, and a chain's sites are q1, q2, …"
-        }
-        '=' => "give only the right-hand side, without `=`; for the event a = b write a - b",
-        '<' | '>' => "there are no comparisons; for the event a < b write a - b, with direction = \"down\"",
+        '{' | '}' => "use round brackets, and square ones for an index, as in q[i]",
+        ':' => "write a range with two points, as in sum(q[i], i = 1..N)",
+        '%' => "write mod(a, b)",
+        '&' => "join conditions with `and` and `or`",
         '|' => "write abs(x) for |x|",
         '√' => "write sqrt(x)",
         '\'' | '′' | '’' => "a derivative is a plain ' straight after a variable's name, as in x'",
@@ -91,6 +122,9 @@ fn advice(stray: char) -> &'static str {
 }
 
 fn number(text: &str) -> std::result::Result<(Kind<'static>, usize), String> {
+    // In 1..N the points are no part of the number.
+    let length = text.len() - text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.').len();
+    let text = text[..length].find("..").map_or(text, |end| &text[..end]);
     let after_digits = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
     let exponent =
         after_digits.strip_prefix(['e', 'E']).map(|rest| rest.strip_prefix(['+', '-']).unwrap_or(rest));

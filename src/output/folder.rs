@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 const UNFINISHED: &str = "unfinished";
 const LOCK: &str = ".lock";
-const GROUPS: [&str; 4] = ["parameters", "events", "indicators", "observables"];
+const GROUPS: [&str; 5] = ["parameters", "invariant_errors", "events", "indicators", "observables"];
 
 pub struct Folder {
     pub path: PathBuf,
@@ -47,9 +47,11 @@ impl Folder {
 
     /// The files here that belong to a result, the report first.
     fn files(&self) -> Vec<PathBuf> {
-        use names::{ENERGY_ERROR, FINAL, INITIAL, LAST_STEPS, REPORT, SAMPLE_TIMES, SAMPLES, STATUS, TIME};
+        use names::{
+            ENERGY_ERROR, FINAL, INITIAL, LABELS, LAST_STEPS, REPORT, SAMPLE_TIMES, SAMPLES, STATUS, TIME,
+        };
         let mut files: Vec<PathBuf> =
-            [REPORT, INITIAL, FINAL, TIME, STATUS, ENERGY_ERROR, SAMPLE_TIMES, SAMPLES, LAST_STEPS]
+            [REPORT, INITIAL, FINAL, TIME, STATUS, ENERGY_ERROR, SAMPLE_TIMES, SAMPLES, LABELS, LAST_STEPS]
                 .map(|name| self.path.join(name))
                 .into();
         for group in GROUPS {
@@ -119,7 +121,8 @@ impl Folder {
 
     /// Moves the sealed arrays up and marks the result complete. After a crash it may be called again.
     pub fn publish(&self, report: &Report) -> Result<()> {
-        let arrays = names::arrays(report).into_iter().map(|(name, _)| (name.clone(), name));
+        let files = names::arrays(report).into_iter().map(|(name, _)| name).chain([names::LABELS.into()]);
+        let arrays = files.map(|name| (name.clone(), name));
         for (from, to) in
             arrays.chain([(names::unfinished_last_steps(report.format).into(), names::LAST_STEPS.into())])
         {

@@ -61,6 +61,9 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
             &(0..report.sample_count as usize).map(combined).collect::<Vec<_>>(),
         )?;
     }
+    if report.has_labels {
+        folder.save(names::LABELS, &[&crate::text::read_bytes(&shards[0].0.join(names::LABELS))?])?;
+    }
     store.seal(&report)?;
     folder.publish(&report)?;
     Ok(Report { complete: true, ..report })

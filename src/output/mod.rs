@@ -15,7 +15,7 @@ mod summary;
 pub use array::Array;
 pub use merge::merge;
 pub use outcome::Outcome;
-pub use report::{Check, Fraction, Grid, Report, Seconds};
+pub use report::{Check, Fraction, Report, Seconds};
 
 pub(crate) use folder::Folder;
 pub(crate) use moments::Moments;

@@ -11,6 +11,7 @@ pub const STATUS: &str = "status.npy";
 pub const ENERGY_ERROR: &str = "energy_error.npy";
 pub const SAMPLE_TIMES: &str = "sample_times.npy";
 pub const SAMPLES: &str = "samples.npy";
+pub const LABELS: &str = "labels.json";
 /// Each row as it was before its last, shorter step, from which a run is extended.
 pub const LAST_STEPS: &str = "last_steps.bin";
 
@@ -36,6 +37,10 @@ pub fn indicator(name: &str) -> String {
 
 pub fn observable(name: &str) -> String {
     format!("observables/{name}.npy")
+}
+
+pub fn invariant_error(name: &str) -> String {
+    format!("invariant_errors/{name}.npy")
 }
 
 /// Refuses names that could not be the names of different files within one folder.
@@ -71,10 +76,14 @@ pub fn arrays(report: &Report) -> Vec<(String, Vec<u64>)> {
     ];
     let fixed =
         fixed.into_iter().filter(|(is_there, ..)| *is_there).map(|(_, name, shape)| (name.to_owned(), shape));
+    let shape = |name: &String| {
+        [&[rows][..], report.parameter_shapes.get(name).map_or(&[][..], Vec::as_slice)].concat()
+    };
     fixed
-        .chain(report.parameters.iter().map(|name| (parameter(name), vec![rows])))
+        .chain(report.parameters.iter().map(|name| (parameter(name), shape(name))))
         .chain(report.events.iter().map(|(name, &count)| (event(name), vec![count, 2 + dimension])))
         .chain(report.indicators.iter().map(|name| (indicator(name), vec![rows])))
+        .chain(report.invariants.iter().map(|name| (invariant_error(name), vec![rows])))
         .chain(report.observables.iter().map(|name| (observable(name), vec![times, STATISTICS.len() as u64])))
         .collect()
 }

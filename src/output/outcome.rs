@@ -2,6 +2,7 @@
 
 use super::{Array, Report, names, npy};
 use crate::engine::Status;
+use crate::ensemble::Labels;
 use crate::error::{Error, Result, bad_input, require};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -22,8 +23,12 @@ pub struct Outcome {
     pub status: Vec<Status>,
     /// N: H(final) − H(initial), if the model has a Hamiltonian.
     pub energy_error: Option<Array>,
-    /// N for each parameter that varies.
+    /// N for each declared invariant: its final value less its initial one.
+    pub invariant_errors: BTreeMap<String, Array>,
+    /// N for each parameter or helper that varies, and N × its shape for an array.
     pub parameters: BTreeMap<String, Array>,
+    /// N for each column of the file of starts that nothing uses.
+    pub labels: BTreeMap<String, Vec<String>>,
     /// T: the times of the samples and of the observables.
     pub sample_times: Option<Array>,
     /// N × T × dim, with NaN after a trajectory has ended.
@@ -64,9 +69,22 @@ impl Outcome {
             npy::data_offset(&path, &map, name, shape).map(|offset| (map, offset))
         };
         let (codes, offset) = open(names::STATUS, &[report.trajectories])?;
-        Self::assemble(report, &codes[offset..], |name, shape| {
+        let mut outcome = Self::assemble(report, &codes[offset..], |name, shape| {
             open(name, shape).map(|(map, offset)| Array::mapped(shape, map, offset))
-        })
+        })?;
+        if outcome.report.has_labels {
+            let labels = serde_json::from_slice(&crate::text::read_bytes(&folder.join(names::LABELS))?);
+            outcome.set_labels(labels.ok())?;
+        }
+        Ok(outcome)
+    }
+
+    pub(crate) fn set_labels(&mut self, labels: Option<Labels>) -> Result<()> {
+        let rows = self.report.offset..self.report.offset.saturating_add(self.report.trajectories);
+        let labels = labels.and_then(|labels| labels.of_rows(rows));
+        self.labels =
+            labels.ok_or_else(|| bad_input!("{} is damaged; copy the result again", names::LABELS))?;
+        Ok(())
     }
 
     /// `array` gives the array of a file's name and shape.
@@ -92,6 +110,8 @@ impl Outcome {
             status,
             energy_error: arrays.get(names::ENERGY_ERROR).cloned(),
             parameters: named(&mut report.parameters.iter(), names::parameter),
+            invariant_errors: named(&mut report.invariants.iter(), names::invariant_error),
+            labels: BTreeMap::new(),
             sample_times: arrays.get(names::SAMPLE_TIMES).cloned(),
             samples: arrays.get(names::SAMPLES).cloned(),
             events: named(&mut report.events.keys(), names::event),

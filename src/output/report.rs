@@ -3,6 +3,7 @@
 use super::names;
 use crate::engine::Status;
 use crate::engine::gpu::Adapter;
+use crate::ensemble::Grid;
 use crate::error::{Result, bad_input, require};
 use crate::placement::{Device, Shard};
 use crate::precision::Precision;
@@ -30,6 +31,9 @@ pub struct Report {
     pub(crate) study: serde_json::Value,
     /// A checksum of listed starts, or of those of a file.
     pub(crate) starts_checksum: String,
+    /// And one of the model's tables, if it has any.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub(crate) tables_checksum: String,
     /// The engine: never [`Device::Auto`].
     pub device: Device,
     /// The GPU, if one was used.
@@ -78,10 +82,20 @@ pub struct Report {
     pub(crate) has_samples: bool,
     pub(crate) sample_count: u64,
     pub(crate) parameters: Vec<String>,
+    /// Of those that are arrays.
+    #[serde(default)]
+    pub(crate) parameter_shapes: BTreeMap<String, Vec<u64>>,
+    #[serde(default)]
+    pub(crate) has_labels: bool,
     /// The rows of each event's table.
     pub(crate) events: BTreeMap<String, u64>,
     pub(crate) indicators: Vec<String>,
     pub(crate) observables: Vec<String>,
+    #[serde(default)]
+    pub(crate) invariants: Vec<String>,
+    /// Whether deviation vectors jump with the force, for which each row carries its switches.
+    #[serde(default)]
+    pub(crate) follows_jumps: bool,
 }
 
 /// The counts behind some of the warnings.
@@ -97,6 +111,8 @@ pub(crate) struct Troubles {
     pub underflows: u64,
     /// Those whose SALI is small though their deviations have grown only as under shear.
     pub sheared: u64,
+    /// Those whose invariants are off, or are not conserved by the equations where they begin or end.
+    pub invariants: u64,
 }
 
 /// Wall-clock seconds, over all the processes that worked on a result.
@@ -145,20 +161,6 @@ impl Fraction {
     }
 }
 
-/// One axis of a grid of starts.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Grid {
-    /// The variable or the parameter.
-    pub name: String,
-    /// Its first value.
-    pub first: f64,
-    /// Its last value.
-    pub last: f64,
-    /// The number of values.
-    pub points: u64,
-}
-
 impl Report {
     /// Reads the `run.json` of a folder, complete or not.
     ///
@@ -172,12 +174,14 @@ impl Report {
         let value: serde_json::Value = serde_json::from_str(&text).map_err(damaged)?;
         let format = value["format"].as_u64().unwrap_or(0);
         require!(format <= FORMAT.into(), "{} has format {format}, which needs a newer hbvm", path.display());
-        let report: Self = serde_json::from_value(value).map_err(damaged)?;
+        let mut report: Self = serde_json::from_value(value).map_err(damaged)?;
+        report.grids.iter_mut().for_each(Grid::list_values);
         for all in [
             &report.parameters,
             &report.events.keys().cloned().collect(),
             &report.indicators,
             &report.observables,
+            &report.invariants,
         ] {
             names::check(all.iter().map(String::as_str)).map_err(|error| error.within(path.display()))?;
         }
@@ -236,6 +240,7 @@ impl Report {
         self.troubles.cancellations += other.troubles.cancellations;
         self.troubles.underflows += other.troubles.underflows;
         self.troubles.sheared += other.troubles.sheared;
+        self.troubles.invariants += other.troubles.invariants;
         self.trajectories += other.trajectories;
         self.blended_trajectories += other.blended_trajectories;
         self.add_steps(other.steps, other.sweeps, other.step * other.steps as f64);
@@ -259,7 +264,12 @@ impl Report {
                 // The same starts may come from another path.
                 ensemble.retain(|key, _| key != "file" && key != "starts");
             }
+            let tables = all.pointer_mut("/model/tables").and_then(|tables| tables.as_object_mut());
+            for table in tables.into_iter().flatten().filter_map(|(_, table)| table.as_object_mut()) {
+                table.retain(|key, _| key == "axes" || key == "periodic");
+            }
             let engine = serde_json::json!({
+                "the tables' checksum": report.tables_checksum,
                 "the starts' checksum": report.starts_checksum, "device": report.device, "precision": report.precision,
             });
             let mut leaves = BTreeMap::new();

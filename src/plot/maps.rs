@@ -4,7 +4,8 @@ use super::Subject;
 use super::axis::Axis;
 use super::canvas::{GREY, Key, Picture, category, shade};
 use crate::engine::Status;
-use crate::output::{Fraction, Grid, Outcome};
+use crate::ensemble::{Grid, Spacing};
+use crate::output::{Fraction, Outcome};
 use crate::study::Indicator;
 use crate::study::chaos;
 
@@ -12,7 +13,11 @@ const TIME_TO_STOP: &str = "log₁₀ time to stop";
 
 pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     let outcome = subject.outcome;
-    let grids: Vec<&Grid> = outcome.report.grids.iter().filter(|grid| grid.points > 1).collect();
+    // With a file, each of its rows has a grid of its own.
+    let has_file = !outcome.report.study["ensemble"]["file"].is_null();
+    let grids =
+        Vec::from_iter(outcome.report.grids.iter().filter(|grid| grid.points > 1 && !has_file).map(evened));
+    let grids: Vec<&Grid> = grids.iter().collect();
     let start = outcome.report.study["time"]["start"].as_f64().unwrap_or(0.0);
     let mut quantities: Vec<(String, String, Vec<f64>)> = Vec::new();
     for (name, values) in &outcome.indicators {
@@ -76,6 +81,19 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
 }
 
 /// The rows for each point of the grid.
+/// An axis along which the grid's points are evenly spaced.
+fn evened(grid: &Grid) -> Grid {
+    let (name, [first, last]) = match grid.kind {
+        Spacing::Grid => return grid.clone(),
+        Spacing::LogGrid => {
+            let sign = if grid.first < 0.0 { "−" } else { "" };
+            (format!("log₁₀ {sign}{}", grid.name), [grid.first, grid.last].map(|end| end.abs().log10()))
+        }
+        Spacing::List => (format!("place in the list of {}", grid.name), [1.0, grid.points as f64]),
+    };
+    Grid { name, first, last, ..grid.clone() }
+}
+
 fn draws(outcome: &Outcome) -> u64 {
     outcome.report.study["ensemble"]["count"].as_u64().unwrap_or(1).max(1)
 }

@@ -23,10 +23,15 @@ struct Subject<'a> {
 
 impl Subject<'_> {
     fn parameters_of(&self, row: usize) -> Vec<f64> {
-        let value = |(name, default): &(String, f64)| {
-            *self.outcome.parameters.get(name).and_then(|all| all.get(row)).unwrap_or(default)
-        };
-        self.system.parameters.iter().map(value).collect()
+        let (mut values, dimension) = (self.system.default_parameters(), self.system.dimension());
+        for (name, all) in self.outcome.parameters.iter().filter(|(_, all)| row < all.shape()[0]) {
+            let slots = self.system.slots_of(name).map_or(0..0, |(_, slots)| slots);
+            slots
+                .filter_map(|slot| slot.checked_sub(dimension))
+                .zip(all.row(row))
+                .for_each(|(at, &value)| values[at] = value);
+        }
+        values
     }
 }
 
@@ -40,7 +45,9 @@ impl Outcome {
     /// If one of `axes` is wrong, or a file cannot be written.
     pub fn plot(&self, folder: impl AsRef<Path>, axes: Option<[&str; 2]>) -> Result<Vec<PathBuf>> {
         let (folder, variables) = (folder.as_ref(), &self.report.variables);
-        let mut system = System::new(&crate::study::model_from_json(&self.report.study["model"])?)?;
+        let (model, lacks_tables) = crate::study::model_from_json(&self.report.study["model"])?;
+        let mut system = System::new(&model)?;
+        system.energy = system.energy.filter(|_| !lacks_tables);
         if system.variables != *variables {
             return Err(bad_input!(
                 "the model in run.json does not have its variables; copy the result again"

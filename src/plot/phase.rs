@@ -3,6 +3,7 @@
 use super::Subject;
 use super::axis::Axis;
 use super::canvas::{Key, Picture, category};
+use crate::model::Meaning;
 use crate::program::{Input, Node, Point};
 use std::f64::consts::{PI, TAU};
 
@@ -53,7 +54,11 @@ where
     let (system, variables) = (&subject.system, &subject.system.variables);
     let axes = subject.axes.unwrap_or_else(|| {
         let [x, y] = conjugate_pair(variables, &points, fixed).map(|variable| variables[variable].as_str());
-        [if variables.len() == 1 { "t" } else { x }, y].map(|name| (name, system.scope[name]))
+        let of = |name| match system.scope.get(name) {
+            Some(&Meaning::Value(id)) => (name, id),
+            _ => unreachable!("the time and each variable are in the scope"),
+        };
+        [if variables.len() == 1 { "t" } else { x }, y].map(of)
     });
     let plain = axes.map(|(_, id)| match system.graph.node(id) {
         Node::Input(Input::State(variable)) => Some(variable),

@@ -51,7 +51,11 @@ impl Graph {
 
     pub fn binary(&mut self, function: Binary, a: Id, b: Id) -> Id {
         if let (Some(a), Some(b)) = (self.value(a), self.value(b)) {
-            return self.constant(function.apply(a, b));
+            return self.constant(if function == Binary::Entry {
+                self.entries.get(a, b)
+            } else {
+                function.apply(a, b)
+            });
         }
         match function {
             Binary::Add => self.combine(a, 1.0, b),

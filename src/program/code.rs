@@ -1,9 +1,10 @@
 //! Straight-line code cut from the graph: what the engines evaluate or translate.
 
+use super::entries::Entries;
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
 use super::name::Name;
-use super::operation::Form;
+use super::operation::{Fact, Form};
 use super::writer::Writer;
 use crate::error::{Error, Result};
 use foldhash::HashMap;
@@ -47,11 +48,12 @@ pub struct Program<Array = Name> {
     /// The lines that hold the results, and the entry to which each goes.
     pub outputs: Vec<usize>,
     pub targets: Vec<(Array, usize)>,
+    pub entries: Entries,
 }
 
 impl<Array> Default for Program<Array> {
     fn default() -> Self {
-        Self { lines: Vec::new(), outputs: Vec::new(), targets: Vec::new() }
+        Self { lines: Vec::new(), outputs: Vec::new(), targets: Vec::new(), entries: Entries::default() }
     }
 }
 
@@ -119,7 +121,12 @@ impl Program {
             };
             line_of.insert(id, line);
         }
-        Self { lines: writer.lines, outputs: roots.iter().map(|id| line_of[id]).collect(), targets }
+        Self {
+            lines: writer.lines,
+            outputs: roots.iter().map(|id| line_of[id]).collect(),
+            targets,
+            entries: graph.entries.clone(),
+        }
     }
 
     /// The code for `roots`, for the host to run at a [`Point`](super::Point).
@@ -145,6 +152,7 @@ impl Program {
         other: &Self,
         mut given: impl FnMut(&mut Self, Name, usize) -> usize,
     ) -> Vec<usize> {
+        self.entries = other.entries.clone();
         let mut numbers: Vec<usize> = Vec::with_capacity(other.lines.len());
         for &line in &other.lines {
             numbers.push(match line {
@@ -155,11 +163,18 @@ impl Program {
         other.outputs.iter().map(|&output| numbers[output]).collect()
     }
 
+    /// Whether a fact holds of any function of two operands in it.
+    pub fn has(&self, fact: Fact) -> bool {
+        self.lines.iter().any(|line| matches!(line, Line::Binary(function, ..) if function.has(fact)))
+    }
+
     /// A rough count of its machine operations.
     pub fn cost(&self) -> usize {
         let cost = |line: &Line| match line {
             Line::Constant(_) | Line::Read(..) | Line::Unary(Unary::Negate | Unary::Abs, _) => 0,
             Line::Binary(Binary::Pow, ..) => 80,
+            Line::Binary(Binary::Entry, ..) => 2,
+            Line::Binary(function, ..) if function.has(Fact::Loops) => 400,
             Line::Binary(function, ..) if matches!(function.form(), Form::Arithmetic) => 1,
             Line::Unary(function, _) if !matches!(function.form(), Form::Elementary(_)) => 4,
             Line::Unary(..) | Line::Binary(..) => 30,

@@ -2,6 +2,7 @@
 
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
+use super::operation::Fact;
 use foldhash::HashMap;
 
 /// What is carried forward through a graph, from which nodes.
@@ -21,22 +22,65 @@ impl<'a> Seeds<'a> {
 
 impl Graph {
     /// The derivatives of `root` by the first `count` state variables (reverse mode).
+    ///
+    /// A branch that is not taken may have no value. So a share that comes through one carries the condition
+    /// under which it counts, and that is applied where it meets other shares.
     pub fn gradient(&mut self, root: Id, count: usize) -> Vec<Id> {
-        let mut gradient = vec![self.constant(0.0); count];
-        let mut shares = HashMap::from_iter([(root, vec![self.constant(1.0)])]);
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let mut gradient = vec![zero; count];
+        let mut shares = HashMap::from_iter([(root, vec![(one, one)])]);
         for id in self.varying(&[root]).into_iter().rev() {
-            let weight = self.sum(&shares.remove(&id).unwrap_or_default());
-            if let Node::Input(Input::State(index)) = self.node(id) {
-                gradient[index] = weight;
+            let node = self.node(id);
+            let (weight, condition) = self.gathered(&shares.remove(&id).unwrap_or_default());
+            if let Node::Input(Input::State(index)) = node {
+                gradient[index] = self.binary(Binary::If, condition, weight);
             }
-            for (position, operand) in self.node(id).operands().enumerate() {
+            for (position, operand) in node.operands().enumerate() {
                 if self.pace(operand) >= Pace::State {
-                    let share = self.times_partial(weight, id, position);
+                    let share = match node {
+                        Node::Binary(gate @ (Binary::If | Binary::Unless), own, _) if position == 1 => {
+                            (weight, self.binary(gate, own, condition))
+                        }
+                        _ => (self.times_partial(weight, id, position), condition),
+                    };
                     shares.entry(operand).or_default().push(share);
                 }
             }
         }
         gradient
+    }
+
+    /// The sum of shares that each count under a flag, and the flag under which any does.
+    fn gathered(&mut self, shares: &[(Id, Id)]) -> (Id, Id) {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let mut flags: Vec<Id> = shares.iter().filter(|share| share.0 != zero).map(|share| share.1).collect();
+        flags.sort_unstable();
+        flags.dedup();
+        let gated = |&(share, flag): &(Id, Id)| {
+            if flags.len() > 1 { self.binary(Binary::If, flag, share) } else { share }
+        };
+        let terms: Vec<Id> = shares.iter().map(gated).collect();
+        let any = if flags.contains(&one) { one } else { self.reduce(Binary::Max, &flags) };
+        (self.sum(&terms), any)
+    }
+
+    /// The derivative of `root` by any input. `None` if a function on the way has none.
+    pub fn partial(&mut self, root: Id, by: Id) -> Option<Id> {
+        let mut changes = HashMap::from_iter([(by, self.constant(1.0))]);
+        for id in self.reachable(&[root], |id| id <= by) {
+            let (node, mut terms) = (self.node(id), Vec::new());
+            for (position, operand) in node.operands().enumerate() {
+                let Some(&change) = changes.get(&operand) else { continue };
+                if position == 0 && node.has(Fact::FirstIsFixed) {
+                    return None;
+                }
+                terms.push(self.times_partial(change, id, position));
+            }
+            if !terms.is_empty() {
+                changes.insert(id, self.sum(&terms));
+            }
+        }
+        Some(changes.get(&root).copied().unwrap_or_else(|| self.constant(0.0)))
     }
 
     /// The change of each root when state variable i changes by `direction[i]` (forward mode).

@@ -101,6 +101,16 @@ impl Operand for f64 {
 }
 
 impl Term<'_> {
+    /// Its value, if it is constant.
+    pub fn value(self) -> Option<f64> {
+        self.of.graph().value(self.id)
+    }
+
+    /// A constant of the same formula.
+    pub fn like(self, value: f64) -> Self {
+        self.of.constant(value)
+    }
+
     pub fn apply(self, function: Unary) -> Self {
         self.of.term(self.of.graph().unary(function, self.id))
     }

@@ -3,13 +3,18 @@
 //! `change` is the weight w times the derivative by each operand, where y is the function's value.
 
 use super::formula::Term;
-use super::operation::Form::{self, Arithmetic, Choice, Composed, Elementary, Simple};
+use super::operation::Form::{self, Arithmetic, Choice, Composed, Elementary, OnHost, Simple};
 use super::operation::{Fact, Hazard, table};
+use super::special;
 use super::writer::Writer;
+use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
 const TRIGONOMETRIC: Form = Elementary(include_str!("../../shaders/elementary/trigonometric.wgsl"));
 const EXPONENTIAL: Form = Elementary(include_str!("../../shaders/elementary/exponential.wgsl"));
 const INVERSE: Form = Elementary(include_str!("../../shaders/elementary/inverse.wgsl"));
+const GAMMA: Form = Elementary(include_str!("../../shaders/elementary/gamma.wgsl"));
+const BESSEL: Form = Elementary(include_str!("../../shaders/elementary/bessel.wgsl"));
+const ENTRY: Form = Elementary(include_str!("../../shaders/elementary/entry.wgsl"));
 
 /// What [`Unary::Nonzero`] makes of 0 in f64: 2⁻⁹⁹⁶.
 pub const ALMOST_ZERO: f64 = f64::from_bits((1023 - 996) << 52);
@@ -47,10 +52,38 @@ table! {
             guard: Exponent[x], facts: [NeverZero], form: EXPONENTIAL;
         Tanh tanh called ["tanh"] = libm::tanh(x), change: [w * (1.0 - y.square())],
             guard: Exponent[x], form: EXPONENTIAL;
+        Expm1 expm1 called ["expm1"] = libm::expm1(x), change: [w * x.apply(Self::Exp)],
+            guard: Exponent[x], form: EXPONENTIAL;
+        Log1p log1p called ["log1p"] = libm::log1p(x), change: [w / (1.0 + x)],
+            guard: Pole[1.0 + x], facts: [HasEdge], form: Composed(Writer::log1p);
+        Sech sech called ["sech"] = 1.0 / libm::cosh(x), change: [w * -(y * x.apply(Self::Tanh))],
+            guard: Exponent[x], facts: [NeverZero], form: Composed(|to, x| to.formula(x, special::sech));
+        Asinh asinh called ["asinh", "arcsinh"] = libm::asinh(x), change: [w / x.with(Binary::Hypot, 1.0)],
+            guard: Pole[1.0 + x.square()], form: Composed(|to, x| to.formula(x, special::asinh));
+        Acosh acosh called ["acosh", "arccosh"] = if x < 1.0 { f64::NAN } else { libm::acosh(x) },
+            change: [w / (x - 1.0).apply(Self::Sqrt) / (x + 1.0).apply(Self::Sqrt)],
+            guard: Pole[x - 1.0], facts: [HasEdge], form: Composed(|to, x| to.formula(x, special::acosh));
+        Atanh atanh called ["atanh", "arctanh"] = libm::atanh(x), change: [w / ((1.0 - x) * (1.0 + x))],
+            guard: Pole[1.0 - x, 1.0 + x], facts: [HasEdge], form: Composed(|to, x| to.formula(x, special::atanh));
+        Cbrt cbrt called ["cbrt"] = libm::cbrt(x), change: [w / (3.0 * y.square())],
+            guard: Pole[x], form: Composed(|to, x| to.formula(x, special::cbrt));
+        Erf erf called ["erf"] = libm::erf(x), change: [w * (FRAC_2_SQRT_PI * (-x.square()).apply(Self::Exp))],
+            guard: Exponent[x], form: Composed(|to, x| to.formula(x, special::erf));
+        Erfc erfc called ["erfc"] = libm::erfc(x), change: [w * -(FRAC_2_SQRT_PI * (-x.square()).apply(Self::Exp))],
+            guard: Exponent[x], form: Composed(|to, x| to.formula(x, special::erfc));
+        Gamma gamma called ["gamma"] = libm::tgamma(x), change: [w * 0.0],
+            facts: [HasEdge, FirstIsFixed], form: OnHost;
         Abs abs called ["abs", "Abs"] = x.abs(), change: [w * x.apply(Self::Sign)],
             guard: Switch[x], form: Arithmetic;
-        Sign sign = if x == 0.0 { 0.0 } else { x.signum() }, change: [w * 0.0],
-            guard: Switch[x], form: Choice;
+        Sign sign called ["sign"] = if x == 0.0 { 0.0 } else { x.signum() }, change: [w * 0.0],
+            guard: Switch[x], facts: [IsStepwise], form: Choice;
+        Floor floor called ["floor"] = x.floor(), change: [w * 0.0],
+            guard: Switch[(PI * x).apply(Self::Sin)], facts: [IsStepwise],
+            form: Composed(|to, x| to.formula(x, special::floor));
+        /// The floor that picks a table's cell. What is made of it does not jump.
+        Cell cell = x.floor(), change: [w * 0.0],
+            guard: Switch[(PI * x).apply(Self::Sin)], facts: [IsStepwise],
+            form: Composed(|to, x| to.formula(x, special::floor));
         /// The angle less a whole number of turns.
         Wrap wrap = libm::atan2(libm::sin(x), libm::cos(x)), change: [w], form: TRIGONOMETRIC;
         Round round = x.round_ties_even(), change: [w * 0.0], form: Simple;
@@ -65,8 +98,6 @@ table! {
             change: [w * x.apply(Self::Tanh)], guard: Exponent[x], form: Composed(Writer::log_cosh);
         Logistic logistic = 1.0 / (1.0 + libm::exp(-x)), change: [w * (y * (-x).apply(Self::Logistic))],
             guard: Exponent[x], facts: [NeverZero], form: Composed(Writer::logistic);
-        Log1p log1p = libm::log1p(x), change: [w / (1.0 + x)],
-            guard: Pole[1.0 + x], facts: [HasEdge], form: Composed(Writer::log1p);
         /// The argument's value in the segment behind, or ahead, of a chain that is cut into a ring of them.
         /// One number is a ring of one segment. Only the forward modes of differentiation may pass these.
         Behind behind = x, change: [w.apply(Self::Behind)], form: Simple;
@@ -87,6 +118,21 @@ table! {
         Atan2 atan2 called ["atan2", "arctan2"] = libm::atan2(a, b),
             change: [w * (b / (a.square() + b.square())), w * (-a / (a.square() + b.square()))],
             guard: Pole[a.square() + b.square()], form: INVERSE;
+        Hypot hypot called ["hypot"] = libm::hypot(a, b), change: [w * (a / y), w * (b / y)],
+            guard: Pole[a.square() + b.square()], form: Composed(|to, x| to.formula(x, special::hypot));
+        /// Of order a.
+        BesselJ besselj called ["besselj"] = libm::jn(a.round() as i32, b),
+            change: [w * 0.0, w * (0.5 * ((a - 1.0).with(Self::BesselJ, b) - (a + 1.0).with(Self::BesselJ, b)))],
+            guard: Angle[b], facts: [FirstIsFixed, Loops], form: BESSEL;
+        /// An integral of bᵃ⁻¹e⁻ᵇ; see [`special::gamma_part`].
+        GammaPart gamma_part = special::gamma_part(a, b),
+            change: [w * 0.0, w * (b.with(Self::Pow, a - 1.0) * (-b).apply(Unary::Exp))],
+            guard: Pole[b], facts: [HasEdge, FirstIsFixed, Loops], form: GAMMA;
+        /// Number b of block a of the graph's [`Entries`](super::Entries), which gives its value.
+        Entry entry = f64::NAN, change: [w * 0.0, w * 0.0], facts: [FirstIsFixed], form: ENTRY;
+        /// 0, but no value where the margin b to the edge of table number a is negative.
+        Within within = b.min(0.0).sqrt(), change: [w * 0.0, w * 0.0], facts: [HasEdge, FirstIsFixed],
+            form: Composed(|to, x| to.formula(x, |x| x[1].min(0.0).apply(Unary::Sqrt)));
         Min min = a.min(b), change: [w * (b - a).then(1.0), w * (b - a).otherwise(1.0)], form: Arithmetic;
         Max max = a.max(b), change: [w * (a - b).then(1.0), w * (a - b).otherwise(1.0)], form: Arithmetic;
         LogAddExp log_add_exp = a.max(b) + libm::log1p(libm::exp(-(a - b).abs())),

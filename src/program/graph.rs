@@ -2,6 +2,7 @@
 
 use super::functions::{Binary, Unary};
 use super::name::Name;
+use super::operation::Fact;
 use foldhash::HashMap;
 
 /// A node of a [`Graph`].
@@ -55,6 +56,14 @@ pub enum Node {
 }
 
 impl Node {
+    pub fn has(self, fact: Fact) -> bool {
+        match self {
+            Self::Unary(function, _) => function.has(fact),
+            Self::Binary(function, ..) => function.has(fact),
+            _ => false,
+        }
+    }
+
     pub fn operands(self) -> impl Iterator<Item = Id> {
         let operands = match self {
             Self::Constant(_) | Self::Input(_) => [None, None],
@@ -69,6 +78,7 @@ impl Node {
 pub struct Graph {
     nodes: Vec<(Node, Pace)>,
     ids: HashMap<Node, Id>,
+    pub entries: super::Entries,
 }
 
 impl Graph {
@@ -122,7 +132,9 @@ impl Graph {
             Node::Input(Input::State(_)) => Pace::State,
             Node::Input(Input::Variation(_) | Input::Named(..)) => Pace::Variation,
             // The force at a step's end takes its signs from the nearest node, so none is kept in the drive.
-            Node::Unary(Unary::Sign, a) if self.pace(a) == Pace::Time => Pace::State,
+            Node::Unary(function, a) if function.has(Fact::IsStepwise) && self.pace(a) == Pace::Time => {
+                Pace::State
+            }
             _ => node.operands().map(|operand| self.pace(operand)).max().unwrap_or(Pace::Constant),
         };
         let id = Id(self.nodes.len() as u32);

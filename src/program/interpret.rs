@@ -46,6 +46,7 @@ impl Program {
                 Line::Constant(bits) => f64::from_bits(bits),
                 Line::Read(name, index) => read(name, index),
                 Line::Unary(function, a) => function.apply(values[a]),
+                Line::Binary(Binary::Entry, a, b) => self.entries.get(values[a], values[b]),
                 Line::Binary(function, a, b) => function.apply(values[a], values[b]),
             });
         }
@@ -95,6 +96,9 @@ impl Program {
                     Line::Binary(Binary::Add, a, b) => each(new, of(a), of(b), |a, b| a + b),
                     Line::Binary(Binary::Subtract, a, b) => each(new, of(a), of(b), |a, b| a - b),
                     Line::Binary(Binary::Multiply, a, b) => each(new, of(a), of(b), |a, b| a * b),
+                    Line::Binary(Binary::Entry, a, b) => {
+                        each(new, of(a), of(b), |a, b| self.entries.get(a, b))
+                    }
                     Line::Binary(function, a, b) => each(new, of(a), of(b), |a, b| function.apply(a, b)),
                 }
             }

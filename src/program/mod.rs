@@ -4,6 +4,7 @@
 mod algebra;
 mod code;
 mod derivative;
+mod entries;
 pub mod formula;
 mod functions;
 mod graph;
@@ -13,9 +14,11 @@ pub mod lower;
 mod name;
 mod noise;
 mod operation;
+mod special;
 mod writer;
 
 pub use code::{Line, Program};
+pub use entries::Entries;
 pub use functions::{ALMOST_ZERO, Binary, Unary};
 pub(crate) use functions::{each_binary, each_unary};
 pub use graph::{Graph, Id, Input, Node, Pace};

@@ -33,8 +33,19 @@ pub enum Name {
     GuardRoundOff,
     /// The signs that the force takes, at the first node and at the last.
     Signs,
+    /// Those within the guards, at the first node.
+    HeldSigns,
     /// Each force's round-off, then the part that comes from cancellation, and then the part from its inputs.
     Noise,
+    /// The values of the switches at which deviation vectors jump.
+    Switches,
+    /// For each invariant its miss, then for each the round-off of that, and then each one's gradient.
+    Invariants,
+    /// The trajectory's own state at the step's ends, and at its two middle nodes.
+    Visited,
+    Midway,
+    /// What to add to the extended state.
+    Shift,
     /// The outputs of a program that only the host runs.
     Value,
 

@@ -23,6 +23,12 @@ pub enum Fact {
     /// It has no value beyond some argument.
     HasEdge,
     NeverZero,
+    /// It is constant between its switches.
+    IsStepwise,
+    /// Its first operand does not change along a trajectory, and `change` has no derivative by it.
+    FirstIsFixed,
+    /// Its WGSL has a loop.
+    Loops,
 }
 
 /// Where the engines find a function. In WGSL it is called `NAME_float` or `NAME_pair`.
@@ -38,6 +44,8 @@ pub enum Form {
     Elementary(&'static str),
     /// Other functions, from the lines of its operands. It needs no form of its own.
     Composed(fn(&mut Writer, &[usize]) -> usize),
+    /// None, since it is taken of parameters alone, and the host does that for a kernel.
+    OnHost,
 }
 
 /// Makes an enum of functions. Its header names the operands, the value and the weight for its rows, and

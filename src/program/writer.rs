@@ -2,7 +2,9 @@
 
 use super::algebra::LARGEST_WHOLE_POWER;
 use super::code::Line;
+use super::formula::{Formula, Term};
 use super::functions::{Binary, Unary};
+use super::name::Name;
 use foldhash::HashMap;
 
 /// Appends lines, each once.
@@ -22,6 +24,20 @@ impl Writer {
 
     fn constant(&mut self, value: f64) -> usize {
         self.push(Line::Constant(value.to_bits()))
+    }
+
+    /// Appends the lines of a formula in `operands`.
+    pub fn formula(&mut self, operands: &[usize], write: for<'a> fn(&[Term<'a>]) -> Term<'a>) -> usize {
+        let formula = Formula::default();
+        let value = write(&formula.entries(Name::State, operands.len()));
+        let (program, mut numbers) = (formula.program(&[(Name::Value, &[value])]), Vec::new());
+        for &line in &program.lines {
+            numbers.push(match line {
+                Line::Read(_, operand) => operands[operand],
+                _ => self.push(line.with_operands(|operand| numbers[operand]).unwrap_or(line)),
+            });
+        }
+        numbers[program.outputs[0]]
     }
 
     /// exp(−|x|), and one more than that.

@@ -9,7 +9,7 @@ use crate::method::Tableau;
 use crate::model::System;
 use crate::output::Report;
 use crate::precision::Precision;
-use crate::step::{Problem, control, ledger};
+use crate::step::{Problem, control, ledger, saltation};
 use crate::study::{Iteration, Method};
 
 /// A method with nothing left to choose but what each trajectory chooses.
@@ -21,6 +21,8 @@ pub struct Resolved {
     pub step: Option<f64>,
     pub iteration: Iteration,
     pub tolerance: Option<f64>,
+    /// Whether deviation vectors jump with the force.
+    pub follows_jumps: bool,
 }
 
 impl Resolved {
@@ -38,7 +40,7 @@ impl Resolved {
         if step.is_some() && tolerance.is_none() {
             let s = s.unwrap_or(DEFAULT_DEGREE.min(most_degree));
             let k = k.unwrap_or_else(|| default_nodes(&plan.system, s, precision));
-            return Ok(Self { s, k, step, iteration, tolerance });
+            return Ok(Self { s, k, step, iteration, tolerance, follows_jumps: false });
         }
         let tolerance = tolerance.unwrap_or(if precision == Precision::F32 { 1e-5 } else { 1e-10 });
         let can_hold = |precision: &Precision| tolerance >= least_tolerance(*precision);
@@ -60,7 +62,9 @@ impl Resolved {
                 (s, k.unwrap_or(default_nodes(&plan.system, s, precision).min(enough)))
             }
         };
-        Ok(Self { s, k, step, iteration, tolerance: Some(tolerance) })
+        let follows_jumps =
+            plan.indicators.follow_jumps && resumed.is_none_or(|resumed| resumed.follows_jumps);
+        Ok(Self { s, k, step, iteration, tolerance: Some(tolerance), follows_jumps })
     }
 
     /// `given` with its defaults filled in.
@@ -73,7 +77,11 @@ impl Resolved {
     }
 
     pub fn problem(&self, plan: &Plan<'_>) -> Result<Problem> {
+        let system = &plan.system;
+        let switches =
+            || saltation::switches(&mut system.graph.clone(), &system.force, system.dimension()).len();
         Ok(Problem {
+            switches: if self.follows_jumps { switches() } else { 0 },
             system: plan.system.clone(),
             tableau: Tableau::new(self.k, self.s)?,
             adaptive: self.tolerance.is_some(),

@@ -12,6 +12,7 @@ mod opening;
 mod options;
 mod parts;
 mod plan;
+mod probe;
 mod range;
 mod replay;
 mod schedule;
@@ -47,8 +48,13 @@ use std::time::Instant;
 /// # Errors
 /// If the study is wrong or too large, or the GPU that was asked for is missing or unsound.
 pub fn run(study: &Study, options: &Options) -> Result<Outcome> {
-    let (report, store) = on_threads(options, || conduct(study, options, None))?;
-    store.into_outcome(report)
+    on_threads(options, || {
+        let (began, plan) = (Instant::now(), Plan::new(study)?);
+        let (report, store) = conduct(&plan, options, None, began)?;
+        let mut outcome = store.into_outcome(report)?;
+        plan.starts.labels().map(|labels| outcome.set_labels(Some(labels))).transpose()?;
+        Ok(outcome)
+    })
 }
 
 /// Runs a study and streams its result to a folder, with checkpoints on the way.
@@ -66,8 +72,9 @@ pub fn run(study: &Study, options: &Options) -> Result<Outcome> {
 /// # Errors
 /// As [`run`], and if the folder is in use, holds another result or has no room.
 pub fn run_to_folder(study: &Study, options: &Options, folder: impl AsRef<Path>) -> Result<Report> {
-    let folder = folder.as_ref();
-    on_threads(options, || conduct(study, options, Some(folder))).map(|(report, _)| report)
+    let (folder, began) = (folder.as_ref(), Instant::now());
+    on_threads(options, || conduct(&Plan::new(study)?, options, Some(folder), began))
+        .map(|(report, _)| report)
 }
 
 /// The kernel that a GPU would run for a study, as text or, for SPIR-V, as bytes. Its entry point is
@@ -123,9 +130,12 @@ struct Request<'a> {
     began: Instant,
 }
 
-fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Report, Store)> {
-    let began = Instant::now();
-    let plan = Plan::new(study)?;
+fn conduct(
+    plan: &Plan<'_>,
+    options: &Options,
+    path: Option<&Path>,
+    began: Instant,
+) -> Result<(Report, Store)> {
     let folder = path.filter(|path| path.exists()).map(Folder::lock).transpose()?;
     let existing = folder.as_ref().filter(|_| options.resume).map(Folder::report).transpose()?.flatten();
     let mut options = options.clone();
@@ -142,7 +152,7 @@ fn conduct(study: &Study, options: &Options, path: Option<&Path>) -> Result<(Rep
     plan.indicators.remarks.iter().for_each(|remark| options.tell(Notice::Info(remark.clone())));
     let warnings = [&plan.starts.warnings[..], &plan.indicators.warnings].concat();
     warnings.iter().for_each(|warning| options.tell(Notice::Warning(warning.clone())));
-    let mut request = Request { plan: &plan, options: &options, path, folder, existing, warnings, began };
+    let mut request = Request { plan, options: &options, path, folder, existing, warnings, began };
 
     let may_leave_gpu = device == Device::Auto && backend.adapter().is_some();
     let (reason, has_written) = match request.prepare(backend) {

@@ -8,7 +8,9 @@ use super::replay;
 use super::schedule::Schedule;
 use crate::engine::Status;
 use crate::error::{Result, require};
-use crate::output::{Check, FORMAT, Folder, Fraction, Grid, Report, names};
+use crate::measure::indicators::UNFOLLOWED;
+use crate::model::Declared;
+use crate::output::{Check, FORMAT, Folder, Fraction, Report, names};
 use crate::study::{Iteration, Study, Time, chaos};
 
 pub enum Opening {
@@ -19,25 +21,34 @@ pub enum Opening {
 }
 
 /// The report of a run that has done nothing yet.
-pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
+pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
     let Parts { plan, options, method, schedule, stepper, .. } = parts;
     let (system, backend, total) = (&plan.system, &stepper.backend, plan.starts.count());
+    // A run of format 1 goes on as it began.
+    warnings.extend((plan.indicators.follow_jumps && !method.follows_jumps).then(|| UNFOLLOWED.into()));
     let mut study = Study { method: method.filled(&plan.study.method), ..plan.study.clone() };
-    study.model.parameters = system.parameters.iter().cloned().collect();
+    study.model = study.model.with_defaults();
     let rows = options.shard.map_or(0..total, |shard| shard.rows(total));
     let stops =
         study.events.iter().filter(|event| event.stop).map(|event| format!("stopped by {}", event.name));
     let chaotic = plan.indicators.decisive.iter().map(|&indicator| chaos::fraction_name(indicator));
-    let slot_name = |slot: usize| {
-        system.variables.get(slot).unwrap_or_else(|| &system.parameters[slot - system.dimension()].0).clone()
-    };
-    let grid = |(slot, first, last, points)| Grid { name: slot_name(slot), first, last, points };
+    let recorded = || plan.starts.recorded.iter().map(|(declared, _)| declared);
+    let shape =
+        |array: &Declared| (array.name.clone(), array.shape.0.iter().map(|&length| length as u64).collect());
     Report {
         format: FORMAT,
         complete: false,
         version: env!("CARGO_PKG_VERSION").into(),
         variables: system.variables.clone(),
         starts_checksum: format!("{:016x}", plan.starts.checksum()),
+        tables_checksum: match system.graph.entries.all() {
+            [] => String::new(),
+            entries => {
+                format!("{:016x}", crate::checksum::of_words(entries.iter().map(|entry| entry.to_bits())))
+            }
+        },
+        invariants: system.invariants.iter().map(|(name, _)| name.clone()).collect(),
+        follows_jumps: method.follows_jumps,
         device: backend.device(),
         adapter: backend.adapter().cloned(),
         precision: backend.precision(),
@@ -57,13 +68,15 @@ pub fn first_report(parts: &Parts<'_>, warnings: Vec<String>) -> Report {
         largest_energy_error: None,
         check: backend.adapter().map(|_| Check { limit: replay::LIMIT, ..Check::default() }),
         fractions: stops.chain(chaotic).map(|name| Fraction { name, count: 0, of: 0 }).collect(),
-        grids: plan.starts.grids().into_iter().map(grid).collect(),
+        grids: plan.starts.grids(),
         warnings,
         troubles: Default::default(),
         has_energy: system.energy.is_some(),
         has_samples: study.measure.samples && study.time.save_every.is_some(),
         sample_count: schedule.sample_count(),
-        parameters: plan.varying_parameters().map(|(_, name)| name.into()).collect(),
+        parameters: recorded().map(|declared| declared.name.clone()).collect(),
+        parameter_shapes: recorded().filter(|declared| declared.is_array()).map(shape).collect(),
+        has_labels: plan.starts.labels().is_some(),
         events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
         indicators: plan.indicators.wanted.iter().map(|indicator| indicator.name().into()).collect(),
         observables: study.measure.observables.keys().cloned().collect(),

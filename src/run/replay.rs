@@ -4,7 +4,7 @@
 //! round-off, so neither a close encounter nor the user's units raise an alarm.
 
 use super::range::Range;
-use crate::engine::{Batch, Reference, Start, Stepper};
+use crate::engine::{Batch, Leg, Records, Reference, Start, Stepper};
 use crate::error::{Error, Result};
 use crate::output::Check;
 use crate::program::Program;
@@ -38,7 +38,9 @@ impl Replay {
     ) -> Result<()> {
         let before = chosen_rows(batch, (end - start).abs());
         let mut after = before.clone();
-        stepper.side_steps(&mut after, start)?;
+        // A shift depends on the precision's round-off, so it has no one right value.
+        let (leg, all) = (Leg { shifts: false, ..Leg::side_step(start) }, Vec::from_iter(0..after.len()));
+        stepper.round(&mut after, &leg, &all, &mut Records::default())?;
         let (problem, precision) = (&stepper.problem, stepper.backend.precision());
         for progress in &after.progress {
             if let slot @ None = &mut self.references[usize::from(progress.blended)] {

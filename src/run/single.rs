@@ -26,7 +26,8 @@ pub struct Step {
 }
 
 impl Step {
-    /// The step of length `h`, which may be negative, from `state` at `time`. The reference engine takes it.
+    /// The step of length `h`, which may be negative, from `state` at `time`. The reference engine takes it,
+    /// with no regard to declared invariants.
     ///
     /// # Errors
     /// If the model is wrong, `state` has another length than the model's, or no iteration converges.
@@ -46,6 +47,7 @@ impl Step {
             may_switch: false,
             tangents: 0,
             tallies: vec![],
+            switches: 0,
             surfaces: vec![],
         };
         let start = Start { time, h, state, parameters: &parameters };

@@ -28,7 +28,7 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     let (schedule, (mut stepper, mut interior)) =
         (Schedule::new(&study.time, method.fixed_step(), None, false)?, method.stepper(&plan, backend)?);
     let (start, memory) = (schedule.start, method.first_memory(&plan, &stepper));
-    let mut batch = plan.batch(&stepper, &plan.starts.spread_rows(ROWS), schedule.unit, &memory);
+    let mut batch = plan.batch(&stepper, &plan.starts.spread_rows(ROWS), schedule.unit, &memory).0;
     let (mut replay, mut check) = (Replay::new(), Check { limit: replay::LIMIT, ..Check::default() });
     let leg = Leg {
         until: schedule.last_position(),

@@ -54,6 +54,7 @@ impl Dense {
         let (system, terms) = (&*problem.system, 2 * problem.tableau.s());
         let force = system.program(&system.force);
         if problem.tableau.s() > HIGHEST_DEGREE
+            || problem.lands()
             || terms * (force.cost() + 4 * system.dimension()) > MOST_OPERATIONS
         {
             return Ok(None);
@@ -208,9 +209,8 @@ impl<'a> Writer<'a> {
         let noise = formula.graph().noise(&self.system.force, size, 1.0);
         let mut noise =
             self.evaluate(&noise, &stages[self.nodes.len() / 2 * size..][..size], formula.constant(0.5));
-        if self.system.chain.is_some() {
-            let largest = formula.largest(noise.clone());
-            noise.fill(largest);
+        for sites in noise.chunks_mut(self.system.sites.unwrap_or(1)) {
+            sites.fill(formula.largest(sites.to_vec()));
         }
         let last_block = &self.start()[size - self.system.width()..];
         formula.program(&[(Name::Force, &forces), (Name::RoundOff, &noise), (Name::Start, last_block)])

@@ -3,6 +3,7 @@
 //! A block of the extended state holds groups of equal size: the trajectory's own variables, then
 //! those of each deviation vector.
 
+use super::{Problem, saltation};
 use crate::model::System;
 use crate::program::{Graph, Id, Input};
 
@@ -17,18 +18,27 @@ pub struct Dynamics {
     pub events: Vec<Id>,
     /// The size of the extended state, or of what the force reads if that is larger.
     pub inputs: usize,
+    /// The invariants' misses, and where the trajectory's own variables lie.
+    pub misses: Vec<Id>,
+    pub own: Vec<usize>,
+    /// As [`saltation::nodes`] has them.
+    pub saltation: [Vec<Id>; 2],
 }
 
 impl Dynamics {
     /// The force on every variable.
-    pub fn whole(system: &System, events: &[Id], tangents: usize) -> Self {
-        let mut graph = system.graph.clone();
-        let (width, groups) = (system.width(), 1 + tangents);
+    pub fn whole(problem: &Problem) -> Self {
+        let (system, mut graph) = (&*problem.system, problem.system.graph.clone());
+        let (width, groups) = (system.width(), problem.groups());
         let force = extend(&mut graph, &system.force, system.order, groups);
         let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
         let own = own_inputs(&mut graph, system.order, width, groups);
-        let events = graph.substitute(events, &own);
-        Self { graph, force, velocity, groups, events, inputs: groups * system.dimension() }
+        let [events, misses] =
+            [&problem.event_functions(), &system.misses].map(|roots| graph.substitute(roots, &own));
+        let saltation =
+            if problem.switches > 0 { saltation::nodes(&mut graph, problem) } else { Default::default() };
+        let (inputs, own) = (problem.size(), problem.group(0).collect());
+        Self { graph, force, velocity, groups, events, inputs, misses, own, saltation }
     }
 
     /// The force on one site of a chain. Its three blocks are the sites behind, here and ahead.
@@ -47,6 +57,9 @@ impl Dynamics {
             groups,
             events,
             inputs: groups * system.dimension().max(3),
+            misses: Vec::new(),
+            own: Vec::new(),
+            saltation: Default::default(),
         })
     }
 }

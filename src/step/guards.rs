@@ -68,12 +68,17 @@ impl Graph {
 
     /// Whether `root` applies a function whose domain has an edge.
     pub fn has_holes(&self, root: Id) -> bool {
-        let has_edge = |id: Id| self.has(id, Fact::HasEdge);
+        let has_edge = |id: Id| self.node(id).has(Fact::HasEdge);
         self.reachable(&[root], |_| false).into_iter().any(|id| self.pace(id) >= Pace::Time && has_edge(id))
     }
 
-    /// Whether any of `roots` takes a sign, and differs on its two sides where its argument is 0.
+    /// Whether any of `roots` takes a floor, or a sign on whose two sides it differs where the argument is 0.
     pub fn jumps(&mut self, roots: &[Id]) -> bool {
+        let is_floor =
+            |id: Id| matches!(self.node(id), Node::Unary(Unary::Floor, a) if self.pace(a) >= Pace::State);
+        if self.varying(roots).into_iter().any(is_floor) {
+            return true;
+        }
         let signs = self.varying(roots).into_iter().filter_map(|id| match self.node(id) {
             Node::Unary(Unary::Sign, argument) if self.pace(argument) >= Pace::State => Some((id, argument)),
             _ => None,
@@ -87,14 +92,6 @@ impl Graph {
         })
     }
 
-    fn has(&self, id: Id, fact: Fact) -> bool {
-        match self.node(id) {
-            Node::Unary(function, _) => function.has(fact),
-            Node::Binary(function, ..) => function.has(fact),
-            _ => false,
-        }
-    }
-
     fn add_guards(&mut self, id: Id, guards: &mut Vec<Guard>) {
         let (hazard, arguments) = match self.node(id) {
             // The root of a kink is no narrower than the kink, on which a step ends.
@@ -102,6 +99,12 @@ impl Graph {
             Node::Power(base, exponent) if f64::from(exponent) > STEEPEST_PLAIN_POWER => {
                 let power = Some(self.constant(exponent.into()));
                 return guards.push(Guard { hazard: Hazard::Peak, argument: base, power });
+            }
+            // Its switches are the zeros of a sine, which the nodes must resolve.
+            Node::Unary(Unary::Floor | Unary::Cell, a) => {
+                let sine = self.by_formula(|of| Unary::Floor.guarded(of.term(a))[0].id);
+                self.add_guards(sine, guards);
+                (Some(Hazard::Switch), vec![sine])
             }
             Node::Binary(Binary::Pow, base, exponent) => return self.add_power(base, exponent, guards),
             Node::Unary(function, a) => {
@@ -146,7 +149,7 @@ impl Graph {
         };
         let mut factors = self.reachable(&[id], |id| !is_product(id));
         // A function with no zero guards its own argument.
-        factors.retain(|&id| !is_product(id) && !self.has(id, Fact::NeverZero));
+        factors.retain(|&id| !is_product(id) && !self.node(id).has(Fact::NeverZero));
         guards.extend(factors.into_iter().map(|argument| Guard {
             hazard: Hazard::Pole,
             argument,

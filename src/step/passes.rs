@@ -4,7 +4,9 @@
 //! trajectory that an engine takes at once: in a kernel one site of a long chain, and elsewhere all of it.
 
 use super::tables::{Scope, Tables};
-use super::{Problem, Rounding, Staged, control, error, finding, ledger, survey, tally, watch};
+use super::{
+    Problem, Rounding, Staged, control, error, finding, invariants, ledger, saltation, survey, tally, watch,
+};
 use crate::error::Result;
 use crate::program::{Hazard, Name, Program};
 use std::ops::Range;
@@ -45,6 +47,11 @@ type Link<'a, Code> = &'a mut dyn FnMut(&Program, Scope) -> Result<Code>;
 /// The lists, in the order in which an attempt runs them.
 #[derive(Clone, Copy, Debug)]
 pub enum Duty {
+    /// Finds a shift of the start. If it is not 0 the step is solved again from there, but for `Examine` alone the
+    /// start is where it was.
+    Lean,
+    /// Finds a shift of the end, again and again until that is 0.
+    Land,
     /// Under a tolerance: begins the findings with the error and the force's guards.
     Examine,
     /// If there are events: gives their verdicts, and adds their guards to the findings.
@@ -56,7 +63,7 @@ pub enum Duty {
 }
 
 impl Duty {
-    pub const ALL: [Self; 4] = [Self::Examine, Self::Watch, Self::Decide, Self::Take];
+    pub const ALL: [Self; 6] = [Self::Lean, Self::Land, Self::Examine, Self::Watch, Self::Decide, Self::Take];
 }
 
 /// What the passes must know of an engine.
@@ -78,7 +85,7 @@ impl Setting {
 
 pub struct Passes {
     /// For each duty.
-    pub lists: [Vec<Pass>; 4],
+    pub lists: [Vec<Pass>; 6],
     pub tables: Tables,
 }
 
@@ -92,7 +99,8 @@ impl Passes {
         };
         let (everywhere, ends, variables) =
             (Vec::from_iter(0..k + 2), [0, k + 1], 0..problem.width() / sites);
-        let [mut examine, mut watch, mut decide, mut take] = Duty::ALL.map(|_| Vec::new());
+        let [mut lean, mut land, mut examine, mut watch, mut decide, mut take] =
+            Duty::ALL.map(|_| Vec::new());
         if problem.adaptive {
             let mut site = vec![
                 at(&[1, k], &staged.signs),
@@ -104,6 +112,7 @@ impl Passes {
             site.extend(blended.then_some(Pass::Filter(Name::Tail, Name::Refiltered)));
             site.push(Pass::Columns(variables.clone(), error::program(s, blended, rounding)));
             let mut first = 0;
+            site.extend((!staged.held_signs.outputs.is_empty()).then(|| at(&[1], &staged.held_signs)));
             if !staged.hazards.is_empty() {
                 site.extend([at(&everywhere, &staged.guards), at(&ends, &staged.guard_round_off)]);
             }
@@ -123,8 +132,21 @@ impl Passes {
             let test = Pass::Run(watch::program(problem, &staged.event_hazards, rounding));
             watch = vec![at(&everywhere, &staged.events), at(&ends, &staged.event_round_off), test];
         }
+        if problem.lands() {
+            land = invariants::passes(problem, staged, rounding, false);
+        }
+        if problem.switches > 0 {
+            let [find, keep] = saltation::passes(problem, staged);
+            lean = find;
+            take.extend(keep);
+        } else if problem.leans() {
+            lean = invariants::passes(problem, staged, rounding, true);
+        }
         take.extend(tally::passes(problem, setting));
-        Self { lists: [examine, watch, decide, take], tables: Tables::new(problem, staged, setting) }
+        Self {
+            lists: [lean, land, examine, watch, decide, take],
+            tables: Tables::new(problem, staged, setting),
+        }
     }
 
     /// The same lists, with each program made into an engine's code.

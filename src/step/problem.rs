@@ -33,6 +33,8 @@ pub struct Problem {
     pub tangents: usize,
     /// The first takes the exponent out of each deviation vector, if there are any.
     pub tallies: Vec<Tally>,
+    /// The switches at which deviation vectors jump. A row carries them after the tallies.
+    pub switches: usize,
     pub surfaces: Vec<Surface>,
 }
 
@@ -54,12 +56,21 @@ impl Problem {
 
     /// How many numbers a row carries besides that.
     pub fn tally_entries(&self) -> usize {
-        self.tallies.iter().map(|tally| tally.entries).sum()
+        self.tallies.iter().map(|tally| tally.entries).sum::<usize>() + self.switches
     }
 
-    /// Whether a tally reads the whole state at the nodes.
-    pub fn tallies_at_nodes(&self) -> bool {
-        self.tallies.iter().any(|tally| tally.over_time != OverTime::Exponents)
+    /// Whether a pass reads the whole state at the nodes.
+    pub fn reads_stages(&self) -> bool {
+        self.lands() || self.tallies.iter().any(|tally| tally.over_time != OverTime::Exponents)
+    }
+
+    /// Whether an attempt may shift its start and be solved again, and whether it may shift its end.
+    pub fn leans(&self) -> bool {
+        self.switches > 0 || (self.lands() && !self.adaptive)
+    }
+
+    pub fn lands(&self) -> bool {
+        !self.system.misses.is_empty()
     }
 
     /// The shares of a step at its start, its nodes and its end.
@@ -77,12 +88,16 @@ impl Problem {
     pub fn is_driven(&self) -> bool {
         let roots =
             self.system.chain.map_or(self.system.force.clone(), |chain| vec![chain.tension, chain.slope]);
-        self.system.graph.uses(&[roots, self.event_functions()].concat(), |input| input == Input::Time)
+        self.system
+            .graph
+            .uses(&[roots, self.event_functions(), self.system.misses.clone()].concat(), |input| {
+                input == Input::Time
+            })
     }
 
-    /// The sites of a chain share one scale, so a site's underflow is far below their round-off.
+    /// The sites of a lattice share one scale, so a site's underflow is far below their round-off.
     pub fn tracks_underflow(&self) -> bool {
-        self.system.chain.is_none()
+        self.system.sites.is_none()
     }
 
     /// Where the variables of one group lie in the extended state, in the order of the model's state.
@@ -97,7 +112,7 @@ impl Problem {
     }
 
     pub fn dynamics(&self) -> Dynamics {
-        Dynamics::whole(&self.system, &self.event_functions(), self.tangents)
+        Dynamics::whole(self)
     }
 
     /// As [`Dynamics`] has them.
@@ -127,13 +142,18 @@ impl Problem {
         self.surfaces.iter().enumerate().map(|(bit, surface)| u32::from(surface.stop) << bit).sum()
     }
 
-    /// The share of a group's largest round-off below which none of its variables is resolved.
+    /// How many variables in a row have one floor under their round-off: a lattice's array, or else a group.
+    pub fn sharers(&self) -> usize {
+        self.system.sites.unwrap_or(self.system.width())
+    }
+
+    /// The share of their largest round-off below which none of them is resolved.
     ///
     /// Ahead of a wave the variables are born one sweep at a time, each with a relative change of 1.
-    /// The sites of a chain have one unit, so they share one scale. Another wide model does so only
+    /// The sites of a lattice have one unit, so they share one scale. Another wide model does so only
     /// late and slightly, because its variables may have any units.
     pub fn shared_round_off(&self, epsilon: f64, sweep: u32) -> f64 {
-        match self.system.chain {
+        match self.system.sites {
             Some(_) => 1.0,
             None if self.system.width() > 8 && sweep >= super::thresholds::LATE => epsilon,
             None => 0.0,

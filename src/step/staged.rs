@@ -5,7 +5,8 @@
 
 use super::dynamics::Dynamics;
 use super::guards::Guard;
-use crate::program::{Binary, Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
+use super::invariants;
+use crate::program::{Binary, Fact, Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
 use foldhash::HashMap;
 
 /// A model's programs. Each writes the array of its own name, and may read the coefficients.
@@ -31,13 +32,19 @@ pub struct Staged {
     pub event_round_off: Program,
     /// That of each guard after the events.
     pub event_hazards: Vec<Hazard>,
+    /// A row of the table of that name, from the drive and the state. The next two are from `super::saltation`.
+    pub invariants: Program,
+    pub switches: Program,
+    pub saltation: Program,
 
     // The rest is empty unless steps are judged. Each program reads the drive and the state.
     /// The force's guards, in the order of `hazards`, and the scale of their round-off.
     pub guards: Program,
+    /// The signs and floors within the guards. A step holds those of its first node, so that no guard jumps.
+    pub held_signs: Program,
     pub guard_round_off: Program,
     pub hazards: Vec<Hazard>,
-    /// The signs that the force takes of anything.
+    /// The signs and floors that the force takes of anything.
     pub signs: Program,
     /// The force with the `signs` of the nearest node, which is its limit from within a step that ends on a kink.
     pub end_force: Program,
@@ -57,7 +64,17 @@ pub struct Needs {
 
 impl Staged {
     pub fn new(dynamics: Dynamics, needs: Needs) -> Self {
-        let Dynamics { mut graph, force, velocity, groups, mut events, inputs } = dynamics;
+        let Dynamics {
+            mut graph,
+            force,
+            velocity,
+            groups,
+            mut events,
+            inputs,
+            misses,
+            own,
+            saltation: [switches, saltation],
+        } = dynamics;
         let resolved = events.split_off(events.len() / 2);
         let [guards, event_guards] =
             [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
@@ -84,8 +101,12 @@ impl Staged {
         let guard_round_off = scales(&guards, &arguments);
         let mut noise = graph.noise(judged, inputs, share);
         noise.extend(graph.losses(judged, inputs, share));
-        let mut signs = graph.varying(judged);
-        signs.retain(|&id| matches!(graph.node(id), Node::Unary(Unary::Sign, _)));
+        let [signs, held] = [judged, &arguments].map(|roots| {
+            Vec::from_iter(
+                graph.varying(roots).into_iter().filter(|&id| graph.node(id).has(Fact::IsStepwise)),
+            )
+        });
+        let invariants = invariants::row(&mut graph, &misses, &own, inputs, share);
         let all = [
             &force[..],
             &round_off,
@@ -96,6 +117,9 @@ impl Staged {
             &arguments,
             &guard_round_off,
             &noise,
+            &invariants,
+            &switches,
+            &saltation,
             velocity.as_deref().unwrap_or(&[]),
         ]
         .concat();
@@ -117,7 +141,11 @@ impl Staged {
             events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
             event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
             event_hazards: event_guards.iter().map(|guard| guard.hazard).collect(),
-            guards: cut(&[], Name::Guard, &arguments),
+            invariants: cut(&[], Name::Invariants, &invariants),
+            switches: cut(&[], Name::Switches, &switches),
+            saltation: cut(&[], Name::Shift, &saltation),
+            guards: cut(&[(Name::HeldSigns, &held)], Name::Guard, &arguments),
+            held_signs: cut(&[], Name::HeldSigns, &held),
             guard_round_off: cut(&[], Name::GuardRoundOff, &guard_round_off),
             hazards: guards.iter().map(|guard| guard.hazard).collect(),
             signs: cut(&[], Name::Signs, &signs),

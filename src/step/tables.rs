@@ -73,6 +73,7 @@ impl Tables {
             (usize::from(problem.adaptive) * width, staged.hazards.len(), staged.events.outputs.len());
         let totals = problem.tallies.iter().map(|tally| tally.totals).max().unwrap_or(0);
         let of_events = if staged.event_hazards.is_empty() { Single } else { Rounded };
+        let visited = usize::from(problem.lands()) * problem.system.dimension();
         let table = |(name, kind, rows, columns, digits)| Table { name, kind, rows, columns, digits };
         let bound = [
             (Name::Series, Variables, s, judged, Double),
@@ -94,6 +95,7 @@ impl Tables {
         ];
         let inner = [
             (Name::Signs, Points, 2, staged.signs.outputs.len(), Rounded),
+            (Name::HeldSigns, List, 1, staged.held_signs.outputs.len(), Rounded),
             (Name::Ends, Points, 2, judged, Double),
             (Name::Noise, Variables, Name::NOISES, judged, Single),
             (Name::Tail, Variables, TAIL, judged, Double),
@@ -102,6 +104,11 @@ impl Tables {
             (Name::GuardRoundOff, Points, 2, guards, Single),
             (Name::Event, Points, points, watched, of_events),
             (Name::EventRoundOff, Points, 2, watched, Single),
+            (Name::Switches, Points, 1, problem.switches, Rounded),
+            (Name::Invariants, Points, 2, staged.invariants.outputs.len(), Rounded),
+            (Name::Visited, Points, 2, visited, Single),
+            (Name::Midway, Points, 2, visited, Single),
+            (Name::Shift, List, 1, usize::from(problem.leans() || problem.lands()) * size, Double),
             (Name::Totals, List, 1, totals, Single),
             (Name::Gathered, List, 1, tallies, Single),
         ];

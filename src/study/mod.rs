@@ -9,7 +9,7 @@ pub use measure::{Direction, Event, Indicator, Measure};
 
 use crate::ensemble::Ensemble;
 use crate::error::{Result, bad_input};
-use crate::model::Model;
+use crate::model::{Model, NOT_STORED};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -94,8 +94,24 @@ impl Study {
 }
 
 /// The model of the study in a report.
-pub(crate) fn model_from_json(value: &serde_json::Value) -> Result<Model> {
-    read::model(&section::Entry { place: "model".into(), value: &to_toml(value) })
+/// A table whose values are not there becomes a function that has none. The flag says whether any did.
+pub(crate) fn model_from_json(value: &serde_json::Value) -> Result<(Model, bool)> {
+    let (mut value, mut absent) = (value.clone(), Vec::new());
+    if let Some(tables) = value.get_mut("tables").and_then(|tables| tables.as_object_mut()) {
+        tables.retain(|name, table| {
+            let is_stored = table["file"].is_null() && table["values"] != NOT_STORED;
+            let arguments = table["axes"].as_array().map_or(1, Vec::len).min(3);
+            absent
+                .extend((!is_stored).then(|| format!("{name}({})", ["x", "y", "z"][..arguments].join(", "))));
+            is_stored
+        });
+    }
+    let model =
+        read::model(&section::Entry { place: "model".into(), value: &to_toml(&value) }, Path::new(""))?;
+    Ok((
+        absent.iter().fold(model, |model, call| model.definition(call, "sqrt(-1 - (x + t)^2)")),
+        !absent.is_empty(),
+    ))
 }
 
 fn to_toml(value: &serde_json::Value) -> toml::Value {

@@ -2,15 +2,15 @@
 
 use super::section::{Entry, Section};
 use super::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
-use crate::ensemble::{Ensemble, Values};
-use crate::error::{Result, bad_input, require};
-use crate::model::{Ends, Form, Model};
+use crate::ensemble::{Ensemble, Formulas, Values, Written};
+use crate::error::{Result, require};
+use crate::model::{Ends, Form, Model, Source, Table};
 use std::path::Path;
 
 pub fn study(table: &toml::Table, folder: &Path) -> Result<Study> {
     let study = Section::new("", table, &["model", "method", "time", "ensemble", "event", "measure"])?;
     Ok(Study {
-        model: model(&study.need("model", "[model] name = \"pendulum\"")?)?,
+        model: model(&study.need("model", "[model] name = \"pendulum\"")?, folder)?,
         method: study.optional("method", method)?.unwrap_or_default(),
         time: time(&study.need("time", "[time] end = 100")?)?,
         ensemble: ensemble(&study.need("ensemble", "[ensemble] starts = [[1, 0]]")?, folder)?,
@@ -19,11 +19,12 @@ pub fn study(table: &toml::Table, folder: &Path) -> Result<Study> {
     })
 }
 
-pub fn model(entry: &Entry<'_>) -> Result<Model> {
+pub fn model(entry: &Entry<'_>, folder: &Path) -> Result<Model> {
     const FORMS: [&str; 4] = ["name", "hamiltonian", "equations", "bond"];
     const OF_HAMILTONIAN: [&str; 2] = ["coordinates", "momenta"];
     const OF_EQUATIONS: [&str; 2] = ["variables", "order"];
-    const OTHERS: [&str; 5] = ["sites", "site", "ends", "parameters", "definitions"];
+    const OTHERS: [&str; 8] =
+        ["sites", "site", "ends", "sizes", "parameters", "definitions", "tables", "invariants"];
     let section = entry.section(&[&FORMS[..], &OF_HAMILTONIAN, &OF_EQUATIONS, &OTHERS].concat())?;
     let (key, given) = section.one_of(&FORMS)?;
     for (owner, keys) in [("hamiltonian", OF_HAMILTONIAN), ("equations", OF_EQUATIONS)] {
@@ -54,8 +55,35 @@ pub fn model(entry: &Entry<'_>) -> Result<Model> {
         site: section.optional("site", Entry::expression)?,
         ends: section
             .optional("ends", |ends| ends.choice(&[("fixed", Ends::Fixed), ("periodic", Ends::Periodic)]))?,
-        parameters: section.optional("parameters", |all| all.named(Entry::real))?.unwrap_or_default(),
+        sizes: section.optional("sizes", |all| all.named(Entry::whole))?.unwrap_or_default(),
+        parameters: section
+            .optional("parameters", |all| all.named(|one| one.nested(&Entry::real)))?
+            .unwrap_or_default(),
         definitions: section.optional("definitions", |all| all.named(Entry::expression))?.unwrap_or_default(),
+        tables: section.optional("tables", |all| all.named(|one| table(one, folder)))?.unwrap_or_default(),
+        invariants: section.optional("invariants", |all| all.named(Entry::expression))?.unwrap_or_default(),
+    })
+}
+
+fn table(entry: &Entry<'_>, folder: &Path) -> Result<Table> {
+    let section = entry.section(&["values", "file", "axes", "periodic", "points"])?;
+    let source = match section.one_of(&["values", "file"])? {
+        ("file", path) => Source::File(folder.join(path.text()?)),
+        (_, values) => {
+            let nested = values.nested(&Entry::real)?;
+            let (shape, numbers) = nested.rectangular().map_err(|error| error.within(&values.place))?;
+            Source::Values(shape, Vec::from_iter(numbers.into_iter().copied()).into())
+        }
+    };
+    let axis = |ends: &Entry<'_>| {
+        let [first, last] = ends.tuple("[first, last], as in axes = [[0, 1]]")?;
+        Ok([first.real()?, last.real()?])
+    };
+    Ok(Table {
+        source,
+        axes: section.optional("axes", |all| all.list(axis))?.unwrap_or_default(),
+        periodic: section.optional("periodic", |all| all.list(Entry::flag))?.unwrap_or_default(),
+        points: section.optional("points", |all| all.list(Entry::real))?,
     })
 }
 
@@ -83,55 +111,66 @@ fn time(entry: &Entry<'_>) -> Result<Time> {
 }
 
 fn ensemble(entry: &Entry<'_>, folder: &Path) -> Result<Ensemble> {
-    let section = entry.section(&["starts", "file", "values", "count", "seed", "energy", "solve_for"])?;
-    // A shell with every other variable at 0 needs no `values`.
-    let only_shell = ["starts", "file", "values"].iter().all(|key| section.get(key).is_none());
-    let mut ensemble = match section.one_of(&["starts", "file", "values"]) {
+    let section = entry.section(&[
+        "starts",
+        "file",
+        "values",
+        "count",
+        "seed",
+        "energy",
+        "solve_for",
+        "temperature",
+    ])?;
+    let is_given = |key: &&str| section.get(key).is_some();
+    // With a shell or a temperature every variable may be left out.
+    let is_sampled = ["values", "energy", "temperature"].iter().any(is_given);
+    let mut ensemble = match section.one_of(&["starts", "file"]) {
         Ok(("starts", rows)) => Ensemble::starts(rows.list(|row| {
             row.value
                 .as_array()
                 .ok_or_else(|| row.expected("a row such as [1, 0], as in starts = [[1, 0]]"))?;
             row.list(Entry::real)
         })?),
-        Ok(("file", path)) => Ensemble::file(folder.join(path.text()?)),
-        Ok((_, all)) => Ensemble::values(all.named::<_, Vec<_>>(values)?),
-        Err(_) if only_shell && section.get("energy").is_some() => Ensemble::values::<&str>([]),
-        Err(error) => return Err(error),
+        Ok((_, path)) => Ensemble::file(folder.join(path.text()?)),
+        Err(error) if is_given(&"starts") => return Err(error),
+        Err(_) if is_sampled => Ensemble::values::<&str>([]),
+        Err(_) => return Err(entry.expected("one of `starts`, `file`, `values` and `temperature`")),
     };
+    ensemble.values = section.optional("values", |all| all.named(values))?.or(ensemble.values);
+    ensemble.temperature = section.optional("temperature", values)?;
     ensemble.count = section.optional("count", Entry::whole)?;
     ensemble.seed = section.optional("seed", Entry::whole)?;
-    if section.get("energy").is_some() || section.get("solve_for").is_some() {
-        let energy = section.need("energy", "energy = 0.125")?.real()?;
-        ensemble = ensemble.on_shell(energy, &section.need("solve_for", "solve_for = \"px\"")?.text()?);
+    if ["energy", "solve_for"].iter().any(is_given) {
+        let energy = values(&section.need("energy", "energy = 0.125")?)?;
+        ensemble = ensemble.on_shells(energy, &section.need("solve_for", "solve_for = \"px\"")?.text()?);
     }
     Ok(ensemble)
 }
 
 fn values(entry: &Entry<'_>) -> Result<Values> {
-    const KINDS: [&str; 3] = ["uniform", "normal", "grid"];
-    const OTHERWISE: &str = "For starts of any other shape, list their rows in `starts` or a `file`.";
-    if entry.value.is_array() {
-        return Err(bad_input!(
-            "{}\n{OTHERWISE}",
-            entry.expected("a number, { uniform = [a, b] }, { normal = [mean, sd] } or { grid = [a, b, n] }")
-        ));
-    }
+    const KINDS: [&str; 6] = ["uniform", "normal", "log_uniform", "grid", "log_grid", "list"];
     if !entry.value.is_table() {
-        return entry.real().map(Values::Fixed).map_err(|error| bad_input!("{error}\n{OTHERWISE}"));
+        let formulas =
+            |_| entry.nested(&Entry::expression).map(|all| Values::Formulas(Formulas(Written::Entries(all))));
+        return entry.real().map(Values::Fixed).or_else(formulas);
     }
-    Ok(match entry.section(&KINDS)?.one_of(&KINDS)? {
-        ("uniform", ends) => {
-            let [low, high] = ends.tuple("[a, b]")?;
-            Values::Uniform(low.real()?, high.real()?)
-        }
-        ("normal", moments) => {
-            let [mean, deviation] = moments.tuple("[mean, sd]")?;
-            Values::Normal(mean.real()?, deviation.real()?)
-        }
-        (_, grid) => {
-            let [first, last, points] = grid.tuple("[a, b, n]")?;
-            Values::Grid(first.real()?, last.real()?, points.whole()?)
-        }
+    let (kind, given) = entry.section(&KINDS)?.one_of(&KINDS)?;
+    if kind == "list" {
+        return given.list(Entry::real).map(Values::List);
+    }
+    if kind.ends_with("grid") {
+        let [first, last, points] = given.tuple("[a, b, n]")?;
+        let grid = if kind == "grid" { Values::Grid } else { Values::LogGrid };
+        return Ok(grid(first.real()?, last.real()?, points.whole()?));
+    }
+    let [a, b] = given.tuple(if kind == "normal" { "[mean, sd]" } else { "[a, b]" })?;
+    Ok(match (kind, a.real(), b.real()) {
+        ("uniform", Ok(low), Ok(high)) => Values::Uniform(low, high),
+        ("normal", Ok(mean), Ok(deviation)) => Values::Normal(mean, deviation),
+        (_, Ok(low), Ok(high)) => Values::LogUniform(low, high),
+        ("uniform", ..) => Values::uniform(a.expression()?, b.expression()?),
+        ("normal", ..) => Values::normal(a.expression()?, b.expression()?),
+        _ => Values::log_uniform(a.expression()?, b.expression()?),
     })
 }
 

@@ -1,7 +1,7 @@
 //! Typed access to TOML values, with errors that name the key.
 
 use crate::error::{Error, Result, bad_input, require, suggest};
-use crate::model::{self, Expr};
+use crate::model::{self, Expr, Nested};
 use toml::{Table, Value};
 
 /// Our keys, and what other solvers call them.
@@ -106,6 +106,14 @@ impl<'a> Entry<'a> {
         let items = self.value.as_array().ok_or_else(|| self.expected("a list in [ ]"))?;
         let entry = |(index, value)| Self { place: format!("{}[{index}]", self.place), value };
         items.iter().enumerate().map(|item| convert(&entry(item))).collect()
+    }
+
+    /// A value, or lists of them to any depth.
+    pub fn nested<T>(&self, convert: &dyn Fn(&Self) -> Result<T>) -> Result<Nested<T>> {
+        match self.value {
+            Value::Array(_) => self.list(|item| item.nested(convert)).map(Nested::List),
+            _ => convert(self).map(Nested::One),
+        }
     }
 
     /// A list of exactly `N` entries, as in `shape`.

@@ -126,11 +126,16 @@ pub fn assert_same(a: &Outcome, b: &Outcome, statistics: f64) {
             ("samples", &outcome.samples),
         ];
         let optional = optional.into_iter().filter_map(|(name, array)| Some((name, array.as_ref()?)));
-        let named = outcome.parameters.iter().chain(&outcome.events).chain(&outcome.indicators);
+        let named = outcome
+            .parameters
+            .iter()
+            .chain(&outcome.events)
+            .chain(&outcome.indicators)
+            .chain(&outcome.invariant_errors);
         let all = plain.into_iter().chain(optional).chain(named.map(|(name, array)| (name.as_str(), array)));
         all.map(|(name, array)| (name.to_owned(), array.clone())).collect()
     };
-    assert_eq!(a.status, b.status);
+    assert_eq!((&a.status, &a.labels), (&b.status, &b.labels));
     assert_eq!(arrays(a).len(), arrays(b).len());
     for ((name, a), (_, b)) in arrays(a).iter().zip(&arrays(b)) {
         assert_eq!(a.shape(), b.shape(), "{name}");

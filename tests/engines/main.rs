@@ -13,12 +13,16 @@ mod features;
 mod formats;
 mod independence;
 mod indicators;
+mod invariants;
 mod narrow;
 mod orders;
 mod scales;
 mod singular;
+mod special;
 mod splitting;
 mod stiff;
+mod switches;
+mod tables;
 mod time;
 mod tolerance;
 mod trust;
@@ -111,6 +115,11 @@ pub(crate) mod on {
         cpu(engine) || lavapipe_df64(engine)
     }
 
+    /// For large kernels, which compile fastest in f32.
+    pub(crate) fn hosts_and_f32(engine: &Engine) -> bool {
+        hosts(engine) || (usual(engine) && !engine.is_double())
+    }
+
     pub(crate) fn gpus(engine: &Engine) -> bool {
         usual(engine) && engine.is_gpu()
     }
@@ -158,11 +167,13 @@ fn engines() -> Vec<Engine> {
     engines
 }
 
-fn has_avx2() -> bool {
+/// Why the AVX2 engine has no tests of its own here, if it has none.
+fn excuse_for_avx2() -> Option<&'static str> {
     #[cfg(target_arch = "x86_64")]
-    return is_x86_feature_detected!("avx2");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+    if is_x86_feature_detected!("avx2") {
+        return (!is_x86_feature_detected!("avx512f")).then_some("without AVX-512, `cpu` is this engine");
+    }
+    Some("this processor has no AVX2")
 }
 
 fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
@@ -180,8 +191,8 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
                 Ok(Completion::ignored_with(reason))
             };
         }
-        if engine.name == "avx2" && !has_avx2() {
-            return Ok(Completion::ignored_with("this processor has no AVX2"));
+        if let Some(reason) = excuse_for_avx2().filter(|_| engine.name == "avx2") {
+            return Ok(Completion::ignored_with(reason));
         }
         test(&engine);
         Ok(Completion::Completed)
@@ -198,19 +209,25 @@ fn main() -> std::process::ExitCode {
         formats::FACTS,
         independence::FACTS,
         indicators::FACTS,
+        invariants::FACTS,
         narrow::FACTS,
         orders::FACTS,
         scales::FACTS,
         singular::FACTS,
+        special::FACTS,
         splitting::FACTS,
         stiff::FACTS,
+        switches::FACTS,
+        tables::FACTS,
         time::FACTS,
         tolerance::FACTS,
         trust::FACTS,
     ];
     let (engines, mut trials) = (engines(), Vec::new());
-    for (facts, is_long) in [(quick.concat(), false), ([drift::FACTS, features::long::FACTS].concat(), true)]
-    {
+    for (facts, is_long) in [
+        (quick.concat(), false),
+        ([drift::FACTS, features::long::FACTS, special::long::FACTS].concat(), true),
+    ] {
         for fact in &facts {
             trials.extend(
                 engines

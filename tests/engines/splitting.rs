@@ -56,6 +56,14 @@ pub fn run_in_pieces(study: &Study, options: &Options, folder: &Path, pauses: us
     }
 }
 
+/// The result of a run that is interrupted, ends a third of the way, and is then extended.
+pub fn in_pieces(engine: &Engine, study: &Study) -> Outcome {
+    let (folder, mut shorter) = (tempfile::tempdir().unwrap(), study.clone());
+    shorter.time.end /= 3.0;
+    [&shorter, study].iter().for_each(|study| run_in_pieces(study, &engine.options, folder.path(), 2));
+    Outcome::load(folder.path()).unwrap()
+}
+
 fn seeded(cases: u32) -> TestRunner {
     TestRunner::new(Config {
         cases,

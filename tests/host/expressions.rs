@@ -41,6 +41,66 @@ fn rust_operators_build_the_same_model_as_text() {
     assert_same(&on_cpu(&study).unwrap(), &expected, 0.0);
 }
 
+#[test]
+fn sums_switches_and_derivatives_mean_what_they_say() {
+    let cases = [
+        ("sum(i*j, i = 1..3, j = i+1..3)", 11.0),
+        ("sum(1/0, i = 2..1) + sum(q, q = 1..3)", 6.0),
+        ("mod(p, 5) + 10*mod(-7, 3) + 100*floor(p/2)", -178.0),
+        ("min(q, p, 1) + 10*max(q, p) + 100*sign(p)", -83.0),
+        ("if(q >= 2 and not p > 0 or q < p, 1, sqrt(p))", 1.0),
+        ("if(p < q < 2, 1, 0) + if(q <= 2, 10, log(p))", 10.0),
+        ("diff(q^3*p, q) + 100*diff(q^3*p^2, q, 2, p)", -7236.0),
+        ("gamma(5) + hypot(p, 4) + log10(1000)", 32.0),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(value(text, [2.0, -3.0]), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_declared_name_wins_over_a_word() {
+    let model = Model::equations(["sum", "if", "i"], 1, ["min + and", "not*sign - or", "gamma"]);
+    let names = ["min", "and", "not", "sign", "or", "gamma"].into_iter().zip(1..);
+    let model = names.fold(model, |model, (name, value)| model.parameter(name, value.into()));
+    assert_near(&on_cpu(&by_default(model, &[0.0; 3], 1.0)).unwrap().final_states, &[3.0, 7.0, 6.0], 1e-14);
+}
+
+#[test]
+fn a_lattice_by_sums_or_by_an_equation_moves_as_the_chain_does() {
+    let start = [0.3, -0.2, 0.5, 0.1, 0.0, 0.4, -0.6, 0.2];
+    let run = |model: Model| on_cpu(&by_default(model, &start, 5.0)).unwrap().final_states;
+    let expected = run(Model::named("fpu").sites(4).ends(hbvm::Ends::Periodic));
+    let by_sums =
+        Model::hamiltonian("sum(p[i]^2/2 + V(q[mod(i, N) + 1] - q[i]), i = 1..N)", ["q[N]"], ["p[N]"]);
+    let by_equation =
+        Model::equations(["q[N]"], 2, ["F(q[mod(i, N) + 1] - q[i]) - F(q[i] - q[mod(i - 2, N) + 1])"]);
+    for model in [by_sums, by_equation] {
+        let model =
+            model.size("N", 4).definition("V(r)", "r^2/2 + r^4/4").definition("F(r)", "diff(V(r), r)");
+        assert_near(&run(model), &expected, 1e-9);
+    }
+}
+
+/// Ahead of a wave each site is born from 0. Were its error judged by its own size, the steps would be far shorter.
+#[test]
+fn a_wave_enters_a_lattice_at_rest_with_the_steps_of_the_chain() {
+    let energy = "sum(p[i]^2/2 + q[i]^4/4 + (q[mod(i, 600) + 1] - q[i])^2/2, i = 1..600)";
+    let chain = Model::chain(600, "r^2/2").site("q^4/4").ends(hbvm::Ends::Periodic);
+    let [by_sums, chain] = [Model::hamiltonian(energy, ["q[600]"], ["p[600]"]), chain].map(|model| {
+        on_cpu(&Study::new(
+            model,
+            Method::default(),
+            Time::until(20.0),
+            Ensemble::values([("p50", 1.0.into())]),
+        ))
+        .unwrap()
+    });
+    assert_clean(&by_sums);
+    assert_near(&by_sums.final_states, &chain.final_states, 1e-9);
+    assert!(by_sums.report.steps <= chain.report.steps + 2, "{}\n{}", by_sums.report, chain.report);
+}
+
 /// Written out, this Hamiltonian would have 2³⁰⁰ terms.
 #[test]
 fn nested_definitions_do_not_grow_exponentially() {

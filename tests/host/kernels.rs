@@ -25,9 +25,14 @@ fn variants() -> Vec<Study> {
     let mut studies: Vec<Study> = ["pendulum", "henon-heiles", "fpu", "fpu-stiff", "kepler"]
         .map(|name| study(Model::named(name), fixed.clone()))
         .into();
+    let table = hbvm::Table::values([1.0, 0.0, 2.0, 5.0]).points([0.0, 1.0, 3.0, 4.0]);
     studies.extend([
         measured(study(keywords, held.clone().iteration(Iteration::Blended)), "loop"),
         measured(study(Model::named("fpu").sites(4096), held), "q7 - p9"),
+        study(Model::named("kepler").invariant("L", "x*py - y*px"), fixed.clone()),
+        study(one_degree("p^2/2 + abs(q) + V(q)").table("V", table), Method::with_tolerance(1e-5).s(2))
+            .measure(Measure::default().indicator(Indicator::Lyapunov)),
+        study(one_equation("besselj(1, y) + gammainc(2, y) + erf(y)"), fixed.clone()),
         study(Model::equations(["x"], 3, ["x'' - x"]), Method::with_step(0.1).s(16).k(21)),
     ]);
     studies

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 /// Each may import only from those before it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "error",
     "limits",
     "checksum",
     "text",
+    "input",
     "precision",
     "placement",
     "method",

@@ -4,12 +4,15 @@ mod bad_input;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;
+mod examples;
 mod expressions;
 mod folders;
 mod kernels;
 mod layers;
 mod starts;
 mod tableau;
+mod tables;
+mod thermal;
 
 use hbvm::{Device, Options, Outcome, Study};
 

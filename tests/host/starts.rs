@@ -85,3 +85,101 @@ fn draws_have_their_moments_and_a_smaller_count_gives_the_first_of_them() {
         0.025,
     );
 }
+
+fn from_text(model: &str, ensemble: &str) -> Outcome {
+    on_cpu(
+        &Study::from_toml(&format!("model = {{ {model} }}\ntime.end = 0\n[ensemble]\n{ensemble}")).unwrap(),
+    )
+    .unwrap()
+}
+
+#[test]
+fn helper_grids_follow_the_parameters_by_name_and_the_energy_comes_last() {
+    let outcome = from_text(
+        "name = 'pendulum'",
+        "energy = { list = [3, 5] }\nsolve_for = 'p'
+         values = { q = 'a*B', a = { log_grid = [0.01, 1, 3] }, B = { list = [2, 1] }, g = { list = [0] } }",
+    );
+    let grids =
+        Vec::from_iter(outcome.report.grids.iter().map(|grid| (grid.name.as_str(), &grid.values[..])));
+    assert_eq!(
+        grids,
+        [("g", &[0.0][..]), ("B", &[2.0, 1.0]), ("a", &[0.01, 0.1, 1.0]), ("energy", &[3.0, 5.0])]
+    );
+    assert_eq!(column(&outcome.initial, 0), [0.02, 0.2, 2.0, 0.01, 0.1, 1.0].map(|q| [q; 2]).concat());
+    assert_near(&column(&outcome.initial, 1), &[6f64.sqrt(), 10f64.sqrt()].repeat(6), 1e-15);
+    assert_eq!(
+        (&outcome.parameters["a"][..4], &outcome.parameters["energy"][..2]),
+        (&[0.01, 0.01, 0.1, 0.1][..], &[3.0, 5.0][..])
+    );
+}
+
+#[test]
+fn formulas_fill_arrays_from_their_indices_and_from_other_values() {
+    let outcome = from_text(
+        "sizes.N = 3, variables = ['u[N, 2]', 'w[N]'], equations = ['0', '0'], parameters = { m = [1, 2, 3], c = 5 }",
+        "count = 2000
+         values = { u = '10*i + j + c', u3_2 = -1, m = { normal = ['m[i]', '0.1*i'] }, c = 'c + 1', \
+                    'v[N]' = { log_uniform = [1, 100] }, w = 'v[i] - sum(v[k], k = 1..N)/N' }",
+    );
+    assert_eq!(outcome.initial[..6], [17.0, 18.0, 27.0, 28.0, 37.0, -1.0]);
+    assert!(outcome.parameters.keys().eq(["m", "v"]) && outcome.parameters["m"].shape() == [2000, 3]);
+    let (speeds, masses) = (&outcome.parameters["v"], column(&outcome.parameters["m"], 2));
+    assert_near(
+        &outcome.initial.row(7)[6..7],
+        &[speeds.row(7)[0] - speeds.row(7).iter().sum::<f64>() / 3.0],
+        1e-13,
+    );
+    let mean_logarithm = speeds.iter().map(|speed| speed.log10()).sum::<f64>() / 6000.0;
+    let deviation = (masses.iter().map(|mass| (mass - 3.0).powi(2)).sum::<f64>() / 2000.0).sqrt();
+    assert_near(&[mean_logarithm, deviation], &[1.0, 0.3], 0.025);
+    let chain = from_text(
+        "name = 'fpu', sites = 3",
+        "values.q = 'sin(pi*i/4)'\nvalues.p = 'if(i > 1, p[i - 1], 0) + 1'",
+    );
+    assert_near(&chain.initial, &[0.5f64.sqrt(), 1.0, 0.5f64.sqrt(), 1.0, 2.0, 3.0], 1e-15);
+}
+
+#[test]
+fn a_row_whose_formula_has_no_value_is_kept_and_told() {
+    let outcome = from_text("name = 'pendulum'", "values = { q = { list = [4, -1] }, p = 'sqrt(q)' }");
+    assert_eq!(outcome.status, [hbvm::Status::Finished, hbvm::Status::NoStart]);
+    assert!(outcome.initial[1] == 2.0 && outcome.initial[3].is_nan() && warns_of(&outcome, "1 of 2 rows"));
+}
+
+#[test]
+fn clones_keep_their_labels_through_shards_and_exports() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    std::fs::write(
+        path("stars.csv"),
+        "id,name,q,q_error,note,speed\n007,\"Vega, A\",1,0.1,,2\n6917529027641081856,=Sun,5,0,x,3\n",
+    )
+    .unwrap();
+    let ensemble = Ensemble::file(path("stars.csv"))
+        .value("q", Values::normal("q", "q_error"))
+        .value("p", "speed*q")
+        .count(3);
+    let study = Study::new(Model::named("pendulum"), Method::with_step(0.1), Time::until(0.1), ensemble);
+    let whole = on_cpu(&study).unwrap();
+    assert!(whole.labels.keys().eq(["id", "name", "note"]));
+    assert_eq!(whole.labels["id"], [["007"; 3], ["6917529027641081856"; 3]].concat());
+    assert!(
+        whole.initial[0] != whole.initial[2]
+            && (whole.initial[0] - 1.0).abs() < 0.5
+            && whole.initial[1] == 2.0 * whole.initial[0]
+    );
+    assert_eq!(whole.initial[6..], [5.0, 15.0].repeat(3));
+    for index in 0..4 {
+        let options =
+            hbvm::Options::default().device(hbvm::Device::Cpu).shard(hbvm::Shard::new(index, 4).unwrap());
+        hbvm::run_to_folder(&study, &options, path(&index.to_string())).unwrap();
+    }
+    assert_eq!(Outcome::load(path("3")).unwrap().labels["name"][0], "=Sun");
+    hbvm::merge(&["0", "1", "2", "3"].map(path), path("all")).unwrap();
+    assert_same(&Outcome::load(path("all")).unwrap(), &whole, 0.0);
+    let exported = std::fs::read_to_string(&whole.export(path("csv")).unwrap()[0]).unwrap();
+    for ending in [",id,name,note\n", ",007,\"Vega, A\",\n", ",6917529027641081856,'=Sun,x\n"] {
+        assert!(exported.contains(ending), "{exported}");
+    }
+}

@@ -21,6 +21,7 @@ fn problem(model: &Model, k: usize, s: usize) -> Problem {
         may_switch: true,
         tangents: 0,
         tallies: Vec::new(),
+        switches: 0,
         surfaces: Vec::new(),
     }
 }

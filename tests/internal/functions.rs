@@ -16,7 +16,7 @@ fn assert_derivatives(mut graph: Graph, root: Id, function: impl Fn(f64, f64) ->
     let variation = graph.inputs(Input::Variation, 2);
     let modes = [graph.directional_derivative(&[root], &variation), graph.linearised(&[root], &variation)];
     let roots = [vec![root], graph.gradient(root, 2), modes.concat()].concat();
-    let points = [[0.3, 0.7], [0.8, -0.4], [-0.6, 0.2], [2.2, 1.3]];
+    let points = [[0.3, 0.7], [0.8, -0.4], [-0.6, 0.2], [2.2, 1.3], [2.7, 0.9]];
     let mut tried = 0;
     for [a, b] in points.into_iter().filter(|&[a, b]| function(a, b).is_finite()) {
         let (by_a, by_b) = (slope(|a| function(a, b), a), slope(|b| function(a, b), b));
@@ -36,19 +36,26 @@ fn assert_derivatives(mut graph: Graph, root: Id, function: impl Fn(f64, f64) ->
 
 #[test]
 fn each_derivative_matches_differences_of_the_value() {
-    for &function in Unary::ALL {
+    for &function in Unary::ALL.iter().filter(|function| !function.has(Fact::FirstIsFixed)) {
         let mut graph = Graph::default();
         let [a, b] = [0, 1].map(|index| graph.input(Input::State(index)));
         let value = graph.unary(function, a);
         let root = graph.multiply(value, b);
         assert_derivatives(graph, root, |a, b| function.apply(a) * b, function.name());
     }
-    for &function in Binary::ALL {
-        let mut graph = Graph::default();
+    // A table's entries have no value without a table.
+    for &function in Binary::ALL.iter().filter(|&&function| function != Binary::Entry) {
+        let (mut graph, fixed) = (Graph::default(), function.has(Fact::FirstIsFixed).then_some(2.0));
         let [a, b] = [0, 1].map(|index| graph.input(Input::State(index)));
+        let a = fixed.map_or(a, |fixed| graph.constant(fixed));
         let value = graph.binary(function, a, b);
         let root = graph.power(value, 3);
-        assert_derivatives(graph, root, |a, b| function.apply(a, b).powi(3), function.name());
+        assert_derivatives(
+            graph,
+            root,
+            |a, b| function.apply(fixed.unwrap_or(a), b).powi(3),
+            function.name(),
+        );
     }
 }
 
@@ -60,7 +67,8 @@ fn each_fact_holds() {
         assert_eq!(function.has(Fact::HasEdge), has_edge, "{function:?}");
         let has_zero = arguments().any(|x| function.apply(x) == 0.0);
         assert!(!(function.has(Fact::NeverZero) && has_zero), "{function:?}");
-        assert!(function.calls().is_empty() || function.hazard().is_some(), "{function:?} has no guard");
+        let may_vary = !function.calls().is_empty() && !function.has(Fact::FirstIsFixed);
+        assert!(!may_vary || function.hazard().is_some(), "{function:?} has no guard");
     }
 }
 

@@ -92,7 +92,7 @@ impl Code {
             s: tableau.s(),
             pitch: pitch(width),
             stage_pitch: pitch(state),
-            blocks_staged: if problem.tallies_at_nodes() { order } else { blocks_read.max(blocks_watched) },
+            blocks_staged: if problem.reads_stages() { order } else { blocks_read.max(blocks_watched) },
             drives: staged.drive.outputs.len(),
             slopes: staged.slope.outputs.len(),
             points: problem.points_with_weights(),

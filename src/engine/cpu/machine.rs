@@ -178,7 +178,7 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
             sweeps.map_or((EPSILON, EPSILON, u32::MAX), |sweep| (NEAR, NOISE * EPSILON, sweep));
         vectorised!(self.simd, {
             let Code { problem, at, .. } = self.code;
-            let (own, share) = (problem.system.width(), problem.shared_round_off(EPSILON, sweep));
+            let (own, share) = (problem.sharers(), problem.shared_round_off(EPSILON, sweep));
             for first in (0..self.code.width).step_by(own) {
                 let mut largest = self.splat(0.0);
                 for l in first..first + own {

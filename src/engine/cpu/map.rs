@@ -22,6 +22,8 @@ offsets! {
     drives: (k + 2) * staged.drive.outputs.len(),
     /// What the rows carry, and the state after the step.
     high: layout.carried, low: layout.carried, next_high: state, next_low: state,
+    /// `high` and `low` before the start leant.
+    unshifted: usize::from(problem.leans()) * 2 * layout.carried,
     /// The state at one node, and at all of them.
     input: state, stages: k * pitch(state),
     /// A block for each of the leapfrog's integrals in `Marching`.

@@ -12,6 +12,7 @@ mod passes;
 mod routines;
 mod rows;
 mod segments;
+mod shifts;
 mod step;
 mod worker;
 

@@ -14,7 +14,7 @@ use fearless_simd::prelude::*;
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Solves the step and finds the next state.
-    pub fn attempt(&mut self, active: Mask, leg: &Leg<'_>) -> Failures {
+    pub fn solve(&mut self, active: Mask, leg: &Leg<'_>) -> Failures {
         vectorised!(self.simd, {
             let &Code { k, s, order, width, drives, ref at, ref blending, .. } = self.code;
             self.set_clock(leg.is_judged);

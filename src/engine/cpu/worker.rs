@@ -165,9 +165,17 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     #[inline(always)]
     fn step(&mut self) {
         let (at, leg, active) = (&self.machine.code.at, self.leg, self.active);
-        let failures = self.machine.attempt(self.machine.lanes_of(active), leg);
+        let (problem, lanes) = (&self.machine.code.problem, self.machine.lanes_of(active));
+        let shifts = leg.shifts && (problem.leans() || problem.lands());
+        let mut failures = self.machine.solve(lanes, leg);
+        if shifts {
+            failures = self.machine.lean_and_land(lanes, failures, leg);
+        }
         if leg.is_judged {
             self.machine.examine();
+        }
+        if shifts {
+            self.machine.restore_start();
         }
         let (near, alarms) = self.watch();
         let [accepted, switched, failed] = match leg.is_judged {

@@ -31,8 +31,8 @@ structs! {
         rows: u32,
         /// The most steps that a trajectory may try in this launch.
         attempts: u32,
-        /// The number of samples that are due. The next three are those of a `Leg`.
-        samples: u32, quota: u32, is_judged: u32, watches: u32,
+        /// The number of samples that are due. The next four are those of a `Leg`.
+        samples: u32, quota: u32, is_judged: u32, watches: u32, shifts: u32,
         /// The passes of the last loop, which shows whether the driver cut loops short.
         canary: u32,
         /// Values that no compiler can know, for `shaders/number/fence.wgsl`.
@@ -69,18 +69,19 @@ pub enum Binding {
     Recorded,
     Scratch,
     Sites,
+    Entries,
 }
 
 impl Binding {
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 10] = {
         use Binding::*;
-        [Launch, Tableau, Numbers, Progress, Marks, Summary, Recorded, Scratch, Sites]
+        [Launch, Tableau, Numbers, Progress, Marks, Summary, Recorded, Scratch, Sites, Entries]
     };
 
     pub fn kind(self) -> wgpu::BufferBindingType {
         match self {
             Self::Launch | Self::Tableau => wgpu::BufferBindingType::Uniform,
-            _ => wgpu::BufferBindingType::Storage { read_only: self == Self::Marks },
+            _ => wgpu::BufferBindingType::Storage { read_only: matches!(self, Self::Marks | Self::Entries) },
         }
     }
 

@@ -47,6 +47,7 @@ pub struct Gpu {
     setup: Setup,
     kernel: Kernel,
     tableau: Vec<u8>,
+    entries: Vec<u8>,
     pace: Pace,
 }
 
@@ -68,11 +69,18 @@ impl Gpu {
         let kernel = Kernel::new(problem, blended, *precision, driver)?;
         let pack = if *precision == Precision::F64 { pack::tableau::<f64> } else { pack::tableau::<f32> };
         let tableau = pack(&kernel.tableau);
+        let pack = if *precision == Precision::F64 { pack::pairs::<f64> } else { pack::pairs::<f32> };
+        let entries = pack(problem.system.graph.entries.all());
+        require!(
+            (entries.len() as u64) + 256 <= adapter::limits(adapter).max_storage_buffer_binding_size,
+            "the model's tables take {}, which is more than {adapter} can bind; use --device cpu",
+            crate::text::size(entries.len() as u64)
+        );
         let counts_passes = adapter.name.contains("llvmpipe");
         #[cfg(feature = "sabotage")]
         let counts_passes = counts_passes && !setup.sabotage.ignore_loop_limit;
         let pace = Pace::new(&kernel.shape, counts_passes);
-        let gpu = Self { setup: setup.clone(), kernel, tableau, pace };
+        let gpu = Self { setup: setup.clone(), kernel, tableau, entries, pace };
         device::with(adapter, |device| gpu.compile(device)).map_err(|fault| gpu.failure(&fault))?;
         Ok(gpu)
     }
@@ -83,8 +91,13 @@ impl Gpu {
             return Ok(());
         }
         let packet = Packet { kernel: &self.kernel, leg: &Leg::side_step(0.0), rows: &[] };
-        let upload =
-            Upload { tableau: &self.tableau, numbers: Vec::new(), progress: Vec::new(), marks: Vec::new() };
+        let upload = Upload {
+            tableau: &self.tableau,
+            entries: &self.entries,
+            numbers: Vec::new(),
+            progress: Vec::new(),
+            marks: Vec::new(),
+        };
         let session = Session::new(device, &packet, &upload)?;
         session.land(session.submit(0)?).map(drop)
     }
@@ -124,7 +137,13 @@ impl Gpu {
             true => (packet.numbers::<f64>(batch), packet.marks::<f64>()),
             false => (packet.numbers::<f32>(batch), packet.marks::<f32>()),
         };
-        let upload = Upload { tableau: &self.tableau, numbers, progress: packet.progress(batch), marks };
+        let upload = Upload {
+            tableau: &self.tableau,
+            entries: &self.entries,
+            numbers,
+            progress: packet.progress(batch),
+            marks,
+        };
         let attempts_of = |&row: &usize| {
             let steps = if leg.is_judged { f64::INFINITY } else { leg.until - batch.row(row).position[0] };
             batch.progress[row].attempts.min(steps as u32)

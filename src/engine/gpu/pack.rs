@@ -42,6 +42,10 @@ pub fn tableau<F: Float>(entries: &[f64]) -> Vec<u8> {
     bytemuck::cast_slice(&entries.iter().map(entry).collect::<Vec<_>>()).to_vec()
 }
 
+pub fn pairs<F: Float>(values: &[f64]) -> Vec<u8> {
+    bytemuck::cast_slice(&values.iter().map(|&value| F::pair(value, 0.0)).collect::<Vec<_>>()).to_vec()
+}
+
 /// Some rows of a batch, on their way to the device and back.
 pub struct Packet<'a> {
     pub kernel: &'a Kernel,

@@ -20,13 +20,14 @@ pub fn bytes_per_row(kernel: &Kernel, leg: &Leg<'_>) -> [usize; BINDINGS] {
         Binding::Recorded => quota * 2 * kernel.record.end * kernel.shape.float_bytes(),
         Binding::Scratch => kernel.shape.scratch_bytes(),
         Binding::Sites => kernel.stored_bytes,
-        Binding::Launch | Binding::Tableau | Binding::Marks => 0,
+        Binding::Launch | Binding::Tableau | Binding::Marks | Binding::Entries => 0,
     })
 }
 
 /// What the host sends.
 pub struct Upload<'a> {
     pub tableau: &'a [u8],
+    pub entries: &'a [u8],
     pub numbers: Vec<u8>,
     pub progress: Vec<layout::Progress>,
     pub marks: Vec<u8>,
@@ -60,6 +61,7 @@ impl<'a> Session<'a> {
         let (shape, leg, rows) = (&packet.kernel.shape, packet.leg, packet.rows.len());
         let contents = Binding::ALL.map(|binding| match binding {
             Binding::Tableau => upload.tableau,
+            Binding::Entries => upload.entries,
             Binding::Numbers => &upload.numbers,
             Binding::Progress => bytemuck::cast_slice(&upload.progress),
             Binding::Marks => &upload.marks,
@@ -93,6 +95,7 @@ impl<'a> Session<'a> {
             quota: leg.quota.into(),
             is_judged: leg.is_judged.into(),
             watches: leg.watches.into(),
+            shifts: leg.shifts.into(),
             canary: 3,
             decoy: 1.5,
             ..Launch::default()

@@ -215,7 +215,7 @@ impl Equations {
         let mut round_off = self
             .round_off
             .values(Point::new(state.as_slice(), start.parameters, time).varied(spread.as_slice()));
-        for group in round_off.chunks_mut(self.problem.system.width()) {
+        for group in round_off.chunks_mut(self.problem.sharers()) {
             let shared = share * group.iter().fold(0.0, |a, b| b.max(a));
             group.iter_mut().for_each(|own| *own = own.max(shared));
         }

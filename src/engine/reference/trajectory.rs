@@ -6,6 +6,7 @@ use crate::engine::scalar::Attempt;
 use crate::engine::{Leg, Progress, Record, Records, Row, Status};
 use crate::program::{Arrays, Name};
 use crate::step::control::{ACCEPT, FAIL, MEMORY, STEP, SWITCH};
+use crate::step::invariants::MOST_LANDINGS;
 use crate::step::passes::Duty;
 use crate::step::thresholds::{EPSILON, Sweeper, hopeless_sweeps, most_sweeps, worthwhile_sweeps};
 use crate::step::watch::Alarms;
@@ -26,6 +27,8 @@ pub struct Trajectory<'a> {
 struct Solved {
     solution: Solution,
     states: Vec<Vec<f64>>,
+    /// What leaning and landing have added to the end.
+    shift: Vec<f64>,
 }
 
 impl Trajectory<'_> {
@@ -69,10 +72,9 @@ impl Trajectory<'_> {
             most_sweeps(*blended)
         };
         let mut sweeps = 0;
-        let solved =
-            equations.solve(start, most, &mut sweeps).and_then(|found| self.with_states(start, found));
         self.arrays.set(Name::Step, &[start.h]).set(Name::Elapsed, &[self.row.elapsed()]);
-        let alarms = solved.as_ref().map_or(Alarms::default(), |solved| self.examine(start, solved));
+        let mut solved = self.solve(start, most, &mut sweeps);
+        let alarms = solved.as_mut().map_or(Alarms::default(), |solved| self.examine(start, solved));
         let [mut is_accepted, mut is_switched, mut has_failed] = [solved.is_ok(), false, solved.is_err()];
         if leg.is_judged {
             let outcome = [solved.is_ok().into(), sweeps as f64 / worthwhile_sweeps(s, Sweeper::Reference)];
@@ -106,12 +108,43 @@ impl Trajectory<'_> {
         }
     }
 
+    fn solve(&mut self, start: &Start<'_>, most: u32, sweeps: &mut u64) -> Result<Solved, Status> {
+        let (equations, shifts) = (&self.engine.equations, self.leg.shifts);
+        let mut solved = self.with_states(start, equations.solve(start, most, sweeps)?)?;
+        if shifts
+            && equations.problem.leans()
+            && let Some(shift) = self.shift(Duty::Lean, start, &solved)
+        {
+            let state: Vec<f64> =
+                start.state.iter().zip(&shift).map(|(value, shift)| value + shift).collect();
+            let leaning = &Start { state: &state, ..*start };
+            *sweeps = 0;
+            solved = Solved { shift, ..self.with_states(leaning, equations.solve(leaning, most, sweeps)?)? };
+        }
+        for _ in 0..if shifts && equations.problem.lands() { MOST_LANDINGS } else { 0 } {
+            let Some(shift) = self.shift(Duty::Land, start, &solved) else { break };
+            for moved in [&mut solved.shift].into_iter().chain(solved.states.last_mut()) {
+                moved.iter_mut().zip(&shift).for_each(|(value, shift)| *value += shift);
+            }
+        }
+        Ok(solved)
+    }
+
+    /// `None` if it is 0.
+    fn shift(&mut self, duty: Duty, start: &Start<'_>, solved: &Solved) -> Option<Vec<f64>> {
+        self.arrays.set(Name::Tally, &self.row.high[start.state.len()..]);
+        self.perform(duty, start, Some(solved));
+        Some(self.arrays[Name::Shift].to_vec()).filter(|shift| shift.iter().any(|&part| part != 0.0))
+    }
+
     fn with_states(&self, start: &Start<'_>, solution: Solution) -> Result<Solved, Status> {
         let (stages, end) = (self.engine.equations.stages(start, &solution.rates), solution.end(start));
         let is_finite = end.iter().all(|value| value.is_finite());
         let inner = stages.row_iter().map(|stage| stage.iter().copied().collect());
         let states = [start.state.to_vec()].into_iter().chain(inner).chain([end]).collect();
-        is_finite.then_some(Solved { solution, states }).ok_or(Status::NotFinite)
+        is_finite
+            .then_some(Solved { solution, states, shift: vec![0.0; start.state.len()] })
+            .ok_or(Status::NotFinite)
     }
 
     fn perform(&mut self, duty: Duty, start: &Start<'_>, solved: Option<&Solved>) {
@@ -125,8 +158,9 @@ impl Trajectory<'_> {
     }
 
     /// Leaves the findings, if the attempt is judged, and returns its alarms.
-    fn examine(&mut self, start: &Start<'_>, solved @ Solved { solution, states }: &Solved) -> Alarms {
+    fn examine(&mut self, start: &Start<'_>, solved: &mut Solved) -> Alarms {
         if self.leg.is_judged {
+            let Solved { solution, states, .. } = &*solved;
             let last_block = start.state.len() - solution.round_off.len();
             let series = solution.rates.columns_range(last_block..).transpose();
             let resolution = EPSILON * (series.column(0).abs() + &solution.round_off);
@@ -137,6 +171,7 @@ impl Trajectory<'_> {
             self.arrays.set(Name::Memory, memory).set(Name::Ledger, ledgers);
             self.perform(Duty::Examine, start, Some(solved));
         }
+        solved.states[0].copy_from_slice(start.state);
         if !self.leg.watches {
             return Alarms::default();
         }
@@ -148,8 +183,13 @@ impl Trajectory<'_> {
     fn take(&mut self, start: &Start<'_>, solved: &Solved) {
         let (problem, size) = (&self.engine.equations.problem, start.state.len());
         let add = |high: f64, low: f64, change: f64| TwoFloat::new_add(high, change + low).into();
-        let moved =
-            |at: usize| add(self.row.high[at], self.row.low[at], start.h * solved.solution.rates[(0, at)]);
+        let moved = |at: usize| {
+            add(
+                self.row.high[at],
+                self.row.low[at] + solved.shift[at],
+                start.h * solved.solution.rates[(0, at)],
+            )
+        };
         let (high, low): (Vec<f64>, Vec<f64>) = (0..size).map(moved).unzip();
         self.arrays.set(Name::After, &[high, low].concat());
         self.arrays.set(Name::Tally, &self.row.high[size..]).set(Name::Taken, &[1.0]);

@@ -188,6 +188,7 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
         Unary::Tan => (sine::<S>(x, false) / sine::<S>(x, true), is_angle),
         Unary::Wrap => (x, size.simd_le(PI)),
         Unary::Exp => (exp::<S>(x), is_exponent),
+        Unary::Expm1 => (exp_minus_one::<S>(x), is_exponent),
         Unary::Cosh => {
             let rising = exp::<S>(size);
             ((rising + one / rising) * 0.5, is_exponent)

@@ -26,6 +26,7 @@ impl Driver<'_> {
     /// One step of each of `rows` rows by its own clock, with its events. A row makes about `records` at most.
     pub(super) fn watching(&self, rows: usize, records: u32) -> Leg<'static> {
         Leg {
+            shifts: true,
             watches: !self.parts.plan.surfaces.is_empty(),
             // A GPU allocates the whole quota in each leg, which must not outweigh a short one.
             quota: self.parts.budget.quota(rows).min(records.min(1 << 15) as u16 + 1),

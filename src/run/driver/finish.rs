@@ -34,6 +34,8 @@ impl Driver<'_> {
         self.store.write(names::TIME, first, &times)?;
         self.store.write(names::STATUS, first, &codes)?;
         self.write_energy_errors(&last, &states, &times)?;
+        self.write_invariant_errors(&last, &states, &times)?;
+        self.name_tables_left(&last, &states, &times);
         self.write_indicators(&last)?;
         self.count_lost_digits(&last)?;
         for (log, event) in self.logs.iter().zip(&self.parts.plan.study.events) {

@@ -4,8 +4,10 @@
 mod events;
 mod extend;
 mod finish;
+mod invariants;
 mod leg;
 mod samples;
+mod tables;
 mod verdicts;
 mod warnings;
 
@@ -89,6 +91,11 @@ impl<'a> Driver<'a> {
         }
         if let Some(folder) = self.parts.folder {
             if !self.cursor.sealed {
+                if let Some(labels) =
+                    self.parts.plan.starts.labels().filter(|_| self.cursor.report.has_labels)
+                {
+                    folder.save(names::LABELS, &[serde_json::json!(labels).to_string().as_bytes()])?;
+                }
                 self.store.seal(&self.cursor.report)?;
                 (self.cursor.sealed, self.prior) = (true, None);
                 self.checkpoint(None)?;
@@ -126,11 +133,14 @@ impl<'a> Driver<'a> {
         let count = left.div_ceil(left.div_ceil(self.parts.budget.rows as u64));
         let rows: Vec<u64> = (report.offset + first..).take(count as usize).collect();
         let Parts { plan, stepper, schedule, first_memory, .. } = &self.parts;
-        let batch = plan.batch(stepper, &rows, schedule.unit, first_memory);
+        let (batch, recorded) = plan.batch(stepper, &rows, schedule.unit, first_memory);
         self.store.write(names::INITIAL, first * self.dimension() as u64, &self.own_states(&batch))?;
-        for (index, name) in self.parts.plan.varying_parameters() {
-            let values: Vec<f64> = (0..batch.len()).map(|row| batch.row(row).parameters[index]).collect();
-            self.store.write(&names::parameter(name), first, &values)?;
+        let mut column = 0;
+        for (declared, slots) in &plan.starts.recorded {
+            let values: Vec<f64> =
+                recorded.iter().flat_map(|row| &row[column..][..slots.len()]).copied().collect();
+            self.store.write(&names::parameter(&declared.name), first * slots.len() as u64, &values)?;
+            column += slots.len();
         }
         self.open_logs(batch.len())?;
         let batch = if self.prior.is_some() { self.take_over(batch.len())? } else { batch };

@@ -4,6 +4,7 @@ use super::Driver;
 use crate::engine::Status;
 use crate::precision::Precision;
 use crate::run::Notice;
+use crate::step::saltation;
 use crate::study::Iteration;
 
 impl Driver<'_> {
@@ -14,7 +15,12 @@ impl Driver<'_> {
             report.iteration = Iteration::Blended;
         }
         let mut warnings = std::mem::take(&mut self.replay.warnings);
+        let may_stick = report.failures() > 0 && saltation::can_follow(&self.parts.plan.system).is_some();
         let advice = |status: Status| match status {
+            Status::NotConverged | Status::StepTooSmall if may_stick => {
+                "they may be stuck on a switch where the force jumps, as under dry friction. Round it off, as in tanh(v/1e-6) for \
+                 sign(v), or end them there by an event with stop = true"
+            }
             Status::NotConverged => "take a shorter step, or set `tolerance`",
             Status::NotFinite => {
                 "they overflowed or left the model's domain, which a stopping event can catch sooner"
@@ -30,6 +36,13 @@ impl Driver<'_> {
                 advice(status)
             ));
         }
+        if report.count(Status::NoStart) > 0 && self.parts.plan.starts.has_formulas() {
+            warnings.push(format!(
+                "{} of {} rows have no start and are NaN, because a formula, a distribution or exp(−H/T) has no value there",
+                report.count(Status::NoStart),
+                report.trajectories
+            ));
+        }
         let refusal = self.parts.stepper.refusal();
         warnings.extend(refusal.map(|reason| format!("the blended iteration was not tried: {reason}")));
         if troubles.cancellations > 0 {
@@ -37,6 +50,13 @@ impl Driver<'_> {
                 "in {} trajectories round-off is far above the tolerance: terms of the model cancel, as in (1 - cos(x))/x^2 \
                  near 0, or they came very near a singularity. Rewrite those terms, or give `scales` if small values do not matter",
                 troubles.cancellations
+            ));
+        }
+        if troubles.invariants > 0 {
+            warnings.push(format!(
+                "in {} trajectories an invariant is not at round-off, or the equations do not conserve it where they begin or \
+                 end, so they may be wrong; check `invariants` for each value of the parameters, or take a shorter step",
+                troubles.invariants
             ));
         }
         if troubles.underflows > 0 {

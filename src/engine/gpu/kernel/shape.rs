@@ -2,7 +2,9 @@
 
 use crate::error::{Result, require};
 use crate::precision::Precision;
+use crate::program::Fact;
 use crate::program::lower::wgsl::Number;
+use crate::step::invariants::MOST_LANDINGS;
 use crate::step::{Problem, Staged, thresholds};
 
 /// A longer chain gets a workgroup for each trajectory.
@@ -55,6 +57,10 @@ pub struct Shape {
     pub guards: usize,
     /// Whether the loops over the nodes stay loops.
     pub rolled: bool,
+    /// Whether a function of the model has a loop of its own.
+    has_loops: bool,
+    /// How often an attempt may be solved.
+    solutions: usize,
     /// About the operations of one step of one trajectory.
     pub step_cost: usize,
 }
@@ -89,7 +95,7 @@ impl Shape {
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
         let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
-        let needs_polynomial = problem.tallies_at_nodes() || !problem.surfaces.is_empty();
+        let needs_polynomial = problem.reads_stages() || !problem.surfaces.is_empty();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 
         let matrices = 2 * s * (blocks_read + 1) * width;
@@ -126,7 +132,12 @@ impl Shape {
             half,
             guards: staged.hazards.len(),
             rolled: half > 8 || (half > 1 && half * per_node > most_unrolled),
+            has_loops: [&staged.force, &staged.slope, &staged.drive, &staged.events]
+                .iter()
+                .any(|code| code.has(Fact::Loops)),
+            solutions: 1 + usize::from(problem.leans()),
             step_cost: sites
+                * (1 + usize::from(problem.leans()))
                 * (half * (per_node + 3 * plain) + 4 * once)
                 * if blended { 4 * width } else { 1 },
         };
@@ -181,15 +192,20 @@ impl Shape {
         self.exchange_bytes().unwrap_or(theta)
     }
 
-    /// The loop passes that one attempt at a step may need, for a driver that limits them.
+    /// The loop passes that one attempt at a step may need, for a driver that limits them. Those of a
+    /// function depend on its argument.
     pub fn passes(&self) -> usize {
         /// Enough to find a sample.
         const BISECTIONS: usize = 32;
+        if self.has_loops {
+            return usize::MAX;
+        }
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
-        let sweeps = thresholds::most_sweeps(false) as usize;
+        let sweeps = self.solutions * thresholds::most_sweeps(false) as usize;
         sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
-            + blending * blending
+            + self.solutions * blending * blending
+            + MOST_LANDINGS
             + self.share * (self.guards + nodes + BISECTIONS)
     }
 
@@ -200,6 +216,7 @@ impl Shape {
             * (self.share * site
                 + stages
                 + self.points() * self.guards
+                + 2 * staged.invariants.outputs.len()
                 + 2 * self.points() * staged.drive.outputs.len())
     }
 }

@@ -9,6 +9,7 @@ use crate::model::Ends;
 use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::error::TAIL;
+use crate::step::invariants::MOST_LANDINGS;
 use crate::step::passes::{Passes, Setting};
 use crate::step::thresholds::Sweeper;
 use crate::step::{Problem, Rounding, Staged, control, finding, ledger, thresholds};
@@ -51,6 +52,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str
         (precision == Precision::Df64, shader!("rounds")),
         (true, shader!("records")),
         (true, &passes),
+        (problem.leans() || problem.lands(), shader!("shifts")),
         (true, shader!("advance")),
     ];
     for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
@@ -99,6 +101,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("PATIENCE", thresholds::patience(shape.s) as usize),
         ("HOPELESS_SWEEPS", thresholds::hopeless_sweeps(shape.s, Sweeper::Kernel) as usize),
         ("BLOCKS_STAGED", if needs_all_blocks(problem) { problem.system.order } else { shape.blocks_read }),
+        ("LANDINGS", usize::from(problem.lands()) * MOST_LANDINGS),
         ("TAIL", TAIL),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
         ("FINDINGS", finding::COUNT),
@@ -133,6 +136,7 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
         ("RHO", float(Blending::new(shape.s).rho)),
         ("WORTHWHILE_SWEEPS", float(thresholds::worthwhile_sweeps(shape.s, Sweeper::Kernel))),
         ("IS_ADAPTIVE", problem.adaptive.to_string()),
+        ("LEANS", problem.leans().to_string()),
         ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
         ("IS_PERIODIC", is_periodic.to_string()),
         ("NEEDS_ENDS", (needs_ends(problem) || shape.blended).to_string()),
@@ -143,11 +147,11 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
 }
 
 fn needs_ends(problem: &Problem) -> bool {
-    problem.adaptive || !problem.surfaces.is_empty()
+    problem.adaptive || problem.lands() || !problem.surfaces.is_empty()
 }
 
 fn needs_all_blocks(problem: &Problem) -> bool {
-    problem.tallies_at_nodes() || !problem.surfaces.is_empty()
+    problem.reads_stages() || !problem.surfaces.is_empty()
 }
 
 fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static str, bool> {
@@ -166,6 +170,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("DRIVEN", !staged.drive.outputs.is_empty()),
         ("ADAPTIVE", problem.adaptive),
         ("WATCHES", watches),
+        ("SHIFTS", problem.leans() || problem.lands()),
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),

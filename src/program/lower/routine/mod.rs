@@ -20,7 +20,7 @@ mod x86;
 use super::elementary;
 use super::lanes::{Lanes, vectorised};
 use crate::error::Result;
-use crate::program::{Name, Program, Unary};
+use crate::program::{Binary, Entries, Name, Program, Unary};
 use cut::{Function, Piece};
 use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
@@ -170,6 +170,9 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         let mut steps = Vec::new();
         for piece in cut::cut(&gates::with_gates(program), &place, &mut self.pool) {
             steps.push(match piece {
+                Piece::Function(Function::Binary(Binary::Entry), places) => {
+                    Step::Read(program.entries.clone(), places)
+                }
                 Piece::Function(function, places) => Step::Function(function, places),
                 Piece::Arithmetic(block) => {
                     let code = self
@@ -191,6 +194,7 @@ enum Step {
     Native(native::Code),
     Tape(tape::Tape),
     Function(Function, Range<usize>),
+    Read(Entries, Range<usize>),
 }
 
 pub struct Routine<S: Simd, const V: usize> {
@@ -207,8 +211,18 @@ impl<S: Simd, const V: usize> Routine<S, V> {
                 Step::Native(code) => code.run(scratch, banks, table),
                 Step::Tape(tape) => tape.run(simd, scratch, banks, table),
                 Step::Function(function, places) => apply(simd, *function, &mut scratch[places.clone()]),
+                Step::Read(entries, places) => read(entries, &mut scratch[places.clone()]),
             }
         }
+    }
+}
+
+/// Replaces the first of each two values by the entry at which they point.
+#[inline(never)]
+fn read<S: Simd, const V: usize>(entries: &Entries, values: &mut [Lanes<S, V>]) {
+    for [block, index] in values.as_chunks_mut().0 {
+        (0..Lanes::<S, V>::COUNT)
+            .for_each(|lane| block.set(lane, entries.get(block.get(lane), index.get(lane))));
     }
 }
 

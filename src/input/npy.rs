@@ -1,10 +1,7 @@
-//! Starts from a NumPy file.
+//! NumPy's files.
 
-use super::{Table, columns};
 use crate::error::{Error, Result, bad_input, require};
-use crate::model::System;
 use npyz::{DType, NpyFile, NpyHeader, Order, TypeChar};
-use std::sync::Arc;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
@@ -13,36 +10,21 @@ fn damaged(reason: impl std::fmt::Display) -> Error {
     bad_input!("not a readable .npy file ({reason}); save it again with numpy.save")
 }
 
-pub fn read(bytes: &[u8], system: &System) -> Result<Table> {
+/// The shape, and the numbers with the last index fastest.
+pub fn read(bytes: &[u8]) -> Result<(Vec<usize>, Vec<f64>)> {
     check_header_is_plain(bytes)?;
     let mut data = bytes;
     let header = NpyHeader::from_reader(&mut data).map_err(damaged)?;
-    let dimension = system.dimension() as u64;
-    let (rows, columns) = match *header.shape() {
-        [rows, columns] => (rows, columns),
-        [rows] if dimension == 1 => (rows, 1),
-        [columns] => (1, columns),
-        ref shape => {
-            return Err(bad_input!("the array has shape {shape:?}; it must have one row for each start"));
-        }
-    };
-    let transposed = if rows == dimension { " (it may need transposing)" } else { "" };
-    require!(
-        columns == dimension,
-        "the array has {columns} columns{transposed}; {}",
-        columns::expected(system)
-    );
-    require!(rows > 0, "the array is empty; give at least one row of state");
-    let order = header.order();
+    let (shape, order) =
+        (Vec::from_iter(header.shape().iter().map(|&length| length as usize)), header.order());
     let numbers = numbers(header, data)?;
-    let (rows, columns) = (rows as usize, columns as usize);
-    let by_rows = match order {
-        Order::C => numbers,
-        Order::Fortran => {
-            (0..numbers.len()).map(|index| numbers[index % columns * rows + index / columns]).collect()
-        }
+    let transposed = |index: usize| {
+        let step =
+            |(rest, place): (usize, usize), length: &usize| (rest / length, place * length + rest % length);
+        numbers[shape.iter().rev().fold((index, 0), step).1]
     };
-    Table::of_states(Arc::new(by_rows), system)
+    let numbers = if order == Order::C { numbers } else { (0..numbers.len()).map(transposed).collect() };
+    Ok((shape, numbers))
 }
 
 /// Bounds what the header's parser is given: it recurses on brackets and multiplies the shape out.
