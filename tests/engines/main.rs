@@ -199,6 +199,24 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
     })
 }
 
+/// These spend their time in a software driver's compiler. In df64 they are long tests, and the same facts stay in
+/// the quick run in f32.
+const SLOW_IN_DF64: [&str; 9] = [
+    "narrow::random_",
+    "narrow::kicks_are_seen",
+    "singular::orbits_pass_through",
+    "singular::a_bounded_force",
+    "singular::an_orbit_may_lie",
+    "tolerance::the_first_step",
+    "accuracy::the_three_models_agree_with_the_reference::swiftshader",
+    "elementary::exponential_functions_are_within_a_few_ulps::swiftshader",
+    "elementary::inverse_functions_and_roots_are_within_a_few_ulps::swiftshader",
+];
+
+fn is_slow(name: &str) -> bool {
+    name.ends_with("df64") && SLOW_IN_DF64.iter().any(|slow| name.starts_with(slow))
+}
+
 fn main() -> std::process::ExitCode {
     let quick = [
         accuracy::FACTS,
@@ -230,10 +248,12 @@ fn main() -> std::process::ExitCode {
     ] {
         for fact in &facts {
             trials.extend(
-                engines
-                    .iter()
-                    .filter(|engine| fact.1(engine))
-                    .map(|engine| trial(fact, engine).with_ignored_flag(is_long)),
+                engines.iter().filter(|engine| fact.1(engine)).map(|engine| trial(fact, engine)).map(
+                    |trial| {
+                        let is_left_out = is_long || is_slow(trial.name());
+                        trial.with_ignored_flag(is_left_out)
+                    },
+                ),
             );
         }
     }

@@ -29,7 +29,7 @@ fn tables_as_people_save_them_read_as_the_clean_one() {
     for text in [
         "0\n0.5\n4\n13.5",
         "0, 0.5, 4, 13.5",
-        "\u{feff}V\r\n0\r\n0,5\r\n4\r\n13,5\r\n",
+        "\u{feff}V\r\n0\r\n5e-1\r\n4\r\n1.35D1\r\n",
         ",V\n0,0\n1,0.5\n2,4\n3,13.5",
     ] {
         assert_near(&[value(", axes = [[0, 3]]", "V(1.5)", text).unwrap()], &[1.6875], 1e-15);

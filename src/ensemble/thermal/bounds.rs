@@ -1,6 +1,5 @@
 //! Looks for the ways in which exp(−U) can have no finite integral.
 
-use super::metric::Metric;
 use super::walk::Walk;
 use crate::error::{Result, bad_input, require};
 
@@ -40,21 +39,14 @@ pub fn check_rays(walk: &mut Walk<'_>, names: &[String]) -> Result<()> {
 /// Goes downhill from a typical place. In a well U falls by about half a unit for each variable.
 pub fn check_floor(walk: &mut Walk<'_>) -> Result<()> {
     const DEEPEST: f64 = 1e9;
-    let stiffness = Vec::from_iter(walk.widths.iter().map(|width| 1.0 / (width * width)));
-    let (metric, top) = (Metric::new(&[], &[], &stiffness), walk.potential());
-    let (mut length, mut here, mut slope) = (1.0, top, stiffness);
-    for _ in 0..400 {
-        walk.slope(&metric, &mut slope);
-        let size = slope.iter().map(|part| part * part).sum::<f64>().sqrt();
-        metric.solve_transposed(&mut slope);
-        let there = walk.along(&slope, -length / size);
-        if there < here {
-            walk.move_to(&Vec::from_iter(
-                walk.place().iter().zip(&slope).map(|(at, part)| at - length / size * part),
-            ));
-        }
-        (length, here) = if there < here { (1.5 * length, there) } else { (0.3 * length, here) };
+    const SWEEPS: usize = 300;
+    let (top, mut lengths) = (walk.potential(), walk.widths.clone());
+    for variable in (0..lengths.len()).cycle().take(SWEEPS * lengths.len()) {
+        let falls = walk.local(variable, lengths[variable]) < walk.local(variable, 0.0);
+        walk.start[walk.landscape.free[variable]] += if falls { lengths[variable] } else { 0.0 };
+        lengths[variable] *= if falls { 2.0 } else { -0.5 };
     }
+    let here = walk.potential();
     let at_zero = walk.along(&walk.place(), -1.0);
     // The walk may have fallen in already. Then the next few numbers differ in U by far more than 1.
     let place = walk.place();

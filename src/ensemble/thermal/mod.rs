@@ -15,6 +15,7 @@ use landscape::Landscape;
 use rayon::prelude::*;
 use walk::Walk;
 
+const FEWEST_WALKS: usize = 48;
 const FEWEST_ROUNDS: usize = 16;
 /// The trials see a bias of a tenth or more. It falls exponentially, so real walks are this many times as long.
 const MARGIN: usize = 4;
@@ -52,10 +53,13 @@ impl Thermal {
         for point in 0..points {
             warnings.extend(thermal.check_bounds(system, point, trial)?);
         }
-        let walks = ((1 << 12) / thermal.landscape.free.len()).clamp(48, 256);
+        let walks = ((1 << 12) / thermal.landscape.free.len()).clamp(FEWEST_WALKS, 256);
+        // A few walks already show a large difference.
+        let mut counts = vec![FEWEST_WALKS, walks];
+        counts.dedup();
         let (work, mut is_mixed) = (2 * walks * thermal.landscape.cost(), true);
         for point in 0..points {
-            while is_mixed && !thermal.forgets_its_start(point, walks, trial) {
+            while is_mixed && !counts.iter().all(|&walks| thermal.forgets_its_start(point, walks, trial)) {
                 is_mixed = thermal.rounds < MOST_ROUNDS && 2 * thermal.rounds * work <= MOST_WORK;
                 thermal.rounds *= if is_mixed { 2 } else { 1 };
             }

@@ -73,7 +73,7 @@ impl<'a> Walk<'a> {
         self.landscape.free.iter().map(|&slot| self.start[slot]).collect()
     }
 
-    pub fn move_to(&mut self, place: &[f64]) {
+    fn move_to(&mut self, place: &[f64]) {
         self.landscape.free.iter().zip(place).for_each(|(&slot, &value)| self.start[slot] = value);
     }
 
@@ -213,7 +213,7 @@ impl<'a> Walk<'a> {
     }
 
     /// L⁻¹∇U.
-    pub fn slope(&mut self, metric: &Metric, slope: &mut [f64]) {
+    fn slope(&mut self, metric: &Metric, slope: &mut [f64]) {
         self.evaluate(&self.landscape.gradient, slope);
         metric.solve(slope);
     }
