@@ -133,7 +133,7 @@ def test_arrays_tables_invariants_and_labels_come_back(tmp_path, same):
         "invariants": {"first": "p1^2/m1 + q1^2"},
     }
     ensemble = {"file": tmp_path / "stars.csv", "values": {"m2": {"list": [1, 4]}, "q2": 0.25}}
-    study = {"model": model, "time": {"end": 1}, "ensemble": ensemble}
+    study = {"model": model, "time": {"end": 1, "save_every": 0.5}, "ensemble": ensemble}
     result = hbvm.run(study, device="cpu")
     assert np.abs(result.final[1, :2] - np.cos(1) * np.array([1, 0.25])).max() < 1e-12
     assert np.abs(result.invariant_errors["first"]).max() < 1e-14
