@@ -22,11 +22,11 @@ fn find_next_state() -> bool {
     var is_spoilt = false;
     for (var own = 0u; own < SHARE; own++) {
 #if DF64
-        let changes = changes_pair(solution(own), state[own]);
+        let changes = changes_pair(own, solution(own), state[own]);
 #else
         // The change is linear in γ, so δ makes its low part.
-        let leading = changes_float(gamma[own], state[own]);
-        let trailing = changes_float(correction[own], State());
+        let leading = changes_float(own, gamma[own], state[own]);
+        let trailing = changes_float(own, correction[own], State());
 #endif
         for (var slot = 0u; slot < SLOTS; slot++) {
 #if DF64

@@ -46,7 +46,7 @@ fn prepare_iteration() {
 fn with_masses(rate: Block_float, block: u32) -> Block_float {
 #if HAS_VELOCITY
     if block == 0u {
-        return velocity_float(rate);
+        return velocity_float(0u, rate);
     }
 #endif
     return rate;

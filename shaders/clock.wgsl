@@ -4,7 +4,7 @@
 var<private> step: Pair;
 var<private> elapsed: Pair;
 // At each point, the parts of the model that depend on the time but not on the state.
-var<private> drives: array<array<Pair, DRIVES + 1u>, POINTS>;
+var<private> drives: array<array<array<Pair, DRIVES + 1u>, POINTS>, DRIVEN_SHARE>;
 
 // What this step adds to the position.
 fn stride() -> Float {
@@ -49,9 +49,11 @@ fn set_clock() {
     elapsed = add_pair(origin, multiply_pair(position, unit));
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);
-    for (var point = 0u; point < POINTS; point++) {
-        if NEEDS_ENDS || (point > 0u && point < END) {
-            find_drive(point, add_pair(beginning, offset_of(point)));
+    for (var own = 0u; own < DRIVEN_SHARE; own++) {
+        for (var point = 0u; point < POINTS; point++) {
+            if NEEDS_ENDS || (point > 0u && point < END) {
+                find_drive(own, point, add_pair(beginning, offset_of(point)));
+            }
         }
     }
 #endif

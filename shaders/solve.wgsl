@@ -73,7 +73,7 @@ fn measure_force(own: u32, sweeps: u32) {
         const first = (ORDER - 1u - n) * WIDTH;
 #if HAS_VELOCITY
         if first == 0u {
-            rate = velocity_float(rate);
+            rate = velocity_float(own, rate);
         }
 #endif
         for (var l = 0u; l < WIDTH; l++) {
@@ -241,20 +241,21 @@ fn correct(trusted: f32, enough: f32) -> f32 {
     return response;
 }
 
-// The sites of a chain have one unit, so they share the largest of their resolutions.
+// The sites of a chain or a lattice have one unit, so they share the largest of their resolutions. A thread has
+// SHARERS variables in a row with each scale.
 fn share_resolution() {
-#if CHAIN
-    for (var group = 0u; group < GROUPS; group++) {
+#if SHARES_SCALE
+    for (var scale = 0u; scale < SCALES; scale++) {
         var largest = 0u;
         for (var own = 0u; own < SHARE; own++) {
-            for (var l = 0u; l < COMPONENTS; l++) {
-                largest = max(largest, rank(resolution[own][group * COMPONENTS + l]));
+            for (var l = 0u; l < SHARERS; l++) {
+                largest = max(largest, rank(resolution[own][scale * SHARERS + l]));
             }
         }
         let common_resolution = unrank(team_max(vec2(largest)).x);
         for (var own = 0u; own < SHARE; own++) {
-            for (var l = 0u; l < COMPONENTS; l++) {
-                resolution[own][group * COMPONENTS + l] = common_resolution;
+            for (var l = 0u; l < SHARERS; l++) {
+                resolution[own][scale * SHARERS + l] = common_resolution;
             }
         }
     }

@@ -6,7 +6,7 @@ alias Series_N = array<Block_N, S>;
 
 // h·g for each block, where g is the series of its derivative: γ for the last block, and for each
 // one before it e₁y₀ + hXg of the next.
-fn changes_N(last: Series_N, start: State) -> array<Series_N, ORDER> {
+fn changes_N(own: u32, last: Series_N, start: State) -> array<Series_N, ORDER> {
     var changes: array<Series_N, ORDER>;
     var rate = last;
     for (var n = 0u; n < ORDER; n++) {
@@ -14,7 +14,7 @@ fn changes_N(last: Series_N, start: State) -> array<Series_N, ORDER> {
         for (var j = 0u; j < S; j++) {
 #if HAS_VELOCITY
             if block == 0u {
-                rate[j] = velocity_N(rate[j]);
+                rate[j] = velocity_N(own, rate[j]);
             }
 #endif
             for (var l = 0u; l < WIDTH; l++) {
@@ -74,7 +74,7 @@ fn column_N(series: Series_N, l: u32) -> array<Number, S> {
 
 // Puts the first `blocks` blocks of the stages.
 fn expand_N(own: u32, last: Series_N, start: State, blocks: u32) {
-    let changes = changes_N(last, start);
+    let changes = changes_N(own, last, start);
 #if !ROLLED
     // Variable by variable, so that each one's series can leave its registers when it is done.
     for (var slot = 0u; slot < SLOTS; slot++) {

@@ -1,7 +1,7 @@
 // The part of one trajectory that a thread holds during a launch.
 //
 // A team of THREADS threads takes a trajectory of SITES sites, and each thread owns SHARE of them.
-// A model that is not a long chain is one site. A site has ORDER blocks of WIDTH variables, and a
+// A model that is no long chain or lattice is one site. A site has ORDER blocks of WIDTH variables, and a
 // block has GROUPS groups of COMPONENTS: the trajectory's own, then each deviation vector's.
 
 alias State = array<Pair, SLOTS>;
@@ -19,6 +19,9 @@ var<private> position: Pair;
 var<private> memory: array<Float, MEMORY>;
 // WGSL has no empty arrays, hence the spare entries.
 var<private> coefficient: array<Pair, COEFFICIENTS + 1u>;
+#if VARIES_BY_SITE
+var<private> site_coefficient: array<array<Pair, SITE_COEFFICIENTS>, SHARE>;
+#endif
 var<private> tally: array<Pair, TALLIES + 1u>;
 var<private> state: array<State, SHARE>;
 var<private> gamma: array<Series_float, SHARE>;
@@ -78,6 +81,11 @@ fn load_trajectory() {
         for (var slot = 0u; slot < SLOTS; slot++) {
             state[own][slot] = read_pair(ROW_STATE, slot * SITES + site_of(own));
         }
+#if VARIES_BY_SITE
+        for (var n = 0u; n < SITE_COEFFICIENTS; n++) {
+            site_coefficient[own][n] = read_pair(ROW_COEFFICIENTS, COEFFICIENTS + n * SITES + site_of(own));
+        }
+#endif
 #if !ADAPTIVE
         for (var j = 0u; j < S; j++) {
             for (var l = 0u; l < WIDTH; l++) {

@@ -1,4 +1,4 @@
-// A workgroup takes a chain, and its threads exchange their stages. alone.wgsl says what each name does.
+// A workgroup takes a chain or a lattice, and its threads exchange their stages. alone.wgsl says what each name does.
 
 // The high parts of SHARED_SLOTS slots, and then in df64 the low parts of the first block.
 const PLANE = POINTS * SITES;
@@ -107,7 +107,13 @@ fn own_stage(own: u32, point: u32, slot: u32) -> Pair {
     return stage_at(point, slot, site_of(own));
 }
 
-// The blocks of the force's input are the positions behind, here and ahead.
+// In a lattice, that of the site at `offset` from this one.
+fn neighbour_stage(own: u32, point: u32, slot: u32, offset: u32) -> Pair {
+    let site = site_of(own) + offset;
+    return stage_at(point, slot, select(site, site - SITES, offset > 0u && site >= SITES));
+}
+
+// In a chain, the blocks of the force's input are the positions behind, here and ahead.
 fn force_input(own: u32, point: u32, index: u32) -> Pair {
     let one_past = site_of(own) + index / WIDTH;
     let is_before = one_past == 0u;

@@ -1,8 +1,9 @@
 //! A chain's forces: on one site, on all of them, and on one of several segments.
 
 use super::description::Ends;
+use super::lattice::segment_sites;
 use super::system::System;
-use crate::program::{Graph, Id, Input, Unary};
+use crate::program::{Columns, Graph, Id, Input, Unary};
 
 /// The repeating part of a chain, which lets an engine loop over the sites.
 #[derive(Clone, Copy, Debug)]
@@ -57,27 +58,19 @@ impl Chain {
         (forces, graph.sum(&energies))
     }
 
-    /// The sites of segment `index` of `count`. Their numbers differ by one at most.
-    pub fn segment_sites(&self, index: usize, count: usize) -> std::ops::Range<usize> {
-        self.sites * index / count..self.sites * (index + 1) / count
-    }
-
-    /// The parameters that [`segment`](Self::segment) adds: 1 for yes and 0 for no.
-    pub fn segment_parameters(&self, index: usize, count: usize) -> [f64; 3] {
-        let is_full = self.segment_sites(index, count).len() == self.sites.div_ceil(count);
-        [is_full, index > 0, index + 1 < count].map(f64::from)
-    }
-
     /// Any one of `count` segments of `whole`, which is this chain, with two sites or more each. In one
     /// that is a site short, the last site is idle.
-    pub fn segment(&self, whole: &System, count: usize) -> System {
+    pub fn segment(&self, whole: &System, count: usize) -> (System, Columns) {
         let (mut graph, sites) = (whole.graph.clone(), self.sites.div_ceil(count));
+        let mut columns = Columns::after(whole.parameters.len());
         let (one, is_fixed) = (graph.constant(1.0), self.ends == Ends::Fixed);
-        let mut flag = |index: usize, varies: bool| {
-            if varies { graph.input(Input::Parameter(whole.parameters.len() + index)) } else { one }
+        let mut flag = |is_set: &dyn Fn(usize) -> bool| {
+            let column = (0..count).map(|lane| graph.constant(is_set(lane).into())).collect();
+            columns.node(&mut graph, column)
         };
-        let (is_full, has_behind, has_ahead) =
-            (flag(0, sites * count > self.sites), flag(1, is_fixed), flag(2, is_fixed));
+        let is_full = flag(&|lane| segment_sites(self.sites, lane, count).len() == sites);
+        let (has_behind, has_ahead) =
+            (flag(&|lane| !is_fixed || lane > 0), flag(&|lane| !is_fixed || lane + 1 < count));
         let is_short = graph.subtract(one, is_full);
         let positions = graph.inputs(Input::State, sites);
         let unless_short = |graph: &mut Graph, other: Id| {
@@ -93,15 +86,16 @@ impl Chain {
         // An idle site sees the last bond twice, so its force has a value whenever the others do.
         let on_last = self.force_between(&mut graph, [positions[sites - 2], next], [last, ahead]);
         force.push(graph.multiply(is_full, on_last));
-        System {
+        let system = System {
             graph,
             variables: vec![String::new(); 2 * sites],
-            parameters: [whole.parameters.clone(), vec![Default::default(); 3]].concat(),
+            parameters: vec![Default::default(); columns.end()],
             order: 2,
             force,
             chain: Some(Self { sites, ..*self }),
             sites: Some(sites),
             ..System::default()
-        }
+        };
+        (system, columns)
     }
 }

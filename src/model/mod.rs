@@ -5,6 +5,7 @@ mod chain;
 mod definitions;
 mod description;
 mod expr;
+mod lattice;
 mod overflow;
 mod quotients;
 mod reader;
@@ -23,6 +24,7 @@ pub use expr::Expr;
 pub use table::Table;
 
 pub(crate) use description::Form;
+pub(crate) use lattice::{Lattice, segment_sites};
 pub(crate) use reader::{constant, names_in, parse, parse_entries};
 pub(crate) use scope::{Meaning, Scope};
 pub(crate) use shape::{Declared, Nested, Shape};

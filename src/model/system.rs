@@ -3,6 +3,7 @@
 use super::chain::Chain;
 use super::definitions::define;
 use super::description::{Form, Model};
+use super::lattice::Lattice;
 use super::reader::{parse, parse_entries};
 use super::scope::{Meaning, Scope};
 use super::shape::Declared;
@@ -11,7 +12,7 @@ use super::table::Interpolant;
 use super::{Expr, builtin};
 use crate::error::{Result, require};
 use crate::limits;
-use crate::program::{Graph, Id, Input, Node, Program};
+use crate::program::{Graph, Id, Input, Program};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ pub struct System {
     pub velocity: Option<Vec<Id>>,
     pub energy: Option<Id>,
     pub chain: Option<Chain>,
+    pub lattice: Option<Arc<Lattice>>,
     /// The sites of a chain or of a lattice. They have one unit, so each so many variables share a scale of round-off.
     pub sites: Option<usize>,
     pub tables: Vec<Arc<Interpolant>>,
@@ -88,8 +90,8 @@ impl System {
             let at_start = self.graph.input(Input::Parameter(self.parameters.len()));
             self.parameters.push(Default::default());
             self.misses.push(self.graph.subtract(invariant, at_start));
-            // They join all sites, so no engine may take a chain's sites apart.
-            self.chain = None;
+            // They join all sites, so no engine may take those apart.
+            (self.chain, self.lattice) = (None, None);
         }
         kept
     }
@@ -231,24 +233,9 @@ impl System {
         } else {
             (self.order, self.force) = (1, [velocities, forces].concat());
         }
-        self.sites = self.lattice_sites(&state);
+        self.lattice = Lattice::find(self, &state).map(Arc::new);
+        self.sites = self.lattice.as_ref().map(|lattice| lattice.sites);
         Ok(())
-    }
-
-    /// A lattice has long arrays of one shape, no masses that could make a site's scale its own, and only a few
-    /// neighbours for each site.
-    fn lattice_sites(&self, state: &[Declared]) -> Option<usize> {
-        const SHORTEST_AXIS: usize = 16;
-        const MOST_NEIGHBOURS: usize = 15;
-        let (shape, graph) = (&state[0].shape, &self.graph);
-        let is_local = |&force: &Id| {
-            let read =
-                graph.varying(&[force]).into_iter().filter(|&id| matches!(graph.node(id), Node::Input(_)));
-            read.count() <= MOST_NEIGHBOURS * state.len() / 2
-        };
-        let is_long = state[0].is_array() && shape.0.iter().all(|&length| length >= SHORTEST_AXIS);
-        let is_lattice = is_long && state.iter().all(|one| one.shape == *shape) && self.velocity.is_none();
-        (is_lattice && self.force.iter().all(is_local)).then(|| shape.count())
     }
 
     fn build_chain(&mut self, model: &Model, bond: &Expr) -> Result<()> {

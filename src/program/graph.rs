@@ -9,6 +9,13 @@ use foldhash::HashMap;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Id(u32);
 
+impl Id {
+    /// Its place in a list of all the graph's nodes.
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 /// A value that the graph is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Input {

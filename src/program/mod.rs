@@ -3,6 +3,7 @@
 
 mod algebra;
 mod code;
+mod copies;
 mod derivative;
 mod entries;
 pub mod formula;
@@ -14,10 +15,12 @@ pub mod lower;
 mod name;
 mod noise;
 mod operation;
+mod pattern;
 mod special;
 mod writer;
 
 pub use code::{Line, Program};
+pub use copies::{Columns, Copied};
 pub use entries::Entries;
 pub use functions::{ALMOST_ZERO, Binary, Unary};
 pub(crate) use functions::{each_binary, each_unary};
@@ -25,3 +28,4 @@ pub use graph::{Graph, Id, Input, Node, Pace};
 pub use interpret::{Arrays, Point};
 pub use name::Name;
 pub use operation::{Fact, Form, Hazard};
+pub use pattern::Pattern;

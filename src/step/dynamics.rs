@@ -4,10 +4,9 @@
 //! those of each deviation vector.
 
 use super::{Problem, saltation};
-use crate::model::System;
-use crate::program::{Graph, Id, Input};
+use crate::program::{Columns, Graph, Id, Input};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Dynamics {
     pub graph: Graph,
     pub force: Vec<Id>,
@@ -41,26 +40,33 @@ impl Dynamics {
         Self { graph, force, velocity, groups, events, inputs, misses, own, saltation }
     }
 
-    /// The force on one site of a chain. Its three blocks are the sites behind, here and ahead.
-    pub fn site(system: &System, events: &[Id], tangents: usize) -> Option<Self> {
-        let (chain, groups) = (system.chain?, 1 + tangents);
-        let mut graph = system.graph.clone();
-        let neighbours = graph.inputs(Input::State, 3);
-        let force = chain.force(&mut graph, &neighbours);
-        let force = extend(&mut graph, &[force], 3, groups);
-        let own = own_inputs(&mut graph, system.order, chain.sites, groups);
-        let events = graph.substitute(events, &own);
-        Some(Self {
-            graph,
-            force,
-            velocity: None,
-            groups,
-            events,
-            inputs: groups * system.dimension().max(3),
-            misses: Vec::new(),
-            own: Vec::new(),
-            saltation: Default::default(),
-        })
+    /// The force on one site, with the constants that differ between sites. Its blocks are the site's neighbours:
+    /// in a chain those behind, here and ahead.
+    pub fn site(problem: &Problem) -> (Self, Columns) {
+        let (system, groups) = (&*problem.system, problem.groups());
+        let (mut graph, mut columns) = (system.graph.clone(), Columns::after(system.parameters.len()));
+        let (force, velocity, neighbours) = match (system.chain, problem.lattice()) {
+            (Some(chain), _) => {
+                let neighbours = graph.inputs(Input::State, 3);
+                (vec![chain.force(&mut graph, &neighbours)], None, 3)
+            }
+            (_, Some(lattice)) => {
+                let site = lattice.site(&mut graph, &mut columns);
+                (site.force, site.velocity, lattice.offsets().len())
+            }
+            _ => return (Self::whole(problem), columns),
+        };
+        let force = extend(&mut graph, &force, neighbours, groups);
+        let velocity = velocity.map(|velocity| extend(&mut graph, &velocity, 1, groups));
+        let inputs = problem.size().max(neighbours * force.len());
+        (Self { force, velocity, inputs, ..Self::events(problem, graph) }, columns)
+    }
+
+    /// The events alone. `graph` is a copy of the system's.
+    pub fn events(problem: &Problem, mut graph: Graph) -> Self {
+        let own = problem.own_inputs(&mut graph);
+        let events = graph.substitute(&problem.event_functions(), &own);
+        Self { graph, groups: problem.groups(), events, inputs: problem.size(), ..Self::default() }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::tally::{OverTime, Tally};
 use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
-use crate::model::System;
+use crate::model::{Lattice, System};
 use crate::program::{Graph, Id, Input, Program};
 use std::sync::Arc;
 
@@ -109,6 +109,11 @@ impl Problem {
     /// The trajectory's own variables, as inputs that are numbered like the extended state.
     pub fn own_inputs(&self, graph: &mut Graph) -> Vec<Id> {
         self.group(0).map(|at| graph.input(Input::State(at))).collect()
+    }
+
+    /// The system's, if an engine may take its sites apart. A jump of the deviation vectors joins neighbours.
+    pub fn lattice(&self) -> Option<&Lattice> {
+        self.system.lattice.as_deref().filter(|_| self.switches == 0)
     }
 
     pub fn dynamics(&self) -> Dynamics {

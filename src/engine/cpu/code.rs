@@ -6,7 +6,7 @@ use super::segments::Segments;
 use crate::engine::Layout;
 use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
-use crate::program::Name;
+use crate::program::{Copied, Name};
 use crate::step::passes::{Passes, Setting};
 use crate::step::{Problem, Staged};
 use std::ops::Range;
@@ -36,6 +36,8 @@ pub struct Code {
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
     pub staged: Staged,
+    /// The coefficients of all segments, if there are any.
+    pub by_segment: Option<Copied>,
     pub passes: Passes,
     /// Where each of their tables starts.
     tables: Vec<(Name, usize)>,
@@ -99,6 +101,8 @@ impl Code {
             folded: Folded::new(tableau),
             marching: Marching::new(tableau, if blended { 0 } else { order }),
             blending: blended.then(|| Blending::new(tableau.s())),
+            by_segment: (segments.as_ref())
+                .map(|segments| segments.columns.copy(&problem.system.graph, &staged.coefficients)),
             segments,
             layout,
             order,

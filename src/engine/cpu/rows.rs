@@ -5,6 +5,7 @@ use super::machine::Machine;
 use super::map::Map;
 use super::segments::SEGMENTS;
 use crate::engine::{Layout, Progress};
+use crate::model::segment_sites;
 use crate::program::Point;
 use crate::program::lower::lanes::Lanes;
 use crate::step::{Problem, control};
@@ -23,13 +24,15 @@ impl Homes {
     /// `part` is the problem of a lane.
     pub fn new(whole: &Problem, part: &Problem, at: &Map, is_segmented: bool) -> Self {
         let (layout, lanes) = (Layout::new(whole, 0), if is_segmented { SEGMENTS } else { 1 });
-        let sites = |lane: usize| {
-            whole.system.chain.map_or(part.system.width(), |chain| chain.segment_sites(lane, lanes).len())
+        // The state is cut into arrays of these lengths.
+        let [array, segment] = [whole, part].map(Problem::sharers);
+        let of_array = |first: usize| {
+            let of_lane = move |lane| {
+                (first..first + segment_sites(array, lane, lanes).len()).map(move |place| (place, lane))
+            };
+            (0..lanes).flat_map(of_lane)
         };
-        let of_group = |first: usize| {
-            (0..lanes).flat_map(move |lane| (first..first + sites(lane)).map(move |place| (place, lane)))
-        };
-        let slots: Vec<_> = (0..part.size()).step_by(part.system.width()).flat_map(of_group).collect();
+        let slots: Vec<_> = (0..part.size()).step_by(segment).flat_map(of_array).collect();
         // In this row each number is its own index.
         let indices: Vec<f64> = (0..layout.size()).map(|index| index as f64).collect();
         let row = layout.view(&indices);
@@ -85,14 +88,16 @@ impl Coefficients {
     }
 
     fn find(&mut self, code: &Code, parameters: &[f64]) {
-        let (program, known) = (&code.staged.coefficients, self.parameters.get_or_insert_default());
-        let others = code.segments.as_ref().map_or(&[[0.0; 3]][..], |segments| &segments.parameters);
+        parameters.clone_into(self.parameters.get_or_insert_default());
+        let program = code.by_segment.as_ref().map_or(&code.staged.coefficients, |all| &all.program);
+        program.evaluate(Point::new(&[], parameters, 0.0), &mut self.scratch, &mut []);
+        let value = |output: usize| self.scratch[program.outputs[output]];
         self.values.clear();
-        for other in others {
-            parameters.clone_into(known);
-            known.extend(other);
-            program.evaluate(Point::new(&[], known, 0.0), &mut self.scratch, &mut []);
-            self.values.extend(program.outputs.iter().map(|&line| self.scratch[line]));
+        match &code.by_segment {
+            Some(all) => (0..SEGMENTS).for_each(|lane| {
+                self.values.extend((0..all.places.len()).map(|n| value(all.place(n, lane))))
+            }),
+            None => self.values.extend((0..program.outputs.len()).map(value)),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A long chain takes all the lanes, with a segment of its sites in each.
+//! A long chain or a lattice takes all the lanes, with a segment of its sites in each.
 //!
 //! Its code and its scratch memory are then an eighth as large, which keeps them in the caches, and
 //! even a single trajectory is vectorised.
@@ -7,7 +7,7 @@ use super::machine::Machine;
 use crate::engine::scalar::{Attempt, Scalar};
 use crate::error::Result;
 use crate::program::lower::lanes::{Lanes, Mask};
-use crate::program::{Arrays, Name};
+use crate::program::{Arrays, Columns, Name};
 use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
 use crate::step::{Dynamics, Problem, Rounding, Staged};
@@ -19,8 +19,8 @@ pub const SEGMENTS: usize = 8;
 const FEWEST_SITES: usize = 96;
 
 pub struct Segments {
-    /// For each lane, the parameters that follow the row's own.
-    pub parameters: [[f64; 3]; SEGMENTS],
+    /// The parameters that differ from lane to lane.
+    pub columns: Columns,
     pub watcher: Option<Watcher>,
 }
 
@@ -32,9 +32,11 @@ pub struct Watcher {
 }
 
 impl Watcher {
-    fn new(whole: &Problem, site: Dynamics) -> Result<Self> {
-        let staged = Staged::new(site, whole.needs(Rounding::HOST));
-        let setting = Setting { sites: whole.system.width(), ..Setting::on_host(false) };
+    fn new(whole: &Problem, sites: usize) -> Result<Self> {
+        let mut events = Dynamics::events(whole, whole.system.graph.clone());
+        events.force = vec![events.graph.constant(0.0); whole.width() / sites];
+        let staged = Staged::new(events, whole.needs(Rounding::HOST));
+        let setting = Setting { sites, ..Setting::on_host(false) };
         let sources = staged.events.sources().chain(staged.event_round_off.sources());
         let read = sources.filter(|source| source.0 == Name::WholeState).map(|source| source.1).collect();
         Ok(Self { scalar: Scalar::new(whole, &staged, setting)?, read })
@@ -42,20 +44,18 @@ impl Watcher {
 }
 
 impl Segments {
-    /// With the problem of one segment, if `whole` is a chain that is long enough.
+    /// With the problem of one segment, if `whole` has sites enough.
     pub fn new(whole: &Problem) -> Result<Option<(Self, Problem)>> {
-        let Some(chain) = whole.system.chain.filter(|chain| chain.sites >= FEWEST_SITES) else {
-            return Ok(None);
+        let sites = whole.system.sites.unwrap_or(0);
+        let (system, columns) = match (whole.system.chain, whole.lattice()) {
+            _ if sites < FEWEST_SITES => return Ok(None),
+            (Some(chain), _) => chain.segment(&whole.system, SEGMENTS),
+            (_, Some(lattice)) => lattice.segment(&whole.system, SEGMENTS),
+            _ => return Ok(None),
         };
-        let system = chain.segment(&whole.system, SEGMENTS).into();
-        let segment = Problem { system, surfaces: Vec::new(), ..whole.clone() };
-        let site = (!whole.surfaces.is_empty())
-            .then(|| Dynamics::site(&whole.system, &whole.event_functions(), whole.tangents));
-        let segments = Self {
-            parameters: std::array::from_fn(|lane| chain.segment_parameters(lane, SEGMENTS)),
-            watcher: site.flatten().map(|site| Watcher::new(whole, site)).transpose()?,
-        };
-        Ok(Some((segments, segment)))
+        let segment = Problem { system: system.into(), surfaces: Vec::new(), ..whole.clone() };
+        let watcher = (!whole.surfaces.is_empty()).then(|| Watcher::new(whole, sites)).transpose()?;
+        Ok(Some((Self { columns, watcher }, segment)))
     }
 }
 

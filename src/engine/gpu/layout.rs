@@ -4,7 +4,7 @@ use crate::engine::offsets::offsets;
 use crate::engine::{Layout, Records, Status};
 use crate::method::{Folded, Matrix};
 use crate::precision::Precision;
-use crate::step::{Problem, Staged};
+use crate::step::Problem;
 use bytemuck::{Pod, Zeroable};
 
 /// Each struct is all words of four bytes, which Rust and WGSL lay out alike.
@@ -97,10 +97,10 @@ impl Binding {
 
 offsets! {
     /// The floats of a row. All but the last part are pairs.
-    RowOffsets(staged: &Staged, layout: Layout) {}
+    RowOffsets(coefficients: usize, layout: Layout) {}
     /// The time of the run's start, and then the fields of a `Row`.
     start: 2, origin: 2, unit: 2, position: 2,
-    coefficients: 2 * staged.coefficients.outputs.len(),
+    coefficients: 2 * coefficients,
     state: 2 * layout.state,
     tallies: 2 * (layout.carried - layout.state),
     /// Its memory and ledgers, or else its guess.

@@ -67,7 +67,7 @@ fn sum<F: Float>(&[high, low]: &[F; 2]) -> f64 {
 
 impl Packet<'_> {
     pub fn numbers<F: Float>(&self, batch: &Batch) -> Vec<u8> {
-        let (at, program) = (&self.kernel.row, &self.kernel.staged.coefficients);
+        let (at, program) = (&self.kernel.row, &self.kernel.shape.coefficients.program);
         let mut numbers = vec![F::round(0.0); self.rows.len() * at.end];
         let scratch = || (Vec::new(), vec![0.0; program.outputs.len()]);
         let rows = numbers.par_chunks_mut(at.end).zip(self.rows).with_min_len(1024);

@@ -14,12 +14,12 @@ use super::layout::{self, RecordOffsets, RowOffsets};
 use crate::engine::Layout;
 use crate::error::{Result, require};
 use crate::precision::Precision;
+use crate::program::Columns;
 use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
 
 pub struct Kernel {
     pub source: String,
     pub shape: Shape,
-    pub staged: Staged,
     pub row: RowOffsets,
     pub record: RecordOffsets,
     /// The entries of the uniform `Tableau`.
@@ -32,18 +32,24 @@ impl Kernel {
     /// Refuses a problem that is too large for a kernel.
     pub fn new(problem: &Problem, blended: bool, precision: Precision, driver: Driver) -> Result<Self> {
         let is_team = Shape::takes_a_team(problem, blended)?;
-        let site =
-            is_team.then(|| Dynamics::site(&problem.system, &problem.event_functions(), problem.tangents));
+        let (dynamics, columns) = match is_team {
+            true => Dynamics::site(problem),
+            false => (problem.dynamics(), Columns::after(problem.system.parameters.len())),
+        };
         let rounding = Rounding::of_kernel(precision);
         let needs = Needs {
             small_phases: precision != Precision::F64,
             few_registers: !driver.is_software,
             ..problem.needs(rounding)
         };
-        let staged = Staged::new(site.flatten().unwrap_or_else(|| problem.dynamics()), needs);
-        let shape = Shape::new(problem, &staged, precision, blended, driver)?;
+        let staged = Staged::new(dynamics, needs);
+        let coefficients = columns.copy(&problem.system.graph, &staged.coefficients);
+        let shape = Shape::new(problem, &staged, coefficients, precision, blended, driver)?;
 
-        let row = RowOffsets::new(&staged, Layout::new(problem, guess_size(problem)));
+        let row = RowOffsets::new(
+            shape.coefficients.program.outputs.len(),
+            Layout::new(problem, guess_size(problem)),
+        );
         let (record, matrices) =
             (RecordOffsets::new(problem), layout::tableau(problem, precision, shape.continued()));
         let tableau: Vec<f64> = matrices.iter().flat_map(|(_, rows)| rows.concat()).collect();
@@ -57,7 +63,7 @@ impl Kernel {
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
         let stored_bytes = site_bytes * shape.share * shape.threads;
-        Ok(Self { source, stored_bytes, row, record, tableau, shape, staged })
+        Ok(Self { source, stored_bytes, row, record, tableau, shape })
     }
 }
 

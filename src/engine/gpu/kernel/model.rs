@@ -11,14 +11,17 @@ use crate::step::{Rounding, Staged, underflow};
 /// arguments of the generated functions. `#` stands for the index.
 pub fn storage(staged: &Staged, shape: &Shape, name: Name) -> Option<Storage> {
     use Number::{Float, Pair};
-    let read_by_force = if shape.is_team { 3 * shape.width } else { shape.slots };
+    let neighbours = shape.offsets.as_ref().map_or(3, Vec::len);
+    let read_by_force = if shape.is_team { neighbours * shape.width } else { shape.slots };
+    let drives = if shape.is_driven_by_site { "drives[own][point][#]" } else { "drives[0][point][#]" };
     let (entry, number, length) = match name {
-        Name::Coefficient => ("coefficient[#]", Pair, staged.coefficients.outputs.len()),
+        Name::Coefficient => return Some(coefficients(shape)),
         Name::Step => ("step", Pair, 1),
         Name::Elapsed => ("elapsed", Pair, 1),
         Name::Time => ("add_pair(start_time, elapsed)", Pair, 1),
         Name::Node => ("node_at(point)[#]", Float, 2),
-        Name::Drive => ("drives[point][#]", Pair, staged.drive.outputs.len()),
+        Name::Drive => (drives, Pair, staged.drive.outputs.len()),
+        Name::State | Name::Variation if shape.offsets.is_some() => return Some(neighbourhood(shape)),
         Name::State | Name::Variation => ("force_input(own, point, #)", Pair, read_by_force),
         Name::OwnState => ("own_stage(own, point, #)", Pair, shape.slots),
         Name::WholeState => ("any_stage(point, #)", Pair, shape.slots * shape.sites),
@@ -31,6 +34,22 @@ pub fn storage(staged: &Staged, shape: &Shape, name: Name) -> Option<Storage> {
         _ => return None,
     };
     Some(indexed(entry, number, length))
+}
+
+fn coefficients(shape: &Shape) -> Storage {
+    let shared = shape.coefficients.shared();
+    let entry = |&(place, varies): &(usize, bool)| match varies {
+        true => format!("site_coefficient[own][{}u]", (place - shared) / shape.sites),
+        false => format!("coefficient[{place}u]"),
+    };
+    Storage { entries: shape.coefficients.places.iter().map(entry).collect(), number: Number::Pair }
+}
+
+/// What the force on a site of a lattice reads.
+fn neighbourhood(shape: &Shape) -> Storage {
+    let block =
+        |offset| (0..shape.width).map(move |slot| format!("neighbour_stage(own, point, {slot}u, {offset}u)"));
+    Storage { entries: shape.offsets.iter().flatten().flat_map(block).collect(), number: Number::Pair }
 }
 
 fn indexed(entry: &str, number: Number, length: usize) -> Storage {
@@ -59,7 +78,7 @@ pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     for number in shape.numbers() {
         add(emitter(number), "force_N(own: u32, point: u32)", width, &staged.force)?;
         if let Some(velocity) = &staged.velocity {
-            add(emitter(number), "velocity_N(momenta: Block_N)", width, velocity)?;
+            add(emitter(number), "velocity_N(own: u32, momenta: Block_N)", width, velocity)?;
         }
     }
     add(floats, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
@@ -67,7 +86,7 @@ pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     add(floats, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
     // An f32 is too coarse for the time.
     let clock = if precision == Precision::F64 { floats } else { emitter(Number::Pair) };
-    add(clock, "find_drive(point: u32, time: Pair)", 0, &staged.drive)?;
+    add(clock, "find_drive(own: u32, point: u32, time: Pair)", 0, &staged.drive)?;
     let (hold, unchecked) =
         (underflow::program(Rounding::of_kernel(precision)), Emitter { is_checked: false, ..floats });
     add(unchecked, "hold(before: Float, after: vec2<Float>, was_held: Float)", 4, &hold)?;

@@ -2,8 +2,8 @@
 
 use crate::error::{Result, require};
 use crate::precision::Precision;
-use crate::program::Fact;
 use crate::program::lower::wgsl::Number;
+use crate::program::{Copied, Fact, Name};
 use crate::step::invariants::MOST_LANDINGS;
 use crate::step::{Problem, Staged, thresholds};
 
@@ -44,6 +44,11 @@ pub struct Shape {
     /// Whether a workgroup shares each trajectory.
     pub is_team: bool,
     pub sites: usize,
+    /// Those of a site's neighbours, if a team has a lattice.
+    pub offsets: Option<Vec<usize>>,
+    pub coefficients: Copied,
+    /// Whether the drive differs from site to site.
+    pub is_driven_by_site: bool,
     pub threads: usize,
     pub share: usize,
     pub components: usize,
@@ -73,7 +78,8 @@ impl Shape {
             "the blended iteration on a GPU takes at most {WIDEST_BLENDED} equations, and this model has \
              {width}; use --device cpu"
         );
-        let is_team = !blended && problem.system.chain.is_some() && width > LONGEST_CHAIN_ALONE;
+        let is_long_chain = problem.system.chain.is_some() && width > LONGEST_CHAIN_ALONE;
+        let is_team = !blended && (is_long_chain || problem.lattice().is_some());
         let slots = problem.groups() * problem.system.dimension();
         require!(
             is_team || slots <= MOST_SLOTS,
@@ -86,12 +92,13 @@ impl Shape {
     pub fn new(
         problem: &Problem,
         staged: &Staged,
+        coefficients: Copied,
         precision: Precision,
         blended: bool,
         driver: Driver,
     ) -> Result<Self> {
         let is_team = Self::takes_a_team(problem, blended)?;
-        let sites = if is_team { problem.system.width() } else { 1 };
+        let sites = if is_team { problem.sharers() } else { 1 };
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
         let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
@@ -120,6 +127,10 @@ impl Shape {
             blended,
             is_team,
             sites,
+            offsets: problem.lattice().filter(|_| is_team).map(|lattice| lattice.offsets().to_vec()),
+            is_driven_by_site: (staged.drive.sources())
+                .any(|(name, index)| name == Name::Coefficient && coefficients.places[index].1),
+            coefficients,
             // lavapipe runs the unused lanes of a workgroup's last vector too, and their loops may not end.
             threads: if is_team { sites.div_ceil(share).next_multiple_of(32) } else { 1 },
             share,
@@ -174,6 +185,16 @@ impl Shape {
         2 * self.half + 2
     }
 
+    /// The coefficients that each site has for itself.
+    pub fn site_coefficients(&self) -> usize {
+        self.coefficients.places.len() - self.coefficients.shared()
+    }
+
+    /// How many of a thread's sites have a drive of their own.
+    pub fn driven_share(&self) -> usize {
+        if self.is_driven_by_site { self.share } else { 1 }
+    }
+
     /// The terms of a step's series that are continued to guess the next. More would amplify round-off.
     pub fn continued(&self) -> usize {
         self.s.min(5)
@@ -206,6 +227,7 @@ impl Shape {
         sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
             + self.solutions * blending * blending
             + MOST_LANDINGS
+            + (self.driven_share() - 1) * (1 + self.points())
             + self.share * (self.guards + nodes + BISECTIONS)
     }
 
@@ -213,10 +235,10 @@ impl Shape {
         let site = 4 * self.slots + 5 * self.s * self.width + self.points() * staged.slope.outputs.len();
         let stages = if self.is_team { 0 } else { 2 * self.points() * self.slots };
         self.float_bytes()
-            * (self.share * site
+            * (self.share * (site + 2 * self.site_coefficients())
                 + stages
                 + self.points() * self.guards
                 + 2 * staged.invariants.outputs.len()
-                + 2 * self.points() * staged.drive.outputs.len())
+                + 2 * self.driven_share() * self.points() * staged.drive.outputs.len())
     }
 }

@@ -71,6 +71,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str
 }
 
 fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
+    let sharers = if shape.is_team { 1 } else { shape.components };
     vec![
         ("S", shape.s),
         ("TERMS", shape.s),
@@ -91,7 +92,11 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("THREADS", shape.threads),
         ("SHARE", shape.share),
         ("WORKGROUP", shape.workgroup()),
-        ("COEFFICIENTS", staged.coefficients.outputs.len()),
+        ("COEFFICIENTS", shape.coefficients.shared()),
+        ("SITE_COEFFICIENTS", shape.site_coefficients()),
+        ("DRIVEN_SHARE", shape.driven_share()),
+        ("SHARERS", sharers),
+        ("SCALES", shape.width / sharers),
         ("DRIVES", staged.drive.outputs.len()),
         ("SLOPES", staged.slope.outputs.len()),
         ("TALLIES", problem.tally_entries()),
@@ -119,6 +124,7 @@ fn unrolled(counts: &[(&'static str, usize)], shape: &Shape) -> BTreeMap<&'stati
     let stays_a_loop = |name: &str| match name {
         "HALF" | "NODES" | "POINTS" | "TERMS" => shape.rolled,
         "SHARE" => shape.share > 1,
+        "DRIVEN_SHARE" => shape.driven_share() > 1,
         _ => false,
     };
     counts.iter().copied().filter(|(name, _)| !stays_a_loop(name)).collect()
@@ -174,7 +180,8 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),
-        ("CHAIN", problem.system.chain.is_some()),
+        ("SHARES_SCALE", problem.system.chain.is_some() || shape.is_team),
+        ("VARIES_BY_SITE", shape.site_coefficients() > 0),
         ("TRACKS_UNDERFLOW", problem.tracks_underflow()),
     ])
 }
