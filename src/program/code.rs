@@ -5,6 +5,7 @@ use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
 use super::name::Name;
 use super::operation::{Fact, Form};
+use super::prelude::Prelude;
 use super::writer::Writer;
 use crate::error::{Error, Result};
 use foldhash::HashMap;
@@ -49,11 +50,13 @@ pub struct Program<Array = Name> {
     pub outputs: Vec<usize>,
     pub targets: Vec<(Array, usize)>,
     pub entries: Entries,
+    pub preludes: Vec<Prelude>,
 }
 
 impl<Array> Default for Program<Array> {
     fn default() -> Self {
-        Self { lines: Vec::new(), outputs: Vec::new(), targets: Vec::new(), entries: Entries::default() }
+        let (lines, outputs, targets, entries, preludes) = Default::default();
+        Self { lines, outputs, targets, entries, preludes }
     }
 }
 
@@ -126,6 +129,7 @@ impl Program {
             outputs: roots.iter().map(|id| line_of[id]).collect(),
             targets,
             entries: graph.entries.clone(),
+            preludes: Vec::new(),
         }
     }
 

@@ -152,16 +152,27 @@ impl Graph {
 
     /// The nodes that `roots` depend on, operands first. The search does not pass a node that `is_leaf`.
     pub fn reachable(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
-        let mut seen = foldhash::HashSet::default();
-        let mut pending = roots.to_vec();
-        while let Some(id) = pending.pop() {
+        /// A search that has seen this share of the graph goes on with a flag for every node.
+        const LARGE: usize = 64;
+        let (mut seen, mut pending) = (foldhash::HashSet::default(), roots.to_vec());
+        while let Some(id) = pending.pop_if(|_| LARGE * seen.len() < self.size()) {
             if seen.insert(id) && !is_leaf(id) {
                 pending.extend(self.node(id).operands());
             }
         }
-        let mut order: Vec<Id> = seen.into_iter().collect();
-        order.sort_unstable();
-        order
+        if pending.is_empty() {
+            let mut order: Vec<Id> = seen.into_iter().collect();
+            order.sort_unstable();
+            return order;
+        }
+        let mut is_seen = vec![false; self.size()];
+        seen.into_iter().for_each(|id| is_seen[id.index()] = true);
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut is_seen[id.index()], true) && !is_leaf(id) {
+                pending.extend(self.node(id).operands());
+            }
+        }
+        (0..self.size() as u32).map(Id).filter(|id| is_seen[id.index()]).collect()
     }
 
     /// Whether any of `roots` depends on an input that is `wanted`.

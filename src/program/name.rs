@@ -46,6 +46,9 @@ pub enum Name {
     Midway,
     /// What to add to the extended state.
     Shift,
+    /// What one instance of a loop reads, and what all of them add up to.
+    Operand,
+    Summed,
     /// The outputs of a program that only the host runs.
     Value,
 
@@ -103,6 +106,7 @@ pub enum Name {
 
     // The CPU engine's own sums: at one node, and then for one variable.
     MarchingRow,
+    StateAtNode,
     Remainder,
     RunningSums,
     Settled,

@@ -27,9 +27,14 @@ pub struct Dynamics {
 impl Dynamics {
     /// The force on every variable.
     pub fn whole(problem: &Problem) -> Self {
-        let (system, mut graph) = (&*problem.system, problem.system.graph.clone());
+        Self::with_force(problem, problem.system.graph.clone(), &problem.system.force)
+    }
+
+    /// The same with another force, in `graph`, which is a copy of the system's.
+    pub fn with_force(problem: &Problem, mut graph: Graph, force: &[Id]) -> Self {
+        let system = &*problem.system;
         let (width, groups) = (system.width(), problem.groups());
-        let force = extend(&mut graph, &system.force, system.order, groups);
+        let force = extend(&mut graph, force, system.order, groups);
         let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
         let own = own_inputs(&mut graph, system.order, width, groups);
         let [events, misses] =
@@ -77,11 +82,16 @@ fn extend(graph: &mut Graph, roots: &[Id], blocks: usize, groups: usize) -> Vec<
     }
     let own = own_inputs(graph, blocks, roots.len(), groups);
     let moved = graph.substitute(roots, &own);
-    let mut extended = moved.clone();
+    with_changes(graph, &moved, roots.len(), groups, (blocks + 1) * groups * roots.len())
+}
+
+/// The same for roots that read the extended state, in which a variable's deviations lie `width` apart.
+pub fn with_changes(graph: &mut Graph, roots: &[Id], width: usize, groups: usize, inputs: usize) -> Vec<Id> {
+    let mut extended = roots.to_vec();
     for group in 1..groups {
         // Only the entries at the trajectory's own variables are read.
-        let state = graph.inputs(Input::State, (blocks + 1) * groups * roots.len());
-        extended.extend(graph.directional_derivative(&moved, &state[group * roots.len()..]));
+        let state = graph.inputs(Input::State, inputs);
+        extended.extend(graph.directional_derivative(roots, &state[group * width..]));
     }
     extended
 }

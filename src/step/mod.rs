@@ -9,6 +9,7 @@ pub mod error;
 mod guards;
 pub mod invariants;
 pub mod ledger;
+pub mod looped;
 pub mod passes;
 mod problem;
 pub mod saltation;

@@ -156,7 +156,8 @@ impl Staged {
 
     /// How many of the leading blocks, of `width` variables each, the force reads.
     pub fn blocks_read(&self, width: usize) -> usize {
-        self.force.extent(Name::State).div_ceil(width).max(1)
+        // What a loop reads is in the slope too.
+        self.force.extent(Name::State).max(self.slope.extent(Name::State)).div_ceil(width).max(1)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The method's linear algebra as programs, so that it is compiled together with the model's.
 
 use super::code::Code;
-use crate::program::{Binary, Line, Name, Program, Unary};
+use crate::program::{Binary, Line, Name, Prelude, Program, Unary};
 
 fn entry(program: &mut Program, name: Name, index: usize) -> usize {
     program.push(Line::Read(name, index))
@@ -126,6 +126,14 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
         }
     }
     let model = if is_linear { &staged.change } else { &staged.force };
+    if !model.preludes.is_empty() {
+        // Loops read their inputs from memory.
+        let mut stores = program.clone();
+        write_all(&mut stores, Name::StateAtNode, &inputs);
+        let loops =
+            model.preludes_reading(if is_linear { Name::Variation } else { Name::State }, Name::StateAtNode);
+        program.preludes = [vec![Prelude::Once(stores)], loops].concat();
+    }
     let forces = program.inline(model, |program, name, index| match name {
         Name::Coefficient => coefficients[index],
         Name::State | Name::Variation => inputs[index],
@@ -169,6 +177,7 @@ pub fn residual(code: &Code) -> Program {
         program.write(Name::ResidualSizes, l, total);
     }
     write_all(&mut program, Name::Slope, &slope);
+    program.preludes = staged.force.preludes.clone();
     program
 }
 

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::method::{Blending, Folded, Marching};
 use crate::program::{Copied, Name};
 use crate::step::passes::{Passes, Setting};
-use crate::step::{Problem, Staged};
+use crate::step::{Problem, Staged, looped};
 use std::ops::Range;
 
 pub struct Code {
@@ -53,8 +53,7 @@ impl Code {
     pub fn new(whole: &Problem, blended: bool) -> Result<Self> {
         let (segments, segment) = (!blended).then(|| Segments::new(whole)).transpose()?.flatten().unzip();
         let problem = segment.as_ref().unwrap_or(whole);
-        let (staged, layout, tableau) =
-            (problem.staged_for_host(), Layout::new(problem, 0), &problem.tableau);
+        let (staged, layout, tableau) = (looped::staged(problem), Layout::new(problem, 0), &problem.tableau);
         let (width, state) = (problem.width(), layout.state);
         let at = Map::new(problem, &staged, layout, blended);
         let passes = Passes::new(problem, &staged, Setting::on_host(blended));

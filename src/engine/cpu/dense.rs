@@ -90,7 +90,7 @@ impl<S: Simd, const V: usize> Vectorised<S, V> {
         };
         let mut linker = Linker::new(simd, end);
         let mut link =
-            |program: &Program, is_for_one: bool| linker.link(program, |name| find(name, is_for_one));
+            |program: &Program, is_for_one: bool| linker.link(program, &|name| find(name, is_for_one));
         let (width, own) = (problem.width(), problem.system.width());
         Ok(Box::new(Self {
             simd,

@@ -2,6 +2,7 @@
 
 use crate::engine::Layout;
 use crate::engine::offsets::offsets;
+use crate::program::Name;
 use crate::step::{Problem, Staged, control, finding, ledger};
 
 offsets! {
@@ -40,6 +41,8 @@ offsets! {
     /// For each force: its size, the scale of its round-off, the weight of its changes, and the sum of its
     /// residual's sizes over the nodes.
     size: width, noise: width, weight: width, residual_sizes: width,
+    /// What the loops of a routine add up.
+    summed: usize::from(!staged.force.preludes.is_empty()) * Name::NOISES * width,
     /// Free for any one routine.
     spare: state + 2 * width,
     /// The arrays of these names in `crate::step`.

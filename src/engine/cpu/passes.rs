@@ -25,11 +25,10 @@ pub fn link<S: Simd, const V: usize>(
 ) -> Result<Vec<Vec<Pass<Linked<S, V>>>>> {
     let tables = &code.passes.tables;
     code.passes.link(&mut |program: &Program, scope| {
-        let by_point =
-            |(name, _): (Name, usize)| tables.get(name).filter(|table| table.view(scope).0 == Scope::Point);
+        let by_point = |name: Name| tables.get(name).filter(|table| table.view(scope).0 == Scope::Point);
         let moving =
-            [program.targets.iter().copied().find_map(by_point), program.sources().find_map(by_point)];
-        let routine = linker.link(program, |name| {
+            [program.written().find_map(by_point), program.sources().find_map(|(name, _)| by_point(name))];
+        let routine = linker.link(program, &|name| {
             let Some(table) = tables.get(name) else { return other(name) };
             let (place, (view, length)) = (code.table(name)?.start, table.view(scope));
             let array = match view {

@@ -50,6 +50,7 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::RoundOff => (Array::at(at.noise), width),
         Name::Elapsed => (Array::at(at.elapsed), 1),
         Name::Node => (Array::TABLE, 2),
+        Name::Summed => (Array::at(at.summed), at.spare - at.summed),
 
         Name::Before => of_variable(at.high, 1),
         Name::After => (Array::of_entry(at.next_high).every(at.next_low - at.next_high), 2),
@@ -58,6 +59,7 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
 
         // At a node the target is its place in the iterate.
         Name::MarchingRow => (Array::TABLE, 2 * order),
+        Name::StateAtNode => (Array::at(at.input), layout.state),
         Name::Remainder => (Array::TARGET, at.settled - at.iterate),
         Name::RunningSums => (Array::at(at.running_sums), layout.state),
         Name::Settled => (Array::TARGET.after(at.settled - at.iterate), width),
@@ -82,7 +84,7 @@ impl<S: Simd, const V: usize> Routines<S, V> {
     pub fn new(simd: S, code: &Code) -> Result<Self> {
         let staged = &code.staged;
         let mut linker = Linker::new(simd, code.places);
-        let mut link = |program: &Program| linker.link(program, |name| array(code, name));
+        let mut link = |program: &Program| linker.link(program, &|name| array(code, name));
         let blended = code.blending.is_some();
         let if_needed =
             |is_needed: bool, make: &dyn Fn() -> Program| if is_needed { make() } else { Program::default() };

@@ -11,6 +11,7 @@ mod gates;
 mod native;
 mod record;
 mod registers;
+mod repeat;
 mod tape;
 #[cfg(test)]
 mod tests;
@@ -20,7 +21,7 @@ mod x86;
 use super::elementary;
 use super::lanes::{Lanes, vectorised};
 use crate::error::Result;
-use crate::program::{Binary, Entries, Name, Program, Unary};
+use crate::program::{Binary, Entries, Name, Prelude, Program, Unary};
 use cut::{Function, Piece};
 use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
@@ -162,12 +163,18 @@ impl<S: Simd, const V: usize> Linker<S, V> {
     pub fn link(
         &mut self,
         program: &Program,
-        find: impl Fn(Name) -> Option<(Array, usize)>,
+        find: &dyn Fn(Name) -> Option<(Array, usize)>,
     ) -> Result<Routine<S, V>> {
         program.check_binding(|name| find(name).map(|(_, length)| length))?;
         let place =
             |name: Name, index: usize| find(name).map_or(Array::at(0), |(array, _)| array).entry(index);
         let mut steps = Vec::new();
+        for prelude in &program.preludes {
+            match prelude {
+                Prelude::Once(program) => steps.extend(self.link(program, find)?.steps),
+                Prelude::Loop(looped) => steps.push(Step::Loop(self.repeat(looped, find)?.into())),
+            }
+        }
         for piece in cut::cut(&gates::with_gates(program), &place, &mut self.pool) {
             steps.push(match piece {
                 Piece::Function(Function::Binary(Binary::Entry), places) => {
@@ -190,7 +197,8 @@ impl<S: Simd, const V: usize> Linker<S, V> {
     }
 }
 
-enum Step {
+enum Step<S: Simd, const V: usize> {
+    Loop(Box<repeat::Repeat<S, V>>),
     Native(native::Code),
     Tape(tape::Tape),
     Function(Function, Range<usize>),
@@ -198,7 +206,7 @@ enum Step {
 }
 
 pub struct Routine<S: Simd, const V: usize> {
-    steps: Vec<Step>,
+    steps: Vec<Step<S, V>>,
     lanes: std::marker::PhantomData<S>,
 }
 
@@ -209,6 +217,7 @@ impl<S: Simd, const V: usize> Routine<S, V> {
         for step in &self.steps {
             match step {
                 Step::Native(code) => code.run(scratch, banks, table),
+                Step::Loop(repeat) => repeat.run(simd, scratch, banks),
                 Step::Tape(tape) => tape.run(simd, scratch, banks, table),
                 Step::Function(function, places) => apply(simd, *function, &mut scratch[places.clone()]),
                 Step::Read(entries, places) => read(entries, &mut scratch[places.clone()]),

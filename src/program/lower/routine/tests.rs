@@ -73,7 +73,7 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             Name::Force => Array::TARGET.every(STRIDE),
             _ => Array::TABLE,
         };
-        let routine = linker.link(&program, |name| Some((array(name), ENTRIES))).unwrap();
+        let routine = linker.link(&program, &|name| Some((array(name), ENTRIES))).unwrap();
         assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::Step::Tape(_))));
         let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
         let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
