@@ -11,7 +11,7 @@ import heyoka
 import matplotlib.pyplot as plt
 import numpy as np
 import solvers
-from own import LYAPUNOV, SECTION, chains, defaults, python, scaling, spectral, startup
+from own import LYAPUNOV, SECTION, chains, defaults, python, scaling, spectral, startup, sums
 from solvers import Solver, ours, taylor
 from timing import JUDGED, PLAIN, at_once, fastest, in_turns, measure, our_best, over, race, ratio, timer
 from workloads import ALL, FPU, HENON_HEILES, Workload
@@ -158,7 +158,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)
     OUT.mkdir(parents=True, exist_ok=True)
     with_peers = (peers, energy, kernels, features, choices)
-    for section in (*with_peers, defaults, scaling, startup, chains, spectral, python):
+    for section in (*with_peers, defaults, scaling, startup, chains, sums, spectral, python):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n## {section.__name__}\n")
             if section is not peers:

@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -121,6 +122,74 @@ def chains() -> None:
         gap = np.abs(result.final - hbvm.run(whole, device="cpu", progress=False).final).max()
         for name, seconds in result.report["seconds"].items():
             ratio(f"{sites} sites, {gap:.0e} from the CPU engine: seconds to {name}", seconds)
+
+
+def by_sums(energy: str, shape: list[int], end: float, rows: int, **model: object) -> dict[str, Any]:
+    """N is the first length. The masses m and the couplings k differ by site and by trajectory."""
+    disorder = {"uniform": [0.9, 1.1]}
+    return {
+        "model": {
+            "sizes": {"N": shape[0]},
+            "coordinates": [f"q{shape}"],
+            "momenta": [f"p{shape}"],
+            "parameters": {"m[N]": 1, "k[N + 1]": 1},
+            "hamiltonian": energy,
+            **model,
+        },
+        "time": {"end": end},
+        "ensemble": {"count": rows, "values": {"p": {"normal": [0, 0.15]}, "m": disorder, "k": disorder}},
+    }
+
+
+def disordered(sites: int, end: float, rows: int) -> dict[str, Any]:
+    energy = "sum(p[i]^2/(2*m[i]), i = 1..N) + sum(k[i]*V(at(i) - at(i - 1)), i = 1..N + 1)"
+    definitions = {"at(i)": "if(1 <= i <= N, q[i], 0)", "V(r)": "r^2/2 + r^4/4"}
+    return by_sums(energy, [sites], end, rows, definitions=definitions)
+
+
+def written_out(whole: dict[str, Any]) -> dict[str, Any]:
+    """A disordered chain with no arrays of state and no sums."""
+    sites = range(1, whole["model"]["sizes"]["N"] + 1)
+    q, p = ([f"{name}{site}" for site in sites] for name in "qp")
+    terms = [f"p{i}^2/(2*m[{i}])" for i in sites]
+    terms += [f"k[{i + 1}]*V({b} - {a})" for i, (a, b) in enumerate(pairwise(["0", *q, "0"]))]
+    model = {"coordinates": q, "momenta": p, "hamiltonian": " + ".join(terms)}
+    values = dict(whole["ensemble"]["values"])
+    values |= dict.fromkeys(p, values.pop("p"))
+    return {
+        **whole,
+        "model": {**whole["model"], **model, "definitions": {"V(r)": "r^2/2 + r^4/4"}},
+        "ensemble": {**whole["ensemble"], "values": values},
+    }
+
+
+def sums() -> None:
+    """Lattices and many bodies, with no method given."""
+
+    def seconds(whole: dict[str, Any], **where: str) -> float:
+        return hbvm.run(whole, progress=False, **(where or {"device": "cpu"})).report["seconds"]["integrate"]
+
+    for sites in (32, 128):
+        chain = disordered(sites, 50, 256)
+        summed, plain = in_turns(partial(seconds, chain), partial(seconds, written_out(chain)))
+        ratio(f"{sites} sites by sums over the same written out", summed / plain)
+    lavapipe = {"device": "gpu", "adapter": "lavapipe", "precision": "f32"}
+    for where, end in (({"device": "cpu"}, 80), (lavapipe, 8)):
+        pair = (disordered(4096, end, 4), {**fpu(4, end, 4096), "method": {}})
+        own, built_in = in_turns(*(partial(seconds, whole, **where) for whole in pair))
+        ratio(f"a disordered chain of 4,096 sites over the built-in one, {where['device']}", own / built_in)
+    for sites in (100, 400):
+        large, small = in_turns(*(partial(run_seconds, disordered(n, 50, 32)) for n in (10 * sites, sites)))
+        ratio(f"ten times the sites by sums, from {sites}", large / small)
+    bonds = "(q[mod(i, N) + 1, j] - q[i, j])^4 + (q[i, mod(j, N) + 1] - q[i, j])^4"
+    square = by_sums(f"sum(p[i, j]^2/2 + {bonds}, i = 1..N, j = 1..N)", [64, 64], 1e-3, 1)
+    gravity = "sum(m[i]*m[j]/sqrt(sum((q[i, a] - q[j, a])^2, a = 1..3)), i = 1..N, j = i+1..N)/N"
+    bodies = by_sums(f"sum(p[i, a]^2/(2*m[i]), i = 1..N, a = 1..3) - {gravity}", [256, 3], 1e-4, 1)
+    bodies["ensemble"]["values"]["q"] = {"normal": [0, 1]}
+    for name, whole in {"a lattice of 64 by 64": square, "256 bodies": bodies}.items():
+        runs = [hbvm.run(whole, device="cpu", progress=False).report["seconds"] for _ in range(3)]
+        ratio(f"seconds from start to first step, {name}", min(run["compile"] for run in runs))
+        ratio(f"seconds for a whole run of one step, {name}", min(sum(run.values()) for run in runs))
 
 
 def spectral() -> None:

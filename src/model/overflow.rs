@@ -4,7 +4,7 @@
 //! root or a logarithm may bring it back into range, the result is formed from those two. Every rule is an
 //! identity between smooth functions, so the derivatives stay finite as well.
 
-use crate::program::{Binary, Graph, Id, Node, Pace, Unary};
+use crate::program::{Binary, Graph, Id, Node, NodeMap, Pace, Unary};
 use foldhash::HashMap;
 
 /// Past exp of this, atan, tanh and a falling exponential are constant to round-off. Its square fits an f32.
@@ -22,24 +22,24 @@ struct Scaled {
 
 impl Graph {
     pub(super) fn without_overflow(&mut self, roots: &[Id]) -> Vec<Id> {
-        let (mut plain, mut scaled) = (HashMap::<Id, Id>::default(), HashMap::<Id, Scaled>::default());
-        for id in self.reachable(roots, |_| false) {
+        let nodes = self.reachable(roots, |_| false);
+        let (mut plain, mut scaled) = (NodeMap::like(&nodes), HashMap::<Id, Scaled>::default());
+        for id in nodes {
             let node = self.node(id);
-            let mut value = self.rebuild(node, |operand| plain[&operand]).unwrap_or(id);
+            let mut value = self.rebuild(node, |operand| plain[operand]).unwrap_or(id);
             let is_exponential =
                 matches!(node, Node::Unary(Unary::Exp | Unary::Expm1 | Unary::Cosh | Unary::Sinh, _));
             if self.pace(id) >= Pace::Time
                 && (is_exponential || node.operands().any(|a| scaled.contains_key(&a)))
             {
-                let operands: Vec<_> =
-                    node.operands().map(|a| (plain[&a], scaled.get(&a).copied())).collect();
+                let operands: Vec<_> = node.operands().map(|a| (plain[a], scaled.get(&a).copied())).collect();
                 let (safer, form) = self.rescaled(node, &operands);
                 value = safer.unwrap_or(value);
                 scaled.extend(form.map(|form| (id, form)));
             }
             plain.insert(id, value);
         }
-        roots.iter().map(|root| plain[root]).collect()
+        roots.iter().map(|&root| plain[root]).collect()
     }
 
     /// A safer value of `node` if it needs one, and its scaled form if it has one. Each operand is given

@@ -3,6 +3,7 @@
 use super::entries::Entries;
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Node};
+use super::lookup::NodeMap;
 use super::name::Name;
 use super::operation::{Fact, Form};
 use super::prelude::Prelude;
@@ -100,33 +101,34 @@ impl Program {
         let given: HashMap<Id, (Name, usize)> = entries(given).into_iter().collect();
         let (roots, targets): (Vec<Id>, _) = entries(results).into_iter().unzip();
         let mut writer = Writer::default();
-        let mut line_of: HashMap<Id, usize> = HashMap::default();
-        for id in graph.reachable(&roots, |id| given.contains_key(&id)) {
+        let nodes = graph.reachable(&roots, |id| given.contains_key(&id));
+        let mut line_of = NodeMap::like(&nodes);
+        for id in nodes {
             let line = match (given.get(&id), graph.node(id)) {
                 (Some(&(name, index)), _) => writer.push(Line::Read(name, index)),
                 (None, Node::Input(input)) => writer.push(Line::Read(input.place().0, input.place().1)),
                 (None, Node::Constant(bits)) => writer.push(Line::Constant(bits)),
                 (None, Node::Unary(function, a)) => match function.form() {
-                    Form::Composed(write) => write(&mut writer, &[line_of[&a]]),
-                    _ => writer.push(Line::Unary(function, line_of[&a])),
+                    Form::Composed(write) => write(&mut writer, &[line_of[a]]),
+                    _ => writer.push(Line::Unary(function, line_of[a])),
                 },
                 (None, Node::Binary(Binary::Multiply, a, b)) if graph.value(a) == Some(-1.0) => {
-                    writer.push(Line::Unary(Unary::Negate, line_of[&b]))
+                    writer.push(Line::Unary(Unary::Negate, line_of[b]))
                 }
                 (None, Node::Binary(Binary::Pow, a, b)) => {
-                    writer.real_power(line_of[&a], line_of[&b], graph.value(b))
+                    writer.real_power(line_of[a], line_of[b], graph.value(b))
                 }
                 (None, Node::Binary(function, a, b)) => match function.form() {
-                    Form::Composed(write) => write(&mut writer, &[line_of[&a], line_of[&b]]),
-                    _ => writer.push(Line::Binary(function, line_of[&a], line_of[&b])),
+                    Form::Composed(write) => write(&mut writer, &[line_of[a], line_of[b]]),
+                    _ => writer.push(Line::Binary(function, line_of[a], line_of[b])),
                 },
-                (None, Node::Power(base, exponent)) => writer.power(line_of[&base], exponent),
+                (None, Node::Power(base, exponent)) => writer.power(line_of[base], exponent),
             };
             line_of.insert(id, line);
         }
         Self {
-            lines: writer.lines,
-            outputs: roots.iter().map(|id| line_of[id]).collect(),
+            lines: writer.lines.items,
+            outputs: roots.iter().map(|&id| line_of[id]).collect(),
             targets,
             entries: graph.entries.clone(),
             preludes: Vec::new(),

@@ -2,6 +2,7 @@
 
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
+use super::lookup::NodeMap;
 use super::operation::Fact;
 use foldhash::HashMap;
 
@@ -28,12 +29,14 @@ impl Graph {
     pub fn gradient(&mut self, root: Id, count: usize) -> Vec<Id> {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
         let mut gradient = vec![zero; count];
-        let mut shares = HashMap::from_iter([(root, vec![(one, one)])]);
-        for id in self.varying(&[root]).into_iter().rev() {
+        let nodes = self.varying(&[root]);
+        let mut shares = NodeMap::like(&nodes);
+        shares.insert(root, vec![(one, one)]);
+        for id in nodes.into_iter().rev() {
             let node = self.node(id);
-            let (weight, condition) = self.gathered(&shares.remove(&id).unwrap_or_default());
+            let (weight, condition, is_gated) = self.gathered(&shares.remove(id).unwrap_or_default());
             if let Node::Input(Input::State(index)) = node {
-                gradient[index] = self.binary(Binary::If, condition, weight);
+                gradient[index] = if is_gated { weight } else { self.binary(Binary::If, condition, weight) };
             }
             for (position, operand) in node.operands().enumerate() {
                 if self.pace(operand) >= Pace::State {
@@ -43,15 +46,18 @@ impl Graph {
                         }
                         _ => (self.times_partial(weight, id, position), condition),
                     };
-                    shares.entry(operand).or_default().push(share);
+                    let mut all = shares.remove(operand).unwrap_or_default();
+                    all.push(share);
+                    shares.insert(operand, all);
                 }
             }
         }
         gradient
     }
 
-    /// The sum of shares that each count under a flag, and the flag under which any does.
-    fn gathered(&mut self, shares: &[(Id, Id)]) -> (Id, Id) {
+    /// The sum of shares that each count under a flag, the flag under which any does, and whether the sum is
+    /// already 0 without that.
+    fn gathered(&mut self, shares: &[(Id, Id)]) -> (Id, Id, bool) {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
         let mut flags: Vec<Id> = shares.iter().filter(|share| share.0 != zero).map(|share| share.1).collect();
         flags.sort_unstable();
@@ -61,7 +67,7 @@ impl Graph {
         };
         let terms: Vec<Id> = shares.iter().map(gated).collect();
         let any = if flags.contains(&one) { one } else { self.reduce(Binary::Max, &flags) };
-        (self.sum(&terms), any)
+        (self.sum(&terms), any, flags.len() > 1)
     }
 
     /// The derivative of `root` by any input. `None` if a function on the way has none.
@@ -170,23 +176,24 @@ impl Graph {
         rule: impl Fn(&mut Self, Id, &[(usize, Id)]) -> Id,
     ) -> Vec<Id> {
         let zero = self.constant(0.0);
-        let mut carried = seeds.given.clone();
-        let mut nodes = self.reachable(roots, |id| self.pace(id) < seeds.from);
-        nodes.retain(|&id| self.pace(id) >= seeds.from && !seeds.given.contains_key(&id));
+        let nodes = self.reachable(roots, |id| self.pace(id) < seeds.from);
+        let mut carried = NodeMap::like(&nodes);
         for id in nodes {
             let value = match self.node(id) {
+                _ if seeds.given.contains_key(&id) => seeds.given[&id],
+                _ if self.pace(id) < seeds.from => continue,
                 Node::Input(Input::State(index)) => seeds.state[index],
                 node => {
                     let operands = node.operands().enumerate();
                     let given: Vec<(usize, Id)> = operands
-                        .filter_map(|(position, operand)| Some((position, *carried.get(&operand)?)))
+                        .filter_map(|(position, operand)| Some((position, *carried.get(operand)?)))
                         .collect();
                     rule(self, id, &given)
                 }
             };
             carried.insert(id, value);
         }
-        roots.iter().map(|root| carried.get(root).copied().unwrap_or(zero)).collect()
+        roots.iter().map(|&root| carried.get(root).copied().unwrap_or(zero)).collect()
     }
 
     /// `weight` times the derivative of node `id` by its operand at `position`.

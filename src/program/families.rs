@@ -5,7 +5,7 @@ use super::pattern::{Addend, Instance, Pattern};
 use foldhash::HashMap;
 
 /// Up to this many operations a family is faster written out, and compiles in a fraction of a second.
-pub const FEWEST_OPERATIONS: usize = 40_000;
+pub const FEWEST_OPERATIONS: usize = 20_000;
 /// A loop moves each input and output. If those outnumber its operations, it needs this many times as many.
 const IF_MOSTLY_MOVES: usize = 10;
 /// A loop redoes what its instances share. It may do this many times the operations that they have written out.
@@ -58,7 +58,7 @@ impl Graph {
         let (each, (instance, addends)) = (family.pattern.operations(), &family.members[0]);
         let (looped, moves) = (each * family.members.len(), instance.variables.len() + addends.len());
         let fewest = FEWEST_OPERATIONS * if moves > each { IF_MOSTLY_MOVES } else { 1 };
-        if looped < fewest || family.pattern.is_driven_or_switched() {
+        if looped < fewest {
             return false;
         }
         let nodes = self.varying(&Vec::from_iter(family.addends().map(|addend| addend.core)));

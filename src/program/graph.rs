@@ -1,9 +1,9 @@
 //! The expression graph: equal sub-expressions are one node, and every node follows its operands.
 
 use super::functions::{Binary, Unary};
+use super::lookup::{Distinct, LARGE_SHARE, NodeMap};
 use super::name::Name;
 use super::operation::Fact;
-use foldhash::HashMap;
 
 /// A node of a [`Graph`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -83,22 +83,22 @@ impl Node {
 
 #[derive(Clone, Debug, Default)]
 pub struct Graph {
-    nodes: Vec<(Node, Pace)>,
-    ids: HashMap<Node, Id>,
+    nodes: Distinct<Node>,
+    paces: Vec<Pace>,
     pub entries: super::Entries,
 }
 
 impl Graph {
     pub fn size(&self) -> usize {
-        self.nodes.len()
+        self.paces.len()
     }
 
     pub fn node(&self, id: Id) -> Node {
-        self.nodes[id.0 as usize].0
+        self.nodes.items[id.index()]
     }
 
     pub fn pace(&self, id: Id) -> Pace {
-        self.nodes[id.0 as usize].1
+        self.paces[id.index()]
     }
 
     /// The value of a constant node.
@@ -130,7 +130,8 @@ impl Graph {
 
     /// Adds a node as it is. The constructors in `algebra` simplify first.
     pub fn intern(&mut self, node: Node) -> Id {
-        if let Some(&id) = self.ids.get(&node) {
+        let id = Id(self.nodes.number(node, node.operands().max().map(Id::index)) as u32);
+        if id.index() < self.size() {
             return id;
         }
         let pace = match node {
@@ -144,18 +145,14 @@ impl Graph {
             }
             _ => node.operands().map(|operand| self.pace(operand)).max().unwrap_or(Pace::Constant),
         };
-        let id = Id(self.nodes.len() as u32);
-        self.nodes.push((node, pace));
-        self.ids.insert(node, id);
+        self.paces.push(pace);
         id
     }
 
     /// The nodes that `roots` depend on, operands first. The search does not pass a node that `is_leaf`.
     pub fn reachable(&self, roots: &[Id], is_leaf: impl Fn(Id) -> bool) -> Vec<Id> {
-        /// A search that has seen this share of the graph goes on with a flag for every node.
-        const LARGE: usize = 64;
         let (mut seen, mut pending) = (foldhash::HashSet::default(), roots.to_vec());
-        while let Some(id) = pending.pop_if(|_| LARGE * seen.len() < self.size()) {
+        while let Some(id) = pending.pop_if(|_| LARGE_SHARE * seen.len() < self.size()) {
             if seen.insert(id) && !is_leaf(id) {
                 pending.extend(self.node(id).operands());
             }
@@ -197,12 +194,13 @@ impl Graph {
 
     /// Rebuilds `roots` from the leaves up. `change` sees each node with its operands already rebuilt.
     pub fn rewrite(&mut self, roots: &[Id], mut change: impl FnMut(&mut Self, Id) -> Id) -> Vec<Id> {
-        let mut rebuilt: HashMap<Id, Id> = HashMap::default();
-        for id in self.reachable(roots, |_| false) {
-            let same = self.rebuild(self.node(id), |operand| rebuilt[&operand]).unwrap_or(id);
+        let nodes = self.reachable(roots, |_| false);
+        let mut rebuilt = NodeMap::like(&nodes);
+        for id in nodes {
+            let same = self.rebuild(self.node(id), |operand| rebuilt[operand]).unwrap_or(id);
             rebuilt.insert(id, change(self, same));
         }
-        roots.iter().map(|root| rebuilt[root]).collect()
+        roots.iter().map(|&root| rebuilt[root]).collect()
     }
 
     /// `roots` with each state variable i replaced by `values[i]`.
@@ -215,12 +213,13 @@ impl Graph {
 
     /// `roots` with the nodes replaced for which `new` gives another.
     pub fn replace(&mut self, roots: &[Id], new: impl Fn(&Self, Id) -> Option<Id>) -> Vec<Id> {
-        let mut replaced: HashMap<Id, Id> = HashMap::default();
-        for id in self.reachable(roots, |id| new(self, id).is_some()) {
-            let rebuilt = new(self, id).or_else(|| self.rebuild(self.node(id), |operand| replaced[&operand]));
+        let nodes = self.reachable(roots, |id| new(self, id).is_some());
+        let mut replaced = NodeMap::like(&nodes);
+        for id in nodes {
+            let rebuilt = new(self, id).or_else(|| self.rebuild(self.node(id), |operand| replaced[operand]));
             replaced.insert(id, rebuilt.unwrap_or(id));
         }
-        roots.iter().map(|root| replaced[root]).collect()
+        roots.iter().map(|&root| replaced[root]).collect()
     }
 
     /// As [`substitute`](Self::substitute), and with `time` in place of the time.

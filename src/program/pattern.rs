@@ -203,13 +203,4 @@ impl Pattern {
             _ => true,
         })
     }
-
-    /// Whether it reads the time, or takes a sign or a floor.
-    pub fn is_driven_or_switched(&self) -> bool {
-        self.parts.iter().any(|part| match *part {
-            Part::Time => true,
-            Part::Unary(function, _) => function.has(Fact::IsStepwise),
-            _ => false,
-        })
-    }
 }

@@ -25,13 +25,26 @@ pub struct Loop {
 pub type Strand = (Name, Arc<[u32]>);
 
 impl Program {
-    /// The arrays that it writes, with those of its loops.
-    pub fn written(&self) -> impl Iterator<Item = Name> {
-        let loops = self.preludes.iter().flat_map(|prelude| match prelude {
-            Prelude::Loop(looped) => &looped.writes[..],
-            Prelude::Once(_) => &[],
-        });
-        self.targets.iter().map(|target| target.0).chain(loops.map(|strand| strand.0))
+    fn loops(&self) -> impl Iterator<Item = &Loop> {
+        self.preludes
+            .iter()
+            .filter_map(|prelude| if let Prelude::Loop(looped) = prelude { Some(looped) } else { None })
+    }
+
+    /// The arrays that it writes and those that it reads, also in its loops.
+    pub fn arrays(&self) -> [Vec<Name>; 2] {
+        let (writes, reads) =
+            (self.loops().flat_map(|one| &one.writes), self.loops().flat_map(|one| &one.reads));
+        [
+            self.targets.iter().map(|target| target.0).chain(writes.map(|strand| strand.0)).collect(),
+            self.sources().map(|source| source.0).chain(reads.map(|strand| strand.0)).collect(),
+        ]
+    }
+
+    /// Those of its own array.
+    pub fn entries_written(&self) -> usize {
+        let strands = self.loops().flat_map(|one| &one.writes).filter(|strand| strand.0 != Name::Summed);
+        self.outputs.len() + strands.map(|strand| strand.1.len()).sum::<usize>()
     }
 
     /// Its preludes, with loops that read the array `to` in place of `from`.

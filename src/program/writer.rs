@@ -4,22 +4,18 @@ use super::algebra::LARGEST_WHOLE_POWER;
 use super::code::Line;
 use super::formula::{Formula, Term};
 use super::functions::{Binary, Unary};
+use super::lookup::Distinct;
 use super::name::Name;
-use foldhash::HashMap;
 
 /// Appends lines, each once.
 #[derive(Default)]
 pub struct Writer {
-    pub lines: Vec<Line>,
-    numbers: HashMap<Line, usize>,
+    pub lines: Distinct<Line>,
 }
 
 impl Writer {
     pub fn push(&mut self, line: Line) -> usize {
-        *self.numbers.entry(line).or_insert_with(|| {
-            self.lines.push(line);
-            self.lines.len() - 1
-        })
+        self.lines.number(line, line.operands().max())
     }
 
     fn constant(&mut self, value: f64) -> usize {
@@ -42,7 +38,7 @@ impl Writer {
 
     /// exp(−|x|), and one more than that.
     fn decay(&mut self, x: usize) -> [usize; 2] {
-        let x = if let Line::Unary(Unary::Negate, opposite) = self.lines[x] { opposite } else { x };
+        let x = if let Line::Unary(Unary::Negate, opposite) = self.lines.items[x] { opposite } else { x };
         let decay = [Unary::Abs, Unary::Negate, Unary::Exp]
             .into_iter()
             .fold(x, |x, function| self.push(Line::Unary(function, x)));
@@ -77,7 +73,7 @@ impl Writer {
 
     pub fn log_add_exp(&mut self, operands: &[usize]) -> usize {
         let (a, b) = (operands[0], operands[1]);
-        let gap = if self.lines[a] == Line::Constant(0) {
+        let gap = if self.lines.items[a] == Line::Constant(0) {
             b
         } else {
             self.push(Line::Binary(Binary::Subtract, a, b))

@@ -9,6 +9,7 @@ use crate::program::{
     Binary, Columns, Copied, FEWEST_OPERATIONS, Family, Graph, Input, Line, Loop, Name, Prelude, Program,
     Strand, common,
 };
+use std::sync::Arc;
 
 pub fn staged(problem: &Problem) -> Staged {
     let (system, needs) = (&*problem.system, problem.needs(Rounding::HOST));
@@ -19,14 +20,37 @@ pub fn staged(problem: &Problem) -> Staged {
     let (rest, families) = graph.families(&system.force);
     let sums: Vec<Sum<'_>> = families.iter().map(|family| Sum::new(problem, &graph, family, needs)).collect();
     let mut staged = Staged::new(Dynamics::with_force(problem, graph, &rest), needs);
-    // The loops take the change of the force from the state itself, which follows the slope of the rest.
-    let first_slope = staged.slope.outputs.len();
-    for index in 0..sums.iter().map(Sum::extent).max().unwrap_or(0) {
-        let line = staged.slope.push(Line::Read(Name::State, index));
-        staged.slope.write(Name::Slope, first_slope + index, line);
+    if !sums.is_empty() {
+        let kept = Kept::add(&mut staged, &sums);
+        sums.iter().for_each(|sum| sum.add_to(&mut staged, kept));
     }
-    sums.iter().for_each(|sum| sum.add_to(&mut staged, first_slope));
     staged
+}
+
+/// A loop keeps no drive and no slope for its members, but finds them anew from the time and the state.
+#[derive(Clone, Copy)]
+struct Kept {
+    /// The place of the time in the drive.
+    time: usize,
+    /// The place of the state in the slope. The time comes just before it.
+    state: usize,
+}
+
+impl Kept {
+    fn add(staged: &mut Staged, sums: &[Sum<'_>]) -> Self {
+        let kept = Self { time: staged.drive.outputs.len(), state: staged.slope.outputs.len() + 1 };
+        let copy = |program: &mut Program, from: Line, to: Name| {
+            let line = program.push(from);
+            program.write(to, program.outputs.len(), line);
+        };
+        copy(&mut staged.drive, Line::Read(Name::Time, 0), Name::Drive);
+        copy(&mut staged.slope, Line::Read(Name::Drive, kept.time), Name::Slope);
+        let places = sums.iter().flat_map(|sum| &sum.places).flat_map(|places| places.iter());
+        for index in 0..places.max().map_or(0, |&last| last as usize + 1) {
+            copy(&mut staged.slope, Line::Read(Name::State, index), Name::Slope);
+        }
+        kept
+    }
 }
 
 /// A family, with the programs of one of its members.
@@ -35,6 +59,10 @@ struct Sum<'a> {
     family: &'a Family,
     each: Staged,
     coefficients: Copied,
+    /// For each of its inputs, where each member's lies in the extended state.
+    places: Vec<Arc<[u32]>>,
+    /// For each of its addends, the force to which each member's belongs.
+    roots: Vec<Vec<usize>>,
 }
 
 impl<'a> Sum<'a> {
@@ -57,93 +85,123 @@ impl<'a> Sum<'a> {
             Dynamics { graph, force, groups, inputs: groups * count, ..Dynamics::default() },
             needs,
         );
-        Self { problem, family, coefficients: columns.copy(whole, &each.coefficients), each }
+        let own = problem.system.width();
+        let place = |input: usize, variable: usize| {
+            variable / own * problem.width() + input / count * own + variable % own
+        };
+        let places = |input: usize| {
+            family
+                .members
+                .iter()
+                .map(|member| place(input, member.0.variables[input % count]) as u32)
+                .collect()
+        };
+        let (coefficients, places) =
+            (columns.copy(whole, &each.coefficients), (0..groups * count).map(places).collect());
+        let roots = |addend: usize| family.members.iter().map(|member| member.1[addend].root).collect();
+        Self { problem, family, each, coefficients, places, roots: (0..addends.len()).map(roots).collect() }
     }
 
     fn strand(&self, name: Name, entry: impl Fn(usize) -> usize) -> Strand {
         (name, (0..self.family.members.len()).map(|member| entry(member) as u32).collect())
     }
 
-    /// Where a member's input lies in the extended state.
-    fn place(&self, member: usize, input: usize) -> usize {
-        let (variables, own) = (&self.family.members[member].0.variables, self.problem.system.width());
-        let (group, variable) = (input / variables.len(), variables[input % variables.len()]);
-        variable / own * self.problem.width() + group * own + variable % own
-    }
-
-    /// How much of the extended state it reads.
-    fn extent(&self) -> usize {
-        let inputs = self.problem.groups() * self.family.members[0].0.variables.len();
-        let of_member = |member| (0..inputs).map(move |input| self.place(member, input) + 1);
-        (0..self.family.members.len()).flat_map(of_member).max().unwrap_or(0)
-    }
-
-    fn add_to(&self, staged: &mut Staged, first_slope: usize) {
+    fn add_to(&self, staged: &mut Staged, kept: Kept) {
         let (each, members, first) = (&self.each, &self.family.members, staged.coefficients.outputs.len());
-        let read = |program: &mut Program, name, index| program.push(Line::Read(name, index));
         for line in staged.coefficients.inline(&self.coefficients.program, read) {
             staged.coefficients.write(Name::Coefficient, staged.coefficients.outputs.len(), line);
         }
+        // Each member has signs and guards of its own, which follow those so far.
+        let [signs, held, guards] =
+            [&staged.signs, &staged.held_signs, &staged.guards].map(Program::entries_written);
+        let own = |name: Name, index: usize| {
+            let earlier = match name {
+                Name::Signs => signs,
+                Name::HeldSigns => held,
+                _ => guards,
+            };
+            self.strand(name, |member| earlier + index * members.len() + member)
+        };
         let source = |name: Name, index: usize| match name {
             Name::Coefficient => self.strand(name, |member| first + self.coefficients.place(index, member)),
-            Name::Slope => self.strand(name, |member| first_slope + self.place(member, index)),
-            _ => self.strand(name, |member| self.place(member, index)),
+            Name::Time => self.strand(Name::Drive, |_| kept.time),
+            Name::Signs | Name::HeldSigns => own(name, index),
+            _ => (name, self.places[index].clone()),
         };
-        let repeated = |program: &Program, writes: Vec<Strand>| {
-            let (mut body, mut operands) = (Program::default(), Vec::new());
-            body.outputs = body.inline(program, |body, name, index| {
-                let known = operands.iter().position(|&known| known == (name, index));
-                operands.extend(known.is_none().then_some((name, index)));
-                body.push(Line::Read(Name::Operand, known.unwrap_or(operands.len() - 1)))
-            });
-            // A loop counts its turns by what it reads.
-            operands.extend(operands.is_empty().then_some((Name::State, 0)));
-            let reads = operands.into_iter().map(|(name, index)| source(name, index)).collect();
-            Prelude::Loop(Loop { body, instances: members.len(), reads, writes })
-        };
-        // Each of these has one or more rows, with an entry for each addend of each group.
-        let (addends, own) = (members[0].1.len(), self.problem.system.width());
-        let total = |output: usize| {
-            self.strand(Name::Summed, |member| {
-                output / addends * own + members[member].1[output % addends].root
-            })
+        let from_slope = |name: Name, index: usize| match name {
+            Name::Time => self.strand(Name::Slope, |_| kept.state - 1),
+            Name::State => {
+                self.strand(Name::Slope, |member| kept.state + self.places[index][member] as usize)
+            }
+            _ => source(name, index),
         };
         for (whole, part) in [
             (&mut staged.force, &each.force),
             (&mut staged.round_off, &each.round_off),
-            (&mut staged.change, &change_from_state(each)),
             (&mut staged.end_force, &each.end_force),
             (&mut staged.noise, &each.noise),
         ] {
-            if !part.outputs.is_empty() {
-                add_sums(whole);
-                whole.preludes.push(repeated(part, (0..part.outputs.len()).map(total).collect()));
-            }
+            self.add_sum(whole, part, &source);
         }
-        let earlier = staged.hazards.len();
-        for (whole, part) in
-            [(&mut staged.guards, &each.guards), (&mut staged.guard_round_off, &each.guard_round_off)]
-        {
-            let column = |&(name, guard): &(Name, usize)| {
-                self.strand(name, |member| earlier + guard * members.len() + member)
-            };
-            let writes: Vec<Strand> = part.targets.iter().map(column).collect();
-            whole.preludes.extend((!writes.is_empty()).then(|| repeated(part, writes)));
+        self.add_sum(&mut staged.change, &preceded(&each.change, &each.slope, Name::Slope), &from_slope);
+        for (whole, part) in [
+            (&mut staged.signs, &each.signs),
+            (&mut staged.held_signs, &each.held_signs),
+            (&mut staged.guards, &each.guards),
+            (&mut staged.guard_round_off, &each.guard_round_off),
+        ] {
+            let writes = part.targets.iter().map(|&(name, index)| own(name, index)).collect();
+            whole.preludes.extend(self.repeated(part, &source, writes));
         }
         staged.hazards.extend(each.hazards.iter().flat_map(|&hazard| vec![hazard; members.len()]));
     }
+
+    /// `part` has one or more rows, with an entry for each addend of each group.
+    fn add_sum(&self, whole: &mut Program, part: &Program, source: Source<'_>) {
+        let (addends, own) = (self.roots.len(), self.problem.system.width());
+        let total = |output: usize| {
+            let (first, roots) = (output / addends * own, &self.roots[output % addends]);
+            self.strand(Name::Summed, |member| first + roots[member])
+        };
+        if let Some(looped) = self.repeated(part, source, (0..part.outputs.len()).map(total).collect()) {
+            add_sums(whole);
+            whole.preludes.push(looped);
+        }
+    }
+
+    fn repeated(&self, part: &Program, source: Source<'_>, writes: Vec<Strand>) -> Option<Prelude> {
+        // A loop counts its turns by what it reads, so it always reads something.
+        let (mut body, mut operands) = (Program::default(), vec![(Name::State, 0)]);
+        body.outputs = body.inline(&preceded(part, &self.each.drive, Name::Drive), |body, name, index| {
+            let place = operands.iter().position(|&known| known == (name, index)).unwrap_or(operands.len());
+            operands.extend((place == operands.len()).then_some((name, index)));
+            read(body, Name::Operand, place)
+        });
+        (!writes.is_empty()).then(|| {
+            let reads = operands.into_iter().map(|(name, index)| source(name, index)).collect();
+            Prelude::Loop(Loop { body, instances: self.family.members.len(), reads, writes })
+        })
+    }
 }
 
-/// The change of a member's force, which finds its own slope. It reads the state as `Name::Slope`.
-fn change_from_state(each: &Staged) -> Program {
+/// Where the members have an entry of one of their arrays.
+type Source<'a> = &'a dyn Fn(Name, usize) -> Strand;
+
+fn read(program: &mut Program, name: Name, index: usize) -> usize {
+    program.push(Line::Read(name, index))
+}
+
+/// The outputs of `later`, which takes the array `name` from those of `earlier`.
+fn preceded(later: &Program, earlier: &Program, name: Name) -> Program {
     let mut program = Program::default();
-    let slope = program.inline(&each.slope, |program, name, index| {
-        program.push(Line::Read(if name == Name::State { Name::Slope } else { name }, index))
-    });
-    program.outputs = program.inline(&each.change, |program, name, index| match name {
-        Name::Slope => slope[index],
-        _ => program.push(Line::Read(name, index)),
-    });
+    let given = program.inline(earlier, read);
+    program.outputs =
+        program.inline(
+            later,
+            |program, array, index| {
+                if array == name { given[index] } else { read(program, array, index) }
+            },
+        );
     program
 }
 
@@ -156,7 +214,7 @@ fn add_sums(program: &mut Program) {
     let zero = clear.push(Line::Constant(0));
     for index in 0..program.outputs.len() {
         clear.write(Name::Summed, index, zero);
-        let sum = program.push(Line::Read(Name::Summed, index));
+        let sum = read(program, Name::Summed, index);
         program.outputs[index] = program.push(Line::Binary(Binary::Add, program.outputs[index], sum));
     }
     program.preludes.push(Prelude::Once(clear));

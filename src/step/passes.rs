@@ -1,7 +1,7 @@
 //! What follows a step's sweeps, as loops over programs. Each engine runs these lists with one generic loop.
 //!
 //! The points of a step are its start (0), its nodes (1 to k) and its end (k + 1). A site is the part of a
-//! trajectory that an engine takes at once: in a kernel one site of a long chain, and elsewhere all of it.
+//! trajectory that an engine takes at once: in a kernel one site of a chain or a lattice, and elsewhere all of it.
 
 use super::tables::{Scope, Tables};
 use super::{
@@ -112,7 +112,7 @@ impl Passes {
             site.extend(blended.then_some(Pass::Filter(Name::Tail, Name::Refiltered)));
             site.push(Pass::Columns(variables.clone(), error::program(s, blended, rounding)));
             let mut first = 0;
-            site.extend((!staged.held_signs.outputs.is_empty()).then(|| at(&[1], &staged.held_signs)));
+            site.extend((staged.held_signs.entries_written() > 0).then(|| at(&[1], &staged.held_signs)));
             if !staged.hazards.is_empty() {
                 site.extend([at(&everywhere, &staged.guards), at(&ends, &staged.guard_round_off)]);
             }

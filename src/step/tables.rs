@@ -94,8 +94,8 @@ impl Tables {
             (Name::Increment, List, 1, tallies, Single),
         ];
         let inner = [
-            (Name::Signs, Points, 2, staged.signs.outputs.len(), Rounded),
-            (Name::HeldSigns, List, 1, staged.held_signs.outputs.len(), Rounded),
+            (Name::Signs, Points, 2, staged.signs.entries_written(), Rounded),
+            (Name::HeldSigns, List, 1, staged.held_signs.entries_written(), Rounded),
             (Name::Ends, Points, 2, judged, Double),
             (Name::Noise, Variables, Name::NOISES, judged, Single),
             (Name::Tail, Variables, TAIL, judged, Double),

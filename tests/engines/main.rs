@@ -21,6 +21,7 @@ mod singular;
 mod special;
 mod splitting;
 mod stiff;
+mod sums;
 mod switches;
 mod tables;
 mod time;
@@ -118,6 +119,10 @@ pub(crate) mod on {
     /// For large kernels, which compile fastest in f32.
     pub(crate) fn hosts_and_f32(engine: &Engine) -> bool {
         hosts(engine) || (usual(engine) && !engine.is_double())
+    }
+
+    pub(crate) fn cpu_and_f32(engine: &Engine) -> bool {
+        hosts_and_f32(engine) && engine.name != "reference"
     }
 
     pub(crate) fn gpus(engine: &Engine) -> bool {
@@ -235,6 +240,7 @@ fn main() -> std::process::ExitCode {
         special::FACTS,
         splitting::FACTS,
         stiff::FACTS,
+        sums::FACTS,
         switches::FACTS,
         tables::FACTS,
         time::FACTS,

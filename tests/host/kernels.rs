@@ -29,6 +29,14 @@ fn variants() -> Vec<Study> {
     studies.extend([
         measured(study(keywords, held.clone().iteration(Iteration::Blended)), "loop"),
         measured(study(Model::named("fpu").sites(4096), held), "q7 - p9"),
+        study(
+            Model::hamiltonian(
+                "sum(p[i]^2/(1 + i/9) + exp(q[i] - q[i + 1] + sin(i*t)), i = 1..299) + p300^2",
+                ["q[300]"],
+                ["p[300]"],
+            ),
+            fixed.clone(),
+        ),
         study(Model::named("kepler").invariant("L", "x*py - y*px"), fixed.clone()),
         study(one_degree("p^2/2 + abs(q) + V(q)").table("V", table), Method::with_tolerance(1e-5).s(2))
             .measure(Measure::default().indicator(Indicator::Lyapunov)),
@@ -92,4 +100,16 @@ fn a_chains_kernel_does_not_grow_with_the_chain() {
         .len()
     };
     assert!(size(4096) < size(32) * 11 / 10);
+}
+
+#[test]
+fn a_lattices_kernel_does_not_grow_with_the_lattice() {
+    let energy = "sum(p[i, j]^2/m[i, j] + (q[mod(i, N) + 1, j] - q[i, j])^4 + (q[i, mod(j, N) + 1] - q[i, j])^4, \
+                  i = 1..N, j = 1..N)";
+    let [small, large] = [32, 64].map(|side| {
+        let model =
+            Model::hamiltonian(energy, ["q[N, N]"], ["p[N, N]"]).size("N", side).parameter("m[N, N]", 1.0);
+        hbvm::shader(&study(model, Method::with_step(0.1)), Precision::F32, Target::Wgsl).unwrap().len()
+    });
+    assert!(large < small + small / 100, "{small} and {large} bytes");
 }

@@ -5,6 +5,7 @@ mod control;
 mod error;
 mod functions;
 mod search;
+mod sums;
 mod survey;
 mod tallies;
 

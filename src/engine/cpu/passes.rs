@@ -26,8 +26,7 @@ pub fn link<S: Simd, const V: usize>(
     let tables = &code.passes.tables;
     code.passes.link(&mut |program: &Program, scope| {
         let by_point = |name: Name| tables.get(name).filter(|table| table.view(scope).0 == Scope::Point);
-        let moving =
-            [program.written().find_map(by_point), program.sources().find_map(|(name, _)| by_point(name))];
+        let moving = program.arrays().map(|names| names.into_iter().find_map(by_point));
         let routine = linker.link(program, &|name| {
             let Some(table) = tables.get(name) else { return other(name) };
             let (place, (view, length)) = (code.table(name)?.start, table.view(scope));

@@ -13,7 +13,9 @@ use super::system::System;
 use crate::program::{Columns, Graph, Id, Input, Point};
 use stencil::Stencil;
 
-const SHORTEST_AXIS: usize = 16;
+/// A shorter axis may count directions, which need not have one unit.
+const SHORTEST_AXIS: usize = 8;
+const FEWEST_SITES: usize = 16;
 /// Sites share one scale of round-off, so a light one loses this factor against a heavy one.
 const WIDEST_MASS_RATIO: f64 = 1e3;
 
@@ -35,7 +37,7 @@ impl Lattice {
     /// `state` declares the system's variables.
     pub(super) fn find(system: &mut System, state: &[Declared]) -> Option<Self> {
         let shape = &state[0].shape;
-        let is_long = state[0].is_array() && shape.0.iter().all(|&length| length >= SHORTEST_AXIS);
+        let is_long = shape.count() >= FEWEST_SITES && shape.0.iter().all(|&length| length >= SHORTEST_AXIS);
         if !is_long || state.iter().any(|one| one.shape != *shape) || !has_like_masses(system) {
             return None;
         }
