@@ -279,7 +279,7 @@ fn solution(own: u32) -> Series_N {
 
 #if !DF64
 // rounds.wgsl has this for df64.
-fn refine() -> bool {
+fn refine(plain_sweeps: u32) -> bool {
     let is_solved = correct(0.0, 0.0) >= 0.0;
     for (var own = 0u; own < SHARE; own++) {
         correction[own] = delta[own];
@@ -292,12 +292,13 @@ fn refine() -> bool {
 fn solve() -> u32 {
     reread_tableau(0u);
     prepare_iteration();
+    let earlier_sweeps = progress.sweeps;
     var status = approach();
     for (var own = 0u; own < SHARE; own++) {
         correction[own] = Series_float();
     }
     if status == RUNNING {
-        status = select(STATUS_NOT_CONVERGED, RUNNING, refine());
+        status = select(STATUS_NOT_CONVERGED, RUNNING, refine(progress.sweeps - earlier_sweeps - 1u));
     }
     return status;
 }
