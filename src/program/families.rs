@@ -4,10 +4,12 @@ use super::graph::{Graph, Id, Node};
 use super::pattern::{Addend, Instance, Pattern};
 use foldhash::HashMap;
 
-/// Up to this many operations a family is faster written out, and compiles in a fraction of a second.
+/// Up to this many operations in all, families are faster written out, and compile in a fraction of a second.
 pub const FEWEST_OPERATIONS: usize = 20_000;
-/// A loop moves each input and output. If those outnumber its operations, it needs this many times as many.
+/// A loop moves each input and output. If those outnumber its operations, these count this many times less.
 const IF_MOSTLY_MOVES: usize = 10;
+/// The body of a loop holds several members, so fewer than these gain little.
+const FEWEST_MEMBERS: usize = 64;
 /// A loop redoes what its instances share. It may do this many times the operations that they have written out.
 const MOST_REDONE: f64 = 1.5;
 /// The addends that one instance may have.
@@ -42,9 +44,10 @@ impl Graph {
             families[number].members.push((instance, together.to_vec()));
         }
         let (families, others): (Vec<_>, Vec<_>) =
-            families.into_iter().partition(|family| self.gains(family));
-        if families.is_empty() {
-            return (roots.to_vec(), families);
+            families.into_iter().partition(|family| self.suits_a_loop(family));
+        // The signs of its constants may split one sum into several families, so they count together.
+        if families.iter().map(Family::worth).sum::<usize>() < FEWEST_OPERATIONS {
+            return (roots.to_vec(), Vec::new());
         }
         let mut sums = vec![Vec::new(); roots.len()];
         for addend in others.iter().flat_map(Family::addends).chain(&left) {
@@ -53,16 +56,11 @@ impl Graph {
         (sums.iter().map(|terms| self.sum(terms)).collect(), families)
     }
 
-    /// Whether a loop serves a family better than written-out code.
-    fn gains(&self, family: &Family) -> bool {
-        let (each, (instance, addends)) = (family.pattern.operations(), &family.members[0]);
-        let (looped, moves) = (each * family.members.len(), instance.variables.len() + addends.len());
-        let fewest = FEWEST_OPERATIONS * if moves > each { IF_MOSTLY_MOVES } else { 1 };
-        if looped < fewest {
-            return false;
-        }
-        let nodes = self.varying(&Vec::from_iter(family.addends().map(|addend| addend.core)));
-        looped as f64 <= MOST_REDONE * nodes.len() as f64
+    fn suits_a_loop(&self, family: &Family) -> bool {
+        let written_out = || self.varying(&Vec::from_iter(family.addends().map(|addend| addend.core))).len();
+        family.members.len() >= FEWEST_MEMBERS
+            && (family.pattern.operations() * family.members.len()) as f64
+                <= MOST_REDONE * written_out() as f64
     }
 
     /// For each node, the first operation under it that already reads all its variables. Addends with one anchor,
@@ -88,6 +86,13 @@ impl Graph {
 }
 
 impl Family {
+    /// Its operations, as they count towards a loop.
+    fn worth(&self) -> usize {
+        let (each, (instance, addends)) = (self.pattern.operations(), &self.members[0]);
+        let moves = instance.variables.len() + addends.len();
+        each * self.members.len() / if moves > each { IF_MOSTLY_MOVES } else { 1 }
+    }
+
     fn addends(&self) -> impl Iterator<Item = &Addend> {
         self.members.iter().flat_map(|member| &member.1)
     }
