@@ -128,7 +128,8 @@ impl Problem {
 
     /// What the programs of an engine with this rounding must offer.
     pub fn needs(&self, rounding: Rounding) -> Needs {
-        Needs { judged: self.adaptive.then(|| rounding.clock_share()), ..Needs::default() }
+        let shared_scale = self.system.sites.map(|_| (self.system.order, rounding.state));
+        Needs { judged: self.adaptive.then(|| rounding.clock_share()), shared_scale, ..Needs::default() }
     }
 
     /// The scale of each force's round-off in an engine with this rounding, from the extended state.

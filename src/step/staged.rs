@@ -60,6 +60,8 @@ pub struct Needs {
     pub few_registers: bool,
     /// If steps are judged by a tolerance: the ε of the time over that of the state.
     pub judged: Option<f64>,
+    /// If sites share one scale of round-off: the order of the equations, and the ε of the state.
+    pub shared_scale: Option<(usize, f64)>,
 }
 
 impl Staged {
@@ -98,7 +100,18 @@ impl Staged {
             guards.iter().zip(noise).map(|(guard, noise)| guard.power.unwrap_or(noise)).collect()
         };
         event_round_off.extend(scales(&event_guards, event_arguments));
-        let guard_round_off = scales(&guards, &arguments);
+        let mut guard_round_off = scales(&guards, &arguments);
+        if let Some(scale) = needs.shared_scale.filter(|_| !guards.is_empty()) {
+            let doubts = unresolved(&mut graph, velocity.as_deref(), force.len(), scale);
+            let doubts =
+                graph.round_off(&arguments, &Vec::from_iter(doubts.into_iter().cycle().take(inputs)));
+            for ((own, doubt), _) in
+                guard_round_off.iter_mut().zip(doubts).zip(&guards).filter(|one| one.1.power.is_none())
+            {
+                let doubt = graph.unary(Unary::Finite, doubt);
+                *own = graph.add(*own, doubt);
+            }
+        }
         let mut noise = graph.noise(judged, inputs, share);
         noise.extend(graph.losses(judged, inputs, share));
         let [signs, held] = [judged, &arguments].map(|roots| {
@@ -159,6 +172,24 @@ impl Staged {
         // What a loop reads is in the slope too.
         self.force.extent(Name::State).max(self.slope.extent(Name::State)).div_ceil(width).max(1)
     }
+}
+
+/// What the iteration leaves in doubt of each variable of the first block, in ε. Far ahead of a wave the sites
+/// hold nothing else, and a step must not end on the kinks of that noise.
+fn unresolved(
+    graph: &mut Graph,
+    velocity: Option<&[Id]>,
+    width: usize,
+    (order, epsilon): (usize, f64),
+) -> Vec<Id> {
+    let (forces, step) = (graph.named(Name::Resolution, width), graph.named(Name::Step, 1)[0]);
+    let rates = velocity.map_or(forces.clone(), |velocity| graph.substitute(velocity, &forces));
+    let doubt = |rate: Id| {
+        graph.by_formula(|of| {
+            (0..order).fold(of.term(rate) / epsilon, |doubt, _| doubt * of.term(step)).abs().id
+        })
+    };
+    rates.into_iter().map(doubt).collect()
 }
 
 /// The change of the force, in two parts.

@@ -11,7 +11,7 @@ use crate::program::{Hazard, Name, Program, Unary};
 const WIDEST_CHANGE: f64 = 2.0;
 /// Beyond this an exponential is below round-off or plain to see, and tanh is constant.
 const LARGEST_EXPONENT: f64 = 40.0;
-/// An argument is zero if it is within this many of its round-offs.
+/// An argument is zero if it is within this many of its round-offs, or so small that underflow has taken its digits.
 const ZERO: f64 = 4.0;
 
 /// How many of its round-offs a step keeps away from the zero of a divisor. Nearer, the nodes would hit the
@@ -99,7 +99,9 @@ impl<'a> Survey<'a, '_> {
     /// nor passes one so near that it had better cross.
     fn is_clear_of_zero(&self) -> Term<'a> {
         let (first, last) = (self.values[0], self.values[self.values.len() - 1]);
-        let beyond = |value: Term<'a>, end: usize, margin: f64| value.abs() - ZERO * margin * self.noise[end];
+        let beyond = |value: Term<'a>, end: usize, margin: f64| {
+            value.abs() - (ZERO * margin * self.noise[end] + self.rounding.least)
+        };
         let [near, wide] = [1.0, berth(self.rounding.sweeps)].map(|factor| factor * self.rounding.sweeps);
         let is_wide = beyond(first, 0, wide).max(beyond(last, 1, wide)).max(first * last.apply(Unary::Sign));
         beyond(first, 0, near).min(is_wide)
@@ -151,7 +153,8 @@ impl<'a> Survey<'a, '_> {
     fn kink(&self, gaps: &[Gap<'a>]) -> Term<'a> {
         let (zero, largest) =
             (self.formula.constant(0.0), self.formula.largest(self.values.iter().map(|value| value.abs())));
-        let slack = ZERO * self.rounding.state * (self.noise[0].max(self.noise[1]) + largest);
+        let slack =
+            ZERO * self.rounding.state * (self.noise[0].max(self.noise[1]) + largest) + self.rounding.least;
         let sign = |value: Term<'a>| value.exceeds(slack) - (-value).exceeds(slack);
         // A step that starts on the kink is on the side to which it leaves.
         let mut side = sign(self.values[0]);

@@ -14,6 +14,8 @@ crate::facts! {
     masses_and_couplings_may_differ_by_site_and_by_trajectory on fast,
     nothing_acts_across_a_wall on cpu_and_f32,
     a_lattice_that_does_not_separate_carries_deviations_and_events on cpu_and_f32,
+    a_pulse_crosses_beads_that_just_touch on hosts_and_f32,
+    sweeps_that_run_past_a_pole_excuse_no_step on lavapipe_df64,
     sites_that_do_not_act_on_each_other_keep_their_own_scales on cpu,
     a_ring_of_bodies_turns_rigidly on cpu,
     loops_carry_deviations_under_both_iterations on fastest,
@@ -100,6 +102,26 @@ fn a_lattice_that_does_not_separate_carries_deviations_and_events(engine: &Engin
     assert_near(&outcome.events["meeting"], &expected.events["meeting"], engine.tolerances(10.0));
     assert_near(&outcome.final_states, &expected.final_states, engine.tolerances(1.0));
     assert_near(&outcome.indicators["lyapunov"], &expected.indicators["lyapunov"], engine.tolerances(1.0));
+}
+
+/// Nesterenko's solitary wave. Ahead of it every contact is on its kink, to within the noise of the iteration.
+fn a_pulse_crosses_beads_that_just_touch(engine: &Engine) {
+    let beads =
+        |count| lattice("sum(p[i]^2/2, i = 1..N) + sum(max(q[i] - q[i + 1], 0)^2.5, i = 1..N - 1)", count);
+    let study = |count| from_formulas(beads(count), &[("p1", "1")], 2.0);
+    // Six beads are no lattice, and the pulse does not reach the last.
+    let (outcome, few) = (engine.run_clean(&study(100)), on_reference(&study(6)));
+    assert_near(&outcome.final_states[..5], &few.final_states[..5], engine.tolerances(10.0));
+    assert!(outcome.report.steps < 1000, "{}", outcome.report);
+}
+
+/// The first attempt is far too long for these stiff bonds. Its sweeps throw the sites about, and now and then two meet.
+fn sweeps_that_run_past_a_pole_excuse_no_step(engine: &Engine) {
+    let chain = Model::chain(113, "(1 + r)^-12 - 2*(1 + r)^-6").ends(hbvm::Ends::Periodic);
+    let starts = Ensemble::values([("q", 50.0.into()), ("p", hbvm::Values::Normal(0.0, 0.1))]).count(32);
+    let study =
+        Study::new(chain, Method::default().iteration(Iteration::FixedPoint), Time::until(1.0), starts);
+    assert_near(&engine.run_clean(&study).final_states, &on_reference(&study).final_states, 1e-9);
 }
 
 fn sites_that_do_not_act_on_each_other_keep_their_own_scales(engine: &Engine) {
