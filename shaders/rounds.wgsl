@@ -15,7 +15,7 @@ fn absorb_correction(dither: Float) {
 }
 
 // Returns whether a round came whose own error is negligible.
-fn refine(plain_sweeps: u32) -> bool {
+fn refine() -> bool {
     // The relative error of the slopes: their rounding, or how far γ still was from the solution.
     var slope_error = f32(FLOAT_EPSILON);
     var is_solved = false;
@@ -28,20 +28,17 @@ fn refine(plain_sweeps: u32) -> bool {
         team_barrier();
         for (var own = 0u; own < SHARE; own++) {
             residual[own] = residual_pair(own, solution(own));
-            // Plain sweeps that ran past a pole may seem to stall, and their scales would excuse anything.
-            measure_force(own, plain_sweeps);
             for (var l = 0u; l < WIDTH; l++) {
                 let scale = force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
                 add_to_norm(l, magnitude(residual[own], l, S), scale);
             }
         }
-        let distance = read_norm();
-        slope_error = max(slope_error, distance);
+        slope_error = max(slope_error, read_norm());
         // The round's error is `slope_error` times the part of δ that came through the slopes.
         let trusted = select(AFTER_LATER_ROUNDS, AFTER_FIRST_ROUND, rounds == 0u) / slope_error;
         let response = correct(trusted, min(COARSE_TERM, AIM * AFTER_LATER_ROUNDS / slope_error));
         rounds++;
-        is_solved = response >= 0.0 && response <= trusted && distance <= NEARLY_LINEAR;
+        is_solved = response >= 0.0 && response <= trusted;
         absorb_correction(select(0.0, ROUND_DITHER, rounds == 1u && !is_solved));
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;

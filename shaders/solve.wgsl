@@ -95,6 +95,16 @@ fn measure_force(own: u32, sweeps: u32) {
 #endif
 }
 
+// The largest share of its force that a residual has.
+fn relative_residual() -> f32 {
+    for (var own = 0u; own < SHARE; own++) {
+        for (var l = 0u; l < WIDTH; l++) {
+            add_to_norm(l, magnitude(residual[own], l, S), force_size[own][l]);
+        }
+    }
+    return read_norm();
+}
+
 // The plain sweeps. Except in df64 they leave the stages and the residual of the last γ.
 fn approach() -> u32 {
     var monitor: Monitor;
@@ -129,6 +139,11 @@ fn approach() -> u32 {
         left = rate * select(min(size, left), size, size > 1.0);
         let is_near = is_number && (left <= UNBIASED || has_stalled);
         previous = size;
+        if is_near {
+            if relative_residual() > WILD {
+                break;
+            }
+        }
 #else
         let is_near = is_number && size <= 1.0;
         if is_near {
@@ -279,7 +294,7 @@ fn solution(own: u32) -> Series_N {
 
 #if !DF64
 // rounds.wgsl has this for df64.
-fn refine(plain_sweeps: u32) -> bool {
+fn refine() -> bool {
     let is_solved = correct(0.0, 0.0) >= 0.0;
     for (var own = 0u; own < SHARE; own++) {
         correction[own] = delta[own];
@@ -292,13 +307,12 @@ fn refine(plain_sweeps: u32) -> bool {
 fn solve() -> u32 {
     reread_tableau(0u);
     prepare_iteration();
-    let earlier_sweeps = progress.sweeps;
     var status = approach();
     for (var own = 0u; own < SHARE; own++) {
         correction[own] = Series_float();
     }
     if status == RUNNING {
-        status = select(STATUS_NOT_CONVERGED, RUNNING, refine(progress.sweeps - earlier_sweeps - 1u));
+        status = select(STATUS_NOT_CONVERGED, RUNNING, refine());
     }
     return status;
 }

@@ -76,13 +76,14 @@ thresholds! {
     /// some sweeps within the second. The rounds mend that.
     NEAR_STALL: f64 = 16.0;
     FAR_STALL: f64 = two_to(12);
+    /// A last residual above this share of the force is not added to γ. Either it is all round-off, or the sweeps
+    /// have run beside a pole, where anything looks like round-off. Adding it would then leap to where the force
+    /// is flat and a round finds no fault, with scales that excuse any step.
+    WILD: f64 = two_to(-6);
     /// The error in ε that a round may leave. The plain sweeps and the slopes share the rounding of the
     /// tableau and of the step, so after the first round it has a bias. All but short steps take a second.
     AFTER_FIRST_ROUND: f64 = two_to(-12);
     AFTER_LATER_ROUNDS: f64 = two_to(-6);
-    /// The last round starts from a residual below this share of the force. From further off it may leap to
-    /// where the force is flat, and its slopes then say nothing of its error.
-    NEARLY_LINEAR: f64 = two_to(-12);
     /// A round that another will follow ends at a term of this many ε, or less if the slopes are poor.
     COARSE_TERM: f64 = two_to(16);
     /// Two are usual, and each gains the digits of an f32.
