@@ -38,7 +38,8 @@ fn refine() -> bool {
         let trusted = select(AFTER_LATER_ROUNDS, AFTER_FIRST_ROUND, rounds == 0u) / slope_error;
         let response = correct(trusted, min(COARSE_TERM, AIM * AFTER_LATER_ROUNDS / slope_error));
         rounds++;
-        is_solved = response >= 0.0 && response <= trusted;
+        // A residual is rounded to f32, so one as large as the force needs another round.
+        is_solved = response >= 0.0 && response <= trusted && !(is_wild && rounds == 1u);
         absorb_correction(select(0.0, ROUND_DITHER, rounds == 1u && !is_solved));
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;

@@ -18,6 +18,11 @@ var<private> force_noise: array<Block_float, SHARE>;
 var<private> resolution: array<Block_float, SHARE>;
 var<private> slopes: array<array<Slope, POINTS>, SHARE>;
 
+#if DF64
+// Whether the plain sweeps ended on a residual above `WILD`.
+var<private> is_wild: bool;
+#endif
+
 // Tells a slow or transiently growing iteration from a hopeless one.
 struct Monitor {
     sweeps: u32,
@@ -114,6 +119,7 @@ fn approach() -> u32 {
     // of contraction that was seen above it.
     var rate = 1.0;
     var left = 1.0;
+    is_wild = false;
 #endif
     var status = RUNNING;
     loop {
@@ -141,6 +147,7 @@ fn approach() -> u32 {
         previous = size;
         if is_near {
             if relative_residual() > WILD {
+                is_wild = true;
                 break;
             }
         }
