@@ -125,7 +125,11 @@ fn random_walls_in_space_are_felt(engine: &Engine) {
 fn random_bumps_reflect_or_delay(engine: &Engine) {
     let model = one_degree("p^2/2 + 0.5/cosh((q - c)/w)^2");
     let speeds = [("p", Values::Grid(0.6, 2.1, 4))];
-    let outcome = engine.run_clean(&random_features(model, engine.bound([-1.5, -4.0, -5.0]), &speeds, 200.0));
+    let outcome = engine.run(&random_features(model, engine.bound([-1.5, -4.0, -5.0]), &speeds, 200.0));
+    // In df64 the round-off of q = 90 moves the energy by 1e-9 on the narrowest flank, which the run may tell.
+    let is_round_off = |warning: &String| warning.contains("too fine for df64");
+    assert!(outcome.report.warnings.iter().all(is_round_off), "{:?}", outcome.report.warnings);
+    assert_near(outcome.energy_error.as_ref().unwrap(), &[0.0; 192], engine.bound([1e-2, 3e-9, 3e-9]));
     let expected = features(&outcome).zip(column(&outcome.initial, 1)).flat_map(|((c, w), v)| {
         let (beyond, side) = (200.0 * v - c + w * (1.0 - 1.0 / (v * v)).abs().ln(), (v - 1.0).signum());
         [c + side * beyond, side * v]
