@@ -123,8 +123,12 @@ impl Starts {
         }
     }
 
+    pub fn has_labels(&self) -> bool {
+        self.table().is_some_and(|table| !table.labels.is_empty())
+    }
+
     pub fn labels(&self) -> Option<Labels> {
-        let table = self.table().filter(|table| !table.labels.is_empty())?;
+        let table = self.table().filter(|_| self.has_labels())?;
         Some(Labels {
             repeats: self.count() / table.count(),
             columns: table.labels.iter().cloned().collect(),

@@ -24,8 +24,8 @@ pub struct Reading {
 }
 
 impl Invariants {
-    pub fn new(system: &mut System) -> Self {
-        let (declared, kept) = (Gauge::new(system), system.keep_invariants());
+    pub fn new(system: &mut System, declared: Gauge) -> Self {
+        let kept = system.keep_invariants();
         Self { kept: system.program(&kept), declared }
     }
 }

@@ -5,6 +5,9 @@ use super::lattice::segment_sites;
 use super::system::System;
 use crate::program::{Columns, Graph, Id, Input, Unary};
 
+/// No engine takes a chain of so many sites apart. On a GPU a longer one gets a workgroup for each trajectory.
+pub const LONGEST_CHAIN_ALONE: usize = 8;
+
 /// The repeating part of a chain, which lets an engine loop over the sites.
 #[derive(Clone, Copy, Debug)]
 pub struct Chain {
@@ -64,10 +67,7 @@ impl Chain {
         let (mut graph, sites) = (whole.graph.clone(), self.sites.div_ceil(count));
         let mut columns = Columns::after(whole.parameters.len());
         let (one, is_fixed) = (graph.constant(1.0), self.ends == Ends::Fixed);
-        let mut flag = |is_set: &dyn Fn(usize) -> bool| {
-            let column = (0..count).map(|lane| graph.constant(is_set(lane).into())).collect();
-            columns.node(&mut graph, column)
-        };
+        let mut flag = |is_set: &dyn Fn(usize) -> bool| columns.flag(&mut graph, (0..count).map(is_set));
         let is_full = flag(&|lane| segment_sites(self.sites, lane, count).len() == sites);
         let (has_behind, has_ahead) =
             (flag(&|lane| !is_fixed || lane > 0), flag(&|lane| !is_fixed || lane + 1 < count));

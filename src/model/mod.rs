@@ -23,6 +23,7 @@ pub use description::{Ends, Model};
 pub use expr::Expr;
 pub use table::Table;
 
+pub(crate) use chain::LONGEST_CHAIN_ALONE;
 pub(crate) use description::Form;
 pub(crate) use lattice::{Lattice, segment_sites};
 pub(crate) use reader::{constant, names_in, parse, parse_entries};

@@ -80,7 +80,6 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
     pictures
 }
 
-/// The rows for each point of the grid.
 /// An axis along which the grid's points are evenly spaced.
 fn evened(grid: &Grid) -> Grid {
     let (name, [first, last]) = match grid.kind {
@@ -94,6 +93,7 @@ fn evened(grid: &Grid) -> Grid {
     Grid { name, first, last, ..grid.clone() }
 }
 
+/// The rows for each point of the grid.
 fn draws(outcome: &Outcome) -> u64 {
     outcome.report.study["ensemble"]["count"].as_u64().unwrap_or(1).max(1)
 }

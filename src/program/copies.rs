@@ -38,6 +38,12 @@ impl Columns {
         common(&column).unwrap_or_else(|| graph.input(self.parameter(column)))
     }
 
+    /// 1 in some copies and 0 in the others.
+    pub fn flag(&mut self, graph: &mut Graph, copies: impl Iterator<Item = bool>) -> Id {
+        let column = copies.map(|is_set| graph.constant(is_set.into())).collect();
+        self.node(graph, column)
+    }
+
     /// `each`, which reads only parameters, for all copies. The columns are nodes of `graph`.
     pub fn copy(&self, graph: &Graph, each: &Program) -> Copied {
         let mut program = Program::of_inputs(graph, &self.columns.concat());

@@ -32,6 +32,6 @@ pub use graph::{Graph, Id, Input, Node, Pace};
 pub use interpret::{Arrays, Point};
 pub use lookup::NodeMap;
 pub use name::Name;
-pub use operation::{Fact, Form, Hazard};
+pub use operation::{Fact, Form, Hazard, STEEPEST_PLAIN_POWER};
 pub use pattern::Pattern;
 pub use prelude::{Loop, Prelude, Strand};

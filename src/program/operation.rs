@@ -2,6 +2,9 @@
 
 use super::writer::Writer;
 
+/// A lower power has no peak that the nodes could miss, once they resolve its base.
+pub const STEEPEST_PLAIN_POWER: f64 = 8.0;
+
 /// What a function's argument must not do between two points of a step, or the nodes could miss a narrow
 /// feature of the function. `step::survey` bounds the function's range over that interval from this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -4,7 +4,7 @@
 
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id, Input, Node, Pace};
-use super::operation::Fact;
+use super::operation::{Fact, STEEPEST_PLAIN_POWER};
 use foldhash::HashMap;
 
 /// The parts of a pattern, which also bounds the depth of the search for it.
@@ -199,7 +199,7 @@ impl Pattern {
             Part::Binary(function, ..) => {
                 matches!(function, Binary::Add | Binary::Subtract | Binary::Multiply)
             }
-            Part::Power(_, exponent) => exponent <= 8,
+            Part::Power(_, exponent) => f64::from(exponent) <= STEEPEST_PLAIN_POWER,
             _ => true,
         })
     }

@@ -76,7 +76,7 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
         sample_count: schedule.sample_count(),
         parameters: recorded().map(|declared| declared.name.clone()).collect(),
         parameter_shapes: recorded().filter(|declared| declared.is_array()).map(shape).collect(),
-        has_labels: plan.starts.labels().is_some(),
+        has_labels: plan.starts.has_labels(),
         events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
         indicators: plan.indicators.wanted.iter().map(|indicator| indicator.name().into()).collect(),
         observables: study.measure.observables.keys().cloned().collect(),

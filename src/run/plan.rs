@@ -7,7 +7,7 @@ use crate::ensemble::Starts;
 use crate::error::{Result, bad_input, require, suggest};
 use crate::limits;
 use crate::measure::indicators::Indicators;
-use crate::measure::invariants::Invariants;
+use crate::measure::invariants::{Gauge, Invariants};
 use crate::measure::observables::Observables;
 use crate::measure::surface::surface;
 use crate::method::Tableau;
@@ -59,8 +59,9 @@ impl<'a> Plan<'a> {
         probe.check_energy_is_continuous()?;
         names::check(system.invariants.iter().map(|(name, _)| name.as_str()))
             .map_err(|error| error.within("model.invariants"))?;
-        probe.check_invariants()?;
-        let invariants = Invariants::new(&mut system);
+        let declared = Gauge::new(&system);
+        probe.check_invariants(&declared)?;
+        let invariants = Invariants::new(&mut system, declared);
         let plan = Self {
             study,
             scales: scales(study, &system)?,

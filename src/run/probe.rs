@@ -50,11 +50,10 @@ impl Probe<'_> {
         spots
     }
 
-    pub fn check_invariants(&self) -> Result<()> {
+    pub fn check_invariants(&self, gauge: &Gauge) -> Result<()> {
         if self.system.invariants.is_empty() {
             return Ok(());
         }
-        let gauge = Gauge::new(self.system);
         for spot in self.spots(&mut Random::new(0, 0, 0)) {
             for ((name, _), reading) in self.system.invariants.iter().zip(gauge.read(self.point(&spot))) {
                 if let Some(rate) = reading.drift {

@@ -33,10 +33,10 @@ impl Dynamics {
     /// The same with another force, in `graph`, which is a copy of the system's.
     pub fn with_force(problem: &Problem, mut graph: Graph, force: &[Id]) -> Self {
         let system = &*problem.system;
-        let (width, groups) = (system.width(), problem.groups());
+        let groups = problem.groups();
         let force = extend(&mut graph, force, system.order, groups);
         let velocity = system.velocity.as_ref().map(|velocity| extend(&mut graph, velocity, 1, groups));
-        let own = own_inputs(&mut graph, system.order, width, groups);
+        let own = problem.own_inputs(&mut graph);
         let [events, misses] =
             [&problem.event_functions(), &system.misses].map(|roots| graph.substitute(roots, &own));
         let saltation =

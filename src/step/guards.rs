@@ -2,10 +2,7 @@
 //! them has stepped over no narrow feature.
 
 use crate::program::formula::ids;
-use crate::program::{Binary, Fact, Graph, Hazard, Id, Node, Pace, Unary};
-
-/// A lower power has no peak that the nodes could miss, once they resolve its base.
-const STEEPEST_PLAIN_POWER: f64 = 8.0;
+use crate::program::{Binary, Fact, Graph, Hazard, Id, Node, Pace, STEEPEST_PLAIN_POWER, Unary};
 
 /// A sine within another argument, as in exp(−(100 sin t)²), must itself look like a parabola between the
 /// nodes. So its angle counts this many times.

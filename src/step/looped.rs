@@ -170,6 +170,9 @@ impl<'a> Sum<'a> {
     }
 
     fn repeated(&self, part: &Program, source: Source<'_>, writes: Vec<Strand>) -> Option<Prelude> {
+        if writes.is_empty() {
+            return None;
+        }
         // A loop counts its turns by what it reads, so it always reads something.
         let (mut body, mut operands) = (Program::default(), vec![(Name::State, 0)]);
         body.outputs = body.inline(&preceded(part, &self.each.drive, Name::Drive), |body, name, index| {
@@ -177,10 +180,8 @@ impl<'a> Sum<'a> {
             operands.extend((place == operands.len()).then_some((name, index)));
             read(body, Name::Operand, place)
         });
-        (!writes.is_empty()).then(|| {
-            let reads = operands.into_iter().map(|(name, index)| source(name, index)).collect();
-            Prelude::Loop(Loop { body, instances: self.family.members.len(), reads, writes })
-        })
+        let reads = operands.into_iter().map(|(name, index)| source(name, index)).collect();
+        Some(Prelude::Loop(Loop { body, instances: self.family.members.len(), reads, writes }))
     }
 }
 

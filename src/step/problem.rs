@@ -73,6 +73,11 @@ impl Problem {
         !self.system.misses.is_empty()
     }
 
+    /// Whether it may do either.
+    pub fn shifts(&self) -> bool {
+        self.leans() || self.lands()
+    }
+
     /// The shares of a step at its start, its nodes and its end.
     pub fn points(&self) -> Vec<f64> {
         [vec![0.0], self.tableau.nodes(), vec![1.0]].concat()

@@ -9,12 +9,9 @@ use super::Problem;
 use super::passes::Pass;
 use super::staged::Staged;
 use crate::limits;
-use crate::model::System;
+use crate::model::{LONGEST_CHAIN_ALONE, System};
 use crate::program::formula::Formula;
 use crate::program::{Graph, Id, Input, Name, Node, Program, Unary};
-
-/// A longer chain is shared among threads or lanes, and no pass joins neighbours there.
-const LONGEST_CHAIN: usize = 8;
 
 /// The signs and floors in `roots` whose arguments change smoothly with the state. Any other follows from these, or
 /// from the time alone.
@@ -38,7 +35,8 @@ pub fn switches(graph: &mut Graph, roots: &[Id], inputs: usize) -> Vec<(Id, Id)>
 pub fn can_follow(system: &System) -> Option<bool> {
     let (mut graph, mut work) = (system.graph.clone(), 0);
     if let Some(chain) = system.chain {
-        return graph.jumps(&[chain.tension, chain.slope]).then_some(chain.sites <= LONGEST_CHAIN);
+        // No pass joins the neighbours of a chain that is shared among threads or lanes.
+        return graph.jumps(&[chain.tension, chain.slope]).then_some(chain.sites <= LONGEST_CHAIN_ALONE);
     }
     let is_stepwise = |id: &&Id| matches!(graph.node(**id), Node::Unary(Unary::Sign | Unary::Floor, _));
     let is_small = system.force.iter().all(|&force| {

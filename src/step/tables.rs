@@ -108,7 +108,7 @@ impl Tables {
             (Name::Invariants, Points, 2, staged.invariants.outputs.len(), Rounded),
             (Name::Visited, Points, 2, visited, Single),
             (Name::Midway, Points, 2, visited, Single),
-            (Name::Shift, List, 1, usize::from(problem.leans() || problem.lands()) * size, Double),
+            (Name::Shift, List, 1, usize::from(problem.shifts()) * size, Double),
             (Name::Totals, List, 1, totals, Single),
             (Name::Gathered, List, 1, tallies, Single),
         ];

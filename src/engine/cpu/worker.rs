@@ -166,7 +166,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     fn step(&mut self) {
         let (at, leg, active) = (&self.machine.code.at, self.leg, self.active);
         let (problem, lanes) = (&self.machine.code.problem, self.machine.lanes_of(active));
-        let shifts = leg.shifts && (problem.leans() || problem.lands());
+        let shifts = leg.shifts && problem.shifts();
         let mut failures = self.machine.solve(lanes, leg);
         if shifts {
             failures = self.machine.lean_and_land(lanes, failures, leg);

@@ -32,7 +32,7 @@ impl Lattice {
                 };
                 fetch(graph, columns, &Vec::from_iter(sites.iter().enumerate().map(home)))
             };
-            let is_busy = flags(&mut graph, &mut columns, segments.iter().map(|own| place < own.len()));
+            let is_busy = columns.flag(&mut graph, segments.iter().map(|own| place < own.len()));
             let forces = self.force.write(&mut graph, &mut columns, &sites, &read);
             force.push(Vec::from_iter(forces.into_iter().map(|force| graph.multiply(is_busy, force))));
             velocity.extend(self.velocity.as_ref().map(|velocity| {
@@ -58,12 +58,6 @@ impl Lattice {
     }
 }
 
-/// 1 in some lanes and 0 in the others.
-fn flags(graph: &mut Graph, columns: &mut Columns, lanes: impl Iterator<Item = bool>) -> Id {
-    let column = lanes.map(|is_set| graph.constant(is_set.into())).collect();
-    columns.node(graph, column)
-}
-
 /// In each lane, the variable that lies so many lanes ahead.
 fn fetch(graph: &mut Graph, columns: &mut Columns, homes: &[(usize, usize)]) -> Id {
     let mut terms = Vec::new();
@@ -72,7 +66,7 @@ fn fetch(graph: &mut Graph, columns: &mut Columns, homes: &[(usize, usize)]) -> 
         let (shift, times) = if ahead <= behind { (Unary::Ahead, ahead) } else { (Unary::Behind, behind) };
         let value =
             (0..times).fold(graph.input(Input::State(variable)), |value, _| graph.unary(shift, value));
-        let is_wanted = flags(graph, columns, homes.iter().map(|&home| home == (ahead, variable)));
+        let is_wanted = columns.flag(graph, homes.iter().map(|&home| home == (ahead, variable)));
         terms.push(graph.multiply(is_wanted, value));
     }
     graph.sum(&terms)

@@ -101,8 +101,7 @@ impl Term {
             return self.pattern.build(graph, &variables, &constants).pop();
         }
         // Across a wall it would read a stranger, and might meet a pole. So there it reads unrelated numbers.
-        let flags = sites.iter().map(|site| graph.constant(own(site).is_some().into())).collect();
-        let is_present = columns.node(graph, flags);
+        let is_present = columns.flag(graph, sites.iter().map(|site| own(site).is_some()));
         let harmless = |(index, variable): (usize, Id)| {
             let number = graph.constant(1.0 / (1.3 + index as f64));
             graph.select(is_present, variable, number)

@@ -1,14 +1,13 @@
 //! How a problem is laid out over threads, and whether a kernel can hold it.
 
 use crate::error::{Result, require};
+use crate::model::LONGEST_CHAIN_ALONE;
 use crate::precision::Precision;
 use crate::program::lower::wgsl::Number;
 use crate::program::{Copied, Fact, Name};
 use crate::step::invariants::MOST_LANDINGS;
 use crate::step::{Problem, Staged, thresholds};
 
-/// A longer chain gets a workgroup for each trajectory.
-const LONGEST_CHAIN_ALONE: usize = 8;
 /// WebGPU's default limits, which every adapter meets.
 const WORKGROUP_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16_000;
@@ -121,6 +120,7 @@ impl Shape {
             per_node + once + ends
         );
         let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
+        let solutions = 1 + usize::from(problem.leans());
         let shape = Self {
             precision,
             driver,
@@ -146,9 +146,9 @@ impl Shape {
             has_loops: [&staged.force, &staged.slope, &staged.drive, &staged.events]
                 .iter()
                 .any(|code| code.has(Fact::Loops)),
-            solutions: 1 + usize::from(problem.leans()),
+            solutions,
             step_cost: sites
-                * (1 + usize::from(problem.leans()))
+                * solutions
                 * (half * (per_node + 3 * plain) + 4 * once)
                 * if blended { 4 * width } else { 1 },
         };

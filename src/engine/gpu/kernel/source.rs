@@ -52,7 +52,7 @@ pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str
         (precision == Precision::Df64, shader!("rounds")),
         (true, shader!("records")),
         (true, &passes),
-        (problem.leans() || problem.lands(), shader!("shifts")),
+        (problem.shifts(), shader!("shifts")),
         (true, shader!("advance")),
     ];
     for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
@@ -176,7 +176,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("DRIVEN", !staged.drive.outputs.is_empty()),
         ("ADAPTIVE", problem.adaptive),
         ("WATCHES", watches),
-        ("SHIFTS", problem.leans() || problem.lands()),
+        ("SHIFTS", problem.shifts()),
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),
