@@ -190,6 +190,7 @@ pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: 
             let integrals = &tallies[problem.tangents..];
             2.0 / elapsed * ((1.0 - libm::log(elapsed.abs())) * integrals[0] + integrals[1])
         }
+        _ => f64::NAN,
     }
 }
 

@@ -11,7 +11,16 @@ use std::path::{Path, PathBuf};
 
 const UNFINISHED: &str = "unfinished";
 const LOCK: &str = ".lock";
-const GROUPS: [&str; 5] = ["parameters", "invariant_errors", "events", "indicators", "observables"];
+const GROUPS: [&str; 8] = [
+    "parameters",
+    "invariant_errors",
+    "events",
+    "indicators",
+    "history",
+    "along",
+    "observables",
+    "observables_by_grid",
+];
 
 pub struct Folder {
     pub path: PathBuf,
@@ -47,13 +56,11 @@ impl Folder {
 
     /// The files here that belong to a result, the report first.
     fn files(&self) -> Vec<PathBuf> {
-        use names::{
-            ENERGY_ERROR, FINAL, INITIAL, LABELS, LAST_STEPS, REPORT, SAMPLE_TIMES, SAMPLES, STATUS, TIME,
-        };
-        let mut files: Vec<PathBuf> =
-            [REPORT, INITIAL, FINAL, TIME, STATUS, ENERGY_ERROR, SAMPLE_TIMES, SAMPLES, LABELS, LAST_STEPS]
-                .map(|name| self.path.join(name))
-                .into();
+        use names::*;
+        let arrays =
+            [INITIAL, FINAL, TIME, STATUS, STOPPED_BY, ENERGY_ERROR, TRANSITION, SAMPLE_TIMES, SAMPLES];
+        let all = [REPORT, LABELS, LAST_STEPS].into_iter().chain(arrays);
+        let mut files: Vec<PathBuf> = all.map(|name| self.path.join(name)).collect();
         for group in GROUPS {
             let entries = std::fs::read_dir(self.path.join(group)).into_iter().flatten().flatten();
             files.extend(

@@ -30,13 +30,13 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
     )?;
 
     let mut store = folder.store();
-    let of_times: Vec<String> = report
-        .observables
-        .iter()
-        .map(|name| names::observable(name))
-        .chain([names::SAMPLE_TIMES.into()])
-        .collect();
-    for (name, _) in names::arrays(&report).into_iter().filter(|(name, _)| !of_times.contains(name)) {
+    let pooled = report.observables.iter().map(|name| (names::observable(name), name, false));
+    let statistics = Vec::from_iter(
+        pooled.chain(report.by_grid().map(|name| (names::observable_by_grid(name), name, true))),
+    );
+    let is_by_row =
+        |name: &str| name != names::SAMPLE_TIMES && statistics.iter().all(|table| table.0 != name);
+    for (name, _) in names::arrays(&report).into_iter().filter(|(name, _)| is_by_row(name)) {
         concatenate(&shards, &name, &name, &mut store)?;
     }
     let can_extend = |(path, shard): &(&Path, Outcome)| {
@@ -48,18 +48,12 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
     if let Some(times) = &shards[0].1.sample_times {
         store.write(names::SAMPLE_TIMES, 0, times)?;
     }
-    for name in &report.observables {
-        let tables: Vec<&Array> = shards.iter().map(|(_, shard)| &shard.observables[name]).collect();
-        let combined = |sample: usize| {
-            let mut moments = Moments::default();
-            tables.iter().for_each(|table| moments.add(Moments::from_statistics(table.row(sample))));
-            moments.statistics()
+    for &(ref file, name, is_by_grid) in &statistics {
+        let of_shard = |shard: usize| {
+            if is_by_grid { &shards[shard].1.observables_by_grid } else { &shards[shard].1.observables }
         };
-        store.write(
-            &names::observable(name),
-            0,
-            &(0..report.sample_count as usize).map(combined).collect::<Vec<_>>(),
-        )?;
+        let tables = (0..shards.len()).map(|shard| &of_shard(shard)[name]);
+        combine(&Vec::from_iter(tables), file, &mut store)?;
     }
     if report.has_labels {
         folder.save(names::LABELS, &[&crate::text::read_bytes(&shards[0].0.join(names::LABELS))?])?;
@@ -67,6 +61,20 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
     store.seal(&report)?;
     folder.publish(&report)?;
     Ok(Report { complete: true, ..report })
+}
+
+/// Pools the same table of statistics from each shard.
+fn combine(tables: &[&Array], name: &str, store: &mut Store) -> Result<()> {
+    const PIECE: usize = 1 << 16;
+    let (columns, rows) = (names::STATISTICS.len(), tables[0].len() / names::STATISTICS.len());
+    let combined = |row: usize| {
+        let mut moments = Moments::default();
+        tables.iter().for_each(|table| moments.add(Moments::from_statistics(&table[row * columns..])));
+        moments.statistics()
+    };
+    (0..rows).step_by(PIECE).try_for_each(|first| {
+        store.write(name, first as u64, &Vec::from_iter((first..rows.min(first + PIECE)).map(combined)))
+    })
 }
 
 /// Every shard of one study once, by index.

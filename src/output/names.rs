@@ -2,12 +2,15 @@
 
 use super::Report;
 use crate::error::{Result, require};
+use crate::study::Indicator;
 
 pub const REPORT: &str = "run.json";
 pub const INITIAL: &str = "initial.npy";
 pub const FINAL: &str = "final.npy";
 pub const TIME: &str = "time.npy";
 pub const STATUS: &str = "status.npy";
+pub const STOPPED_BY: &str = "stopped_by.npy";
+pub const TRANSITION: &str = "transition.npy";
 pub const ENERGY_ERROR: &str = "energy_error.npy";
 pub const SAMPLE_TIMES: &str = "sample_times.npy";
 pub const SAMPLES: &str = "samples.npy";
@@ -33,6 +36,18 @@ pub fn event(name: &str) -> String {
 
 pub fn indicator(name: &str) -> String {
     format!("indicators/{name}.npy")
+}
+
+pub fn history(name: &str) -> String {
+    format!("history/{name}.npy")
+}
+
+pub fn along(name: &str) -> String {
+    format!("along/{name}.npy")
+}
+
+pub fn observable_by_grid(name: &str) -> String {
+    format!("observables_by_grid/{name}.npy")
 }
 
 pub fn observable(name: &str) -> String {
@@ -70,6 +85,8 @@ pub fn arrays(report: &Report) -> Vec<(String, Vec<u64>)> {
         (true, FINAL, vec![rows, dimension]),
         (true, TIME, vec![rows]),
         (true, STATUS, vec![rows]),
+        (report.has_stopped_by, STOPPED_BY, vec![rows]),
+        (report.has_transition, TRANSITION, vec![rows, dimension, dimension]),
         (report.has_energy, ENERGY_ERROR, vec![rows]),
         (times > 0, SAMPLE_TIMES, vec![times]),
         (report.has_samples, SAMPLES, vec![rows, times, dimension]),
@@ -79,16 +96,36 @@ pub fn arrays(report: &Report) -> Vec<(String, Vec<u64>)> {
     let shape = |name: &String| {
         [&[rows][..], report.parameter_shapes.get(name).map_or(&[][..], Vec::as_slice)].concat()
     };
+    let with_exponents = |name: &str, lengths: &[u64]| {
+        lengths
+            .iter()
+            .copied()
+            .chain((name == Indicator::Spectrum.name()).then_some(report.exponents))
+            .collect()
+    };
+    let statistics = STATISTICS.len() as u64;
     fixed
         .chain(report.parameters.iter().map(|name| (parameter(name), shape(name))))
         .chain(report.events.iter().map(|(name, &count)| (event(name), vec![count, 2 + dimension])))
-        .chain(report.indicators.iter().map(|name| (indicator(name), vec![rows])))
+        .chain(report.indicators.iter().map(|name| (indicator(name), with_exponents(name, &[rows]))))
+        .chain(report.histories().map(|name| (history(name), with_exponents(name, &[rows, times]))))
+        .chain(report.along.iter().map(|name| (along(name), vec![rows])))
         .chain(report.invariants.iter().map(|name| (invariant_error(name), vec![rows])))
-        .chain(report.observables.iter().map(|name| (observable(name), vec![times, STATISTICS.len() as u64])))
+        .chain(report.observables.iter().map(|name| (observable(name), vec![times, statistics])))
+        .chain(
+            report
+                .by_grid()
+                .map(|name| (observable_by_grid(name), vec![report.grid_points, times, statistics])),
+        )
         .collect()
+}
+
+/// Whether an array has a byte for each number.
+pub fn is_of_bytes(name: &str) -> bool {
+    name == STATUS || name == STOPPED_BY
 }
 
 /// The bytes of an array's numbers.
 pub fn bytes(name: &str, shape: &[u64]) -> u64 {
-    shape.iter().fold(if name == STATUS { 1 } else { 8 }, |bytes, &length| bytes.saturating_mul(length))
+    shape.iter().fold(if is_of_bytes(name) { 1 } else { 8 }, |bytes, &length| bytes.saturating_mul(length))
 }

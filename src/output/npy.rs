@@ -9,6 +9,7 @@ pub const HEADER: u64 = 128;
 fn kind(name: &str) -> &'static str {
     match name {
         names::STATUS => "|u1",
+        names::STOPPED_BY => "|i1",
         _ if cfg!(target_endian = "little") => "<f8",
         _ => ">f8",
     }

@@ -21,6 +21,8 @@ pub struct Outcome {
     pub time: Array,
     /// N: how each trajectory ended.
     pub status: Vec<Status>,
+    /// N: the number of the event that stopped each trajectory, or −1. A run begun in format 1 has none.
+    pub stopped_by: Option<Vec<i8>>,
     /// N: H(final) − H(initial), if the model has a Hamiltonian.
     pub energy_error: Option<Array>,
     /// N for each declared invariant: its final value less its initial one.
@@ -35,10 +37,18 @@ pub struct Outcome {
     pub samples: Option<Array>,
     /// M × (2 + dim) for each event: trajectory, time and state, by trajectory and then as they occur.
     pub events: BTreeMap<String, Array>,
-    /// N for each chaos indicator, at each trajectory's end.
+    /// N for each chaos indicator, at each trajectory's end; N × exponents for the spectrum.
     pub indicators: BTreeMap<String, Array>,
+    /// N × T for each of those, or N × T × exponents, with NaN where it has no value.
+    pub history: BTreeMap<String, Array>,
+    /// N × dim × dim: entry (a, b) is the derivative of final variable a by initial variable b.
+    pub transition: Option<Array>,
+    /// N for each value that the trajectories gathered.
+    pub along: BTreeMap<String, Array>,
     /// T × 5 for each observable: count, mean, standard deviation, minimum and maximum.
     pub observables: BTreeMap<String, Array>,
+    /// G × T × 5 for each observable: the same for each of the grid's G points, the last axis varying fastest.
+    pub observables_by_grid: BTreeMap<String, Array>,
 }
 
 impl Outcome {
@@ -68,8 +78,11 @@ impl Outcome {
             let map = unsafe { memmap2::Mmap::map(&file) }.map_err(Error::at(&path))?;
             npy::data_offset(&path, &map, name, shape).map(|offset| (map, offset))
         };
-        let (codes, offset) = open(names::STATUS, &[report.trajectories])?;
-        let mut outcome = Self::assemble(report, &codes[offset..], |name, shape| {
+        let rows = report.trajectories;
+        let bytes = |name: &str| open(name, &[rows]).map(|(map, offset)| map[offset..].to_vec());
+        let (codes, stopped_by) =
+            (bytes(names::STATUS)?, report.has_stopped_by.then(|| bytes(names::STOPPED_BY)).transpose()?);
+        let mut outcome = Self::assemble(report, &codes, stopped_by, |name, shape| {
             open(name, shape).map(|(map, offset)| Array::mapped(shape, map, offset))
         })?;
         if outcome.report.has_labels {
@@ -91,13 +104,15 @@ impl Outcome {
     pub(crate) fn assemble(
         report: Report,
         codes: &[u8],
+        stopped_by: Option<Vec<u8>>,
         mut array: impl FnMut(&str, &[u64]) -> Result<Array>,
     ) -> Result<Self> {
         let status = codes.iter().map(|&code| Status::from_code(code)).collect::<Option<_>>();
         let status =
             status.ok_or_else(|| bad_input!("{} holds an unknown status; update hbvm", names::STATUS))?;
         let mut arrays = BTreeMap::new();
-        for (name, shape) in names::arrays(&report).into_iter().filter(|(name, _)| name != names::STATUS) {
+        for (name, shape) in names::arrays(&report).into_iter().filter(|(name, _)| !names::is_of_bytes(name))
+        {
             arrays.insert(name.clone(), array(&name, &shape)?);
         }
         let named = |all: &mut dyn Iterator<Item = &String>, file: fn(&str) -> String| {
@@ -108,6 +123,7 @@ impl Outcome {
             final_states: arrays[names::FINAL].clone(),
             time: arrays[names::TIME].clone(),
             status,
+            stopped_by: stopped_by.map(bytemuck::cast_vec),
             energy_error: arrays.get(names::ENERGY_ERROR).cloned(),
             parameters: named(&mut report.parameters.iter(), names::parameter),
             invariant_errors: named(&mut report.invariants.iter(), names::invariant_error),
@@ -116,6 +132,10 @@ impl Outcome {
             samples: arrays.get(names::SAMPLES).cloned(),
             events: named(&mut report.events.keys(), names::event),
             indicators: named(&mut report.indicators.iter(), names::indicator),
+            history: named(&mut report.histories(), names::history),
+            transition: arrays.get(names::TRANSITION).cloned(),
+            along: named(&mut report.along.iter(), names::along),
+            observables_by_grid: named(&mut report.by_grid(), names::observable_by_grid),
             observables: named(&mut report.observables.iter(), names::observable),
             report,
         })

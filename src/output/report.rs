@@ -90,7 +90,21 @@ pub struct Report {
     /// The rows of each event's table.
     pub(crate) events: BTreeMap<String, u64>,
     pub(crate) indicators: Vec<String>,
+    /// The length of the spectrum.
+    #[serde(default)]
+    pub(crate) exponents: u64,
+    #[serde(default)]
+    pub(crate) has_history: bool,
+    #[serde(default)]
+    pub(crate) has_transition: bool,
+    #[serde(default)]
+    pub(crate) has_stopped_by: bool,
+    #[serde(default)]
+    pub(crate) along: Vec<String>,
     pub(crate) observables: Vec<String>,
+    /// The points of the grid for which those are taken too, or 0.
+    #[serde(default)]
+    pub(crate) grid_points: u64,
     #[serde(default)]
     pub(crate) invariants: Vec<String>,
     /// Whether deviation vectors jump with the force, for which each row carries its switches.
@@ -180,6 +194,7 @@ impl Report {
             &report.parameters,
             &report.events.keys().cloned().collect(),
             &report.indicators,
+            &report.along,
             &report.observables,
             &report.invariants,
         ] {
@@ -207,6 +222,16 @@ impl Report {
     /// The number of trajectories whose integration went wrong.
     pub fn failures(&self) -> u64 {
         self.counts.iter().filter(|(status, _)| status.is_failure()).map(|(_, count)| count).sum()
+    }
+
+    /// The indicators that have a history.
+    pub(crate) fn histories(&self) -> std::slice::Iter<'_, String> {
+        if self.has_history { &self.indicators[..] } else { &[] }.iter()
+    }
+
+    /// The observables that are taken for each point of the grid.
+    pub(crate) fn by_grid(&self) -> std::slice::Iter<'_, String> {
+        if self.grid_points > 0 { &self.observables[..] } else { &[] }.iter()
     }
 
     /// The number of trajectories that had a start.
@@ -241,6 +266,7 @@ impl Report {
         self.troubles.underflows += other.troubles.underflows;
         self.troubles.sheared += other.troubles.sheared;
         self.troubles.invariants += other.troubles.invariants;
+        self.has_stopped_by &= other.has_stopped_by;
         self.trajectories += other.trajectories;
         self.blended_trajectories += other.blended_trajectories;
         self.add_steps(other.steps, other.sweeps, other.step * other.steps as f64);

@@ -155,9 +155,11 @@ impl Store {
 
     /// The result of a run in memory.
     pub fn into_outcome(mut self, report: Report) -> Result<Outcome> {
-        let codes = self.read(names::STATUS, 0, report.trajectories as usize)?;
+        let mut bytes = |name: &str| self.read(name, 0, report.trajectories as usize);
+        let (codes, stopped_by) =
+            (bytes(names::STATUS)?, report.has_stopped_by.then(|| bytes(names::STOPPED_BY)).transpose()?);
         let Self::Memory(mut all) = self else { unreachable!("a folder is opened with `Outcome::load`") };
-        Outcome::assemble(report, &codes, |name, shape| {
+        Outcome::assemble(report, &codes, stopped_by, |name, shape| {
             Ok(Array::owned(shape, all.remove(name).unwrap_or_default()))
         })
     }

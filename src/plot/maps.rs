@@ -61,7 +61,7 @@ pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
             _ => (format!("histogram-{name}"), histogram(label, values)),
         });
     }
-    for (indicator, values) in Indicator::ALL
+    for (indicator, values) in crate::study::chaos::DECISIVE
         .into_iter()
         .filter_map(|indicator| Some((indicator, outcome.indicators.get(indicator.name())?)))
     {

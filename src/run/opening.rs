@@ -79,6 +79,12 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
         has_labels: plan.starts.has_labels(),
         events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
         indicators: plan.indicators.wanted.iter().map(|indicator| indicator.name().into()).collect(),
+        exponents: 0,
+        has_history: false,
+        has_transition: false,
+        has_stopped_by: true,
+        along: Vec::new(),
+        grid_points: 0,
         observables: study.measure.observables.keys().cloned().collect(),
         // Only a path that is not Unicode fails, and the checksum stands for the file anyway.
         study: serde_json::to_value(&study).unwrap_or_default(),

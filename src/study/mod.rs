@@ -1,11 +1,15 @@
 //! A study: what to integrate, how, for how long and from where.
 
 pub(crate) mod chaos;
+mod event;
 mod measure;
 mod read;
 mod section;
+mod time;
 
-pub use measure::{Direction, Event, Indicator, Measure};
+pub use event::{Direction, Event};
+pub use measure::{Along, Indicator, Measure};
+pub use time::{SampleTimes, Time};
 
 use crate::ensemble::Ensemble;
 use crate::error::{Result, bad_input};
@@ -114,6 +118,11 @@ pub(crate) fn model_from_json(value: &serde_json::Value) -> Result<(Model, bool)
     ))
 }
 
+/// The `[time]` of the study in a report.
+pub(crate) fn time_from_json(value: &serde_json::Value) -> Result<Time> {
+    read::time(&section::Entry { place: "time".into(), value: &to_toml(value) })
+}
+
 fn to_toml(value: &serde_json::Value) -> toml::Value {
     use serde_json::Value as Json;
     match value {
@@ -203,35 +212,5 @@ impl Method {
     /// Sets the iteration.
     pub fn iteration(self, iteration: Iteration) -> Self {
         Self { iteration, ..self }
-    }
-}
-
-/// The `[time]` table.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Time {
-    /// The time of the starts.
-    pub start: f64,
-    /// The time at which the run ends, which may lie before `start`.
-    pub end: f64,
-    /// The time between samples.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub save_every: Option<f64>,
-}
-
-impl Time {
-    /// From 0 to `end`, with no samples.
-    pub fn until(end: f64) -> Self {
-        Self { start: 0.0, end, save_every: None }
-    }
-
-    /// Sets the time of the starts.
-    pub fn start(self, start: f64) -> Self {
-        Self { start, ..self }
-    }
-
-    /// Asks for a sample after each `interval`, and at the end.
-    pub fn save_every(self, interval: f64) -> Self {
-        Self { save_every: Some(interval), ..self }
     }
 }

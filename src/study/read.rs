@@ -1,9 +1,9 @@
 //! The keys of a study file. Their values are checked later, as for a study built in Rust.
 
 use super::section::{Entry, Section};
-use super::{Direction, Event, Indicator, Iteration, Measure, Method, Study, Time};
+use super::{Along, Direction, Event, Indicator, Iteration, Measure, Method, SampleTimes, Study, Time};
 use crate::ensemble::{Ensemble, Formulas, Values, Written};
-use crate::error::{Result, require};
+use crate::error::{Result, bad_input, require, suggest};
 use crate::model::{Ends, Form, Model, Source, Table};
 use std::path::Path;
 
@@ -101,13 +101,25 @@ fn method(entry: &Entry<'_>) -> Result<Method> {
     })
 }
 
-fn time(entry: &Entry<'_>) -> Result<Time> {
-    let section = entry.section(&["start", "end", "save_every"])?;
+pub fn time(entry: &Entry<'_>) -> Result<Time> {
+    let section = entry.section(&["start", "end", "save_every", "save_at", "transient"])?;
     Ok(Time {
         start: section.optional("start", Entry::real)?.unwrap_or(0.0),
         end: section.need("end", "end = 100")?.real()?,
         save_every: section.optional("save_every", Entry::real)?,
+        save_at: section.optional("save_at", sample_times)?,
+        transient: section.optional("transient", Entry::real)?,
     })
+}
+
+fn sample_times(entry: &Entry<'_>) -> Result<SampleTimes> {
+    if entry.value.is_array() {
+        return entry.list(Entry::real).map(SampleTimes::List);
+    }
+    entry.value.as_table().ok_or_else(|| entry.expected("a list of times, or { log = [first, last, n] }"))?;
+    let [first, last, count] =
+        entry.section(&["log"])?.need("log", "{ log = [1, 1000, 31] }")?.tuple("[first, last, n]")?;
+    Ok(SampleTimes::Log(first.real()?, last.real()?, count.whole()?))
 }
 
 fn ensemble(entry: &Entry<'_>, folder: &Path) -> Result<Ensemble> {
@@ -179,26 +191,85 @@ fn events(entry: &Entry<'_>) -> Result<Vec<Event>> {
         [("up", Direction::Up), ("down", Direction::Down), ("both", Direction::Both)];
     require!(entry.value.is_array(), "event: write [[event]], in double brackets, above each event");
     entry.list(|entry| {
-        let section = entry.section(&["name", "when", "direction", "period", "stop"])?;
-        Ok(Event {
-            name: section.need("name", "name = \"section\"")?.text()?,
-            when: section.need("when", "when = \"x\"")?.expression()?,
-            direction: section.optional("direction", |word| word.choice(&DIRECTIONS))?.unwrap_or_default(),
-            period: section.optional("period", Entry::real)?,
-            stop: section.optional("stop", Entry::flag)?.unwrap_or(false),
-        })
+        let section = entry.section(&["name", "when", "direction", "period", "where", "stop"])?;
+        let mut event = Event::new(
+            &section.need("name", "name = \"section\"")?.text()?,
+            section.need("when", "when = \"x\"")?.expression()?,
+        );
+        event.direction = section.optional("direction", |word| word.choice(&DIRECTIONS))?.unwrap_or_default();
+        event.condition = section.optional("where", Entry::expression)?;
+        if let Some(period) = section.get("period") {
+            event = match period.real() {
+                Ok(period) => event.period(period),
+                Err(_) => event.period_formula(period.expression()?),
+            };
+        }
+        match section.get("stop") {
+            Some(stop) if stop.value.is_bool() => event.stop = stop.flag()?,
+            Some(stop) => {
+                let count =
+                    stop.whole().map_err(|_| stop.expected("true, false or a count, without quotes"))?;
+                event.stop_after = Some(count);
+            }
+            None => {}
+        }
+        Ok(event)
     })
 }
 
 fn measure(entry: &Entry<'_>) -> Result<Measure> {
-    let indicators = Indicator::ALL.map(|indicator| (indicator.name(), indicator));
-    let section = entry.section(&["indicators", "tangent", "observables", "samples"])?;
-    Ok(Measure {
-        indicators: section
-            .optional("indicators", |all| all.list(|word| word.choice(&indicators)))?
-            .unwrap_or_default(),
+    const KEYS: [&str; 8] =
+        ["indicators", "tangent", "history", "transition", "along", "observables", "by_grid", "samples"];
+    let section = entry.section(&KEYS)?;
+    let flag = |key: &str| section.optional(key, Entry::flag);
+    let mut measure = Measure {
         tangent: section.optional("tangent", |vector| vector.list(Entry::real))?,
+        history: flag("history")?.unwrap_or(false),
+        transition: flag("transition")?.unwrap_or(false),
+        along: section.optional("along", |all| all.named(along))?.unwrap_or_default(),
         observables: section.optional("observables", |all| all.named(Entry::expression))?.unwrap_or_default(),
-        samples: section.optional("samples", Entry::flag)?.unwrap_or(true),
-    })
+        by_grid: flag("by_grid")?.unwrap_or(false),
+        samples: flag("samples")?.unwrap_or(true),
+        ..Measure::default()
+    };
+    for word in section.optional("indicators", |all| all.list(|word| Ok(word.clone())))?.unwrap_or_default() {
+        measure = with_indicator(measure, &word)?;
+    }
+    Ok(measure)
+}
+
+fn with_indicator(measure: Measure, entry: &Entry<'_>) -> Result<Measure> {
+    let word = entry.text()?;
+    let count_after = |stem: &str| word.strip_prefix(stem).and_then(|digits| digits.parse().ok());
+    require!(
+        !word.starts_with("spectrum")
+            || !measure.indicators.contains(&Indicator::Spectrum)
+            || measure.exponents == count_after("spectrum"),
+        "{}: there is one spectrum; keep the longer one",
+        entry.place
+    );
+    let named = Indicator::ALL.into_iter().find(|indicator| indicator.name() == word);
+    match (named, count_after("gali"), count_after("spectrum")) {
+        (Some(indicator), ..) => Ok(measure.indicator(indicator)),
+        (_, Some(order), _) => Ok(measure.gali(order)),
+        (.., Some(count)) => Ok(measure.spectrum(count)),
+        _ => {
+            let known =
+                Indicator::ALL.map(Indicator::name).into_iter().chain(["gali2", "gali3", "spectrum3"]);
+            Err(bad_input!("{}: unknown value `{word}`; {}", entry.place, suggest(&word, known)))
+        }
+    }
+}
+
+fn along(entry: &Entry<'_>) -> Result<Along> {
+    const KINDS: [&str; 5] = ["min", "max", "mean", "integral", "end"];
+    entry.value.as_table().ok_or_else(|| entry.expected("a table such as { max = \"x\" }"))?;
+    let (kind, given) = entry.section(&KINDS)?.one_of(&KINDS)?;
+    Ok(match kind {
+        "min" => Along::Min,
+        "max" => Along::Max,
+        "mean" => Along::Mean,
+        "integral" => Along::Integral,
+        _ => Along::End,
+    }(given.expression()?))
 }

@@ -5,11 +5,13 @@ use crate::model::{self, Expr, Nested};
 use toml::{Table, Value};
 
 /// Our keys, and what other solvers call them.
-const SYNONYMS: [(&str, &[&str]); 5] = [
+const SYNONYMS: [(&str, &[&str]); 7] = [
     ("step", &["h", "dt", "step_size"]),
     ("tolerance", &["tol", "rtol", "atol", "reltol", "abstol"]),
     ("end", &["T", "t1", "tf", "tmax", "t_end"]),
-    ("save_every", &["saveat", "t_eval"]),
+    ("save_at", &["saveat", "t_eval"]),
+    ("transient", &["Ttr", "burn_in", "discard"]),
+    ("where", &["if", "condition"]),
     ("stop", &["terminal"]),
 ];
 

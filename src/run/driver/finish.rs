@@ -2,7 +2,7 @@
 
 use super::Driver;
 use super::events::Crossings;
-use crate::engine::{Batch, Status};
+use crate::engine::{Batch, Progress, Status};
 use crate::error::Result;
 use crate::output::names;
 use crate::program::Point;
@@ -33,6 +33,11 @@ impl Driver<'_> {
         self.store.write(names::FINAL, first * self.dimension() as u64, &states)?;
         self.store.write(names::TIME, first, &times)?;
         self.store.write(names::STATUS, first, &codes)?;
+        let stopped_by = |progress: &Progress| match progress.status() {
+            Status::Stopped => progress.stopped_by as i8,
+            _ => -1,
+        };
+        self.store.write(names::STOPPED_BY, first, &Vec::from_iter(last.progress.iter().map(stopped_by)))?;
         self.write_energy_errors(&last, &states, &times)?;
         self.write_invariant_errors(&last, &states, &times)?;
         self.name_tables_left(&last, &states, &times);

@@ -53,7 +53,7 @@ impl Driver<'_> {
         let report = &mut self.cursor.report;
         let (has_mixed_units, mut is_sheared) =
             (report.warnings.iter().any(|warning| warning == MIXED_UNITS), false);
-        for indicator in Indicator::ALL {
+        for indicator in chaos::DECISIVE {
             let name = chaos::fraction_name(indicator);
             for fraction in report.fractions.iter_mut().filter(|fraction| fraction.name == name) {
                 let are_all_sheared = fraction.count == report.troubles.sheared
