@@ -5,11 +5,16 @@ var<private> next_state: array<State, SHARE>;
 // Arrays of the passes, which the generated function for each duty, such as `on_examine`, runs.
 // WGSL has no empty arrays, hence the spare entries.
 var<private> findings: array<Float, FINDINGS>;
-var<private> verdicts: array<Float, 2u * EVENTS + 1u>;
+var<private> verdicts: array<Float, 2u * ALARMS + 1u>;
+var<private> humps: array<Float, HUMPS + 1u>;
 var<private> outcome: array<Float, 2>;
 var<private> decision: array<Float, DECISIONS>;
 var<private> next_memory: array<Float, MEMORY>;
+#if DF64
+var<private> increment: array<Pair, TALLIES + 1u>;
+#else
 var<private> increment: array<Float, TALLIES + 1u>;
+#endif
 
 // The largest magnitude that any thread of the team has, as an f32.
 fn team_largest(x: Float) -> Float {
@@ -82,7 +87,7 @@ fn take_step() {
         state[own] = next_state[own];
     }
     for (var n = 0u; n < TALLIES; n++) {
-        tally[n] = add_pair(tally[n], from_float_pair(increment[n]));
+        tally[n] = add_pair(tally[n], Pair(high_N(increment[n]), low_N(increment[n])));
     }
     position = next_position();
     progress.taken++;
@@ -114,7 +119,7 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
 #endif
 #if WATCHES
         on_watch();
-        for (var event = 0u; event < EVENTS; event++) {
+        for (var event = 0u; event < ALARMS; event++) {
             *alarms |= vec2(u32(verdicts[2u * event] < 0.0), u32(verdicts[2u * event + 1u] > 0.0)) << vec2(event);
         }
         *alarms = team_max(*alarms) * launch.watches;

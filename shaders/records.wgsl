@@ -52,6 +52,11 @@ fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
 
 // Adds the solved attempt to a record.
 fn record_solution(first: u32) {
+    if member == 0u {
+        for (var n = 0u; n < HUMPS; n++) {
+            recorded[first + RECORD_HUMPS + n] = Pair(humps[n], 0.0);
+        }
+    }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
             for (var slot = 0u; slot < SLOTS; slot++) {

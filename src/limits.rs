@@ -30,7 +30,14 @@ pub const OPERATIONS: usize = 2_000_000;
 pub const STEPS: u64 = 1 << 44;
 /// The sample times of a run.
 pub const SAMPLES: u64 = 100_000_000;
-/// The events of a study: each has a bit in a word.
+/// The events of a study: each has a bit in a word, and the extremes of `along` share one.
 pub const EVENTS: usize = 32;
 /// The trajectories of an ensemble.
 pub const TRAJECTORIES: u64 = 1 << 40;
+/// The values of `along`.
+pub const ALONG: usize = 64;
+/// The entries of all deviation vectors, if there are more than two, and the work of keeping them orthogonal.
+pub const DEVIATIONS: usize = 1 << 16;
+pub const PROJECTIONS: usize = 1 << 21;
+/// The points of a grid that has observables of its own.
+pub const GRID_POINTS: u64 = 10_000;

@@ -12,13 +12,9 @@ fn join_team(group: u32, thread: u32) -> bool {
 // Waits until every thread of the team has written, or has read, the stages.
 fn team_barrier() {}
 
-// The largest value, and the sum, over the team's threads.
+// The largest value over the team's threads.
 fn team_max(ranks: vec2<u32>) -> vec2<u32> {
     return ranks;
-}
-
-fn team_sum(term: Float) -> Float {
-    return term;
 }
 
 // The row's progress as every thread of the team has it.

@@ -1,8 +1,8 @@
 // A workgroup takes a chain or a lattice, and its threads exchange their stages. alone.wgsl says what each name does.
 
-// The high parts of SHARED_SLOTS slots, and then in df64 the low parts of the first block.
+// The high parts of SHARED_SLOTS slots, and then the low parts of PRECISE_SLOTS.
 const PLANE = POINTS * SITES;
-const EXCHANGED = PLANE * (SHARED_SLOTS + select(0u, WIDTH, IS_DF64));
+const EXCHANGED = PLANE * (SHARED_SLOTS + PRECISE_SLOTS);
 
 #if EXCHANGE_IN_STORAGE
 #if VULKAN
@@ -61,12 +61,11 @@ fn team_max(ranks: vec2<u32>) -> vec2<u32> {
     return finish_reduction();
 }
 
-// For terms that are not negative. They are added as multiples of a quantum, since whole numbers give the
-// same bits in any order.
+// The terms are added as multiples of a quantum, since whole numbers give the same bits in any order.
 fn team_sum(term: Float) -> Float {
-    let quantum = (unrank(team_max(vec2(rank(term))).x) + TINY) * 0x1p-23;
-    atomicAdd(&reductions[turn], u32(f32(term / quantum) + 0.5));
-    return quantum * Float(f32(finish_reduction().x));
+    let quantum = (unrank(team_max(vec2(rank(abs(term)))).x) + TINY) * 0x1p-22;
+    atomicAdd(&reductions[turn], bitcast<u32>(i32(floor(f32(term / quantum) + 0.5))));
+    return quantum * Float(f32(bitcast<i32>(finish_reduction().x)));
 }
 
 // Direct3D's compiler allows a barrier only under conditions that come from a reduction.
@@ -88,7 +87,7 @@ fn exchange_place(point: u32, slot: u32, site: u32) -> u32 {
 
 fn stage_at(point: u32, slot: u32, site: u32) -> Pair {
     var x = Pair(exchange[exchange_place(point, slot, site)], 0.0);
-    if IS_DF64 && slot < WIDTH {
+    if slot < PRECISE_SLOTS {
         x.low = exchange[exchange_place(point, SHARED_SLOTS + slot, site)];
     }
     return x;
@@ -97,7 +96,7 @@ fn stage_at(point: u32, slot: u32, site: u32) -> Pair {
 fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
     if slot < SHARED_SLOTS && is_writer(own) {
         exchange[exchange_place(point, slot, site_of(own))] = x.high;
-        if IS_DF64 && slot < WIDTH {
+        if slot < PRECISE_SLOTS {
             exchange[exchange_place(point, SHARED_SLOTS + slot, site_of(own))] = x.low;
         }
     }

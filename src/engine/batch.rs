@@ -16,6 +16,7 @@ pub struct Layout {
     pub carried: usize,
     pub memory: usize,
     pub guess: usize,
+    pub notes: usize,
 }
 
 impl Layout {
@@ -28,13 +29,14 @@ impl Layout {
             carried: state + problem.tally_entries(),
             memory,
             guess,
+            notes: problem.notes(),
         }
     }
 
     /// The numbers in a row.
     #[inline]
     pub fn size(&self) -> usize {
-        CLOCK + self.parameters + 2 * self.carried + self.memory + self.guess
+        CLOCK + self.parameters + 2 * self.carried + self.memory + self.guess + self.notes
     }
 
     /// The bytes of a row and its progress.
@@ -62,8 +64,9 @@ impl Layout {
         let (parameters, rest) = rest.split_at(self.parameters);
         let (high, rest) = rest.split_at(self.carried);
         let (low, rest) = rest.split_at(self.carried);
-        let (memory, guess) = rest.split_at(self.memory);
-        Row { origin: numbers[0], unit: numbers[1], position, parameters, high, low, memory, guess }
+        let (memory, rest) = rest.split_at(self.memory);
+        let (guess, notes) = rest.split_at(self.guess);
+        Row { origin: numbers[0], unit: numbers[1], position, parameters, high, low, memory, guess, notes }
     }
 
     #[inline]
@@ -73,8 +76,9 @@ impl Layout {
         let (parameters, rest) = rest.split_at_mut(self.parameters);
         let (high, rest) = rest.split_at_mut(self.carried);
         let (low, rest) = rest.split_at_mut(self.carried);
-        let (memory, guess) = rest.split_at_mut(self.memory);
-        Row { origin, unit, position, parameters, high, low, memory, guess }
+        let (memory, rest) = rest.split_at_mut(self.memory);
+        let (guess, notes) = rest.split_at_mut(self.guess);
+        Row { origin, unit, position, parameters, high, low, memory, guess, notes }
     }
 }
 
@@ -94,6 +98,8 @@ pub struct Row<Numbers> {
     pub memory: Numbers,
     /// What a kernel keeps of the last fixed step, to guess the next.
     pub guess: Numbers,
+    /// What [only the host keeps](Problem::notes).
+    pub notes: Numbers,
 }
 
 impl<Numbers: AsRef<[f64]>> Row<Numbers> {

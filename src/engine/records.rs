@@ -1,7 +1,8 @@
-//! The steps that an engine hands on, because they hold samples or may hold events.
+//! The steps that an engine hands on, because they hold samples, or may hold events or extremes.
 
 use super::Progress;
 use crate::step::Problem;
+use crate::step::along::HUMPS;
 use crate::step::watch::Alarms;
 use std::ops::Range;
 
@@ -27,11 +28,16 @@ pub struct Records {
 }
 
 impl Records {
-    /// A record has what the row carried before the step, the extended state after it, and under a
-    /// tolerance γ. One that is made before its step has only the first.
-    pub fn sizes(problem: &Problem) -> [usize; 3] {
+    /// A record has what the row carried before the step, the extended state after it, under a tolerance γ, and
+    /// `Name::Humps`. One that is made before its step has only the first.
+    pub fn sizes(problem: &Problem) -> [usize; 4] {
         let series = usize::from(problem.adaptive) * problem.tableau.s() * problem.width();
-        [problem.size() + problem.tally_entries(), problem.size(), series]
+        [
+            problem.size() + problem.tally_entries(),
+            problem.size(),
+            series,
+            HUMPS * problem.gauged.extremes.len(),
+        ]
     }
 
     /// The numbers of a record, and the bits of the events that stop a row.

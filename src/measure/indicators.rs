@@ -1,17 +1,14 @@
-//! Chaos indicators: the first deviation vectors, and the values read from a finished row.
+//! Chaos indicators: which a study wants, and their values from what a row carries.
 
-use crate::engine::Batch;
+use super::deviations::{Deviations, FLI, MEGNO, Reading, growth};
+use super::objections::objection;
 use crate::ensemble::Starts;
 use crate::error::{Result, require};
 use crate::model::System;
-use crate::program::formula::Term;
-use crate::program::{Input, Point, Program, Unary};
-use crate::step::passes::Reduction;
-use crate::step::tally::{OverTime, Tally};
+use crate::step::frame::Frame;
+use crate::step::tally::Tally;
 use crate::step::{Problem, saltation};
-use crate::study::{Indicator, Study};
-use nalgebra::DVector;
-use std::f64::consts::LN_2;
+use crate::study::{Indicator, Study, chaos};
 
 pub const UNFOLLOWED: &str = "the force jumps at a switch, and deviation vectors do not follow the jump here, so the \
     indicators are wrong for trajectories that cross it. They follow under a `tolerance`, except in a `bond` chain of more \
@@ -19,56 +16,47 @@ pub const UNFOLLOWED: &str = "the force jumps at a switch, and deviation vectors
 
 pub struct Indicators {
     pub wanted: Vec<Indicator>,
+    /// The orders of GALI, which follow those in a result.
+    orders: Vec<usize>,
+    /// The length of the spectrum, and how many of its exponents the others mirror.
+    pub exponents: usize,
+    unmirrored: usize,
     /// Those whose threshold tells chaos from order in this model, and what to say of the others.
     pub decisive: Vec<Indicator>,
     pub remarks: Vec<String>,
     pub warnings: Vec<String>,
     /// Whether the force jumps, and the deviation vectors can follow it.
     pub follow_jumps: bool,
-    /// Orthonormal.
-    tangents: Vec<DVector<f64>>,
+    pub deviations: Deviations,
 }
 
 impl Indicators {
     pub fn new(study: &Study, system: &System, starts: &Starts) -> Result<Self> {
-        let (measure, time) = (&study.measure, study.time.start);
+        let (measure, time, dimension) = (&study.measure, study.time.start, system.dimension());
         let wanted: Vec<Indicator> =
             Indicator::ALL.into_iter().filter(|one| measure.indicators.contains(one)).collect();
-        let (dimension, has_sali) = (system.dimension(), wanted.contains(&Indicator::Sali));
+        let (has, orders) =
+            (|indicator| wanted.contains(&indicator), Vec::from_iter(measure.gali.iter().copied()));
+        check(study, dimension)?;
+        let exponents = if has(Indicator::Spectrum) { measure.exponents.unwrap_or(dimension) } else { 0 };
+        // A Hamiltonian's exponents come in opposite pairs.
+        let unmirrored = exponents.min(if system.energy.is_some() { dimension / 2 } else { dimension });
+        let aligned = orders.last().copied().unwrap_or(0).max(2 * usize::from(has(Indicator::Sali)));
+        let count = aligned.max(unmirrored).max(wanted.iter().any(|&one| one != Indicator::Ftle).into());
+        let is_orthogonal = !orders.is_empty() || unmirrored > 1;
+        let frame = if is_orthogonal { Frame { vectors: count, columns: aligned } } else { Frame::default() };
         require!(
-            dimension > 1 || !has_sali,
-            "measure.indicators: SALI needs two variables or more; use lyapunov"
+            measure.tangent.is_none() || count > 0,
+            "measure.tangent: goes with `indicators` other than ftle; add one, or remove it"
         );
-        // Multiples of an irrational number have no symmetry that an orbit could share.
-        let generic = |ratio: f64| {
-            DVector::from_fn(dimension, |at, _| ((at + 1).pow(2) as f64 * ratio).fract() - 0.45).normalize()
-        };
-        let mut first = generic(0.618_033_988_749_895);
-        if let Some(given) = &measure.tangent {
-            require!(!wanted.is_empty(), "measure.tangent: goes with `indicators`; add one, or remove it");
-            require!(
-                given.len() == dimension,
-                "measure.tangent: has {} numbers; the state has {dimension}",
-                given.len()
-            );
-            let given = DVector::from_column_slice(given);
-            first = (&given / given.amax()).normalize();
-            require!(
-                first.iter().all(|entry| entry.is_finite()),
-                "measure.tangent: must be finite and not zero"
-            );
-        }
-        let across = [0.414_213_562_373_095, 0.732_050_807_568_877]
-            .map(generic)
-            .map(|other| &other - other.dot(&first) * &first);
-        let second = across[usize::from(across[0].norm() < 0.1)].normalize();
-        let count = usize::from(!wanted.is_empty()) + usize::from(has_sali);
+        let has_axes = measure.transition || has(Indicator::Ftle);
+        let deviations = Deviations::new(count, frame, has_axes, dimension, measure.tangent.as_deref())?;
         let (mut decisive, mut remarks, mut warnings) = (Vec::new(), Vec::new(), Vec::new());
-        let can_follow = (count > 0).then(|| saltation::can_follow(system)).flatten();
+        let can_follow = (deviations.count() > 0).then(|| saltation::can_follow(system)).flatten();
         let follow_jumps =
             can_follow == Some(true) && (study.method.step.is_none() || study.method.tolerance.is_some());
         warnings.extend((can_follow.is_some() && !follow_jumps).then(|| UNFOLLOWED.into()));
-        for &indicator in wanted.iter().filter(|_| warnings.is_empty()) {
+        for &indicator in wanted.iter().filter(|one| warnings.is_empty() && chaos::DECISIVE.contains(one)) {
             match objection(indicator, system, starts, time) {
                 Some(reason) => {
                     remarks.push(format!("{} gives no verdict on chaos here: {reason}", indicator.name()))
@@ -78,131 +66,126 @@ impl Indicators {
         }
         Ok(Self {
             wanted,
+            orders,
+            exponents,
+            unmirrored,
             decisive,
             remarks,
             warnings,
             follow_jumps,
-            tangents: [first, second].into_iter().take(count).collect(),
+            deviations,
         })
     }
 
-    pub fn tangents(&self) -> usize {
-        self.tangents.len()
+    /// Each one's name, and how many numbers it has.
+    pub fn columns(&self) -> Vec<(String, usize)> {
+        let named = |&one: &Indicator| {
+            (one.name().into(), if one == Indicator::Spectrum { self.exponents } else { 1 })
+        };
+        self.wanted
+            .iter()
+            .map(named)
+            .chain(self.orders.iter().map(|order| (format!("gali{order}"), 1)))
+            .collect()
     }
 
-    pub fn first_tangents(&self) -> impl Iterator<Item = &[f64]> {
-        self.tangents.iter().map(DVector::as_slice)
+    /// The numbers of them all.
+    pub fn width(&self) -> usize {
+        self.wanted.len() + self.orders.len() + self.exponents.saturating_sub(1)
     }
 
-    /// What [`value`] needs a row to gather.
+    /// Cuts rows of all their values apart: for each its name, its width and its rows.
+    pub fn split(&self, rows: &[f64]) -> impl Iterator<Item = (String, usize, Vec<f64>)> {
+        let mut end = 0;
+        self.columns().into_iter().map(move |(name, width)| {
+            end += width;
+            (name, width, rows.chunks(self.width()).flat_map(|row| &row[end - width..end]).copied().collect())
+        })
+    }
+
+    /// What [`values`](Self::values) needs a row to gather.
     pub fn tallies(&self) -> Vec<Tally> {
-        let growth = (self.tangents() > 0).then(|| growth(self.tangents()));
-        growth.into_iter().chain(self.wanted.contains(&Indicator::Megno).then_some(MEGNO)).collect()
+        let growth = (self.deviations.count() > 0).then(|| growth(self.deviations.count()));
+        let others = [(Indicator::Megno, MEGNO), (Indicator::Fli, FLI)].into_iter();
+        growth.into_iter().chain(others.filter(|one| self.wanted.contains(&one.0)).map(|one| one.1)).collect()
     }
-}
 
-/// ∫ L dτ and ∫ L log |τ| dτ, where L is the logarithm of the first deviation vector's length.
-pub const MEGNO: Tally = Tally {
-    terms: |entries| vec![entries[1].square()],
-    totals: 1,
-    across_variables: Reduction::Sum,
-    values: |moment| {
-        let length = 0.5 * moment.totals[0].apply(Unary::Log) + LN_2 * moment.tallies[0];
-        vec![length, length * moment.elapsed.abs().apply(Unary::Nonzero).apply(Unary::Log)]
-    },
-    entries: 2,
-    over_time: OverTime::Integral,
-};
-
-/// Keeps each deviation vector in range, and gathers the exponent of 2 that is taken out of it.
-pub fn growth(vectors: usize) -> Tally {
-    /// A vector is rescaled when its largest entry leaves [1/this, this].
-    const BAND: f64 = 256.0;
-    /// A larger exponent takes two steps, so that its power of two fits an f32.
-    const MOST: f64 = 100.0;
-    fn exponent(largest: Term<'_>) -> Term<'_> {
-        let has_strayed = (largest - BAND).max((1.0 / BAND - largest).min(largest));
-        has_strayed.then(largest.apply(Unary::Exponent).clamp(-MOST, MOST))
-    }
-    Tally {
-        terms: |entries| entries[1..].iter().map(|entry| entry.abs()).collect(),
-        totals: vectors,
-        across_variables: Reduction::Largest,
-        values: |moment| moment.totals.iter().copied().map(exponent).collect(),
-        entries: vectors,
-        over_time: OverTime::Exponents,
-    }
-}
-
-/// Why an indicator's threshold does not apply to a model, if it does not.
-fn objection(indicator: Indicator, system: &System, starts: &Starts, time: f64) -> Option<&'static str> {
-    let graph = &system.graph;
-    let forces = system.chain.map_or(system.force.clone(), |chain| vec![chain.tension, chain.slope]);
-    if system.dimension() + usize::from(graph.uses(&forces, |input| input == Input::Time)) < 3 {
-        Some("a flow in a plane has none")
-    } else if forces.iter().all(|&force| graph.degree(force).is_some_and(|degree| degree <= 1)) {
-        Some("linear equations have none")
-    } else if indicator != Indicator::Sali {
-        None
-    } else if system.energy.is_none() && !keeps_volume(system, starts, time) {
-        Some("it falls on regular orbits too where volume is not kept")
-    } else {
-        (system.dimension() < 4).then_some("it falls on regular orbits too with fewer than four variables")
-    }
-}
-
-/// Whether the flow's divergence is round-off at some of the starts, and at points beside them.
-fn keeps_volume(system: &System, starts: &Starts, time: f64) -> bool {
-    let (mut graph, dimension) = (system.graph.clone(), system.dimension());
-    let last_block = dimension - system.width();
-    let own_slope = |l: usize| graph.gradient(system.force[l], dimension)[last_block + l];
-    let terms: Vec<_> = (0..system.width()).map(own_slope).collect();
-    let (program, mut start) = (Program::of_inputs(&graph, &terms), Vec::new());
-    starts.spread_rows(16).into_iter().all(|row| {
-        starts.fill(row, &mut start);
-        [0.0, 0.37].into_iter().all(|shift| {
-            let moved =
-                |(index, value): (usize, &f64)| value + shift * (value.abs() + 1.0) / (index + 2) as f64;
-            let state: Vec<f64> = start[..dimension].iter().enumerate().map(moved).collect();
-            let terms = program.values(Point::new(&state, &start[dimension..], time + shift));
-            let (divergence, size) =
-                (terms.iter().sum::<f64>(), terms.iter().map(|term| term.abs()).sum::<f64>());
-            !divergence.is_finite() || divergence.abs() <= 1e-9 * size
-        })
-    })
-}
-
-/// The indicator of a row that carries `carried` at the time `elapsed` after the start.
-pub fn value(indicator: Indicator, problem: &Problem, carried: &[f64], elapsed: f64) -> f64 {
-    let tangent = |group: usize| {
-        DVector::from_iterator(problem.system.dimension(), problem.group(group).map(|at| carried[at]))
-    };
-    let tallies = &carried[problem.size()..];
-    match indicator {
-        Indicator::Sali => {
-            let (first, second) = (tangent(1).normalize(), tangent(2).normalize());
-            (&first - &second).norm().min((first + second).norm())
+    /// Those of a row that carries `carried` at the time `elapsed` after its deviations began.
+    pub fn values(&self, problem: &Problem, carried: &[f64], elapsed: f64) -> Vec<f64> {
+        let reading = self.deviations.read(problem, carried);
+        let (tallies, mut values) = (&reading.tallies()[problem.tangents..], Vec::new());
+        let span = if elapsed == 0.0 { f64::NAN } else { elapsed.abs() };
+        let stretches = reading.stretches(problem.frame.vectors.max(self.deviations.has_leading().into()));
+        let volume = |order: usize| {
+            libm::exp((0..order).map(|number| stretches[number] - reading.unprojected(number).1).sum())
+                .min(1.0)
+        };
+        for indicator in &self.wanted {
+            match indicator {
+                Indicator::Lyapunov => values.push(stretches[0] / span),
+                Indicator::Sali if problem.frame.vectors == 0 => values.push(sali(&reading)),
+                Indicator::Sali => {
+                    let cosine = reading.unprojected(0).0.dot(&reading.unprojected(1).0).abs();
+                    values.push(2.0 * libm::sin(0.5 * libm::atan2(volume(2), cosine)));
+                }
+                // Integrating by parts twice turns the definition into (2/T) ∫ L (1 − log(T/τ)) dτ.
+                Indicator::Megno => {
+                    values.push(2.0 / elapsed * ((1.0 - libm::log(span)) * tallies[0] + tallies[1]))
+                }
+                Indicator::Fli => {
+                    values.push(
+                        tallies[MEGNO.entries * usize::from(self.wanted.contains(&Indicator::Megno))]
+                            .max(stretches[0]),
+                    );
+                }
+                Indicator::Ftle => values.push(reading.largest_stretch() / span),
+                Indicator::Spectrum => {
+                    values.extend(self.spectrum(problem, &stretches).map(|stretch| stretch / span))
+                }
+            }
         }
-        _ if elapsed == 0.0 => f64::NAN,
-        Indicator::Lyapunov => (libm::log(tangent(1).norm()) + tallies[0] * LN_2) / elapsed.abs(),
-        // Integrating by parts twice turns the definition into (2/T) ∫ L (1 − log(T/τ)) dτ.
-        Indicator::Megno => {
-            let integrals = &tallies[problem.tangents..];
-            2.0 / elapsed * ((1.0 - libm::log(elapsed.abs())) * integrals[0] + integrals[1])
+        values.extend(self.orders.iter().map(|&order| volume(order)));
+        values
+    }
+
+    fn spectrum(&self, problem: &Problem, stretches: &[f64]) -> impl Iterator<Item = f64> {
+        let mut all = stretches[..self.unmirrored].to_vec();
+        if problem.system.energy.is_some() && 2 * all.len() == problem.system.dimension() {
+            all.extend(stretches[..self.unmirrored].iter().map(|stretch| -stretch));
         }
-        _ => f64::NAN,
+        all.sort_by(|a, b| b.total_cmp(a));
+        all.into_iter().take(self.exponents)
     }
 }
 
-/// Whether the variables differ so much in size, in the states and in their deviations alike, that a
-/// Euclidean norm measures the units more than the orbits.
-pub fn has_mixed_units(problem: &Problem, batch: &Batch) -> bool {
-    const WIDEST: f64 = 1e6;
-    let is_mixed = |group: usize| {
-        let running = || (0..batch.len()).filter(|&row| batch.progress[row].is_running()).take(64);
-        let size = |at: usize| running().map(|row| batch.row(row).high[at].abs()).fold(0.0, f64::max);
-        let sizes: Vec<f64> = problem.group(group).map(size).filter(|&size| size > 0.0).collect();
-        sizes.iter().copied().fold(0.0, f64::max) > WIDEST * sizes.iter().copied().fold(f64::MAX, f64::min)
-    };
-    problem.tangents > 0 && problem.system.sites.is_none() && is_mixed(0) && is_mixed(1)
+fn sali(reading: &Reading<'_>) -> f64 {
+    let [first, second] = [0, 1].map(|number| reading.vector(number).normalize());
+    (&first - &second).norm().min((first + second).norm())
+}
+
+fn check(study: &Study, dimension: usize) -> Result<()> {
+    let measure = &study.measure;
+    require!(
+        dimension > 1 || !measure.indicators.contains(&Indicator::Sali),
+        "measure.indicators: SALI needs two variables or more; use lyapunov"
+    );
+    for order in &measure.gali {
+        require!(
+            (2..=dimension).contains(order),
+            "measure.indicators: there is no gali{order} here; its order goes from 2 to the number of variables, {dimension}"
+        );
+    }
+    require!(
+        measure.exponents.is_none_or(|count| (1..=dimension).contains(&count)),
+        "measure.indicators: the spectrum has {dimension} exponents; ask for 1 to {dimension} of them, or write `spectrum` for all"
+    );
+    require!(
+        !measure.history || !measure.indicators.is_empty() || !measure.gali.is_empty(),
+        "measure.history: goes with `indicators`; add one, or remove it"
+    );
+    require!(
+        !measure.history || study.time.has_samples(),
+        "measure.history: needs sample times; add `save_every` or `save_at` to [time]"
+    );
+    Ok(())
 }

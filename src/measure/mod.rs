@@ -1,9 +1,12 @@
-//! What is measured on trajectories: samples, events, chaos indicators and observables.
+//! What is measured on trajectories: samples, events, values along them, chaos indicators and observables.
 
+pub mod along;
+pub mod deviations;
 pub mod indicators;
 pub mod interior;
 pub mod invariants;
 mod modes;
+pub mod objections;
 pub mod observables;
 pub mod surface;
 

@@ -1,8 +1,8 @@
 //! Statistics of expressions over the ensemble.
 
 use super::modes::Modes;
-use crate::error::Result;
-use crate::model::{Meaning, System, parse};
+use crate::error::{Result, require};
+use crate::model::{Meaning, System, parse_measured};
 use crate::output::names;
 use crate::program::{Input, Point, Program};
 use crate::study::Measure;
@@ -27,11 +27,14 @@ impl Observables {
         let mut roots = Vec::new();
         for (name, text) in &measure.observables {
             roots.push(
-                parse(&mut system.graph, &scope, text.text())
+                parse_measured(system, &scope, text.text(), false)
                     .map_err(|error| error.within(format!("{place}.{name}")))?,
             );
         }
-        let roots = system.graph.bounded(&roots);
+        require!(
+            !system.graph.uses(&system.at_start, |input| matches!(input, Input::Variation(_))),
+            "{place}: `start` takes no mode energy; divide by the first row of that mode's own observable, or by start(H)"
+        );
         let uses_modes = system.graph.uses(&roots, |input| matches!(input, Input::Variation(_)));
         Ok(Self { program: system.program(&roots), modes: uses_modes.then(|| Modes::new(system)).flatten() })
     }

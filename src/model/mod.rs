@@ -26,7 +26,7 @@ pub use table::Table;
 pub(crate) use chain::LONGEST_CHAIN_ALONE;
 pub(crate) use description::Form;
 pub(crate) use lattice::{Lattice, segment_sites};
-pub(crate) use reader::{constant, names_in, parse, parse_entries};
+pub(crate) use reader::{constant, names_in, parse, parse_entries, parse_measured};
 pub(crate) use scope::{Meaning, Scope};
 pub(crate) use shape::{Declared, Nested, Shape};
 pub(crate) use system::System;

@@ -42,6 +42,8 @@ pub struct System {
     pub invariants: Vec<(String, Id)>,
     /// How far each thing that a run keeps is from its value at the start; see [`Self::keep_invariants`].
     pub misses: Vec<Id>,
+    /// The arguments of `start` in the study's measurements. Their values are further parameters.
+    pub at_start: Vec<Id>,
     /// The names that other expressions of the study may use.
     pub scope: Scope,
 }

@@ -68,9 +68,17 @@ impl Formula {
     }
 
     pub fn program(&self, results: &[(Name, &[Term<'_>])]) -> Program {
-        let ids: Vec<Vec<Id>> = results.iter().map(|(_, terms)| ids(terms)).collect();
-        let results: Vec<_> = results.iter().zip(&ids).map(|((name, _), ids)| (*name, &ids[..])).collect();
-        let mut program = Program::new(&self.graph(), &[], &results);
+        self.program_at(&Vec::from_iter(results.iter().map(|&(name, terms)| (name, 0, terms))))
+    }
+
+    /// Each result goes into its array from the given entry on.
+    pub fn program_at(&self, results: &[(Name, usize, &[Term<'_>])]) -> Program {
+        let ids: Vec<Vec<Id>> = results.iter().map(|result| ids(result.2)).collect();
+        let named: Vec<_> = results.iter().zip(&ids).map(|(result, ids)| (result.0, &ids[..])).collect();
+        let mut program = Program::new(&self.graph(), &[], &named);
+        for (name, index) in &mut program.targets {
+            *index += results.iter().find(|result| result.0 == *name).map_or(0, |result| result.1);
+        }
         // An entry that keeps its value is not written.
         let outputs = program.outputs.into_iter().zip(program.targets);
         let changes = |&(line, (name, index)): &(usize, _)| program.lines[line] != Line::Read(name, index);

@@ -29,6 +29,9 @@ pub enum Name {
     /// The event functions, and then their guards.
     Event,
     EventRoundOff,
+    /// The functions that are measured along a trajectory.
+    Gauged,
+    GaugedRoundOff,
     Guard,
     GuardRoundOff,
     /// The signs that the force takes, at the first node and at the last.
@@ -70,6 +73,11 @@ pub enum Name {
     Increment,
     Totals,
     Gathered,
+    /// A tally's total at each node.
+    Profile,
+    Humps,
+    /// The products of one deviation vector with itself and the later ones.
+    Products,
 
     // A column for each variable of the force.
     /// Its Legendre coefficients, and those from which a kernel guesses the next step's.
@@ -89,6 +97,8 @@ pub enum Name {
     // For each variable of the state: its value before the step, and its high and low part after it.
     Before,
     After,
+    /// In df64, both parts as one number.
+    Next,
     Underflow,
     Held,
 

@@ -23,8 +23,8 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// `samples` and `observables` are their numbers.
-    pub fn new(memory: usize, stepper: &Stepper, samples: u64, observables: usize) -> Result<Self> {
+    /// At each of so many `samples` a row has its state and so many `values` more.
+    pub fn new(memory: usize, stepper: &Stepper, samples: u64, values: usize) -> Result<Self> {
         /// With fewer records a row at a time, the engine would be called too often.
         const ENOUGH_RECORDS: usize = 8;
         /// Each row takes one step twice at the end of a window, so on a CPU this many samples are worth a smaller chunk.
@@ -33,10 +33,10 @@ impl Budget {
         let share = memory / 6;
         // A row, its copy for the last step, and what is made of it at the end.
         let row = 3 * layout.bytes();
-        let sample = 8 * (stepper.problem.system.dimension() + observables);
+        let sample = 8 * (stepper.problem.system.dimension() + values);
         let record = 8 * Records::shape(&stepper.problem).0 + 96;
         let search = 2 * layout.bytes() + 8 * 8 * layout.carried + 256;
-        let has_records = usize::from(samples > 0 || !stepper.problem.surfaces.is_empty());
+        let has_records = usize::from(samples > 0 || stepper.problem.alarms() > 0);
         let least = (row.max(sample).max(has_records * search) as u64) * 6;
         require!(
             least <= memory as u64,

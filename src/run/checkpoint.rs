@@ -67,5 +67,6 @@ fn parse(parts: &Parts<'_>, text: &[u8], rows: &[u8]) -> Option<(Cursor, Option<
         progress: bytemuck::pod_collect_to_vec(progress),
     };
     let chunk = (cursor.rows > 0).then(|| Chunk { batch, samples: bytemuck::pod_collect_to_vec(samples) });
-    (states.checked_mul(8 * parts.plan.system.dimension())? == samples.len()).then_some((cursor, chunk))
+    (states.checked_mul(8 * (parts.plan.system.dimension() + parts.plan.history_width()))? == samples.len())
+        .then_some((cursor, chunk))
 }

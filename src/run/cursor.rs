@@ -14,6 +14,9 @@ pub struct Cursor {
     /// The rows of the chunk after them if it is under way, and the samples that it is taking.
     pub rows: usize,
     pub window: Range<u64>,
+    /// Whether that chunk is within the transient.
+    #[serde(default)]
+    pub is_transient: bool,
     /// The records that this chunk has spilled, for each event.
     pub spilled: Vec<u64>,
     /// The finished run that this one extends, and the samples that are copied from it.
@@ -25,6 +28,7 @@ pub struct Cursor {
 /// The rows that are under way.
 pub struct Chunk {
     pub batch: Batch,
-    /// For each row and each sample of the window, its state, or NaN if that is not known yet.
+    /// For each row and each sample of the window, its state, or NaN if that is not known yet. Its history follows
+    /// all of those.
     pub samples: Vec<f64>,
 }

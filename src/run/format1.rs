@@ -131,7 +131,16 @@ pub fn checkpoint(
         convert_last_steps(parts, folder, first)?;
     }
     let extends = extends.map(|(finished, steps)| (finished, whole_steps.samples_before(steps)));
-    let cursor = Cursor { report, first, rows: count, window: sampled..sampled, spilled, extends, sealed };
+    let cursor = Cursor {
+        report,
+        first,
+        rows: count,
+        window: sampled..sampled,
+        is_transient: false,
+        spilled,
+        extends,
+        sealed,
+    };
     Ok(Some((cursor, (count > 0).then_some(Chunk { batch, samples: Vec::new() }))))
 }
 

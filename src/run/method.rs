@@ -86,7 +86,9 @@ impl Resolved {
             tableau: Tableau::new(self.k, self.s)?,
             adaptive: self.tolerance.is_some(),
             may_switch: self.iteration == Iteration::Auto,
-            tangents: plan.indicators.tangents(),
+            tangents: plan.indicators.deviations.count(),
+            frame: plan.indicators.deviations.frame,
+            gauged: plan.along.gauged.clone(),
             tallies: plan.indicators.tallies(),
             surfaces: plan.surfaces.clone(),
         })
@@ -94,8 +96,7 @@ impl Resolved {
 
     pub fn stepper(&self, plan: &Plan<'_>, backend: Backend) -> Result<(Stepper, Interior)> {
         let stepper = Stepper::new(self.problem(plan)?, backend, self.iteration == Iteration::Blended)?;
-        let looks_inside = plan.study.time.save_every.is_some() || !plan.surfaces.is_empty();
-        let interior = Interior::new(&stepper, self.tolerance.filter(|_| looks_inside))?;
+        let interior = Interior::new(&stepper, self.tolerance, plan.study.time.has_samples())?;
         Ok((stepper, interior))
     }
 

@@ -15,6 +15,7 @@ mod plan;
 mod probe;
 mod range;
 mod replay;
+mod sample_times;
 mod schedule;
 mod single;
 mod verify;
@@ -192,7 +193,8 @@ impl Request<'_> {
     fn drive(&mut self, prepared: Prepared, overwrite: bool) -> Result<(Report, Store)> {
         let (method, schedule, (mut stepper, interior)) = prepared;
         let (memory, observables) = (self.options.memory_bytes(), self.plan.observables.count());
-        let budget = Budget::new(memory, &stepper, schedule.sample_count(), observables)?;
+        let budget =
+            Budget::new(memory, &stepper, schedule.samples.count(), observables + self.plan.history_width())?;
         if self.folder.is_none() {
             self.folder = self.path.map(Folder::lock).transpose()?;
         }

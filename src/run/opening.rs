@@ -5,13 +5,14 @@ use super::cursor::{Chunk, Cursor};
 use super::options::Notice;
 use super::parts::{Parts, record_words};
 use super::replay;
+use super::sample_times::goes_on_from;
 use super::schedule::Schedule;
 use crate::engine::Status;
 use crate::error::{Result, require};
 use crate::measure::indicators::UNFOLLOWED;
 use crate::model::Declared;
 use crate::output::{Check, FORMAT, Folder, Fraction, Report, names};
-use crate::study::{Iteration, Study, Time, chaos};
+use crate::study::{Iteration, Study, Time, chaos, time_from_json};
 
 pub enum Opening {
     /// The folder already holds this very result.
@@ -26,11 +27,21 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
     let (system, backend, total) = (&plan.system, &stepper.backend, plan.starts.count());
     // A run of format 1 goes on as it began.
     warnings.extend((plan.indicators.follow_jumps && !method.follows_jumps).then(|| UNFOLLOWED.into()));
+    let kinked = plan.along.kinked.as_ref().filter(|_| method.tolerance.is_none());
+    warnings.extend(kinked.map(|name| {
+        format!(
+            "measure.along.{name} has a kink or a jump, on which a fixed step does not end, so it has only a few digits; \
+             add a `tolerance`, or remove `step`"
+        )
+    }));
     let mut study = Study { method: method.filled(&plan.study.method), ..plan.study.clone() };
     study.model = study.model.with_defaults();
     let rows = options.shard.map_or(0..total, |shard| shard.rows(total));
-    let stops =
-        study.events.iter().filter(|event| event.stop).map(|event| format!("stopped by {}", event.name));
+    let stops = study
+        .events
+        .iter()
+        .filter(|event| event.may_stop())
+        .map(|event| format!("stopped by {}", event.name));
     let chaotic = plan.indicators.decisive.iter().map(|&indicator| chaos::fraction_name(indicator));
     let recorded = || plan.starts.recorded.iter().map(|(declared, _)| declared);
     let shape =
@@ -72,19 +83,19 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
         warnings,
         troubles: Default::default(),
         has_energy: system.energy.is_some(),
-        has_samples: study.measure.samples && study.time.save_every.is_some(),
-        sample_count: schedule.sample_count(),
+        has_samples: study.measure.samples && study.time.has_samples(),
+        sample_count: schedule.samples.count(),
         parameters: recorded().map(|declared| declared.name.clone()).collect(),
         parameter_shapes: recorded().filter(|declared| declared.is_array()).map(shape).collect(),
         has_labels: plan.starts.has_labels(),
         events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
-        indicators: plan.indicators.wanted.iter().map(|indicator| indicator.name().into()).collect(),
-        exponents: 0,
-        has_history: false,
-        has_transition: false,
+        indicators: plan.indicators.columns().into_iter().map(|(name, _)| name).collect(),
+        exponents: plan.indicators.exponents as u64,
+        has_history: study.measure.history,
+        has_transition: study.measure.transition,
         has_stopped_by: true,
-        along: Vec::new(),
-        grid_points: 0,
+        along: study.measure.along.keys().cloned().collect(),
+        grid_points: plan.grid_points(),
         observables: study.measure.observables.keys().cloned().collect(),
         // Only a path that is not Unicode fails, and the checksum stands for the file anyway.
         study: serde_json::to_value(&study).unwrap_or_default(),
@@ -99,15 +110,22 @@ pub fn open(
     overwrite: bool,
 ) -> Result<Opening> {
     let spilled = vec![0; parts.plan.surfaces.len()];
-    let mut cursor =
-        Cursor { report, first: 0, rows: 0, window: 0..0, spilled, extends: None, sealed: false };
+    let mut cursor = Cursor {
+        report,
+        first: 0,
+        rows: 0,
+        window: 0..0,
+        is_transient: false,
+        spilled,
+        extends: None,
+        sealed: false,
+    };
     let Some(folder) = parts.folder else { return Ok(Opening::From(cursor.into(), None)) };
     if let Some(existing) = existing {
         let earlier = check_same_study(parts, folder, &cursor.report, existing)?;
-        if let Some(end) = earlier {
-            let (time, observed) =
-                (Time { end, ..parts.plan.study.time.clone() }, parts.plan.observables.count() > 0);
-            let finished = Schedule::new(&time, parts.method.fixed_step(), None, observed)?;
+        if let Some(time) = earlier {
+            let finished =
+                Schedule::new(&time, parts.method.fixed_step(), None, parts.plan.observables.count() > 0)?;
             require!(
                 folder.path.join(names::LAST_STEPS).exists(),
                 "{} is gone, so the run cannot be extended; use --overwrite",
@@ -143,21 +161,29 @@ pub fn open(
     Ok(Opening::From(cursor.into(), None))
 }
 
-/// Refuses any change but a later end to a finished run. Returns the earlier end if that is the change.
+/// Refuses any change but a later end to a finished run. Returns the earlier `[time]` if that is the change.
 fn check_same_study(
     parts: &Parts<'_>,
     folder: &Folder,
     report: &Report,
     existing: &Report,
-) -> Result<Option<f64>> {
+) -> Result<Option<Time>> {
     let time = &parts.plan.study.time;
     let goes_on = |end: &f64| {
         (time.end - end) * (time.end - time.start) > 0.0
             && (end - time.start) * (time.end - time.start) >= 0.0
     };
-    let earlier = existing.study["time"]["end"].as_f64().filter(|end| existing.complete && goes_on(end));
+    let earlier = time_from_json(&existing.study["time"])
+        .ok()
+        .filter(|earlier| existing.complete && goes_on(&earlier.end));
     let mut differences = report.differences(existing);
-    differences.retain(|difference| earlier.is_none() || !difference.starts_with("time.end "));
+    if let Some(earlier) = &earlier {
+        let may_differ = |text: &str| {
+            text.starts_with("time.end ")
+                || (text.starts_with("time.save_at ") && goes_on_from(time, earlier))
+        };
+        differences.retain(|difference| !may_differ(difference));
+    }
     if report.shard != existing.shard {
         let text = |report: &Report| report.shard.map_or("not given".into(), |shard| shard.to_string());
         differences.push(format!("--shard is {}, not {}", text(report), text(existing)));

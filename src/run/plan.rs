@@ -1,11 +1,12 @@
 //! A study, checked and turned into what the driver needs. Nothing here depends on the device.
 
 use super::probe::Probe;
-use super::schedule;
+use super::sample_times;
 use crate::engine::{Batch, Layout, Status, Stepper};
 use crate::ensemble::Starts;
 use crate::error::{Result, bad_input, require, suggest};
 use crate::limits;
+use crate::measure::along::Gathered;
 use crate::measure::indicators::Indicators;
 use crate::measure::invariants::{Gauge, Invariants};
 use crate::measure::observables::Observables;
@@ -14,7 +15,7 @@ use crate::method::Tableau;
 use crate::model::System;
 use crate::output::names;
 use crate::program::{Point, Program};
-use crate::step::Surface;
+use crate::step::{Problem, Surface};
 use crate::study::Study;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -27,7 +28,10 @@ pub struct Plan<'a> {
     /// For each variable, the size below which its error is judged absolutely.
     pub scales: Vec<f64>,
     pub indicators: Indicators,
+    pub along: Gathered,
     pub observables: Observables,
+    /// The arguments of `start`.
+    at_start: Program,
     pub invariants: Invariants,
     /// The energy and the scale of its round-off.
     pub energy: Option<Program>,
@@ -47,16 +51,31 @@ impl<'a> Plan<'a> {
         );
         let s = method.s.unwrap_or(1);
         Tableau::check(method.k.unwrap_or(s), s).map_err(|error| error.within("method"))?;
-        schedule::check(&study.time)?;
+        sample_times::check(&study.time)?;
         let mut system = System::new(&study.model)?;
         require!(study.events.len() <= limits::EVENTS, "event: the limit is {} of them", limits::EVENTS);
         names::check(study.events.iter().map(|event| event.name.as_str()))
             .map_err(|error| error.within("event.name"))?;
-        let surfaces = study.events.iter().map(|event| surface(event, &mut system)).collect::<Result<_>>()?;
         let starts = Starts::new(&study.ensemble, &system, study.time.start)?;
+        let surfaces = study.events.iter().map(|event| surface(event, &mut system));
+        let (surfaces, periods): (Vec<_>, Vec<_>) = surfaces.collect::<Result<_>>()?;
+        let along = Gathered::new(&study.measure.along, &mut system)?;
+        require!(
+            surfaces.len() < limits::EVENTS || along.gauged.extremes.is_empty(),
+            "event: with a `min` or a `max` in `along` the limit is {} of them",
+            limits::EVENTS - 1
+        );
         let observables = Observables::new(&study.measure, &mut system)?;
+        check_grid(study, &starts)?;
         let probe = Probe { system: &system, starts: &starts, span: [study.time.start, study.time.end] };
         probe.check_energy_is_continuous()?;
+        for (event, period) in study.events.iter().zip(periods) {
+            let place = format!("event `{}`, period", event.name);
+            period
+                .into_iter()
+                .try_for_each(|period| probe.check_period(period))
+                .map_err(|error| error.within(place))?;
+        }
         names::check(system.invariants.iter().map(|(name, _)| name.as_str()))
             .map_err(|error| error.within("model.invariants"))?;
         let declared = Gauge::new(&system);
@@ -68,6 +87,8 @@ impl<'a> Plan<'a> {
             surfaces,
             indicators: Indicators::new(study, &system, &starts)?,
             starts,
+            along,
+            at_start: system.program(&system.at_start),
             observables,
             invariants,
             energy: energy_program(&mut system),
@@ -76,6 +97,46 @@ impl<'a> Plan<'a> {
         names::check(plan.starts.recorded.iter().map(|(declared, _)| declared.name.as_str()))
             .map_err(|error| error.within("model.parameters"))?;
         Ok(plan)
+    }
+
+    /// The indicators' numbers at each sample.
+    pub fn history_width(&self) -> usize {
+        if self.study.measure.history { self.indicators.width() } else { 0 }
+    }
+
+    /// The points of the grid that have observables of their own.
+    pub fn grid_points(&self) -> u64 {
+        if self.study.measure.by_grid { grid_points(&self.starts) } else { 0 }
+    }
+
+    /// The one of so many grid `points` on which a row of the ensemble lies. Its clones are adjacent.
+    pub fn grid_point_of(&self, row: u64, points: u64) -> u64 {
+        row / self.study.ensemble.count.unwrap_or(1) % points
+    }
+
+    /// Has each running row take its values at the start and begin its tallies, at this `time`. Deviation vectors
+    /// stay 0 until they are `wanted`, so that they hold no step back.
+    pub fn begin_measuring(&self, problem: &Problem, batch: &mut Batch, time: f64, are_wanted: bool) {
+        let (layout, own) = (batch.layout, Vec::from_iter(problem.group(0)));
+        let first = layout.parameters - self.invariants.kept.outputs.len() - self.at_start.outputs.len();
+        if layout.carried == own.len() && layout.notes == 0 && self.at_start.outputs.is_empty() {
+            return;
+        }
+        let rows = batch.numbers.par_chunks_mut(layout.size()).zip(&batch.progress).with_min_len(256);
+        rows.filter(|(_, progress)| progress.is_running()).for_each(|(numbers, _)| {
+            let row = layout.view_mut(numbers);
+            let state = Vec::from_iter(own.iter().map(|&at| row.high[at] + row.low[at]));
+            for at in (0..layout.carried).filter(|at| own.binary_search(at).is_err()) {
+                (row.high[at], row.low[at]) = (0.0, 0.0);
+            }
+            row.notes.fill(0.0);
+            let values = self.at_start.values(Point::new(&state, row.parameters, time));
+            row.parameters[first..][..values.len()].copy_from_slice(&values);
+            self.along.begin(problem, Point::new(&state, row.parameters, time), row.high, row.notes);
+            if are_wanted {
+                self.indicators.deviations.begin(problem, row.high);
+            }
+        });
     }
 
     /// The given rows of the ensemble at their starts, and for each the values that a result records.
@@ -100,19 +161,40 @@ impl<'a> Plan<'a> {
             let (row, (state, parameters)) =
                 (layout.view_mut(numbers), start.split_at(self.system.dimension()));
             let kept = self.invariants.kept.values(Point::new(state, parameters, self.study.time.start));
-            let (own, at_start) = row.parameters.split_at_mut(layout.parameters - kept.len());
-            own.copy_from_slice(&parameters[..own.len()]);
-            at_start.copy_from_slice(&kept);
+            let own = layout.parameters - kept.len() - self.at_start.outputs.len();
+            row.parameters[..own].copy_from_slice(&parameters[..own]);
+            row.parameters[layout.parameters - kept.len()..].copy_from_slice(&kept);
             row.memory.copy_from_slice(memory);
-            let groups = [state].into_iter().chain(self.indicators.first_tangents()).take(problem.groups());
-            for (group, values) in groups.enumerate() {
-                problem.group(group).zip(values).for_each(|(at, &value)| row.high[at] = value);
-            }
+            problem.group(0).zip(state).for_each(|(at, &value)| row.high[at] = value);
             self.starts.recorded.iter().flat_map(|(_, slots)| &start[slots.clone()]).copied().collect()
         });
         let recorded = recorded.collect();
         (batch, recorded)
     }
+}
+
+fn grid_points(starts: &Starts) -> u64 {
+    starts.grids().iter().map(|grid| grid.points).product()
+}
+
+fn check_grid(study: &Study, starts: &Starts) -> Result<()> {
+    if study.measure.by_grid {
+        require!(
+            !study.measure.observables.is_empty(),
+            "measure.by_grid: goes with `observables`; add one, or remove it"
+        );
+        require!(
+            !starts.grids().is_empty(),
+            "measure.by_grid: the ensemble has no grid; give a value such as {{ grid = [0, 1, 11] }} or {{ list = [1, 2] }}"
+        );
+        require!(
+            grid_points(starts) <= limits::GRID_POINTS,
+            "measure.by_grid: the grid has {} points, past the limit of {}; use fewer, or `along`",
+            grid_points(starts),
+            limits::GRID_POINTS
+        );
+    }
+    Ok(())
 }
 
 fn scales(study: &Study, system: &System) -> Result<Vec<f64>> {

@@ -1,10 +1,10 @@
 //! Tries a model at and around its starts, for faults that its text does not show.
 
 use crate::ensemble::{Random, Starts};
-use crate::error::{Result, bad_input};
+use crate::error::{Result, bad_input, require};
 use crate::measure::invariants::Gauge;
 use crate::model::System;
-use crate::program::{Id, Node, Point, Program, Unary};
+use crate::program::{Id, Input, Node, Point, Program, Unary};
 use crate::step::saltation;
 
 /// The rows that are tried, and the points around each.
@@ -48,6 +48,29 @@ impl Probe<'_> {
             spots.push(Spot(slots, first + (last - first) * random.unit()));
         }
         spots
+    }
+
+    /// An event's period, which is constant along a trajectory. Its sign does not matter.
+    pub fn check_period(&self, period: Id) -> Result<()> {
+        let (mut graph, first) =
+            (self.system.graph.clone(), self.system.parameters.len() - self.system.at_start.len());
+        let period = graph.replace(&[period], |graph, id| match graph.node(id) {
+            Node::Input(Input::Parameter(index)) => {
+                index.checked_sub(first).map(|index| self.system.at_start[index])
+            }
+            _ => None,
+        });
+        let (period, mut spot) = (Program::of_inputs(&graph, &period), Spot(Vec::new(), self.span[0]));
+        for row in [0, self.starts.count() - 1].into_iter().chain(self.starts.spread_rows(ROWS)) {
+            if self.starts.fill(row, &mut spot.0) {
+                let value = period.values(self.point(&spot))[0];
+                require!(
+                    value.abs() > 0.0,
+                    "is {value} for trajectory {row}; check it for each value of the parameters"
+                );
+            }
+        }
+        Ok(())
     }
 
     pub fn check_invariants(&self, gauge: &Gauge) -> Result<()> {

@@ -60,15 +60,21 @@ impl Replay {
             let is_ordinary = largest(&state) > 1e-12 || batch_has_moved;
             let underflow = if is_ordinary { 4.0 * stepper.backend.rounding().least } else { 0.0 };
             let to = after.row(row);
-            let gaps = to.carried().zip(end).zip(scales).map(|((found, expected), scale)| {
+            // The reference's vectors are not made orthogonal.
+            let projected = 2..=problem.frame.vectors;
+            let is_kept = |at: usize| !projected.contains(&(at % problem.width() / problem.system.width()));
+            let all = to.carried().zip(end).zip(scales).enumerate().filter(|(at, _)| is_kept(*at));
+            let gaps = all.map(|(_, ((found, expected), scale))| {
                 ((found - expected).abs() - underflow).max(0.0) / (precision.epsilon() * scale + 1e-300)
             });
             Some(if progress.is_running() { gaps.fold(0.0, f64::max) } else { f64::NAN })
         };
         // Rescaled deviations are not those of the reference.
         let is_comparable = |row: &usize| {
-            let exponents = batch.layout.state..batch.layout.state + problem.tangents;
-            before.row(*row).high[exponents.clone()] == after.row(*row).high[exponents]
+            let mut exponents =
+                (0..problem.tangents).filter(|vector| !(1..problem.frame.vectors).contains(vector));
+            let exponent = |batch: &Batch, vector: usize| batch.row(*row).high[batch.layout.state + vector];
+            exponents.all(|vector| exponent(&before, vector) == exponent(&after, vector))
         };
         let compared = (0..before.len()).into_par_iter().filter(is_comparable);
         let gaps: Vec<(usize, f64)> = compared.filter_map(|row| Some((row, gap_of(row)?))).collect();

@@ -1,44 +1,42 @@
 //! Where the end and the samples fall, as positions of a row.
+//!
+//! A transient is a phase of its own, after which each row's clock begins again.
 
+use super::sample_times::Samples;
 use crate::engine::Row;
 use crate::error::{Result, require};
 use crate::limits;
 use crate::study::Time;
+use std::ops::Range;
 
 /// A time, as whole steps and then a side step of length `rest`, which has the sign of the step.
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Moment {
-    step: u64,
-    rest: f64,
+pub struct Moment {
+    pub step: u64,
+    pub rest: f64,
 }
 
+/// One phase of a run.
 #[derive(Clone, Debug)]
 pub struct Schedule {
     pub start: f64,
     pub end: f64,
     /// That of a row: negative if time runs backwards.
     pub unit: f64,
+    /// Its length, and that of the phase before it.
+    length: f64,
+    pub skipped: f64,
     /// Where the end falls, if the step is fixed.
     last: Option<Moment>,
-    /// Has the sign of the step.
-    interval: f64,
-    /// The samples before the one at the end.
-    regular: u64,
-    has_samples: bool,
-}
-
-pub fn check(time: &Time) -> Result<()> {
-    require!((time.end - time.start).is_finite(), "time: `start` and `end` must be finite");
-    let is_positive = |interval: f64| interval > 0.0 && interval.is_finite();
-    require!(
-        time.save_every.is_none_or(is_positive),
-        "time.save_every: must be positive, whichever way time runs"
-    );
-    Ok(())
+    /// Those of the whole run, and the regular ones that this phase takes.
+    pub samples: Samples,
+    pub own: Range<u64>,
+    /// The phase before this one.
+    pub transient: Option<Box<Self>>,
 }
 
 impl Schedule {
-    /// With `observed` but no `save_every`, the samples are the start and the end.
+    /// The last phase. With `observed` there are samples even if the study names no times.
     pub fn new(
         time: &Time,
         fixed_step: Option<f64>,
@@ -52,56 +50,53 @@ impl Schedule {
             "method.step: the run would take {steps:.1e} steps, past the limit of {:.1e}; take a longer step",
             limits::STEPS as f64
         );
-        let interval = time.save_every.unwrap_or(span.abs().max(fixed_step.unwrap_or(f64::MIN_POSITIVE)));
-        require!(
-            span.abs() / interval < limits::SAMPLES as f64,
-            "time.save_every: gives {:.1e} samples, past the limit of {:.0e}; save less often",
-            span.abs() / interval,
-            limits::SAMPLES as f64
-        );
-        let (unit, interval) = (fixed_step.unwrap_or(1.0).copysign(span), interval.copysign(span));
-        let samples = divide(time.start, span, interval);
-        Ok(Self {
-            start: time.start,
-            end: time.end,
+        let (unit, skipped) = (fixed_step.unwrap_or(1.0).copysign(span), time.transient.unwrap_or(0.0));
+        let samples = Samples::new(time, fixed_step, observed)?;
+        let phase = |[start, end]: [f64; 2], skipped: f64, length: f64| Self {
+            start,
+            end,
             unit,
-            last: fixed_step.map(|_| divide(time.start, span, unit)),
-            interval,
-            regular: samples.step + u64::from(samples.rest != 0.0),
-            has_samples: observed || time.save_every.is_some(),
-        })
+            length,
+            skipped,
+            last: fixed_step.map(|_| divide(start.abs() + skipped, length.copysign(span), unit)),
+            own: 0..samples.regular,
+            samples: samples.clone(),
+            transient: None,
+        };
+        let mut last = phase([time.after_transient(), time.end], skipped, span.abs() - skipped);
+        last.own.start = bisect(samples.regular, |sample| last.delay(sample) < 0.0);
+        if skipped > 0.0 {
+            let transient = phase([time.start, last.start], 0.0, skipped);
+            last.transient = Some(Self { own: 0..last.own.start, ..transient }.into());
+        }
+        Ok(last)
     }
 
-    pub fn sample_count(&self) -> u64 {
-        if self.has_samples { self.regular + 1 } else { 0 }
+    /// How long after this phase's start a regular sample is due. One within round-off of that start is on it.
+    fn delay(&self, sample: u64) -> f64 {
+        let delay = self.samples.delay(sample) - self.skipped;
+        let round_off = 2.0 * f64::EPSILON * (self.start.abs() + self.skipped);
+        if self.skipped > 0.0 && delay.abs() <= round_off { 0.0 } else { delay }
     }
 
-    /// The samples but for the one at the end.
-    pub fn regular_samples(&self) -> u64 {
-        self.sample_count().saturating_sub(1)
-    }
-
-    pub fn sample_time(&self, sample: u64) -> f64 {
-        if sample == self.regular { self.end } else { self.start + sample as f64 * self.interval }
-    }
-
-    /// Where a regular sample falls: a position, and a time after it. Neither depends on the end, so a run
+    /// Where one of its own samples falls: a position, and a time after it. Neither depends on the end, so a run
     /// can be extended.
     pub fn due(&self, sample: u64) -> (f64, f64) {
-        let Some(last) = self.last else { return (sample as f64 * self.interval.abs(), 0.0) };
-        let moment = divide(self.start, sample as f64 * self.interval, self.unit);
+        let Some(last) = self.last else { return (self.delay(sample), 0.0) };
+        let moment =
+            divide(self.start.abs() + self.skipped, self.delay(sample).copysign(self.unit), self.unit);
         let moment = if moment.step > last.step { last } else { moment };
         (moment.step as f64, moment.rest)
     }
 
     /// The position at which rows pause before their last, shorter step.
     pub fn last_position(&self) -> f64 {
-        self.last.map_or((self.end - self.start).abs(), |last| last.step as f64)
+        self.last.map_or(self.length, |last| last.step as f64)
     }
 
     /// The position at which they pause when the samples before `sample` are wanted.
     pub fn position_before(&self, sample: u64) -> f64 {
-        if sample < self.regular_samples() { self.due(sample).0 } else { self.last_position() }
+        if sample < self.own.end { self.due(sample).0 } else { self.last_position() }
     }
 
     /// The length of the last step of a row that has paused before it.
@@ -110,16 +105,14 @@ impl Schedule {
             .map_or((self.last_position() - row.position[0] - row.position[1]) * self.unit, |last| last.rest)
     }
 
-    /// The number of regular samples that are taken from fixed steps before `step`.
+    /// The number of regular samples that are taken before fixed step number `step` of this phase.
     pub fn samples_before(&self, step: u64) -> u64 {
-        bisect(self.regular_samples(), |sample| self.due(sample).0 < step as f64)
+        bisect(self.own.end, |sample| sample < self.own.start || self.due(sample).0 < step as f64)
     }
 
     /// The number of samples of the `finished` run that this longer one would take just the same.
     pub fn samples_shared_with(&self, finished: &Self) -> u64 {
-        finished.last.map_or(finished.regular_samples().min(self.regular_samples()), |last| {
-            self.samples_before(last.step)
-        })
+        finished.last.map_or(finished.own.end.min(self.own.end), |last| self.samples_before(last.step))
     }
 }
 
@@ -134,7 +127,7 @@ pub fn bisect(count: u64, early: impl Fn(u64) -> bool) -> u64 {
 }
 
 /// `span` in whole lengths and a rest. A quotient within round-off of a whole number leaves no sliver.
-fn divide(start: f64, span: f64, length: f64) -> Moment {
+pub fn divide(start: f64, span: f64, length: f64) -> Moment {
     let (quotient, nearest) = (span / length, (span / length).round());
     let round_off = 2.0 * f64::EPSILON * (start.abs() + span.abs());
     if (span - nearest * length).abs() <= round_off && (nearest > 0.0 || span == 0.0) {

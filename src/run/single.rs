@@ -40,16 +40,7 @@ impl Step {
             system.dimension()
         );
         let parameters = system.default_parameters();
-        let problem = Problem {
-            system: system.into(),
-            tableau: tableau.clone(),
-            adaptive: false,
-            may_switch: false,
-            tangents: 0,
-            tallies: vec![],
-            switches: 0,
-            surfaces: vec![],
-        };
+        let problem = Problem::plain(system.into(), tableau.clone());
         let start = Start { time, h, state, parameters: &parameters };
         let solve = |blended: bool| Reference::new(&problem, blended).map(|engine| engine.solve(&start));
         let solved = if let Ok(solution) = solve(false)? { Ok(solution) } else { solve(true)? };

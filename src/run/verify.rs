@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::measure::{Call, Harvest};
 use crate::output::Check;
 use crate::placement::Device;
-use crate::study::Study;
+use crate::study::{Study, Time};
 
 /// Takes some of a study's trajectories through 100 steps on the GPU that `options` chooses, and
 /// replays single steps along the way on the reference engine.
@@ -25,10 +25,12 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     let plan = Plan::new(study)?;
     let (backend, _) = Backend::choose(Device::Gpu, options)?;
     let method = Resolved::new(&plan, backend.precision(), true, None)?;
+    let time = Time { transient: None, ..study.time.clone() };
     let (schedule, (mut stepper, mut interior)) =
-        (Schedule::new(&study.time, method.fixed_step(), None, false)?, method.stepper(&plan, backend)?);
+        (Schedule::new(&time, method.fixed_step(), None, false)?, method.stepper(&plan, backend)?);
     let (start, memory) = (schedule.start, method.first_memory(&plan, &stepper));
     let mut batch = plan.batch(&stepper, &plan.starts.spread_rows(ROWS), schedule.unit, &memory).0;
+    plan.begin_measuring(&stepper.problem, &mut batch, start, true);
     let (mut replay, mut check) = (Replay::new(), Check { limit: replay::LIMIT, ..Check::default() });
     let leg = Leg {
         until: schedule.last_position(),
@@ -38,8 +40,8 @@ pub fn verify(study: &Study, options: &Options) -> Result<Check> {
     for _ in 0..=STEPS / REPLAYED_EVERY {
         replay.run(&mut stepper, &batch, [start, f64::INFINITY], &mut check)?;
         batch.progress.iter_mut().for_each(|progress| progress.attempts = REPLAYED_EVERY);
-        let harvest =
-            &mut Harvest { samples: &mut [], log: &mut |_, _, _, _| Ok(()), lost_events: 0, room: 1 };
+        let log = &mut |_, _, _, _: &[f64]| Ok(());
+        let harvest = &mut Harvest::new(log, 1);
         interior.advance(&mut Call { stepper: &mut stepper, batch: &mut batch, leg: &leg, harvest })?;
     }
     replay.explain_failures(&stepper, &batch, start, true)?;

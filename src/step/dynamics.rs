@@ -3,6 +3,7 @@
 //! A block of the extended state holds groups of equal size: the trajectory's own variables, then
 //! those of each deviation vector.
 
+use super::along::Gauged;
 use super::{Problem, saltation};
 use crate::program::{Columns, Graph, Id, Input};
 
@@ -15,6 +16,7 @@ pub struct Dynamics {
     pub groups: usize,
     /// The event functions of the whole extended state, and then for each one that a step must resolve.
     pub events: Vec<Id>,
+    pub gauged: Gauged,
     /// The size of the extended state, or of what the force reads if that is larger.
     pub inputs: usize,
     /// The invariants' misses, and where the trajectory's own variables lie.
@@ -42,7 +44,8 @@ impl Dynamics {
         let saltation =
             if problem.switches > 0 { saltation::nodes(&mut graph, problem) } else { Default::default() };
         let (inputs, own) = (problem.size(), problem.group(0).collect());
-        Self { graph, force, velocity, groups, events, inputs, misses, own, saltation }
+        let gauged = problem.gauged.within(problem, &mut graph);
+        Self { graph, force, velocity, groups, events, gauged, inputs, misses, own, saltation }
     }
 
     /// The force on one site, with the constants that differ between sites. Its blocks are the site's neighbours:
@@ -67,11 +70,12 @@ impl Dynamics {
         (Self { force, velocity, inputs, ..Self::events(problem, graph) }, columns)
     }
 
-    /// The events alone. `graph` is a copy of the system's.
+    /// What is watched alone. `graph` is a copy of the system's.
     pub fn events(problem: &Problem, mut graph: Graph) -> Self {
         let own = problem.own_inputs(&mut graph);
         let events = graph.substitute(&problem.event_functions(), &own);
-        Self { graph, groups: problem.groups(), events, inputs: problem.size(), ..Self::default() }
+        let gauged = problem.gauged.within(problem, &mut graph);
+        Self { graph, groups: problem.groups(), events, gauged, inputs: problem.size(), ..Self::default() }
     }
 }
 

@@ -2,16 +2,19 @@
 //!
 //! [`passes`] gives their order.
 
+pub mod along;
 pub mod control;
 pub mod dense;
 mod dynamics;
 pub mod error;
+pub mod frame;
 mod guards;
 pub mod invariants;
 pub mod ledger;
 pub mod looped;
 pub mod passes;
 mod problem;
+mod profile;
 pub mod saltation;
 mod staged;
 pub mod survey;
@@ -83,6 +86,11 @@ impl Rounding {
                 least: 0.5f64.powi(100),
             },
         }
+    }
+
+    /// Whether the state is held in pairs of floats.
+    pub fn has_pairs(&self) -> bool {
+        self.state < self.sweeps
     }
 
     /// The ε of the time over that of the state.

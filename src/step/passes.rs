@@ -5,7 +5,8 @@
 
 use super::tables::{Scope, Tables};
 use super::{
-    Problem, Rounding, Staged, control, error, finding, invariants, ledger, saltation, survey, tally, watch,
+    Problem, Rounding, Staged, along, control, error, finding, invariants, ledger, saltation, survey, tally,
+    watch,
 };
 use crate::error::Result;
 use crate::program::{Hazard, Name, Program};
@@ -25,7 +26,7 @@ pub enum Pass<Code = Program> {
     Points(Vec<usize>, Vec<Self>),
     /// For each site that this thread has.
     Sites(Vec<Self>),
-    /// Reduces a list over all the threads or lanes of a trajectory. No entry may be negative.
+    /// Reduces a list over all the threads or lanes of a trajectory. Only a sum may have negative entries.
     Across(Name, Reduction),
     /// Sets the second table to the first, times Θ under the blended iteration.
     Filter(Name, Name),
@@ -54,7 +55,7 @@ pub enum Duty {
     Land,
     /// Under a tolerance: begins the findings with the error and the force's guards.
     Examine,
-    /// If there are events: gives their verdicts, and adds their guards to the findings.
+    /// Gives the events' verdicts, measures the study's expressions, and adds the guards of both to the findings.
     Watch,
     /// Under a tolerance: accepts or rejects the attempt, and chooses the next step.
     Decide,
@@ -128,9 +129,12 @@ impl Passes {
             ];
             take.push(Pass::Sites(vec![Pass::Columns(variables, ledger::program(rounding))]));
         }
-        if !problem.surfaces.is_empty() {
+        if !staged.events.outputs.is_empty() {
             let test = Pass::Run(watch::program(problem, &staged.event_hazards, rounding));
             watch = vec![at(&everywhere, &staged.events), at(&ends, &staged.event_round_off), test];
+        }
+        if !problem.gauged.is_empty() {
+            watch.extend(along::passes(problem, staged, rounding));
         }
         if problem.lands() {
             land = invariants::passes(problem, staged, rounding, false);

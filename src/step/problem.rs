@@ -1,10 +1,13 @@
 //! What an engine is built for. Numbers that may change without a new kernel are not part of it.
 
+use super::along::Gauged;
+use super::frame::Frame;
 use super::tally::{OverTime, Tally};
 use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
 use crate::model::{Lattice, System};
 use crate::program::{Graph, Id, Input, Program};
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The zeros of an expression, which engines watch for.
@@ -18,7 +21,34 @@ pub struct Surface {
     /// 1 for crossings upwards as time increases, −1 for downwards, 0 for both.
     pub sense: f64,
     pub period: Option<f64>,
+    /// The flag that a crossing counts.
+    pub condition: Option<Id>,
+    /// Whether a crossing may end the trajectory, and which one does if not the first.
     pub stop: bool,
+    pub count: Option<u64>,
+}
+
+impl Surface {
+    /// Every zero of `function`.
+    pub fn of(function: Id) -> Self {
+        let (period, condition, count) = (None, None, None);
+        Self {
+            function,
+            resolved: function,
+            has_holes: true,
+            sense: 0.0,
+            period,
+            condition,
+            stop: false,
+            count,
+        }
+    }
+}
+
+/// Where a row's tallies lie, after those of [`Problem::tallies`].
+pub struct Entries {
+    pub frame: Range<usize>,
+    pub gauged: Range<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -33,12 +63,21 @@ pub struct Problem {
     pub tangents: usize,
     /// The first takes the exponent out of each deviation vector, if there are any.
     pub tallies: Vec<Tally>,
-    /// The switches at which deviation vectors jump. A row carries them after the tallies.
+    pub frame: Frame,
+    pub gauged: Gauged,
+    /// The switches at which deviation vectors jump. A row carries them after all tallies.
     pub switches: usize,
     pub surfaces: Vec<Surface>,
 }
 
 impl Problem {
+    /// With a fixed step and one iteration, and nothing measured.
+    pub fn plain(system: Arc<System>, tableau: Tableau) -> Self {
+        let (tallies, frame, gauged, surfaces) = Default::default();
+        let (adaptive, may_switch, tangents, switches) = (false, false, 0, 0);
+        Self { system, tableau, adaptive, may_switch, tangents, tallies, frame, gauged, switches, surfaces }
+    }
+
     /// The trajectory and its deviation vectors.
     pub fn groups(&self) -> usize {
         1 + self.tangents
@@ -56,7 +95,33 @@ impl Problem {
 
     /// How many numbers a row carries besides that.
     pub fn tally_entries(&self) -> usize {
-        self.tallies.iter().map(|tally| tally.entries).sum::<usize>() + self.switches
+        self.entries().gauged.end + self.switches
+    }
+
+    pub fn entries(&self) -> Entries {
+        let first: usize = self.tallies.iter().map(|tally| tally.entries).sum();
+        let middle = first + self.frame.entries();
+        Entries { frame: first..middle, gauged: middle..middle + self.gauged.entries }
+    }
+
+    /// How many numbers of a row only the host keeps: each extreme, and then the crossings of each event with a count.
+    pub fn notes(&self) -> usize {
+        self.note_of(self.surfaces.len())
+    }
+
+    pub fn note_of(&self, event: usize) -> usize {
+        self.gauged.extremes.len()
+            + self.surfaces[..event].iter().filter(|surface| surface.count.is_some()).count()
+    }
+
+    /// The alarms that a step may raise: one for each event, and then one for all extremes.
+    pub fn alarms(&self) -> usize {
+        self.surfaces.len() + usize::from(!self.gauged.extremes.is_empty())
+    }
+
+    /// Whether `Duty::Watch` has work to do.
+    pub fn watches(&self) -> bool {
+        !self.surfaces.is_empty() || !self.gauged.is_empty()
     }
 
     /// Whether a pass reads the whole state at the nodes.
@@ -89,15 +154,14 @@ impl Problem {
         self.points().into_iter().zip(weights).map(Into::into).collect()
     }
 
-    /// Whether the force or an event reads the time.
+    /// Whether the force, an event or a measurement reads the time.
     pub fn is_driven(&self) -> bool {
         let roots =
             self.system.chain.map_or(self.system.force.clone(), |chain| vec![chain.tension, chain.slope]);
-        self.system
-            .graph
-            .uses(&[roots, self.event_functions(), self.system.misses.clone()].concat(), |input| {
-                input == Input::Time
-            })
+        self.system.graph.uses(
+            &[roots, self.event_functions(), self.gauged.functions(), self.system.misses.clone()].concat(),
+            |input| input == Input::Time,
+        )
     }
 
     /// The sites of a lattice share one scale, so a site's underflow is far below their round-off.

@@ -118,8 +118,7 @@ pub fn passes(problem: &Problem, staged: &Staged) -> [Vec<Pass>; 2] {
     };
     let (kept, zeros) =
         (Vec::from_iter((0..problem.switches).map(kept)), vec![formula.constant(0.0); problem.switches]);
-    let mut keep = formula.program(&[(Name::Tally, &kept), (Name::Increment, &zeros)]);
-    keep.targets.iter_mut().for_each(|target| target.1 += first);
+    let keep = formula.program_at(&[(Name::Tally, first, &kept), (Name::Increment, first, &zeros)]);
     let at = |point: usize, program: &Program| Pass::Points(vec![point], vec![Pass::Run(program.clone())]);
     [vec![at(1, &staged.switches), at(0, &staged.saltation)], vec![Pass::Run(keep)]]
 }

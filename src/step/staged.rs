@@ -32,6 +32,10 @@ pub struct Staged {
     pub event_round_off: Program,
     /// That of each guard after the events.
     pub event_hazards: Vec<Hazard>,
+    /// What is measured along the trajectory, likewise, and the scale of each integrand's round-off. Its guards are
+    /// among the events'.
+    pub gauged: Program,
+    pub gauged_round_off: Program,
     /// A row of the table of that name, from the drive and the state. The next two are from `super::saltation`.
     pub invariants: Program,
     pub switches: Program,
@@ -72,27 +76,30 @@ impl Staged {
             velocity,
             groups,
             mut events,
+            gauged,
             inputs,
             misses,
             own,
             saltation: [switches, saltation],
         } = dynamics;
-        let resolved = events.split_off(events.len() / 2);
+        let count = events.len() / 2;
+        let resolved = [events.split_off(count), gauged.resolved.clone()].concat();
         let [guards, event_guards] =
             [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
                 if needs.judged.is_some() { graph.guards(roots, are_watched) } else { Vec::new() }
             });
         events.extend(event_guards.iter().map(|guard| guard.argument));
         let arguments = guards.iter().map(|guard| guard.argument).collect();
-        let [force, events, arguments] = [force, events, arguments]
+        let [force, events, arguments, measured] = [force, events, arguments, gauged.functions()]
             .map(|roots| if needs.small_phases { wrap_phases(&mut graph, &roots) } else { roots });
         let state = graph.inputs(Input::State, inputs);
         let variation = graph.inputs(Input::Variation, inputs);
         let round_off = graph.round_off(&force, &variation);
         let round_off = graph.zero_where_singular(&round_off);
         let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
-        let (functions, event_arguments) = events.split_at(resolved.len());
+        let (functions, event_arguments) = events.split_at(count);
         let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
+        let measured_noise = graph.noise(&measured[gauged.extremes.len()..], inputs, share);
         let mut event_round_off = graph.own_round_off(functions, inputs);
         // A peak needs its power's exponent in place of its round-off.
         let mut scales = |guards: &[Guard], arguments: &[Id]| -> Vec<Id> {
@@ -127,6 +134,8 @@ impl Staged {
             &change,
             &events,
             &event_round_off,
+            &measured,
+            &measured_noise,
             &arguments,
             &guard_round_off,
             &noise,
@@ -154,6 +163,8 @@ impl Staged {
             events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
             event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
             event_hazards: event_guards.iter().map(|guard| guard.hazard).collect(),
+            gauged: cut(&[(Name::WholeState, &state)], Name::Gauged, &measured),
+            gauged_round_off: cut(&[(Name::WholeState, &state)], Name::GaugedRoundOff, &measured_noise),
             invariants: cut(&[], Name::Invariants, &invariants),
             switches: cut(&[], Name::Switches, &switches),
             saltation: cut(&[], Name::Shift, &saltation),
@@ -165,6 +176,11 @@ impl Staged {
             end_force: cut(&[(Name::Signs, &signs)], Name::Ends, judged),
             noise: cut(&[], Name::Noise, &noise),
         }
+    }
+
+    /// The programs that read `Name::WholeState`.
+    pub fn watched(&self) -> [&Program; 4] {
+        [&self.events, &self.event_round_off, &self.gauged, &self.gauged_round_off]
     }
 
     /// How many of the leading blocks, of `width` variables each, the force reads.

@@ -1,7 +1,9 @@
 //! The shapes of the arrays that [passes](super::passes) read and write, besides the model's inputs.
 
+use super::along::HUMPS;
 use super::error::TAIL;
 use super::passes::Setting;
+use super::tally::OverTime;
 use super::{Problem, Staged, control, finding, ledger};
 use crate::program::Name;
 
@@ -74,6 +76,8 @@ impl Tables {
         let totals = problem.tallies.iter().map(|tally| tally.totals).max().unwrap_or(0);
         let of_events = if staged.event_hazards.is_empty() { Single } else { Rounded };
         let visited = usize::from(problem.lands()) * problem.system.dimension();
+        let (has_pairs, gauged) = (setting.rounding.has_pairs(), &problem.gauged);
+        let climbs = problem.tallies.iter().any(|tally| tally.over_time == OverTime::Largest);
         let table = |(name, kind, rows, columns, digits)| Table { name, kind, rows, columns, digits };
         let bound = [
             (Name::Series, Variables, s, judged, Double),
@@ -83,15 +87,17 @@ impl Tables {
             (Name::End, Variables, 1, judged, Single),
             (Name::Ledger, Variables, ledger::COUNT, judged, Single),
             (Name::After, Variables, 2, size, Single),
-            (Name::Verdict, List, 1, 2 * problem.surfaces.len(), Single),
+            (Name::Next, List, 1, usize::from(has_pairs) * size, Double),
+            (Name::Verdict, List, 1, 2 * problem.alarms(), Single),
+            (Name::Humps, List, 1, HUMPS * gauged.extremes.len(), Single),
             (Name::Findings, List, 1, finding::COUNT, Single),
             (Name::Outcome, List, 1, 2, Single),
             (Name::Memory, List, 1, control::MEMORY, Single),
             (Name::NextMemory, List, 1, control::MEMORY, Single),
             (Name::Decision, List, 1, control::DECISIONS, Single),
             (Name::Taken, List, 1, 1, Single),
-            (Name::Tally, List, 1, tallies, Single),
-            (Name::Increment, List, 1, tallies, Single),
+            (Name::Tally, List, 1, tallies, Double),
+            (Name::Increment, List, 1, tallies, Double),
         ];
         let inner = [
             (Name::Signs, Points, 2, staged.signs.entries_written(), Rounded),
@@ -110,7 +116,11 @@ impl Tables {
             (Name::Midway, Points, 2, visited, Single),
             (Name::Shift, List, 1, usize::from(problem.shifts()) * size, Double),
             (Name::Totals, List, 1, totals, Single),
-            (Name::Gathered, List, 1, tallies, Single),
+            (Name::Gathered, List, 1, problem.entries().frame.start, Single),
+            (Name::Profile, Points, points - 2, usize::from(climbs), Single),
+            (Name::Products, List, 1, problem.frame.vectors, Double),
+            (Name::Gauged, Points, points, staged.gauged.outputs.len(), Double),
+            (Name::GaugedRoundOff, Points, 1, gauged.integrands.len(), Single),
         ];
         Self { bound: bound.map(table).into(), inner: inner.map(table).into() }
     }

@@ -1,10 +1,12 @@
 //! Numbers that a trajectory gathers as it goes, such as integrals and extremes. A tally says what to
 //! gather, and becomes [passes](super::passes), so no engine knows of any.
 
-use super::Problem;
 use super::passes::{Pass, Reduction, Setting};
+use super::profile::Profile;
+use super::{Problem, frame};
 use crate::program::formula::{Formula, Term};
 use crate::program::{Name, Unary};
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tally {
@@ -23,8 +25,7 @@ pub struct Tally {
 pub enum OverTime {
     /// By the method's own quadrature.
     Integral,
-    /// The largest value at any node.
-    #[cfg_attr(not(test), expect(dead_code, reason = "no measurement is an extreme so far"))]
+    /// From the step's largest value of its one total, on the polynomial through the nodes. An entry only rises.
     Largest,
     /// Value i is a whole number n at each step's end. It is added up, and deviation vector i is divided by 2ⁿ.
     Exponents,
@@ -39,19 +40,29 @@ pub struct Moment<'a> {
     pub tallies: Vec<Term<'a>>,
 }
 
+/// The exponent of 2 to take out of numbers whose `largest` has left [1/256, 256], and otherwise 0.
+pub fn exponent(largest: Term<'_>) -> Term<'_> {
+    const BAND: f64 = 256.0;
+    /// A larger exponent takes two steps, so that its power of two fits an f32.
+    const MOST: f64 = 100.0;
+    let has_strayed = (largest - BAND).max((1.0 / BAND - largest).min(largest));
+    has_strayed.then(largest.apply(Unary::Exponent).clamp(-MOST, MOST))
+}
+
 /// They leave `Name::Increment`, which an engine adds to the entries with compensation.
 pub fn passes(problem: &Problem, setting: Setting) -> Vec<Pass> {
-    let (mut passes, mut first) = (Vec::new(), 0);
+    let (mut passes, mut first) = (frame::orthogonalise(problem, setting), 0);
     for tally in &problem.tallies {
         let writer = Writer { formula: &Formula::default(), problem, setting, tally, first };
         passes.push(Pass::clear(Name::Totals, tally.totals));
-        passes.extend(if tally.over_time == OverTime::Exponents {
-            writer.rescale()
-        } else {
-            writer.at_nodes()
+        passes.extend(match tally.over_time {
+            OverTime::Integral => writer.integrate(),
+            OverTime::Largest => writer.climb(),
+            OverTime::Exponents => writer.rescale(),
         });
         first += tally.entries;
     }
+    passes.extend(frame::rescale_factor(problem));
     passes
 }
 
@@ -91,58 +102,60 @@ impl<'a> Writer<'a> {
     }
 
     /// At this `share` of the step.
-    fn values(&self, share: Term<'a>) -> Vec<Term<'a>> {
+    fn values(&self, totals: Vec<Term<'a>>, share: Term<'a>) -> Vec<Term<'a>> {
         (self.tally.values)(&Moment {
-            totals: self.formula.entries(Name::Totals, self.tally.totals),
+            totals,
             elapsed: self.formula.entry(Name::Elapsed, 0) + share * self.formula.entry(Name::Step, 0),
             tallies: self.formula.entries(Name::Tally, self.problem.tally_entries()),
         })
     }
 
-    /// Writes `results`, where those for the arrays that all tallies share go to this one's entries.
-    fn run(&self, results: &[(Name, &[Term<'a>])]) -> Pass {
-        let mut program = self.formula.program(results);
-        let own =
-            program.targets.iter_mut().filter(|target| matches!(target.0, Name::Tally | Name::Increment));
-        own.for_each(|target| target.1 += self.first);
-        Pass::Run(program)
+    fn present_totals(&self) -> Vec<Term<'a>> {
+        self.formula.entries(Name::Totals, self.tally.totals)
     }
 
-    fn at_nodes(&self) -> Vec<Pass> {
-        let (formula, is_integral) = (self.formula, self.tally.over_time == OverTime::Integral);
+    /// At each of `nodes`, finds the totals, writes `results` into the array `name`, and clears the totals.
+    fn visit(&self, nodes: Range<usize>, name: Name, results: &[Term<'a>]) -> Pass {
+        let zeros = vec![self.formula.constant(0.0); self.tally.totals];
+        let gather = Pass::Run(self.formula.program(&[(name, results), (Name::Totals, &zeros)]));
+        Pass::Points(nodes.collect(), self.totals(Name::OwnState).into_iter().chain([gather]).collect())
+    }
+
+    fn increments(&self, increments: &[Term<'a>]) -> Pass {
+        Pass::Run(self.formula.program_at(&[(Name::Increment, self.first, increments)]))
+    }
+
+    fn integrate(&self) -> Vec<Pass> {
         let ([share, weight], gathered) =
-            (formula.array(Name::Node), formula.entries(Name::Gathered, self.tally.entries));
-        let zeros = vec![formula.constant(0.0); self.tally.totals.max(self.tally.entries)];
-        let visit = |nodes: std::ops::Range<usize>| {
-            let gather = |(value, &before): (Term<'a>, &Term<'a>)| match (is_integral, nodes.start) {
-                (true, 1) => weight * value,
-                (true, _) => before + weight * value,
-                (false, 1) => value,
-                (false, _) => before.max(value),
-            };
-            let new: Vec<_> = self.values(share).into_iter().zip(&gathered).map(gather).collect();
-            let gather = self.run(&[(Name::Gathered, &new), (Name::Totals, &zeros[..self.tally.totals])]);
-            Pass::Points(nodes.collect(), self.totals(Name::OwnState).into_iter().chain([gather]).collect())
-        };
-        let finish = |(index, &gathered): (usize, &Term<'a>)| {
-            if is_integral {
-                return formula.entry(Name::Step, 0) * gathered;
-            }
-            let before = formula.entry(Name::Tally, self.first + index);
-            let largest = formula.entry(Name::Elapsed, 0).abs().select(before.max(gathered), gathered);
-            formula.entry(Name::Taken, 0).select(largest, before)
-        };
-        let finished: Vec<_> = gathered.iter().enumerate().map(finish).collect();
-        let finish = match is_integral {
-            true => self.run(&[(Name::Increment, &finished)]),
-            false => self.run(&[(Name::Tally, &finished), (Name::Increment, &zeros[..finished.len()])]),
-        };
-        vec![visit(1..2), visit(2..self.problem.tableau.k() + 1), finish]
+            (self.formula.array(Name::Node), self.formula.entries(Name::Gathered, self.tally.entries));
+        let parts =
+            Vec::from_iter(self.values(self.present_totals(), share).into_iter().map(|value| weight * value));
+        let sums = Vec::from_iter(gathered.iter().zip(&parts).map(|(&before, &part)| before + part));
+        vec![
+            self.visit(1..2, Name::Gathered, &parts),
+            self.visit(2..self.problem.tableau.k() + 1, Name::Gathered, &sums),
+            self.increments(&Vec::from_iter(
+                gathered.iter().map(|&sum| self.formula.entry(Name::Step, 0) * sum),
+            )),
+        ]
+    }
+
+    fn climb(&self) -> Vec<Pass> {
+        let (formula, points) = (self.formula, &self.problem.tableau.nodes());
+        let summit =
+            Profile { formula, points, values: &formula.entries(Name::Profile, points.len()) }.summit();
+        let rise = |(entry, value): (usize, Term<'a>)| (value - formula.entry(Name::Tally, entry)).max(0.0);
+        let rises = (self.first..).zip(self.values(vec![summit], formula.constant(0.5))).map(rise);
+        vec![
+            self.visit(1..points.len() + 1, Name::Profile, &self.present_totals()),
+            self.increments(&Vec::from_iter(rises)),
+        ]
     }
 
     /// Scaling by a power of two is exact.
     fn rescale(&self) -> Vec<Pass> {
-        let (problem, exponents) = (self.problem, self.values(self.formula.constant(1.0)));
+        let (problem, exponents) =
+            (self.problem, self.values(self.present_totals(), self.formula.constant(1.0)));
         let scaled = |name: Name, blocks: usize| -> Vec<Term<'a>> {
             let scale = |index: usize| match (index / self.components() % problem.groups()).checked_sub(1) {
                 Some(vector) => {
@@ -154,7 +167,11 @@ impl<'a> Writer<'a> {
         };
         let after = scaled(Name::After, 2 * problem.system.order);
         let guess = scaled(Name::Guess, usize::from(self.setting.guesses) * problem.tableau.s());
-        let scale = self.run(&[(Name::Increment, &exponents), (Name::After, &after), (Name::Guess, &guess)]);
+        let scale = Pass::Run(self.formula.program_at(&[
+            (Name::After, 0, &after),
+            (Name::Guess, 0, &guess),
+            (Name::Increment, self.first, &exponents),
+        ]));
         self.totals(Name::After).into_iter().chain([Pass::Sites(vec![scale])]).collect()
     }
 }

@@ -124,6 +124,7 @@ pub fn assert_same(a: &Outcome, b: &Outcome, statistics: f64) {
             ("energy", &outcome.energy_error),
             ("times", &outcome.sample_times),
             ("samples", &outcome.samples),
+            ("transition", &outcome.transition),
         ];
         let optional = optional.into_iter().filter_map(|(name, array)| Some((name, array.as_ref()?)));
         let named = outcome
@@ -131,18 +132,24 @@ pub fn assert_same(a: &Outcome, b: &Outcome, statistics: f64) {
             .iter()
             .chain(&outcome.events)
             .chain(&outcome.indicators)
+            .chain(&outcome.history)
+            .chain(&outcome.along)
             .chain(&outcome.invariant_errors);
         let all = plain.into_iter().chain(optional).chain(named.map(|(name, array)| (name.as_str(), array)));
         all.map(|(name, array)| (name.to_owned(), array.clone())).collect()
     };
     assert_eq!((&a.status, &a.labels), (&b.status, &b.labels));
+    // A run begun in format 1 has none.
+    a.stopped_by.iter().zip(&b.stopped_by).for_each(|(a, b)| assert_eq!(a, b));
     assert_eq!(arrays(a).len(), arrays(b).len());
     for ((name, a), (_, b)) in arrays(a).iter().zip(&arrays(b)) {
         assert_eq!(a.shape(), b.shape(), "{name}");
         assert!(bits(a) == bits(b), "{name} differs by {:e}", distance(a, b));
     }
-    assert!(a.observables.keys().eq(b.observables.keys()));
-    a.observables.values().zip(b.observables.values()).for_each(|(a, b)| assert_near(a, b, statistics));
+    for (a, b) in [(&a.observables, &b.observables), (&a.observables_by_grid, &b.observables_by_grid)] {
+        assert!(a.keys().eq(b.keys()));
+        a.values().zip(b.values()).for_each(|(a, b)| assert_near(a, b, statistics));
+    }
     assert_eq!((a.report.steps, &a.report.counts), (b.report.steps, &b.report.counts));
 }
 

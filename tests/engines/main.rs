@@ -3,8 +3,10 @@
 //! A GPU test with no adapter is reported as ignored, or fails if `HBVM_REQUIRE_GPU` is set.
 
 mod accuracy;
+mod along;
 #[path = "../common/mod.rs"]
 mod common;
+mod deviations;
 mod drift;
 mod elementary;
 mod events;
@@ -17,6 +19,7 @@ mod invariants;
 mod narrow;
 mod orders;
 mod scales;
+mod selection;
 mod singular;
 mod special;
 mod splitting;
@@ -225,6 +228,8 @@ fn is_slow(name: &str) -> bool {
 fn main() -> std::process::ExitCode {
     let quick = [
         accuracy::FACTS,
+        along::FACTS,
+        deviations::FACTS,
         elementary::FACTS,
         events::FACTS,
         failure::FACTS,
@@ -236,6 +241,7 @@ fn main() -> std::process::ExitCode {
         narrow::FACTS,
         orders::FACTS,
         scales::FACTS,
+        selection::FACTS,
         singular::FACTS,
         special::FACTS,
         splitting::FACTS,

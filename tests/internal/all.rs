@@ -15,16 +15,8 @@ use crate::program::{Arrays, Name, Program};
 use crate::step::Problem;
 
 fn problem(model: &Model, k: usize, s: usize) -> Problem {
-    Problem {
-        system: System::new(model).unwrap().into(),
-        tableau: Tableau::new(k, s).unwrap(),
-        adaptive: true,
-        may_switch: true,
-        tangents: 0,
-        tallies: Vec::new(),
-        switches: 0,
-        surfaces: Vec::new(),
-    }
+    let plain = Problem::plain(System::new(model).unwrap().into(), Tableau::new(k, s).unwrap());
+    Problem { adaptive: true, may_switch: true, ..plain }
 }
 
 fn oscillator() -> Model {

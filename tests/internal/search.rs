@@ -8,7 +8,7 @@ use crate::step::Surface;
 fn watching(sense: f64) -> EventFunction {
     let problem = problem(&oscillator(), 2, 2);
     let function = problem.system.force[0];
-    let surface = Surface { function, resolved: function, has_holes: true, sense, period: None, stop: true };
+    let surface = Surface { sense, stop: true, ..Surface::of(function) };
     EventFunction::new(&problem, surface)
 }
 

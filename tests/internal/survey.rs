@@ -61,8 +61,7 @@ fn an_alarm_is_raised_for_each_step_that_may_hold_a_wanted_zero() {
     let mut problem = problem(&oscillator(), 8, 4);
     let function = problem.system.force[0];
     let mut watch = |sense: f64, period: Option<f64>, h: f64, value: &dyn Fn(f64) -> f64| {
-        problem.surfaces =
-            vec![Surface { function, resolved: function, has_holes: true, sense, period, stop: false }];
+        problem.surfaces = vec![Surface { sense, period, ..Surface::of(function) }];
         let values: Vec<f64> = problem.points().into_iter().map(value).collect();
         let found = run(
             &watch::program(&problem, &[], Rounding::HOST),

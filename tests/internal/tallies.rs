@@ -2,13 +2,13 @@
 
 use super::{assert_close, oscillator, problem};
 use crate::engine::{Backend, Batch, Leg, Records, Stepper};
-use crate::measure::indicators::{MEGNO, growth};
+use crate::measure::deviations::{MEGNO, growth};
 use crate::step::Problem;
 use crate::step::passes::Reduction;
 use crate::step::tally::{OverTime, Tally};
 use crate::{Device, Ends, Model, Options, Precision};
 
-/// The integral of the state's squared length and of the time, and the largest of minus that square.
+/// The integral of the state's squared length and of the time, and the largest of that square.
 const INTEGRALS: Tally = Tally {
     terms: |entries| vec![entries[0].square()],
     totals: 1,
@@ -17,8 +17,8 @@ const INTEGRALS: Tally = Tally {
     entries: 2,
     over_time: OverTime::Integral,
 };
-const LEAST: Tally =
-    Tally { values: |moment| vec![-moment.totals[0]], entries: 1, over_time: OverTime::Largest, ..INTEGRALS };
+const MOST: Tally =
+    Tally { values: |moment| vec![moment.totals[0]], entries: 1, over_time: OverTime::Largest, ..INTEGRALS };
 
 /// What a row carries after `steps` steps of ¼ with an odd k, which puts a node at ½.
 fn carried(
@@ -47,10 +47,10 @@ fn carried(
 
 fn assert_tallies(options: Options, share: f64) {
     let (backend, _) = Backend::choose(options.device, &options).unwrap();
-    // With q = cos 2t the squared length is 1 + 3 sin² 2t. The node nearest to t = 0 is at 0.0469·h.
+    // With q = cos 2t the squared length is 1 + 3 sin² 2t. Its peak at π/4 lies between the nodes.
     let fast = Model::hamiltonian("p^2/2 + 2*q^2", ["q"], ["p"]);
-    let (_, found) = carried(&backend, &fast, &[LEAST, INTEGRALS], &[vec![1.0, 0.0]], 4);
-    assert_close(-found[2], 1.0 + 3.0 * (0.5 * 0.046_910_077_030_668f64).sin().powi(2), 1e-5);
+    let (_, found) = carried(&backend, &fast, &[MOST, INTEGRALS], &[vec![1.0, 0.0]], 4);
+    assert_close(found[2], 4.0, 1e-4);
     assert_close(found[3], 2.5 - 0.375 * 4f64.sin(), share.max(1e-8));
     assert_close(found[4], 0.5, share);
 
@@ -79,7 +79,7 @@ fn assert_tallies(options: Options, share: f64) {
 }
 
 #[test]
-fn the_host_gathers_minima_integrals_and_many_exponents() {
+fn the_host_gathers_maxima_integrals_and_many_exponents() {
     for device in [Device::Reference, Device::Cpu] {
         assert_tallies(Options::default().device(device), 1e-11);
     }
@@ -87,7 +87,7 @@ fn the_host_gathers_minima_integrals_and_many_exponents() {
 
 #[test]
 #[ignore = "needs lavapipe, which scripts/check installs"]
-fn kernels_gather_minima_integrals_and_many_exponents() {
+fn kernels_gather_maxima_integrals_and_many_exponents() {
     // A kernel's tallies have the digits of its float.
     for (precision, share) in [(Precision::F32, 1e-6), (Precision::F64, 1e-11)] {
         assert_tallies(

@@ -77,7 +77,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 }
             }
             let problem = &self.code.problem;
-            if problem.adaptive || problem.reads_stages() || !problem.surfaces.is_empty() {
+            if problem.adaptive || problem.reads_stages() || problem.watches() {
                 self.expand(at.changes, true, blocks_staged);
             }
             failures

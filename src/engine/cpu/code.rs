@@ -65,6 +65,7 @@ impl Code {
             (Name::Ledger, at.ledger),
             (Name::After, at.next_high),
             (Name::Verdict, at.verdicts),
+            (Name::Humps, at.humps),
             (Name::Findings, at.findings),
             (Name::Outcome, at.outcome),
             (Name::Memory, at.memory),
@@ -81,8 +82,12 @@ impl Code {
         }
         let (order, blocks_read) = (problem.system.order, staged.blocks_read(width));
         let blocks_watched = match segments {
-            Some(_) if !whole.surfaces.is_empty() => order,
-            _ => staged.events.extent(Name::WholeState).div_ceil(width),
+            Some(_) if whole.watches() => order,
+            _ => staged
+                .watched()
+                .iter()
+                .map(|code| code.extent(Name::WholeState).div_ceil(width))
+                .fold(0, usize::max),
         };
         Ok(Self {
             homes: Homes::new(whole, problem, &at, segments.is_some()),

@@ -3,6 +3,7 @@
 use crate::engine::Layout;
 use crate::engine::offsets::offsets;
 use crate::program::Name;
+use crate::step::along::HUMPS;
 use crate::step::{Problem, Staged, control, finding, ledger};
 
 offsets! {
@@ -48,7 +49,7 @@ offsets! {
     /// The arrays of these names in `crate::step`.
     findings: finding::COUNT, outcome: 2, decision: control::DECISIONS, taken: 1,
     memory: control::MEMORY, next_memory: control::MEMORY, ledger: ledger::COUNT * judged, resolution: judged,
-    verdicts: 2 * problem.surfaces.len(), increments: problem.tally_entries(),
+    verdicts: 2 * problem.alarms(), humps: HUMPS * problem.gauged.extremes.len(), increments: problem.tally_entries(),
     underflow: usize::from(problem.tracks_underflow()) * state, held: 4,
     /// For the blended iteration: the factors of Θ⁻¹, and three series.
     theta: if_blended * problem.system.width().pow(2),

@@ -136,7 +136,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         }
     }
 
-    /// Reads what the row carries `before` the step, and the other two parts of a record if it has a `solution`.
+    /// Reads what the row carries `before` the step, and the state and γ of a record if it has a `solution`.
     #[inline(always)]
     pub fn read_record(&self, first: usize, before: &mut [f64], solution: Option<&mut [f64]>) {
         let &Code { ref at, ref homes, width, s, layout, .. } = self.code;

@@ -7,11 +7,13 @@ use super::machine::Machine;
 use crate::engine::scalar::{Attempt, Scalar};
 use crate::error::Result;
 use crate::program::lower::lanes::{Lanes, Mask};
-use crate::program::{Arrays, Columns, Name};
+use crate::program::{Arrays, Columns, Name, Program};
+use crate::step::along::Gauged;
 use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
 use crate::step::{Dynamics, Problem, Rounding, Staged};
 use fearless_simd::Simd;
+use std::collections::BTreeSet;
 
 /// The same for every instruction set, so that the bits are too.
 pub const SEGMENTS: usize = 8;
@@ -24,7 +26,7 @@ pub struct Segments {
     pub watcher: Option<Watcher>,
 }
 
-/// Events may read any site, so they are watched one number at a time.
+/// Events and measurements may read any site, so they are watched one number at a time.
 pub struct Watcher {
     pub scalar: Scalar,
     /// The entries of the state that they read.
@@ -37,8 +39,10 @@ impl Watcher {
         events.force = vec![events.graph.constant(0.0); whole.width() / sites];
         let staged = Staged::new(events, whole.needs(Rounding::HOST));
         let setting = Setting { sites, ..Setting::on_host(false) };
-        let sources = staged.events.sources().chain(staged.event_round_off.sources());
-        let read = sources.filter(|source| source.0 == Name::WholeState).map(|source| source.1).collect();
+        let sources = staged.watched().into_iter().flat_map(Program::sources);
+        let read: BTreeSet<_> =
+            sources.filter(|source| source.0 == Name::WholeState).map(|source| source.1).collect();
+        let read = read.into_iter().collect();
         Ok(Self { scalar: Scalar::new(whole, &staged, setting)?, read })
     }
 }
@@ -53,8 +57,9 @@ impl Segments {
             (_, Some(lattice)) => lattice.segment(&whole.system, SEGMENTS),
             _ => return Ok(None),
         };
-        let segment = Problem { system: system.into(), surfaces: Vec::new(), ..whole.clone() };
-        let watcher = (!whole.surfaces.is_empty()).then(|| Watcher::new(whole, sites)).transpose()?;
+        let gauged = Gauged { entries: whole.gauged.entries, ..Gauged::default() };
+        let segment = Problem { system: system.into(), surfaces: Vec::new(), gauged, ..whole.clone() };
+        let watcher = whole.watches().then(|| Watcher::new(whole, sites)).transpose()?;
         Ok(Some((Self { columns, watcher }, segment)))
     }
 }
@@ -101,11 +106,19 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             }
         };
         let (at, first_lane) = (&self.code.at, |place: usize| self[place].get(0));
-        Lanes::gather(&self[at.findings..], 0, &mut arrays[Name::Findings]);
+        let tallies = at.high + self.code.layout.state;
+        for (name, place) in
+            [(Name::Findings, at.findings), (Name::Memory, at.memory), (Name::Tally, tallies)]
+        {
+            Lanes::gather(&self[place..], 0, &mut arrays[name]);
+        }
         arrays.set(Name::Step, &[first_lane(at.step)]);
         let attempt = Attempt { parameters, time: first_lane(at.time), visit, filter: &|_| {} };
         watcher.scalar.perform(Duty::Watch, &attempt, arrays);
         Lanes::scatter(&mut self[at.findings..], 0, &arrays[Name::Findings]);
+        for entry in self.code.whole.entries().gauged {
+            self[at.increments + entry] = self.splat(arrays[Name::Increment][entry]);
+        }
         Alarms::new(arrays[Name::Verdict].iter().copied())
     }
 }

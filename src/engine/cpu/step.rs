@@ -76,7 +76,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn watch(&mut self) -> Mask {
         self.perform(Duty::Watch);
         let (mut near, below_zero) = (0, self.splat(-f64::MIN_POSITIVE));
-        for event in 0..self.code.problem.surfaces.len() {
+        for event in 0..self.code.problem.alarms() {
             near |= self[self.code.at.verdicts + 2 * event].at_most(below_zero);
         }
         near
@@ -99,7 +99,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
 
     #[inline(always)]
     pub fn alarms(&self, lane: usize) -> Alarms {
-        let verdicts = &self[self.code.at.verdicts..][..2 * self.code.problem.surfaces.len()];
+        let verdicts = &self[self.code.at.verdicts..][..2 * self.code.problem.alarms()];
         Alarms::new(verdicts.iter().map(|verdict| verdict.get(lane)))
     }
 

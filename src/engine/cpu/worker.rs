@@ -5,8 +5,9 @@ use super::machine::Machine;
 use super::routines::Routines;
 use super::rows::Coefficients;
 use crate::engine::{Layout, Leg, Part, Record, Records, Status};
-use crate::program::Arrays;
 use crate::program::lower::lanes::{Lanes, Mask, members, vectorised};
+use crate::program::{Arrays, Name};
+use crate::step::along::HUMPS;
 use crate::step::watch::Alarms;
 use fearless_simd::Simd;
 use std::sync::{Mutex, PoisonError};
@@ -158,8 +159,14 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             is_taken,
         };
         let numbers = self.records.push(record, part.progress, self.record_shape);
-        let (before, solution) = numbers.split_at_mut(self.layout.carried);
+        let (before, rest) = numbers.split_at_mut(self.layout.carried);
+        let (solution, humps) =
+            rest.split_at_mut(rest.len() - HUMPS * machine.code.whole.gauged.extremes.len());
         machine.read_record(lane, before, alarms.map(|_| solution));
+        match &self.arrays {
+            Some(arrays) => humps.copy_from_slice(&arrays[Name::Humps]),
+            None => Lanes::gather(&machine[at.humps..], lane, humps),
+        }
     }
 
     #[inline(always)]
@@ -222,13 +229,15 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
     /// The rows in whose step an event may lie, and the alarms of one that is in segments.
     #[inline(always)]
     fn watch(&mut self) -> (Mask, Option<Alarms>) {
-        match (&mut self.arrays, &self.rows[0]) {
-            _ if !self.leg.watches => (0, None),
+        // Integrals are gathered on the way, in a side step too.
+        let (near, alarms) = match (&mut self.arrays, &self.rows[0]) {
+            _ if !self.leg.watches && self.machine.code.whole.gauged.is_empty() => (0, None),
             (Some(arrays), Some(part)) => {
                 let alarms = self.machine.watch_segments(arrays, self.layout.view(part.numbers).parameters);
                 (Mask::from(alarms.near != 0), Some(alarms))
             }
             _ => (self.machine.watch(), None),
-        }
+        };
+        if self.leg.watches { (near, alarms) } else { (0, None) }
     }
 }

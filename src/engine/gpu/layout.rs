@@ -109,10 +109,10 @@ offsets! {
 
 offsets! {
     /// The pairs of a record.
-    RecordOffsets(problem: &Problem) { let [carried, after, series] = Records::sizes(problem); }
+    RecordOffsets(problem: &Problem) { let [carried, after, series, humps] = Records::sizes(problem); }
     /// The positions before and after the step.
     from: 1, to: 1,
-    stride: 1, carried: carried, after: after, series: series,
+    stride: 1, carried: carried, after: after, series: series, humps: humps,
 }
 
 /// The matrices of the uniform `Tableau`, of which the last continues `continued` terms of a series.

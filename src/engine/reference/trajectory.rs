@@ -55,6 +55,8 @@ impl Trajectory<'_> {
         room.iter_mut()
             .zip(self.row.carried().chain(after.to_vec()))
             .for_each(|(place, value)| *place = value);
+        let humps = &self.arrays[Name::Humps];
+        room.iter_mut().rev().zip(humps.iter().rev()).for_each(|(place, &value)| *place = value);
     }
 
     /// Tries one step, and moves the row if it is good.
@@ -172,11 +174,11 @@ impl Trajectory<'_> {
             self.perform(Duty::Examine, start, Some(solved));
         }
         solved.states[0].copy_from_slice(start.state);
-        if !self.leg.watches {
-            return Alarms::default();
+        if self.leg.watches || !self.engine.equations.problem.gauged.is_empty() {
+            self.arrays.set(Name::Tally, &self.row.high[start.state.len()..]);
+            self.perform(Duty::Watch, start, Some(solved));
         }
-        self.perform(Duty::Watch, start, Some(solved));
-        Alarms::new(self.arrays[Name::Verdict].iter().copied())
+        Alarms::new(self.arrays[Name::Verdict].iter().copied().filter(|_| self.leg.watches))
     }
 
     /// Moves what the row carries to the end of the step.

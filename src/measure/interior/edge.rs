@@ -1,7 +1,8 @@
 //! A stop on the edge of the model's domain, as when a tank runs empty. No step crosses such a surface,
 //! so the trajectory fails just before it.
 
-use super::{Call, Harvest, Interior, end_at_stop};
+use super::admit::end_at_stop;
+use super::{Call, Harvest, Interior};
 use crate::engine::{Backend, Batch, Leg, Status, Stepper, cpu};
 use crate::error::Result;
 use crate::method::Tableau;
@@ -41,10 +42,12 @@ impl Interior {
                 };
                 let ahead = slope * reach + (16.0 * rounding.state * round_off).copysign(slope * reach);
                 function.surface.stop
+                    && harvest.would_stop(problem, batch.row(row).notes, *event, 1)
+                    && function.holds(&carried, batch.row(row).parameters, time)
                     && function.surface.sense * slope >= 0.0
                     && function.levels(value, value + ahead).len() > 0
             };
-            if let Some(event) = (0..self.functions.len()).find(is_on_surface) {
+            if let Some(event) = (0..problem.surfaces.len()).find(is_on_surface) {
                 (harvest.log)(event, row, time, &problem.group(0).map(|at| carried[at]).collect::<Vec<_>>())?;
                 end_at_stop(batch, row, event, elapsed, &carried);
             }
@@ -68,7 +71,7 @@ impl Interior {
                 let backend =
                     if stepper.backend.adapter().is_some() { on_host } else { stepper.backend.clone() };
                 let stepper = Stepper::new(problem, backend, false)?;
-                let interior = Interior::new(&stepper, None)?;
+                let interior = Interior::new(&stepper, None, false)?;
                 empty.insert(Box::new((stepper, interior)))
             }
         };
@@ -81,6 +84,7 @@ impl Interior {
                 again.push([batch.elapsed(row), length.signum()], batch.row(row).parameters, &carried, false);
                 again.row_mut(index).memory[..control::MEMORY]
                     .copy_from_slice(&control::first_memory(tolerance, length.abs()));
+                again.row_mut(index).notes.copy_from_slice(batch.row(row).notes);
                 again.progress[index].attempts = RESCUE_ATTEMPTS;
             }
             let mut crossings = Vec::new();
@@ -90,7 +94,8 @@ impl Interior {
             };
             let (until, side_step) = (length.abs(), Leg::side_step(leg.start));
             let leg = &Leg { until, is_judged: true, watches: true, quota: 8, ..side_step };
-            let noted = &mut Harvest { samples: &mut [], log, lost_events: 0, room: harvest.room };
+            let noted =
+                &mut Harvest { is_transient: harvest.is_transient, ..Harvest::new(log, harvest.room) };
             interior.advance(&mut Call { stepper: rescuer, batch: &mut again, leg, harvest: noted })?;
             let has_stopped = |index: usize| again.progress[index].status() == Status::Stopped;
             for (event, index, time, state) in
@@ -101,6 +106,7 @@ impl Interior {
             for (index, &row) in rows.iter().enumerate().filter(|(index, _)| has_stopped(*index)) {
                 let event = again.progress[index].stopped_by.into();
                 end_at_stop(batch, row, event, again.elapsed(index), again.row(index).high);
+                batch.row_mut(row).notes.copy_from_slice(again.row(index).notes);
             }
         }
         Ok(())

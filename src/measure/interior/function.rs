@@ -1,6 +1,6 @@
 //! An event function on the host, in f64. Its values decide what counts as a crossing.
 
-use crate::program::{Binary, Input, Program};
+use crate::program::{Binary, Input, Point, Program};
 use crate::step::{Problem, Surface};
 
 /// The function at one point of a trajectory.
@@ -28,6 +28,7 @@ pub struct EventFunction {
     pub program: Program,
     /// The value alone.
     pub value: Program,
+    condition: Option<Program>,
     /// Whether it has an `atan2`, whose value jumps by a turn.
     pub has_branch_cut: bool,
 }
@@ -46,7 +47,15 @@ impl EventFunction {
         let outputs = graph.substitute(&[function[0], slope[0], bend[0], round_off[0]], &own);
         let (program, value) =
             (Program::of_inputs(&graph, &outputs), Program::of_inputs(&graph, &outputs[..1]));
-        Self { surface, program, value, has_branch_cut: graph.applies(&function, Binary::Atan2) }
+        let condition = surface.condition.map(|flag| graph.substitute(&[flag], &own));
+        let condition = condition.map(|flag| Program::of_inputs(&graph, &flag));
+        Self { surface, program, value, condition, has_branch_cut: graph.applies(&function, Binary::Atan2) }
+    }
+
+    /// Whether a crossing with this extended state counts.
+    #[inline]
+    pub fn holds(&self, state: &[f64], parameters: &[f64], time: f64) -> bool {
+        self.condition.as_ref().is_none_or(|flag| flag.values(Point::new(state, parameters, time))[0] > 0.0)
     }
 
     /// `probe` on the same branch of an angle as its neighbour `near`.

@@ -1,21 +1,26 @@
-//! What lies within the recorded steps: their samples and crossings.
+//! What lies within the recorded steps: their samples, crossings and peaks.
 //!
 //! Under a tolerance these are points of a dense polynomial. A fixed step, a stiff one and one in which an
 //! event function turns get side steps, which are short steps of the method that are not fed back.
 
+mod admit;
 mod edge;
 pub mod function;
+mod peak;
 mod piece;
 mod points;
 pub mod root;
 mod search;
 
+use super::indicators::Indicators;
 use crate::engine::cpu::{self, DenseEngine};
-use crate::engine::{Backend, Batch, Leg, Progress, Record, Records, Status, Stepper};
+use crate::engine::{Backend, Batch, Leg, Progress, Record, Records, Stepper};
 use crate::error::Result;
-use crate::step::Problem;
+use crate::step::along::HUMPS;
+use crate::step::{Problem, Surface};
+use admit::admit;
 use function::EventFunction;
-use piece::{Found, Piece, SideSample};
+use piece::{Found, Piece, SideSample, side_samples};
 use points::Rates;
 use rayon::iter::Either;
 use rayon::prelude::*;
@@ -24,9 +29,6 @@ use search::Search;
 /// The records that one thread takes at a time. So few stay in the cache.
 const PIECE: usize = 256;
 
-/// Two crossings within this share of a step are one point, found twice with round-off.
-const SAME_POINT: f64 = 1e-12;
-
 /// Takes a crossing: the event's number, the row, the time and the trajectory's own state.
 pub type Log<'a> = &'a mut dyn FnMut(usize, usize, f64, &[f64]) -> Result<()>;
 
@@ -34,11 +36,28 @@ pub type Log<'a> = &'a mut dyn FnMut(usize, usize, f64, &[f64]) -> Result<()>;
 pub struct Harvest<'a> {
     /// For each row and each sample that is due, the trajectory's own state.
     pub samples: &'a mut [f64],
+    /// If there is a history: the indicators, and their values for each of those.
+    pub history: Option<(&'a Indicators, &'a mut [f64])>,
     pub log: Log<'a>,
+    /// Within the transient no count of crossings ends a trajectory.
+    pub is_transient: bool,
     /// The crossings, or stretches that may hold some, that could not be refined.
     pub lost_events: u64,
     /// The most records, and the most side steps, to work on at once.
     pub room: usize,
+}
+
+impl<'a> Harvest<'a> {
+    /// For a leg with no samples.
+    pub fn new(log: Log<'a>, room: usize) -> Self {
+        Self { samples: &mut [], history: None, log, is_transient: false, lost_events: 0, room }
+    }
+
+    /// Whether so many `more` crossings of an event that may stop would end a row with these `notes`.
+    fn would_stop(&self, problem: &Problem, notes: &[f64], event: usize, more: usize) -> bool {
+        let is_reached = |count: u64| notes[problem.note_of(event)] as u64 + more as u64 >= count;
+        problem.surfaces[event].count.is_none_or(|count| !self.is_transient && is_reached(count))
+    }
 }
 
 /// What one call works on.
@@ -50,7 +69,9 @@ pub struct Call<'a, 'b> {
 }
 
 pub struct Interior {
+    /// Those of the events, and then those of the extremes.
     functions: Vec<EventFunction>,
+    tolerance: Option<f64>,
     rates: Rates,
     dense: Option<Box<dyn DenseEngine>>,
     /// How many records are searched at once. It adapts to their crossings, of which a periodic event may have
@@ -71,23 +92,45 @@ pub struct Scene<'a> {
     batch: &'a Batch,
     leg: &'a Leg<'a>,
     records: &'a Records,
-    sizes: [usize; 3],
+    sizes: [usize; 4],
     /// Where the trajectory's own variables lie in the extended state.
     own: Vec<usize>,
     stop_mask: u32,
     /// That of the engine's precision.
     epsilon: f64,
+    /// The share of its scale to which a peak is found.
+    accuracy: f64,
     /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact.
     reach: [f64; 2],
 }
 
 impl Scene<'_> {
-    /// The three parts of a record's numbers.
+    /// The first three parts of a record's numbers.
     #[inline]
     fn numbers(&self, record: usize) -> [&[f64]; 3] {
-        let [carried, state, series] = self.sizes;
-        let (before, rest) = self.records.numbers[record * (carried + state + series)..].split_at(carried);
+        let [carried, state, series, humps] = self.sizes;
+        let (before, rest) =
+            self.records.numbers[record * (carried + state + series + humps)..].split_at(carried);
         [before, &rest[..state], &rest[state..][..series]]
+    }
+
+    /// The last part.
+    fn humps(&self, record: usize) -> &[[f64; HUMPS]] {
+        let end = (record + 1) * self.sizes.iter().sum::<usize>();
+        self.records.numbers[end - self.sizes[3]..end].as_chunks().0
+    }
+
+    /// Whether a crossing in a record's step may end its row. One that crosses plainly does so once.
+    #[inline]
+    fn may_stop(&self, record: &Record) -> bool {
+        let is_far = |event: usize| {
+            let (surface, notes) = (&self.problem.surfaces[event], self.batch.row(record.row).notes);
+            let is_single = record.alarms.plain >> event & 1 == 1 && surface.period.is_none();
+            is_single
+                && surface.count.is_some_and(|count| notes[self.problem.note_of(event)] as u64 + 1 < count)
+        };
+        let near = record.alarms.near & self.stop_mask;
+        near != 0 && (0..self.problem.surfaces.len()).any(|event| near >> event & 1 == 1 && !is_far(event))
     }
 
     /// Brings records into the cache. They lie far apart, and in this short loop their loads overlap.
@@ -118,12 +161,13 @@ impl Scene<'_> {
 }
 
 impl Interior {
-    /// With no `tolerance` there is no dense output.
-    pub fn new(stepper: &Stepper, tolerance: Option<f64>) -> Result<Self> {
+    /// With no `tolerance` there is no dense output, and neither is there if the run has no samples and no events.
+    pub fn new(stepper: &Stepper, tolerance: Option<f64>, has_samples: bool) -> Result<Self> {
         let Stepper { problem, backend, .. } = stepper;
-        let functions: Vec<_> =
-            problem.surfaces.iter().map(|&surface| EventFunction::new(problem, surface)).collect();
-        let dense = match (backend, tolerance) {
+        let surfaces =
+            problem.surfaces.iter().copied().chain(problem.gauged.extremes.iter().copied().map(Surface::of));
+        let functions: Vec<_> = surfaces.map(|surface| EventFunction::new(problem, surface)).collect();
+        let dense = match (backend, tolerance.filter(|_| has_samples || !problem.surfaces.is_empty())) {
             // The reference takes side steps alone, so that it is a check on the dense output.
             (Backend::Reference, _) | (_, None) => None,
             (Backend::Cpu(setup), Some(tolerance)) => {
@@ -132,7 +176,7 @@ impl Interior {
             (Backend::Gpu(_), Some(tolerance)) => cpu::dense_engine(problem, tolerance, Default::default())?,
         };
         let rates = if functions.is_empty() { Rates::default() } else { Rates::new(problem) };
-        Ok(Self { functions, rates, dense, turn: 1, rescuer: None, records: Records::default() })
+        Ok(Self { functions, tolerance, rates, dense, turn: 1, rescuer: None, records: Records::default() })
     }
 
     /// Advances each row until it has paused, ended or used up its attempts, and harvests its steps.
@@ -174,6 +218,7 @@ impl Interior {
                 own: problem.group(0).collect(),
                 stop_mask: problem.stop_mask(),
                 epsilon,
+                accuracy: (16.0 * epsilon).max(0.01 * self.tolerance.unwrap_or(0.0)),
                 // Where fixed-point iteration converges, hω is at most about s.
                 reach: [libm::cbrt(6.0 * epsilon), libm::pow(120.0 * epsilon, 0.2)]
                     .map(|angle| angle / problem.tableau.s() as f64),
@@ -182,9 +227,12 @@ impl Interior {
             let side: Vec<&SideSample> = all.iter().flat_map(|found| &found.side_samples).collect();
             side.chunks(harvest.room)
                 .try_for_each(|some| take_side_samples(stepper, scene, some, harvest.samples))?;
+            if let Some((indicators, history)) = &mut harvest.history {
+                take_history(stepper, scene, chosen, harvest.room, indicators, history)?;
+            }
             let crowd = all.iter().map(|found| found.crossings.len()).sum::<usize>() / chosen.len();
             self.turn = (harvest.room / crowd.max(1)).clamp(1, 16 * self.turn);
-            all.iter().try_for_each(|found| admit(call, records, found))?;
+            all.iter().try_for_each(|found| admit(call, &self.functions, records, found))?;
         }
         Ok(())
     }
@@ -260,6 +308,24 @@ fn search_together(stepper: &mut Stepper, scene: &Scene, mut searches: Vec<&mut 
     Ok(())
 }
 
+/// The rows of `wanted` after their side steps.
+fn step_aside<'a>(
+    stepper: &mut Stepper,
+    scene: &Scene,
+    wanted: impl Iterator<Item = &'a SideSample>,
+) -> Result<Batch> {
+    let mut side = Batch::new(scene.batch.layout);
+    for (index, sample) in wanted.enumerate() {
+        let record = &scene.records.steps[sample.record];
+        let (clock, [carried, ..]) =
+            ([scene.clock(record).0[0], sample.offset], scene.numbers(sample.record));
+        side.push(clock, scene.batch.row(record.row).parameters, carried, record.blended);
+        side.progress[index].paused = (sample.offset == 0.0).into();
+    }
+    stepper.side_steps(&mut side, scene.leg.start)?;
+    Ok(side)
+}
+
 /// A sample whose side step fails stays as it is.
 fn take_side_samples(
     stepper: &mut Stepper,
@@ -267,14 +333,7 @@ fn take_side_samples(
     wanted: &[&SideSample],
     samples: &mut [f64],
 ) -> Result<()> {
-    let mut side = Batch::new(scene.batch.layout);
-    for sample in wanted {
-        let record = &scene.records.steps[sample.record];
-        let (clock, [carried, ..]) =
-            ([scene.clock(record).0[0], sample.offset], scene.numbers(sample.record));
-        side.push(clock, scene.batch.row(record.row).parameters, carried, record.blended);
-    }
-    stepper.side_steps(&mut side, scene.leg.start)?;
+    let side = step_aside(stepper, scene, wanted.iter().copied())?;
     for (index, sample) in wanted.iter().enumerate().filter(|(index, _)| side.progress[*index].is_running()) {
         let (row, state) = (side.row(index), samples[sample.place..].iter_mut());
         state.zip(&scene.own).for_each(|(value, &at)| *value = row.high[at] + row.low[at]);
@@ -282,50 +341,31 @@ fn take_side_samples(
     Ok(())
 }
 
-/// Logs a piece's crossings up to each trajectory's first stop, and ends it there.
-fn admit(call: &mut Call<'_, '_>, records: &Records, found: &Found) -> Result<()> {
-    let Call { stepper: Stepper { problem, .. }, batch, leg, harvest } = call;
-    harvest.lost_events += found.lost;
-    let (own, size): (Vec<usize>, _) = (problem.group(0).collect(), batch.layout.carried);
-    let mut state = vec![0.0; own.len()];
-    for crossings in found.crossings.chunk_by(|a, b| a.record == b.record) {
-        let record = &records.steps[crossings[0].record];
-        let (origin, unit) = (batch.row(record.row).origin, batch.row(record.row).unit);
-        let stop = crossings.iter().find(|crossing| problem.surfaces[crossing.event].stop);
-        // A step that passes the end of the leg will be found again, unless a stop comes first.
-        if !record.is_taken && !stop.is_some_and(|stop| record.positions[0] + stop.offset / unit <= leg.until)
+/// The dense output has no deviation vectors, so each sample of the `chosen` records takes a side step for them.
+fn take_history(
+    stepper: &mut Stepper,
+    scene: &Scene,
+    chosen: &[usize],
+    room: usize,
+    indicators: &Indicators,
+    history: &mut [f64],
+) -> Result<()> {
+    let of_record =
+        |&record: &usize| side_samples(scene, record, scene.records.steps[record].samples.clone());
+    let (mut all, width) = (chosen.iter().flat_map(of_record).peekable(), indicators.width());
+    while all.peek().is_some() {
+        let wanted = Vec::from_iter(all.by_ref().take(room));
+        let side = step_aside(stepper, scene, wanted.iter())?;
+        let values = |index: usize| {
+            let (row, is_sound) = (side.row(index), side.progress[index].is_running());
+            is_sound.then(|| indicators.values(scene.problem, &Vec::from_iter(row.carried()), row.elapsed()))
+        };
+        let found: Vec<_> = (0..side.len()).into_par_iter().with_min_len(64).map(values).collect();
+        for (sample, values) in
+            wanted.iter().zip(found).filter_map(|(sample, values)| Some((sample, values?)))
         {
-            continue;
-        }
-        for crossing in crossings {
-            // An event on the very surface that stops it still counts, and gets the time of the stop.
-            let here =
-                stop.filter(|stop| (crossing.offset - stop.offset) / unit >= -SAME_POINT * record.stride);
-            let is_beyond = here.is_some_and(|stop| {
-                (crossing.offset - stop.offset) / unit > SAME_POINT * record.stride
-                    || (problem.surfaces[crossing.event].stop && crossing.place != stop.place)
-            });
-            if !is_beyond {
-                let elapsed = origin + record.positions[0] * unit + here.unwrap_or(crossing).offset;
-                let carried = &found.carried[crossing.place * size..];
-                state.iter_mut().zip(&own).for_each(|(value, &at)| *value = carried[at]);
-                (harvest.log)(crossing.event, record.row, leg.start + elapsed, &state)?;
-            }
-        }
-        if let Some(stop) = stop {
-            let elapsed = origin + record.positions[0] * unit + stop.offset;
-            end_at_stop(batch, record.row, stop.event, elapsed, &found.carried[stop.place * size..][..size]);
-            batch.progress[record.row].taken += u64::from(!record.is_taken);
+            history[sample.place / scene.own.len() * width..][..width].copy_from_slice(&values);
         }
     }
     Ok(())
-}
-
-fn end_at_stop(batch: &mut Batch, row: usize, event: usize, elapsed: f64, carried: &[f64]) {
-    batch.set_clock(row, [elapsed, batch.row(row).unit]);
-    batch.progress[row] =
-        Progress { status: Status::Stopped as u8, stopped_by: event as u8, ..batch.progress[row] };
-    let row = batch.row_mut(row);
-    row.high.copy_from_slice(carried);
-    row.low.fill(0.0);
 }

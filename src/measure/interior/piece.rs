@@ -29,8 +29,17 @@ pub struct SideSample {
     pub place: usize,
 }
 
+/// The top of a hump of one of the extremes.
+pub struct Top {
+    pub record: usize,
+    pub extreme: usize,
+    pub offset: f64,
+    pub height: f64,
+}
+
 #[derive(Default)]
 pub struct Found {
+    pub tops: Vec<Top>,
     /// By row, and then as they occur.
     pub crossings: Vec<Crossing>,
     /// What the trajectory carries at each. Only at a stop is more than its own state right.
@@ -43,7 +52,7 @@ pub struct Found {
 pub struct Piece {
     pub search: Search,
     found: Found,
-    /// The records and events that are left to the search.
+    /// The records, each with an event or an extreme, that are left to the search.
     leads: Vec<(usize, usize)>,
     /// The records that go to the dense output, and what is asked of each.
     dense_records: Vec<usize>,
@@ -75,8 +84,12 @@ impl Piece {
             } else {
                 self.leave_to_side_steps(scene, number, due.clone());
             }
-            let may_stop = record.alarms.near & scene.stop_mask != 0;
-            for event in (0..scene.functions.len())
+            let (may_stop, events) = (scene.may_stop(record), scene.problem.surfaces.len());
+            if record.alarms.near.unbounded_shr(events as u32) != 0 && (record.is_taken || may_stop) {
+                let humped = (events..).zip(scene.humps(number)).filter(|(_, [count, ..])| *count > 0.0);
+                self.leads.extend(humped.map(|(extreme, _)| (number, extreme)));
+            }
+            for event in (0..events)
                 .filter(|event| record.alarms.near >> event & 1 == 1 && (record.is_taken || may_stop))
             {
                 let is_plain = is_dense(scene, record) && !may_stop && record.alarms.plain >> event & 1 == 1;
@@ -112,10 +125,7 @@ impl Piece {
     }
 
     fn leave_to_side_steps(&mut self, scene: &Scene, number: usize, due: Range<u32>) {
-        let record = &scene.records.steps[number];
-        let side_sample =
-            |(offset, sample)| SideSample { record: number, offset, place: scene.place(record, sample) };
-        self.found.side_samples.extend(offsets(scene, record, due.clone()).zip(due).map(side_sample));
+        self.found.side_samples.extend(side_samples(scene, number, due));
     }
 
     /// For each event, its function at both ends of each record.
@@ -129,7 +139,7 @@ impl Piece {
             }
         };
         let near = records.iter().fold(0, |near, &record| near | scene.records.steps[record].alarms.near);
-        let mut all = vec![Vec::new(); scene.functions.len()];
+        let mut all = vec![Vec::new(); scene.problem.surfaces.len()];
         for (event, ends) in
             all.iter_mut().enumerate().filter(|(event, _)| scene.dense.is_some() && near >> event & 1 == 1)
         {
@@ -187,6 +197,13 @@ impl Piece {
         self.found.crossings.sort_by_key(key);
         take(&mut self.found)
     }
+}
+
+pub fn side_samples(scene: &Scene, number: usize, due: Range<u32>) -> impl Iterator<Item = SideSample> {
+    let record = &scene.records.steps[number];
+    let side_sample =
+        move |(offset, sample)| SideSample { record: number, offset, place: scene.place(record, sample) };
+    offsets(scene, record, due.clone()).zip(due).map(side_sample)
 }
 
 /// The times from the start of a record's step to some of its samples.

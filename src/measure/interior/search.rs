@@ -1,4 +1,4 @@
-//! Finds crossings by side steps.
+//! Finds crossings and peaks by side steps.
 //!
 //! A step is cut into stretches, and each stretch is split until the event function is monotonic in it. Newton's
 //! method then finds each level that it passes. Every new point is a move from a known one. All the moves that
@@ -6,10 +6,12 @@
 
 use super::Scene;
 use super::function::Probe;
-use super::piece::{Crossing, Found};
+use super::peak::{Climb, Peak};
+use super::piece::{Crossing, Found, Top};
 use super::points::{MIDPOINT, Points, RUNGE_KUTTA};
 use super::root::{Next, Root};
 use crate::engine::Progress;
+use crate::step::along::HUMPS;
 use std::mem::take;
 
 /// How often a stretch is split, at a turning point or towards the edge of a hole. Halving reaches round-off
@@ -20,7 +22,7 @@ const MOST_SPLITS_IN_ALL: u32 = 1024;
 /// The most levels of a periodic event that one stretch may pass.
 const MOST_LEVELS: usize = 1024;
 
-/// One event in one recorded step, for which the engine has raised an alarm.
+/// One event or extreme in one recorded step, for which the engine has raised an alarm.
 #[derive(Clone, Copy)]
 struct Lead {
     record: usize,
@@ -63,6 +65,8 @@ enum Aim {
         end: Probed,
     },
     Root(Root),
+    /// The number of one of the `peaks`.
+    Peak(usize),
 }
 
 /// A move along the trajectory that a lead waits for.
@@ -79,6 +83,8 @@ pub struct Search {
     leads: Vec<Lead>,
     points: Points,
     arrivals: Vec<Arrival>,
+    peaks: Vec<Peak>,
+    tops: Vec<Top>,
     /// The moves that take a side step, and those so short that the host makes them.
     long: Vec<Task>,
     short: Vec<Task>,
@@ -91,14 +97,18 @@ impl Search {
     pub fn open(&mut self, scene: &Scene, leads: &[(usize, usize)]) {
         self.points.clear(scene.batch.layout.carried);
         self.leads.clear();
+        self.peaks.clear();
         for &(record, event) in leads {
             let (step, [before, after, _]) = (&scene.records.steps[record], scene.numbers(record));
             let ((times, length), row) = (scene.clock(step), step.row);
             // Explicit moves are unstable on a stiff trajectory. They also leave out the deviation vectors, which
             // a stop must keep, and would give two events on a stopping surface different points.
-            let may_stop = step.alarms.near & scene.stop_mask != 0;
+            let (may_stop, mut shares) = (scene.may_stop(step), scene.reach);
+            if event >= scene.problem.surfaces.len() {
+                shares[1] *= libm::pow(scene.accuracy / scene.epsilon, 0.2);
+            }
             let reach =
-                scene.reach.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
+                shares.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
             self.leads.push(Lead {
                 record,
                 event,
@@ -119,7 +129,9 @@ impl Search {
         for (lead, &[first, last]) in probes.as_chunks().0.iter().enumerate() {
             let Lead { record, event, length, .. } = self.leads[lead];
             let (from, end) = ((first, 2 * lead), (Probe { offset: length, ..last }, 2 * lead + 1));
-            if scene.records.steps[record].alarms.plain >> event & 1 == 1
+            if let Some(extreme) = event.checked_sub(scene.problem.surfaces.len()) {
+                self.climb_humps(scene, lead, [from, end], scene.humps(record)[extreme]);
+            } else if scene.records.steps[record].alarms.plain >> event & 1 == 1
                 && first.has_value()
                 && last.has_value()
             {
@@ -131,6 +143,44 @@ impl Search {
             }
         }
         self.make_short_moves(scene);
+    }
+
+    /// Starts on the first hump and the last. Any more are looked for from points as close as the nodes.
+    fn climb_humps(
+        &mut self,
+        scene: &Scene,
+        lead: usize,
+        [from, end]: [Probed; 2],
+        [count, first, last]: [f64; HUMPS],
+    ) {
+        let nodes = (last - first) * 2.0 * scene.problem.tableau.k() as f64;
+        let gaps = if count > 2.0 { nodes.ceil() as usize } else { usize::from(count > 1.0) };
+        for gap in 0..=gaps {
+            let share = (first + (last - first) * gap as f64 / gaps.max(1) as f64).clamp(0.0, 1.0);
+            let (to, peak) = (share * end.0.offset, self.peaks.len());
+            self.peaks.push(Peak::new([from.0, end.0]));
+            let nearer = if share > 0.5 { end } else { from };
+            match to == nearer.0.offset {
+                true => self.climb(scene, lead, peak, nearer),
+                false => self.approach(scene, Task { lead, from: nearer, to, aim: Aim::Peak(peak) }),
+            }
+        }
+    }
+
+    fn climb(&mut self, scene: &Scene, lead: usize, peak: usize, here: Probed) {
+        let Lead { record, event, .. } = self.leads[lead];
+        match self.peaks[peak].after(here.0, scene.accuracy) {
+            Climb::Probe(to) => self.approach(scene, Task { lead, from: here, to, aim: Aim::Peak(peak) }),
+            Climb::Top(offset, height) => {
+                self.tops.push(Top { record, extreme: event - scene.problem.surfaces.len(), offset, height });
+            }
+        }
+    }
+
+    /// The iteration of a stiff step diverges backwards, so such a move begins at the step's start.
+    fn approach(&mut self, scene: &Scene, task: Task) {
+        let is_stiff = scene.records.steps[self.leads[task.lead].record].blended;
+        self.plan(if is_stiff { Task { from: (Probe::default(), 2 * task.lead), ..task } } else { task });
     }
 
     /// How many it waits for.
@@ -169,7 +219,7 @@ impl Search {
         self.make_short_moves(scene);
     }
 
-    /// Adds the crossings to `found`, once it waits for no more side steps.
+    /// Adds the crossings and the peaks to `found`, once it waits for no more side steps.
     pub fn finish(&mut self, scene: &Scene, found: &mut Found) {
         let moves: Vec<_> = self.arrivals.iter().map(|at| (at.point, at.later)).collect();
         let first = self.points.next();
@@ -178,6 +228,7 @@ impl Search {
             let Lead { record, event, .. } = self.leads[lead];
             found.crossings.push(Crossing { record, event, offset, place });
         }
+        found.tops.append(&mut self.tops);
         found.carried.extend(self.points.split_off(first));
         // A step that was not taken is searched again.
         let is_missed = |lead: &&Lead| lead.is_lost && scene.records.steps[lead.record].is_taken;
@@ -215,6 +266,7 @@ impl Search {
                     self.examine(scene, lead, from, here, splits + 1);
                     self.examine(scene, lead, here, end, splits + 1);
                 }
+                Aim::Peak(peak) => self.climb(scene, lead, peak, here),
                 Aim::Root(mut root) => {
                     let probe = scene.functions[self.leads[lead].event].continued(&from.0, here.0);
                     match root.after(&probe, scene.epsilon, self.leads[lead].reach[0], self.leads[lead].began)

@@ -1,11 +1,11 @@
-//! Calls: of the study's own definitions, of the functions, and of `diff`.
+//! Calls: of the study's own definitions, of the functions, of `diff` and of `start`.
 
 use super::Reader;
 use crate::error::{Result, suggest};
 use crate::model::scope::{Function, Meaning};
 use crate::model::syntax::{Part, Tree};
 use crate::model::words::Word;
-use crate::program::{Id, Input, Name, Node};
+use crate::program::{Graph, Id, Input, Name, Node, Pace};
 
 /// The most derivatives that one `diff` takes.
 const HIGHEST_DERIVATIVE: usize = 16;
@@ -35,6 +35,13 @@ impl<'a> Reader<'a> {
             }
             (.., "sum") => return self.sum(call, arguments),
             (.., "diff") => return self.derivative(arguments, at),
+            (.., "start") => {
+                let value = self.values(arguments, 1, "start(x)", at)?[0];
+                match self.value_at_start(value) {
+                    Some(id) => return Ok(id),
+                    None => "`start` goes in `along`, observables and events, and in no definition".into(),
+                }
+            }
             (.., "if") => match arguments.try_into() {
                 Ok(three) => return self.choice(three),
                 Err(_) => "`if` takes three arguments, as in if(x > 0, a, b)".into(),
@@ -68,6 +75,23 @@ impl<'a> Reader<'a> {
             return Err(self.error(at, message));
         }
         arguments.iter().map(|argument| self.value(argument)).collect()
+    }
+
+    /// A further parameter, which a run sets to what `value` is at each trajectory's start.
+    fn value_at_start(&mut self, value: Id) -> Option<Id> {
+        let (first, known) = self.at_start.as_mut()?;
+        if self.graph.pace(value) < Pace::Time {
+            return Some(value);
+        }
+        let written_out = |graph: &Graph, id: Id| match graph.node(id) {
+            Node::Input(Input::Parameter(index)) => index.checked_sub(*first).map(|index| known[index]),
+            _ => None,
+        };
+        let value = self.graph.replace(&[value], written_out);
+        let value = self.graph.bounded(&value)[0];
+        let index = known.iter().position(|&other| other == value).unwrap_or(known.len());
+        known.extend((index == known.len()).then_some(value));
+        Some(self.graph.input(Input::Parameter(*first + index)))
     }
 
     /// A definition sees its arguments and the scope, and none of its caller's indices.

@@ -19,7 +19,7 @@ impl<'a> Reader<'a> {
         Ok(self.graph.select(flag, yes, no))
     }
 
-    fn flag(&mut self, tree: &'a Tree) -> Result<Id> {
+    pub(super) fn flag(&mut self, tree: &'a Tree) -> Result<Id> {
         self.counted(tree, |reader, tree| match &tree.part {
             Part::Not(inner) => {
                 let (flag, one) = (reader.flag(inner)?, reader.graph.constant(1.0));

@@ -4,6 +4,7 @@ mod calls;
 mod conditions;
 mod sums;
 
+use super::System;
 use super::scope::{Meaning, Scope, is_reserved};
 use super::shape::Shape;
 use super::syntax::{Level, Link, Part, Tree};
@@ -23,6 +24,16 @@ const MOST_WORK: usize = 32 * limits::OPERATIONS;
 /// The node for `text`.
 pub fn parse(graph: &mut Graph, scope: &Scope, text: &str) -> Result<Id> {
     Ok(parse_entries(graph, scope, text, &Shape::default())?[0])
+}
+
+/// The node for a measurement's `text`, which is a `condition` or a value, and may take values at the start.
+pub fn parse_measured(system: &mut System, scope: &Scope, text: &str, is_condition: bool) -> Result<Id> {
+    let (tree, first) = (Tree::new(text)?, system.parameters.len() - system.at_start.len());
+    let mut reader = Reader::new(&mut system.graph, scope, text);
+    reader.at_start = Some((first, &mut system.at_start));
+    let id = if is_condition { reader.flag(&tree) } else { reader.value(&tree) }?;
+    system.parameters.resize(first + system.at_start.len(), Default::default());
+    Ok(system.graph.bounded(&[id])[0])
 }
 
 /// The node of each entry of an array, in whose formula `i` and `j` are the indices.
@@ -75,6 +86,8 @@ pub struct Reader<'a> {
     shared_sums: HashMap<*const Tree, Id>,
     /// Whether the error on its way out already names the definition in which it lies.
     is_placed: bool,
+    /// Where `start` may be called: the number of the first parameter that it has made, and their expressions.
+    at_start: Option<(usize, &'a mut Vec<Id>)>,
 }
 
 impl<'a> Reader<'a> {
@@ -91,6 +104,7 @@ impl<'a> Reader<'a> {
             called,
             shared_sums,
             is_placed: false,
+            at_start: None,
         }
     }
 

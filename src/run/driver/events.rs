@@ -27,13 +27,14 @@ impl Driver<'_> {
     pub(super) fn watching(&self, rows: usize, records: u32) -> Leg<'static> {
         Leg {
             shifts: true,
-            watches: !self.parts.plan.surfaces.is_empty(),
+            watches: self.parts.stepper.problem.alarms() > 0,
             // A GPU allocates the whole quota in each leg, which must not outweigh a short one.
             quota: self.parts.budget.quota(rows).min(records.min(1 << 15) as u16 + 1),
-            ..Leg::side_step(self.parts.schedule.start)
+            ..Leg::side_step(self.schedule().start)
         }
     }
 
+    /// `samples` are laid out as those of a chunk.
     pub(super) fn advance(
         &mut self,
         batch: &mut Batch,
@@ -41,11 +42,20 @@ impl Driver<'_> {
         samples: &mut [f64],
         crossings: Crossings,
     ) -> Result<()> {
+        let (plan, is_transient) = (self.parts.plan, self.cursor.is_transient);
+        let crossings = if is_transient { Crossings::Dropped } else { crossings };
+        let (samples, history) = samples.split_at_mut(self.states_in(samples.len()));
+        let history = (!history.is_empty() && !is_transient).then_some((&plan.indicators, history));
         let log = &mut |event: usize, row: usize, time: f64, state: &[f64]| match crossings {
             Crossings::Kept => self.logs[event].push(&mut self.store, row, time, state.iter().copied()),
             Crossings::Dropped => Ok(()),
         };
-        let harvest = &mut Harvest { samples, log, lost_events: 0, room: self.parts.budget.searched() };
+        let harvest = &mut Harvest {
+            samples,
+            history,
+            is_transient,
+            ..Harvest::new(log, self.parts.budget.searched())
+        };
         self.parts.interior.advance(&mut Call { stepper: &mut self.parts.stepper, batch, leg, harvest })?;
         self.cursor.report.troubles.lost_events +=
             if crossings == Crossings::Kept { harvest.lost_events } else { 0 };

@@ -40,7 +40,7 @@ impl Driver<'_> {
     /// The next `rows` rows as the finished run left them, with their events and samples copied.
     pub(super) fn take_over(&mut self, rows: usize) -> Result<Batch> {
         let Some(mut prior) = self.prior.take() else { unreachable!("only an extension takes over") };
-        let (layout, first, dimension) = (self.parts.stepper.layout, self.cursor.first, self.dimension());
+        let (layout, first) = (self.parts.stepper.layout, self.cursor.first);
         let is_old = prior.outcome.report.format == 1;
         let row_words = if is_old { format1::row_words(&self.parts) } else { record_words(layout, 0) };
         let size = row_words + self.parts.plan.surfaces.len();
@@ -75,12 +75,16 @@ impl Driver<'_> {
                 }
             }
         }
-        let copied = prior.copied as usize * dimension;
-        let old_rows =
-            prior.outcome.samples.iter().flat_map(|all| all.rows().skip(first as usize).take(rows));
-        for (row, samples) in (first..).zip(old_rows) {
-            let place = row * self.parts.schedule.sample_count() * dimension as u64;
-            self.store.write(names::SAMPLES, place, samples.get(..copied).ok_or_else(damaged)?)?;
+        let (outcome, times) = (&prior.outcome, self.parts.schedule.samples.count());
+        let histories = outcome.history.iter().map(|(name, table)| (names::history(name), table));
+        for (name, table) in
+            outcome.samples.iter().map(|table| (names::SAMPLES.into(), table)).chain(histories)
+        {
+            let width = table.shape()[2..].iter().product::<usize>();
+            for (row, old) in (first..).zip(table.rows().skip(first as usize).take(rows)) {
+                let copied = old.get(..prior.copied as usize * width).ok_or_else(damaged)?;
+                self.store.write(&name, row * times * width as u64, copied)?;
+            }
         }
         self.prior = Some(prior);
         Ok(batch)

@@ -22,11 +22,13 @@ impl Driver<'_> {
             self.replay.explain_failures(&self.parts.stepper, &last, schedule.start, is_last_hope)?;
         }
         let states = self.own_states(&last);
-        if schedule.sample_count() > 0 {
-            self.sample_the_end(&last, &states)?;
+        if schedule.samples.has_last {
+            self.sample_the_end(&last)?;
         }
-        let time = |row: usize| {
-            if last.progress[row].is_running() { schedule.end } else { schedule.start + last.elapsed(row) }
+        let time = |row: usize| match last.progress[row].status() {
+            Status::Finished => schedule.end,
+            Status::NoStart => self.parts.plan.study.time.start,
+            _ => schedule.start + last.elapsed(row),
         };
         let times: Vec<f64> = (0..last.len()).map(time).collect();
         let codes: Vec<u8> = last.progress.iter().map(|progress| progress.status).collect();
@@ -41,6 +43,7 @@ impl Driver<'_> {
         self.write_energy_errors(&last, &states, &times)?;
         self.write_invariant_errors(&last, &states, &times)?;
         self.name_tables_left(&last, &states, &times);
+        self.write_along(&last, &states, &times)?;
         self.write_indicators(&last)?;
         self.count_lost_digits(&last)?;
         for (log, event) in self.logs.iter().zip(&self.parts.plan.study.events) {
@@ -57,11 +60,11 @@ impl Driver<'_> {
         /// the edge of the model's domain there, as y′ = √(1 − t) does at 1.
         const AT_THE_END: f64 = 64.0;
         let (mut last, tolerance) = (batch.clone(), self.parts.method.tolerance);
-        let latest = self.parts.schedule.end.abs().max(self.parts.schedule.last_position());
+        let latest = self.schedule().end.abs().max(self.schedule().last_position());
         let sliver = AT_THE_END * control::shortest_step(latest, self.parts.stepper.backend.rounding());
         let mut revived = Vec::new();
         for (row, progress) in batch.progress.iter().enumerate() {
-            let rest = self.parts.schedule.rest(&batch.row(row));
+            let rest = self.schedule().rest(&batch.row(row));
             let is_revived = tolerance.is_some() && progress.status().is_failure() && rest.abs() <= sliver;
             if (progress.is_running() && rest != 0.0) || is_revived {
                 last.restart(row, [batch.elapsed(row), rest]);
@@ -81,25 +84,14 @@ impl Driver<'_> {
         Ok(last)
     }
 
-    fn sample_the_end(&mut self, last: &Batch, states: &[f64]) -> Result<()> {
-        let end = self.parts.schedule.regular_samples();
-        let mut at_end = states.to_vec();
-        for (state, progress) in at_end.chunks_mut(self.dimension()).zip(&last.progress) {
-            if !progress.is_running() {
-                state.fill(f64::NAN);
-            }
-        }
-        self.write_samples(last.len(), end, &at_end)?;
-        self.observe(last, end, &at_end)
-    }
-
     fn write_energy_errors(&mut self, last: &Batch, states: &[f64], times: &[f64]) -> Result<()> {
         /// An energy error this many times what round-off explains comes from the quadrature.
         const SUSPECT: f64 = 100.0;
         let (system, first) = (&self.parts.plan.system, self.cursor.first);
         let (Some(program), dimension) = (&self.parts.plan.energy, system.dimension()) else { return Ok(()) };
         let initial: Vec<f64> = self.store.read(names::INITIAL, first * dimension as u64, states.len())?;
-        let (start, epsilon) = (self.parts.schedule.start, self.parts.stepper.backend.precision().epsilon());
+        let (start, epsilon) =
+            (self.parts.plan.study.time.start, self.parts.stepper.backend.precision().epsilon());
         let least =
             self.cursor.report.tolerance.map_or(epsilon, |tolerance| epsilon.max(tolerance / SUSPECT));
         let error = |scratch: &mut Vec<f64>, row: usize| {
@@ -166,7 +158,9 @@ impl Driver<'_> {
         let report = &mut self.cursor.report;
         let steps = last.progress.iter().map(|progress| progress.taken).sum();
         let sweeps = last.progress.iter().map(|progress| progress.sweeps).sum();
-        report.add_steps(steps, sweeps, (0..last.len()).map(|row| last.elapsed(row).abs()).sum());
+        let skipped = self.parts.schedule.skipped.copysign(self.parts.schedule.unit);
+        let lived = |row: usize| (skipped + last.elapsed(row)).abs();
+        report.add_steps(steps, sweeps, (0..last.len()).map(lived).sum());
         for progress in &last.progress {
             *report.counts.entry(progress.status()).or_default() += 1;
             let has_blended = self.parts.stepper.blended || progress.has_blended != 0;

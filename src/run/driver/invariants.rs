@@ -22,7 +22,7 @@ impl Driver<'_> {
             return Ok(());
         }
         let initial: Vec<f64> = self.store.read(names::INITIAL, first * dimension as u64, states.len())?;
-        let (start, epsilon) = (self.parts.schedule.start, self.parts.stepper.backend.precision().epsilon());
+        let (start, epsilon) = (plan.study.time.start, self.parts.stepper.backend.precision().epsilon());
         let of_row = |row: usize| {
             let [before, after] = [(&initial[..], start), (states, times[row])].map(|(states, time)| {
                 plan.invariants.declared.read(Point::new(

@@ -25,9 +25,9 @@ impl Driver<'_> {
             .clamp(FEWEST_ATTEMPTS.min(self.leg_work as u32).max(1), 1 << 30);
         chunk.batch.progress.iter_mut().for_each(|progress| progress.attempts = attempts);
         let records =
-            if self.parts.plan.surfaces.is_empty() { attempts.min(due.len() as u32) } else { attempts };
+            if self.parts.stepper.problem.alarms() == 0 { attempts.min(due.len() as u32) } else { attempts };
         let leg = Leg {
-            until: self.parts.schedule.position_before(window.end),
+            until: self.schedule().position_before(window.end),
             is_judged: self.parts.method.tolerance.is_some(),
             first_sample: window.start as u32,
             due,

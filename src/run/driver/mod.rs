@@ -1,12 +1,14 @@
-//! The one driver. It takes the ensemble chunk by chunk, a chunk's samples window by window, and the
+//! The one driver. It takes the ensemble chunk by chunk, a chunk phase by phase, its samples window by window, and the
 //! steps of each window leg by leg.
 
+mod along;
 mod events;
 mod extend;
 mod finish;
 mod invariants;
 mod leg;
 mod samples;
+mod statistics;
 mod tables;
 mod verdicts;
 mod warnings;
@@ -17,9 +19,11 @@ use super::event_log::EventLog;
 use super::options::Notice;
 use super::parts::Parts;
 use super::replay::Replay;
+use super::schedule::Schedule;
 use crate::engine::{Batch, Progress};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Report, Store, names};
+use events::Crossings;
 use extend::Prior;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -78,7 +82,7 @@ impl<'a> Driver<'a> {
             self.run_chunk(&mut chunk)?;
             let first = self.cursor.first;
             self.stale.extend(self.logs.iter().map(|log| log.name.clone()));
-            self.stale.push(samples::moments_name(first));
+            self.stale.push(statistics::moments_name(first));
             (self.cursor.first, self.cursor.rows, self.cursor.window) =
                 (first + chunk.batch.len() as u64, 0, 0..0);
             self.cursor.spilled.fill(0);
@@ -106,6 +110,37 @@ impl<'a> Driver<'a> {
     }
 
     fn run_chunk(&mut self, chunk: &mut Chunk) -> Result<()> {
+        if self.cursor.is_transient {
+            self.run_phase(chunk)?;
+            self.end_transient(chunk)?;
+        }
+        self.run_phase(chunk)?;
+        self.finish_chunk(&chunk.batch)
+    }
+
+    /// The phase that the chunk is in.
+    fn schedule(&self) -> &Schedule {
+        let last = &self.parts.schedule;
+        last.transient.as_deref().filter(|_| self.cursor.is_transient).unwrap_or(last)
+    }
+
+    /// Takes each row to the transient's very end, where its clock and its measurements begin. The clock of a row
+    /// that has ended then shows a time before that.
+    fn end_transient(&mut self, chunk: &mut Chunk) -> Result<()> {
+        let mut batch = self.take_last_step(&chunk.batch, Crossings::Dropped)?;
+        let Parts { plan, stepper, schedule, .. } = &self.parts;
+        for row in 0..batch.len() {
+            let early = (batch.elapsed(row).abs() - schedule.skipped).min(-f64::MIN_POSITIVE)
+                * schedule.unit.signum();
+            batch.set_clock(row, [if batch.progress[row].is_running() { 0.0 } else { early }, schedule.unit]);
+            batch.progress[row].guessed = 0;
+        }
+        plan.begin_measuring(&stepper.problem, &mut batch, schedule.start, true);
+        (chunk.batch, self.cursor.is_transient) = (batch, false);
+        self.open_window(chunk, self.parts.schedule.own.start)
+    }
+
+    fn run_phase(&mut self, chunk: &mut Chunk) -> Result<()> {
         self.replay(&chunk.batch)?;
         loop {
             let due = self.due();
@@ -117,13 +152,12 @@ impl<'a> Driver<'a> {
                 }
             }
             self.close_window(chunk, &due)?;
-            if self.cursor.window.end == self.parts.schedule.regular_samples() {
+            if self.cursor.window.end == self.schedule().own.end {
                 break;
             }
             self.open_window(chunk, self.cursor.window.end)?;
         }
-        self.replay(&chunk.batch)?;
-        self.finish_chunk(&chunk.batch)
+        self.replay(&chunk.batch)
     }
 
     fn begin_chunk(&mut self) -> Result<Chunk> {
@@ -133,7 +167,9 @@ impl<'a> Driver<'a> {
         let count = left.div_ceil(left.div_ceil(self.parts.budget.rows as u64));
         let rows: Vec<u64> = (report.offset + first..).take(count as usize).collect();
         let Parts { plan, stepper, schedule, first_memory, .. } = &self.parts;
-        let (batch, recorded) = plan.batch(stepper, &rows, schedule.unit, first_memory);
+        let (mut batch, recorded) = plan.batch(stepper, &rows, schedule.unit, first_memory);
+        self.cursor.is_transient = schedule.transient.is_some() && self.prior.is_none();
+        plan.begin_measuring(&stepper.problem, &mut batch, plan.study.time.start, !self.cursor.is_transient);
         self.store.write(names::INITIAL, first * self.dimension() as u64, &self.own_states(&batch))?;
         let mut column = 0;
         for (declared, slots) in &plan.starts.recorded {
@@ -165,22 +201,24 @@ impl<'a> Driver<'a> {
     }
 
     fn replay(&mut self, batch: &Batch) -> Result<()> {
+        let (began, span) = (Instant::now(), [self.schedule().start, self.schedule().end]);
         let Some(check) = &mut self.cursor.report.check else { return Ok(()) };
-        let (began, schedule) = (Instant::now(), &self.parts.schedule);
-        self.replay.run(&mut self.parts.stepper, batch, [schedule.start, schedule.end], check)?;
+        self.replay.run(&mut self.parts.stepper, batch, span, check)?;
         self.next_replay = Instant::now() + 100 * began.elapsed();
         Ok(())
     }
 
     /// Between two pieces of work: reports progress, saves a checkpoint if one is due, and stops if asked.
     fn pause(&mut self, chunk: Option<&Chunk>) -> Result<()> {
-        let (report, span) = (&self.cursor.report, self.parts.schedule.last_position());
+        let (report, time) = (&self.cursor.report, &self.parts.plan.study.time);
+        let (span, skipped) = ((time.end - time.start).abs(), self.schedule().skipped);
         let (mut under_way, mut steps) = (0.0, 0);
         for (batch, row) in
             chunk.iter().flat_map(|chunk| (0..chunk.batch.len()).map(|row| (&chunk.batch, row)))
         {
             let has_way_to_go = batch.progress[row].is_running() && span > 0.0;
-            under_way += if has_way_to_go { batch.row(row).position[0] / span } else { 1.0 };
+            under_way +=
+                if has_way_to_go { ((skipped + batch.elapsed(row).abs()) / span).min(1.0) } else { 1.0 };
             steps += batch.progress[row].taken;
         }
         let done = (self.cursor.first as f64 + under_way) / report.trajectories as f64;

@@ -1,10 +1,12 @@
 //! A chunk's chaos indicators, and the shares of the ensemble that they call chaotic.
 
 use super::Driver;
-use crate::engine::{Batch, Status};
+use crate::engine::Batch;
 use crate::error::Result;
-use crate::measure::indicators;
+use crate::measure::indicators::Indicators;
+use crate::measure::objections::has_mixed_units;
 use crate::output::names;
+use crate::step::Problem;
 use crate::study::{Indicator, chaos};
 use rayon::prelude::*;
 
@@ -15,32 +17,59 @@ const MIXED_UNITS: &str = "the variables differ in size by more than 10⁶, and 
     may reflect the units and not chaos; rescale the model so that its variables are alike";
 
 impl Driver<'_> {
+    /// NaN for a row that did not live to begin its deviations.
+    pub(super) fn indicators_of(&self, batch: &Batch, row: usize) -> Vec<f64> {
+        let has_begun = self.lifetime(batch, row) >= 0.0;
+        values(&self.parts.plan.indicators, &self.parts.stepper.problem, batch, row, has_begun)
+    }
+
     pub(super) fn write_indicators(&mut self, last: &Batch) -> Result<()> {
-        let (problem, report) = (&self.parts.stepper.problem, &mut self.cursor.report);
-        for &indicator in &self.parts.plan.indicators.wanted {
-            let value = |indicator: Indicator, row: usize| {
-                let carried: Vec<f64> = last.row(row).carried().collect();
-                let value = indicators::value(indicator, problem, &carried, last.elapsed(row));
-                if last.progress[row].status() == Status::NoStart { f64::NAN } else { value }
-            };
-            let values: Vec<f64> =
-                (0..last.len()).into_par_iter().with_min_len(256).map(|row| value(indicator, row)).collect();
-            self.store.write(&names::indicator(indicator.name()), self.cursor.first, &values)?;
-            let name = chaos::fraction_name(indicator);
-            let Some(fraction) = report.fractions.iter_mut().find(|fraction| fraction.name == name) else {
+        let (indicators, problem) = (&self.parts.plan.indicators, &self.parts.stepper.problem);
+        if problem.tangents == 0 {
+            return Ok(());
+        }
+        let (first, size) = (self.cursor.first, self.dimension().pow(2));
+        let has_begun = Vec::from_iter((0..last.len()).map(|row| self.lifetime(last, row) >= 0.0));
+        let carried = |row: usize| Vec::from_iter(last.row(row).carried());
+        let rows = || (0..last.len()).into_par_iter().with_min_len(64);
+        let all: Vec<f64> =
+            rows().flat_map_iter(|row| values(indicators, problem, last, row, has_begun[row])).collect();
+        for (index, (name, width, values)) in indicators.split(&all).enumerate() {
+            self.store.write(&names::indicator(&name), first * width as u64, &values)?;
+            let (report, indicator) = (&mut self.cursor.report, indicators.wanted.get(index).copied());
+            let Some((indicator, fraction)) = indicator.and_then(|indicator| {
+                let name = chaos::fraction_name(indicator);
+                Some((indicator, report.fractions.iter_mut().find(|fraction| fraction.name == name)?))
+            }) else {
                 continue;
             };
             for row in (0..last.len()).filter(|&row| last.progress[row].is_running()) {
                 let is_chaotic = chaos::is_chaotic(indicator, values[row], last.elapsed(row));
                 (fraction.count, fraction.of) = (fraction.count + u64::from(is_chaotic), fraction.of + 1);
                 if is_chaotic && indicator == Indicator::Sali {
-                    let growth = value(Indicator::Lyapunov, row) * last.elapsed(row).abs();
+                    let growth = indicators.deviations.read(problem, &carried(row)).stretches(1)[0];
                     report.troubles.sheared +=
                         u64::from(growth < libm::log(MOST_SHEAR * last.progress[row].taken as f64));
                 }
             }
         }
-        if indicators::has_mixed_units(problem, last) {
+        if self.cursor.report.has_transition {
+            let matrix = |row: usize| match has_begun[row] {
+                true => {
+                    indicators.deviations.read(problem, &carried(row)).transition(0.0).transpose().data.into()
+                }
+                false => vec![f64::NAN; size],
+            };
+            let all: Vec<f64> = rows().flat_map_iter(matrix).collect();
+            self.store.write(names::TRANSITION, first * size as u64, &all)?;
+            if all.iter().any(|entry| entry.is_infinite()) {
+                self.warn(
+                    "the transition matrix of some trajectories overflows; take a shorter span, or use ftle"
+                        .into(),
+                );
+            }
+        }
+        if indicators.width() > 0 && has_mixed_units(&self.parts.stepper.problem, last) {
             self.warn(MIXED_UNITS.into());
         }
         Ok(())
@@ -71,5 +100,18 @@ impl Driver<'_> {
                     .into(),
             );
         }
+    }
+}
+
+fn values(
+    indicators: &Indicators,
+    problem: &Problem,
+    batch: &Batch,
+    row: usize,
+    has_begun: bool,
+) -> Vec<f64> {
+    match has_begun {
+        true => indicators.values(problem, &Vec::from_iter(batch.row(row).carried()), batch.elapsed(row)),
+        false => vec![f64::NAN; indicators.width()],
     }
 }

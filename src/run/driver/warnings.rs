@@ -79,7 +79,7 @@ impl Driver<'_> {
         }
         if troubles.lost_events > 0 {
             warnings.push(format!(
-                "{} possible events could not be refined and are missing; take a shorter step",
+                "{} possible events or extremes could not be refined and are missing; take a shorter step",
                 troubles.lost_events
             ));
         }

@@ -88,7 +88,10 @@ impl Writer<'_> {
             Name::Decision => format!("decision[{column}]"),
             // A thread enters only the steps that it takes.
             Name::Taken => "Float(1.0)".into(),
+            Name::Tally if self.shape.precision == Precision::Df64 => format!("tally[{column}]"),
             Name::Tally => format!("tally[{column}].high"),
+            Name::Next => format!("next_state[own][{column}]"),
+            Name::Humps => format!("humps[{column}]"),
             Name::Increment => format!("increment[{column}]"),
             _ if !self.tables.inner.iter().any(|table| table.name == name) => return None,
             KEPT_BY_SITE => format!("{}_table[own][{row}][{column}]", lower_case(name)),
@@ -116,12 +119,15 @@ impl Writer<'_> {
         let call = Call {
             name: format!("find_{}_{number}", lower_case(target)),
             needs_constant_column: program.sources().any(is_swept),
-            is_for_every_thread: program.targets.iter().any(|target| target.0 == Name::After),
+            is_for_every_thread: program
+                .targets
+                .iter()
+                .any(|target| matches!(target.0, Name::After | Name::Next)),
         };
         let is_single = self.tables.get(target).is_none_or(|table| table.digits == Digits::Single);
         let number = if is_single { Number::Float } else { self.shape.working_number() };
         // The force's constants are checked with the sweeps.
-        let is_checked = matches!(target, Name::Event | Name::EventRoundOff);
+        let is_checked = matches!(target, Name::Event | Name::EventRoundOff | Name::Gauged);
         (call, Emitter { precision: self.shape.precision, number, is_checked })
     }
 
@@ -158,9 +164,13 @@ impl Writer<'_> {
                 );
                 block("for (var own = 0u; own < SHARE; own++) ", &block(head, &body))
             }
+            Pass::Across(..) if !self.shape.is_team => String::new(),
             Pass::Across(name, reduction) => {
                 let function = if reduction == Reduction::Sum { "team_sum" } else { "team_largest" };
-                self.whole(name).iter().map(|entry| format!("{entry} = {function}({entry});\n")).collect()
+                let kind = self.tables.get(name).map_or(Number::Float, |table| self.number(table)).suffix();
+                let reduce =
+                    |entry| format!("{entry} = from_float_{kind}({function}(high_{kind}({entry})));\n");
+                self.whole(name).iter().map(reduce).collect()
             }
             Pass::Filter(from, to) => self.filter(from, to),
         }

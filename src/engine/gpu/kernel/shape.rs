@@ -54,8 +54,9 @@ pub struct Shape {
     pub width: usize,
     pub slots: usize,
     pub blocks_read: usize,
-    /// The slots of a site that its team sees.
+    /// The slots of a site that its team sees, and those whose low parts it sees too.
     pub shared_slots: usize,
+    pub precise_slots: usize,
     pub s: usize,
     pub half: usize,
     pub guards: usize,
@@ -101,15 +102,18 @@ impl Shape {
         let share = sites.div_ceil(WORKGROUP_THREADS);
         let (order, width) = (problem.system.order, problem.width() / sites);
         let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
-        let needs_polynomial = problem.reads_stages() || !problem.surfaces.is_empty();
+        let needs_polynomial = problem.reads_stages() || problem.watches();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 
         let matrices = 2 * s * (blocks_read + 1) * width;
         let plain = matrices + 2 * staged.force.cost();
         let linear = matrices + 2 * (staged.slope.cost() + staged.change.cost());
         let precise = if precision == Precision::Df64 { PAIR_COST * plain } else { 0 };
-        let per_node =
-            plain + linear + precise + 2 * (PAIR_COST * staged.drive.cost() + staged.events.cost());
+        let measured = staged.gauged.cost() * if precision == Precision::Df64 { PAIR_COST } else { 1 };
+        let per_node = plain
+            + linear
+            + precise
+            + 2 * (PAIR_COST * staged.drive.cost() + staged.events.cost() + measured);
         let once = staged.round_off.cost() + 8 * order * s * width;
         let ends =
             if problem.adaptive { plain + precise + staged.noise.cost() + staged.guards.cost() } else { 0 };
@@ -139,11 +143,16 @@ impl Shape {
             slots: order * width,
             blocks_read,
             shared_slots: if needs_polynomial { order * width } else { width },
+            precise_slots: match precision {
+                Precision::Df64 if problem.gauged.is_empty() => width,
+                Precision::Df64 => order * width,
+                _ => 0,
+            },
             s,
             half,
             guards: staged.hazards.len(),
             rolled: half > 8 || (half > 1 && half * per_node > most_unrolled),
-            has_loops: [&staged.force, &staged.slope, &staged.drive, &staged.events]
+            has_loops: [&staged.force, &staged.slope, &staged.drive, &staged.events, &staged.gauged]
                 .iter()
                 .any(|code| code.has(Fact::Loops)),
             solutions,
@@ -202,8 +211,8 @@ impl Shape {
 
     /// The bytes of storage through which a team exchanges its stages, if they exceed workgroup memory.
     pub fn exchange_bytes(&self) -> Option<usize> {
-        let low_parts = if self.precision == Precision::Df64 { self.width } else { 0 };
-        let bytes = self.points() * self.sites * (self.shared_slots + low_parts) * self.float_bytes();
+        let bytes =
+            self.points() * self.sites * (self.shared_slots + self.precise_slots) * self.float_bytes();
         (self.is_team && bytes > WORKGROUP_BYTES).then_some(bytes)
     }
 
@@ -237,7 +246,7 @@ impl Shape {
         self.float_bytes()
             * (self.share * (site + 2 * self.site_coefficients())
                 + stages
-                + self.points() * self.guards
+                + self.points() * (self.guards + 2 * staged.gauged.outputs.len())
                 + 2 * staged.invariants.outputs.len()
                 + 2 * self.driven_share() * self.points() * staged.drive.outputs.len())
     }

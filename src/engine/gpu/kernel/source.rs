@@ -8,6 +8,7 @@ use crate::method::Blending;
 use crate::model::Ends;
 use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
+use crate::step::along::HUMPS;
 use crate::step::error::TAIL;
 use crate::step::invariants::MOST_LANDINGS;
 use crate::step::passes::{Passes, Setting};
@@ -88,6 +89,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("SLOTS", shape.slots),
         ("BLOCKS_READ", shape.blocks_read),
         ("SHARED_SLOTS", shape.shared_slots),
+        ("PRECISE_SLOTS", shape.precise_slots),
         ("SITES", shape.sites),
         ("THREADS", shape.threads),
         ("SHARE", shape.share),
@@ -100,7 +102,8 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("DRIVES", staged.drive.outputs.len()),
         ("SLOPES", staged.slope.outputs.len()),
         ("TALLIES", problem.tally_entries()),
-        ("EVENTS", problem.surfaces.len()),
+        ("ALARMS", problem.alarms()),
+        ("HUMPS", HUMPS * problem.gauged.extremes.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
         ("MOST_SWEEPS", thresholds::most_sweeps(shape.blended) as usize),
         ("PATIENCE", thresholds::patience(shape.s) as usize),
@@ -153,15 +156,15 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
 }
 
 fn needs_ends(problem: &Problem) -> bool {
-    problem.adaptive || problem.lands() || !problem.surfaces.is_empty()
+    problem.adaptive || problem.lands() || problem.watches()
 }
 
 fn needs_all_blocks(problem: &Problem) -> bool {
-    problem.reads_stages() || !problem.surfaces.is_empty()
+    problem.reads_stages() || problem.watches()
 }
 
 fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static str, bool> {
-    let (watches, driver) = (!problem.surfaces.is_empty(), shape.driver);
+    let (watches, driver) = (problem.watches(), shape.driver);
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
         ("FENCE_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
@@ -179,7 +182,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("SHIFTS", problem.shifts()),
         ("NEEDS_ENDS", needs_ends(problem)),
         ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
-        ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0),
+        ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0 || !problem.gauged.is_empty()),
         ("SHARES_SCALE", problem.system.chain.is_some() || shape.is_team),
         ("VARIES_BY_SITE", shape.site_coefficients() > 0),
         ("TRACKS_UNDERFLOW", problem.tracks_underflow()),

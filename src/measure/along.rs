@@ -1,0 +1,180 @@
+//! `[measure.along]`: what the engines gather for it, and the values that a finished row gives.
+
+use crate::engine::Row;
+use crate::error::{Result, require};
+use crate::limits;
+use crate::model::{Meaning, Scope, System, names_in, parse_measured};
+use crate::output::names;
+use crate::program::{Graph, Hazard, Id, Input, Node, Pace, Point, Program, Unary};
+use crate::step::Problem;
+use crate::step::along::Gauged;
+use crate::study::Along;
+use std::collections::BTreeMap;
+
+const PLACE: &str = "measure.along";
+
+pub struct Gathered {
+    pub gauged: Gauged,
+    /// The extremes' functions.
+    heights: Program,
+    /// The values in order of name, from the final state and these variations: the greatest value of each extreme,
+    /// each integral, and the time span.
+    values: Program,
+    /// The first value whose expression has a switch that only a step's end could resolve.
+    pub kinked: Option<String>,
+}
+
+/// The lists of a [`Gauged`] while they grow.
+#[derive(Default)]
+struct Lists {
+    extremes: Vec<Id>,
+    integrands: Vec<Id>,
+    resolved: Vec<Id>,
+}
+
+impl Gathered {
+    pub fn new(wanted: &BTreeMap<String, Along>, system: &mut System) -> Result<Self> {
+        require!(wanted.len() <= limits::ALONG, "{PLACE}: the limit is {} values", limits::ALONG);
+        names::check(wanted.keys().map(String::as_str)).map_err(|error| error.within(PLACE))?;
+        let scope = if wanted.is_empty() { Scope::default() } else { system.scope_with_energy() };
+        let (mut lists, mut values, mut kinked) = (Lists::default(), BTreeMap::new(), None);
+        for (name, along) in wanted.iter().filter(|(_, along)| !matches!(along, Along::End(_))) {
+            let (function, before) = (read(name, along, &scope, system)?, lists.resolved.len());
+            values.insert(name.as_str(), lists.add(&mut system.graph, along, function));
+            let guards = system.graph.guards(&lists.resolved[before..], false);
+            kinked =
+                kinked.or(guards.iter().any(|guard| guard.hazard == Hazard::Switch).then(|| name.clone()));
+        }
+        read_ends(wanted, &scope, system, &mut values)?;
+        Ok(Self {
+            heights: system.program(&lists.extremes),
+            values: system.program(&Vec::from_iter(values.into_values())),
+            gauged: Gauged::new(lists.extremes, lists.integrands, lists.resolved),
+            kinked,
+        })
+    }
+
+    /// Has a row begin to gather at this point, which is its own. Its tallies are 0.
+    pub fn begin(&self, problem: &Problem, point: Point<'_>, carried: &mut [f64], notes: &mut [f64]) {
+        if !self.gauged.extremes.is_empty() {
+            let heights = self.heights.values(point);
+            carried[problem.size() + problem.entries().gauged.start..][..heights.len()]
+                .copy_from_slice(&heights);
+            notes[..heights.len()].copy_from_slice(&heights);
+        }
+    }
+
+    /// The values of a row that has come to `point`, in order of name.
+    pub fn values(&self, problem: &Problem, row: &Row<&[f64]>, point: Point<'_>) -> Vec<f64> {
+        let tallies = Vec::from_iter(row.carried().skip(problem.size() + problem.entries().gauged.start));
+        let (bounds, integrals) = tallies.split_at(self.gauged.extremes.len());
+        let mut results = vec![0.0; SPAN + 1];
+        for (which, height) in self.heights.values(point).into_iter().enumerate() {
+            let has_value = bounds[which].is_finite() && height.is_finite();
+            results[which] = if has_value { row.notes[which].max(height) } else { f64::NAN };
+        }
+        results[INTEGRALS..][..self.gauged.integrands.len()]
+            .copy_from_slice(&integrals[..self.gauged.integrands.len()]);
+        results[SPAN] = row.elapsed().abs();
+        self.values.values(point.varied(&results))
+    }
+}
+
+/// Where the integrals and the span lie among the variations.
+const INTEGRALS: usize = limits::ALONG;
+const SPAN: usize = 2 * limits::ALONG;
+
+fn read(name: &str, along: &Along, scope: &Scope, system: &mut System) -> Result<Id> {
+    let (key, text) = along.parts();
+    parse_measured(system, scope, text.text(), false)
+        .map_err(|error| error.within(format!("{PLACE}.{name}.{key}")))
+}
+
+/// Adds each `end` to the `values`, after those that it uses.
+fn read_ends<'a>(
+    wanted: &'a BTreeMap<String, Along>,
+    scope: &Scope,
+    system: &mut System,
+    values: &mut BTreeMap<&'a str, Id>,
+) -> Result<()> {
+    let mut waiting = Vec::new();
+    for (name, along) in wanted.iter().filter(|(name, _)| !values.contains_key(name.as_str())) {
+        let mut used =
+            names_in(along.parts().1.text()).map_err(|error| error.within(format!("{PLACE}.{name}.end")))?;
+        used.retain(|other| other != name && wanted.contains_key(other));
+        for other in &used {
+            require!(
+                scope.get(other).is_none(),
+                "{PLACE}.{name}.end: `{other}` is a name of the model and of `along`; rename the one in `along`"
+            );
+        }
+        waiting.push((name, along, used));
+    }
+    let mut scope = scope.clone();
+    values.iter().for_each(|(name, &value)| scope.offer(name, Meaning::Value(value)));
+    while let Some(next) =
+        waiting.iter().position(|(.., used)| used.iter().all(|one| values.contains_key(one.as_str())))
+    {
+        let (name, along, _) = waiting.remove(next);
+        let value = read(name, along, &scope, system)?;
+        require!(
+            !system.graph.uses(&system.at_start, |input| matches!(input, Input::Variation(_))),
+            "{PLACE}.{name}.end: the other values are not known at the start; take them out of start()"
+        );
+        scope.offer(name, Meaning::Value(value));
+        values.insert(name, value);
+    }
+    let names = Vec::from_iter(waiting.iter().map(|(name, ..)| name.as_str()));
+    require!(
+        names.is_empty(),
+        "{PLACE}: {} use each other in a circle; write one of them out",
+        names.join(" and ")
+    );
+    Ok(())
+}
+
+impl Lists {
+    /// Returns the node of the value.
+    fn add(&mut self, graph: &mut Graph, along: &Along, function: Id) -> Id {
+        if graph.pace(function) < Pace::Time && !matches!(along, Along::Integral(_)) {
+            return function;
+        }
+        match along {
+            Along::Max(_) => self.extreme(graph, function, 1.0),
+            Along::Min(_) => self.extreme(graph, function, -1.0),
+            _ => {
+                self.resolved.push(function);
+                let integral =
+                    graph.input(Input::Variation(INTEGRALS + place_in(&mut self.integrands, function)));
+                let span = graph.input(Input::Variation(SPAN));
+                let mean = graph.divide(integral, span);
+                if let Along::Mean(_) = along { graph.select(span, mean, function) } else { integral }
+            }
+        }
+    }
+
+    /// The greatest value for a `sense` of 1, and the least for −1. A distance and a magnitude have kinks at 0, which
+    /// their squares have not, and which do not matter to a maximum.
+    fn extreme(&mut self, graph: &mut Graph, function: Id, sense: f64) -> Id {
+        let (smooth, resolved, is_squared) = match graph.node(function) {
+            Node::Unary(Unary::Sqrt, square) => (square, square, true),
+            Node::Unary(Unary::Abs, signed) if sense < 0.0 => (graph.power(signed, 2), signed, true),
+            Node::Unary(Unary::Abs, signed) => (function, signed, false),
+            _ => (function, function, false),
+        };
+        self.resolved.push(resolved);
+        let height = graph.scale(sense, smooth);
+        let greatest = graph.input(Input::Variation(place_in(&mut self.extremes, height)));
+        graph.by_formula(|formula| {
+            let value = sense * formula.term(greatest);
+            // Round-off may take the square of a near miss below 0.
+            if is_squared { (-value).otherwise(value).apply(Unary::Sqrt) } else { value }.id
+        })
+    }
+}
+
+fn place_in(list: &mut Vec<Id>, id: Id) -> usize {
+    let place = list.iter().position(|&other| other == id).unwrap_or(list.len());
+    list.extend((place == list.len()).then_some(id));
+    place
+}

@@ -1,0 +1,168 @@
+//! The tallies of a study's own expressions: their integrals, and the steps in which they may reach a new height.
+//!
+//! An integral is the method's quadrature over the stages, which has the method's order. A peak between two nodes
+//! has not, since the step's polynomial is accurate only at its end. So an engine keeps a lower bound on the greatest
+//! value, and records each step that may top it, with the places of its humps. Side steps then find their heights.
+
+use super::passes::Pass;
+use super::profile::Profile;
+use super::{Problem, Rounding, Staged, control, finding};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Graph, Id, Input, Name, Program, Unary};
+
+/// The entries of `Name::Humps` for each extreme: how many may top the bound, and the shares of the first and the last.
+pub const HUMPS: usize = 3;
+
+/// Humps below this share of the value may be the stages' error, of which a step has many on a circular orbit.
+const FAINT: f64 = 1e-5;
+/// With fewer nodes, the step's ends too must tell how smooth an integrand is. They are left out where they can be,
+/// since a step may end on a jump.
+const ENOUGH_NODES: usize = 6;
+/// The quadrature's error is taken to be this many times its first coefficient that is not integrated exactly.
+const SAFETY: f64 = 4.0;
+/// The round-off of a coefficient, over that of a value.
+const NOISE: f64 = 4.0;
+/// See [`excess`].
+const GRACE: f64 = 16.0;
+
+#[derive(Clone, Debug, Default)]
+pub struct Gauged {
+    /// Those whose greatest value is wanted, and those that are integrated over |dt|.
+    pub extremes: Vec<Id>,
+    pub integrands: Vec<Id>,
+    /// Expressions whose guards make the nodes see every feature of those.
+    pub resolved: Vec<Id>,
+    /// Their tallies: each extreme's bound, then each integral, and then the largest ∫|g| of any one step.
+    pub entries: usize,
+}
+
+impl Gauged {
+    pub fn new(extremes: Vec<Id>, integrands: Vec<Id>, resolved: Vec<Id>) -> Self {
+        Self { entries: extremes.len() + 2 * integrands.len(), extremes, integrands, resolved }
+    }
+
+    pub fn functions(&self) -> Vec<Id> {
+        [&self.extremes[..], &self.integrands].concat()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.extremes.is_empty() && self.integrands.is_empty()
+    }
+
+    /// The same as nodes of `graph` that read the extended state. An extreme is taken less its bound, so that an f32
+    /// tells a near tie.
+    pub fn within(&self, problem: &Problem, graph: &mut Graph) -> Self {
+        let own = problem.own_inputs(graph);
+        let [mut extremes, integrands, resolved] =
+            [&self.extremes, &self.integrands, &self.resolved].map(|roots| graph.substitute(roots, &own));
+        for (extreme, entry) in extremes.iter_mut().zip(problem.entries().gauged) {
+            let bound = graph.input(Input::Named(Name::Tally, entry));
+            *extreme = graph.subtract(*extreme, bound);
+        }
+        Self { extremes, integrands, resolved, entries: self.entries }
+    }
+}
+
+/// They leave `Name::Increment`, `Name::Humps` and the last verdict, and add to the findings.
+pub fn passes(problem: &Problem, staged: &Staged, rounding: Rounding) -> Vec<Pass> {
+    let (gauged, k) = (&problem.gauged, problem.tableau.k());
+    let at = |points: Vec<usize>, program: &Program| Pass::Points(points, vec![Pass::Run(program.clone())]);
+    let mut passes = vec![at((0..k + 2).collect(), &staged.gauged)];
+    passes.extend((!gauged.extremes.is_empty()).then(|| Pass::Run(candidates(problem))));
+    if !gauged.integrands.is_empty() {
+        passes.push(Pass::Run(quadrature(problem)));
+        if problem.adaptive {
+            passes
+                .extend([at(vec![k / 2 + 1], &staged.gauged_round_off), Pass::Run(error(problem, rounding))]);
+        }
+    }
+    passes
+}
+
+/// Function number `which` at each point of the step.
+fn over_step<'a>(formula: &'a Formula, problem: &Problem, which: usize) -> Vec<Term<'a>> {
+    let count = problem.gauged.extremes.len() + problem.gauged.integrands.len();
+    (0..problem.tableau.k() + 2).map(|point| formula.entry(Name::Gauged, point * count + which)).collect()
+}
+
+fn candidates(problem: &Problem) -> Program {
+    let (formula, points, first) = (&Formula::default(), problem.points(), problem.entries().gauged.start);
+    let (mut found, mut rises) = (Vec::new(), Vec::new());
+    for which in 0..problem.gauged.extremes.len() {
+        let values = over_step(formula, problem, which);
+        let humps = Profile { formula, points: &points, values: &values }.humps();
+        let flags =
+            Vec::from_iter(humps.iter().map(|hump| hump.exists.then((hump.height + hump.doubt).then(1.0))));
+        let candidates = || flags.iter().zip(&humps);
+        let early = 1.0 - formula.largest(candidates().map(|(flag, hump)| flag.then(1.0 - hump.share)));
+        let late = formula.largest(candidates().map(|(flag, hump)| flag.then(hump.share)));
+        let height = formula.largest(humps.iter().map(|hump| hump.exists.then(hump.height - hump.doubt)));
+        let (count, spread) =
+            (formula.sum(flags), formula.sum(values.iter().map(|&value| (value - values[0]).abs())));
+        let is_faint = FAINT * points.len() as f64 * formula.entry(Name::Tally, first + which).abs() - spread;
+        found.extend([is_faint.select(count.min(2.0), count), early, late]);
+        // An expression that loses its value on the way has no extreme.
+        rises.push(spread.is_finite().select(height.max(0.0), spread));
+    }
+    let verdict = -formula.sum(found.iter().copied().step_by(HUMPS));
+    formula.program_at(&[
+        (Name::Verdict, 2 * problem.surfaces.len(), &[verdict]),
+        (Name::Humps, 0, &found),
+        (Name::Increment, first, &rises),
+    ])
+}
+
+/// Of the values at all points, over |dt|.
+fn integral<'a>(formula: &'a Formula, problem: &Problem, values: &[Term<'a>]) -> Term<'a> {
+    let terms =
+        problem.tableau.weights().into_iter().zip(&values[1..]).map(|(weight, &value)| weight * value);
+    formula.entry(Name::Step, 0).abs() * formula.sum(terms)
+}
+
+fn quadrature(problem: &Problem) -> Program {
+    let (formula, extremes) = (&Formula::default(), problem.gauged.extremes.len());
+    let of = |which: usize| integral(formula, problem, &over_step(formula, problem, extremes + which));
+    let integrals = Vec::from_iter((0..problem.gauged.integrands.len()).map(of));
+    formula.program_at(&[(Name::Increment, problem.entries().gauged.start + extremes, &integrals)])
+}
+
+/// Holds each integral to the tolerance, relative to the most that any step has added to that of |g|.
+fn error(problem: &Problem, rounding: Rounding) -> Program {
+    let (formula, gauged) = (&Formula::default(), &problem.gauged);
+    let (first, mut gains) = (problem.entries().gauged.end - gauged.integrands.len(), Vec::new());
+    let mut error = formula.entry(Name::Findings, finding::ERROR);
+    for which in 0..gauged.integrands.len() {
+        let values = over_step(formula, problem, gauged.extremes.len() + which);
+        let size = integral(formula, problem, &Vec::from_iter(values.iter().map(|value| value.abs())));
+        let gain = (size - formula.entry(Name::Tally, first + which)).apply(Unary::Finite).max(0.0);
+        let noise = NOISE * rounding.sweeps * formula.entry(Name::GaugedRoundOff, which);
+        let allowed = formula.entry(Name::Memory, control::TOLERANCE)
+            * size.max(formula.entry(Name::Tally, first + which));
+        let found =
+            excess(formula, missed(formula, problem, &values, noise), gain) / (allowed + rounding.least);
+        error = error.max(size.is_finite().then(found.min(finding::MOST)));
+        gains.push(gain);
+    }
+    formula.program_at(&[(Name::Findings, finding::ERROR, &[error]), (Name::Increment, first, &gains)])
+}
+
+/// The quadrature's error for h = 1. The decay from the middle of the series to its end is continued to twice that.
+fn missed<'a>(formula: &'a Formula, problem: &Problem, values: &[Term<'a>], noise: Term<'a>) -> Term<'a> {
+    let (points, k) = (problem.points(), problem.tableau.k());
+    let used = if k < ENOUGH_NODES { 0..k + 2 } else { 1..k + 1 };
+    let series = Profile { formula, points: &points[used.clone()], values: &values[used] }.series();
+    if k == 1 {
+        return (series[2].abs() - noise).max(0.0);
+    }
+    // Symmetry may silence every other coefficient.
+    let pair = |degree: usize| series[degree - 1].abs() + series[degree].abs();
+    let tail = (pair(series.len() - 1) - noise).max(0.0);
+    SAFETY * tail * tail.then(tail / (pair(series.len() / 2) + tail)).square()
+}
+
+/// An integrand that sets in as a root has the same relative error in any step. So a step that `gains` on all earlier
+/// ones counts for less, once it is much shorter than the first attempt that failed.
+fn excess<'a>(formula: &'a Formula, missed: Term<'a>, gains: Term<'a>) -> Term<'a> {
+    let (h, reach) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Memory, control::REACH));
+    h * missed * gains.then(reach).select((GRACE * h / reach).min(1.0), 1.0)
+}
