@@ -113,3 +113,6 @@ fn max_pair(a: Pair, b: Pair) -> Pair { return select_pair(a, b, b.high > a.high
 // of `start`, whose rounding a stiff force amplifies.
 fn open_pair(start: Pair, x: Pair) -> Pair { return x; }
 fn close_pair(start: Pair, x: Pair) -> Pair { return add_pair(start, x); }
+
+fn exponent_pair(x: Pair) -> Pair { return from_float_pair(exponent_float(x.high)); }
+fn power_of_two_pair(n: Pair) -> Pair { return from_float_pair(power_of_two_float(n.high)); }

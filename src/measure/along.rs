@@ -5,9 +5,9 @@ use crate::error::{Result, require};
 use crate::limits;
 use crate::model::{Meaning, Scope, System, names_in, parse_measured};
 use crate::output::names;
-use crate::program::{Graph, Hazard, Id, Input, Node, Pace, Point, Program, Unary};
-use crate::step::Problem;
-use crate::step::along::Gauged;
+use crate::program::{Graph, Id, Input, Node, Pace, Point, Program, Unary};
+use crate::step::along::{Gauged, has_switch};
+use crate::step::{Problem, Surface};
 use crate::study::Along;
 use std::collections::BTreeMap;
 
@@ -20,8 +20,8 @@ pub struct Gathered {
     /// The values in order of name, from the final state and these variations: the greatest value of each extreme,
     /// each integral, and the time span.
     values: Program,
-    /// The first value whose expression has a switch that only a step's end could resolve.
-    pub kinked: Option<String>,
+    /// The surfaces of the switches, which a fixed step must watch for.
+    pub kinks: Vec<Surface>,
 }
 
 /// The lists of a [`Gauged`] while they grow.
@@ -37,20 +37,24 @@ impl Gathered {
         require!(wanted.len() <= limits::ALONG, "{PLACE}: the limit is {} values", limits::ALONG);
         names::check(wanted.keys().map(String::as_str)).map_err(|error| error.within(PLACE))?;
         let scope = if wanted.is_empty() { Scope::default() } else { system.scope_with_energy() };
-        let (mut lists, mut values, mut kinked) = (Lists::default(), BTreeMap::new(), None);
+        let (mut lists, mut values) = (Lists::default(), BTreeMap::new());
         for (name, along) in wanted.iter().filter(|(_, along)| !matches!(along, Along::End(_))) {
-            let (function, before) = (read(name, along, &scope, system)?, lists.resolved.len());
+            let function = read(name, along, &scope, system)?;
             values.insert(name.as_str(), lists.add(&mut system.graph, along, function));
-            let guards = system.graph.guards(&lists.resolved[before..], false);
-            kinked =
-                kinked.or(guards.iter().any(|guard| guard.hazard == Hazard::Switch).then(|| name.clone()));
         }
         read_ends(wanted, &scope, system, &mut values)?;
+        let gauged = Gauged::new(lists.extremes, lists.integrands, lists.resolved);
+        let switches = gauged.switches(&mut system.graph).into_iter();
+        let kink = |switch| Surface {
+            is_kink: true,
+            has_holes: system.graph.has_holes(switch),
+            ..Surface::of(switch)
+        };
         Ok(Self {
-            heights: system.program(&lists.extremes),
+            heights: system.program(&gauged.extremes),
             values: system.program(&Vec::from_iter(values.into_values())),
-            gauged: Gauged::new(lists.extremes, lists.integrands, lists.resolved),
-            kinked,
+            kinks: switches.map(kink).collect(),
+            gauged,
         })
     }
 
@@ -75,6 +79,8 @@ impl Gathered {
         }
         results[INTEGRALS..][..self.gauged.integrands.len()]
             .copy_from_slice(&integrals[..self.gauged.integrands.len()]);
+        let at_kinks = &row.notes[problem.note_of(problem.surfaces.len())..];
+        results[INTEGRALS..].iter_mut().zip(at_kinks).for_each(|(integral, gain)| *integral += gain);
         results[SPAN] = row.elapsed().abs();
         self.values.values(point.varied(&results))
     }
@@ -143,7 +149,11 @@ impl Lists {
             Along::Max(_) => self.extreme(graph, function, 1.0),
             Along::Min(_) => self.extreme(graph, function, -1.0),
             _ => {
-                self.resolved.push(function);
+                // The dip of a root looks like a kink from afar, so the quadrature's own error finds it.
+                self.resolved.push(match graph.node(function) {
+                    Node::Unary(Unary::Sqrt, square) if !has_switch(graph, square) => square,
+                    _ => function,
+                });
                 let integral =
                     graph.input(Input::Variation(INTEGRALS + place_in(&mut self.integrands, function)));
                 let span = graph.input(Input::Variation(SPAN));

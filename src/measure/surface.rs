@@ -57,5 +57,8 @@ pub fn surface(event: &Event, system: &mut System) -> Result<(Surface, Option<Id
         None => function,
     };
     let (has_holes, stop, count) = (graph.has_holes(function), event.may_stop(), event.stop_after);
-    Ok((Surface { function, resolved, has_holes, sense, period, condition, stop, count }, formula))
+    Ok((
+        Surface { function, resolved, has_holes, sense, period, condition, stop, count, is_kink: false },
+        formula,
+    ))
 }

@@ -19,6 +19,10 @@ pub enum Hazard {
     Pole,
     /// Have a maximum that a high power makes into a spike.
     Peak,
+    /// The same as `Switch`, for a measurement that only bends there, and for one that may jump. The step's
+    /// polynomial is as good beyond these as before.
+    Corner,
+    Edge,
 }
 
 #[derive(Clone, Copy, PartialEq)]

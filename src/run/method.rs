@@ -90,7 +90,8 @@ impl Resolved {
             frame: plan.indicators.deviations.frame,
             gauged: plan.along.gauged.clone(),
             tallies: plan.indicators.tallies(),
-            surfaces: plan.surfaces.clone(),
+            surfaces: [&plan.surfaces, plan.kinks().filter(|_| self.tolerance.is_none()).unwrap_or_default()]
+                .concat(),
         })
     }
 

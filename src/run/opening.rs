@@ -27,12 +27,10 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
     let (system, backend, total) = (&plan.system, &stepper.backend, plan.starts.count());
     // A run of format 1 goes on as it began.
     warnings.extend((plan.indicators.follow_jumps && !method.follows_jumps).then(|| UNFOLLOWED.into()));
-    let kinked = plan.along.kinked.as_ref().filter(|_| method.tolerance.is_none());
-    warnings.extend(kinked.map(|name| {
-        format!(
-            "measure.along.{name} has a kink or a jump, on which a fixed step does not end, so it has only a few digits; \
-             add a `tolerance`, or remove `step`"
-        )
+    warnings.extend((method.tolerance.is_none() && plan.kinks().is_none()).then(|| {
+        "measure.along has more kinks and jumps than a fixed step can find, so its values have only a few digits; add a \
+         `tolerance`, or remove `step`"
+            .into()
     }));
     let mut study = Study { method: method.filled(&plan.study.method), ..plan.study.clone() };
     study.model = study.model.with_defaults();

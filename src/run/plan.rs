@@ -99,6 +99,12 @@ impl<'a> Plan<'a> {
         Ok(plan)
     }
 
+    /// Those that a fixed step watches for, or `None` if there are more than it can.
+    pub fn kinks(&self) -> Option<&[Surface]> {
+        Some(&self.along.kinks[..])
+            .filter(|kinks| kinks.is_empty() || self.surfaces.len() + kinks.len() < limits::EVENTS)
+    }
+
     /// The indicators' numbers at each sample.
     pub fn history_width(&self) -> usize {
         if self.study.measure.history { self.indicators.width() } else { 0 }

@@ -4,23 +4,24 @@
 //! has not, since the step's polynomial is accurate only at its end. So an engine keeps a lower bound on the greatest
 //! value, and records each step that may top it, with the places of its humps. Side steps then find their heights.
 
+use super::guards::Guard;
 use super::passes::Pass;
 use super::profile::Profile;
 use super::{Problem, Rounding, Staged, control, finding};
 use crate::program::formula::{Formula, Term};
-use crate::program::{Graph, Id, Input, Name, Program, Unary};
+use crate::program::{Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
 
 /// The entries of `Name::Humps` for each extreme: how many may top the bound, and the shares of the first and the last.
 pub const HUMPS: usize = 3;
 
 /// Humps below this share of the value may be the stages' error, of which a step has many on a circular orbit.
 const FAINT: f64 = 1e-5;
-/// With fewer nodes, the step's ends too must tell how smooth an integrand is. They are left out where they can be,
-/// since a step may end on a jump.
+/// So many nodes alone can tell how smooth an integrand is. The ends are then left out for one with switches, of which they
+/// may lie on the far side.
 const ENOUGH_NODES: usize = 6;
 /// The quadrature's error is taken to be this many times its first coefficient that is not integrated exactly.
 const SAFETY: f64 = 4.0;
-/// The round-off of a coefficient, over that of a value.
+/// The noise of a coefficient, over that of a value.
 const NOISE: f64 = 4.0;
 /// See [`excess`].
 const GRACE: f64 = 16.0;
@@ -49,6 +50,27 @@ impl Gauged {
         self.extremes.is_empty() && self.integrands.is_empty()
     }
 
+    /// Those of [`resolved`](Self::resolved).
+    pub(super) fn guards(&self, graph: &mut Graph) -> Vec<Guard> {
+        let mut all = Vec::new();
+        for &root in &self.resolved {
+            let switch = if may_jump(graph, root) { Hazard::Edge } else { Hazard::Corner };
+            let own = |guard: Guard| {
+                if guard.hazard == Hazard::Switch { Guard { hazard: switch, ..guard } } else { guard }
+            };
+            all.extend(graph.guards(&[root], true).into_iter().map(own));
+        }
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// The arguments of their switches, on which a fixed step does not end.
+    pub fn switches(&self, graph: &mut Graph) -> Vec<Id> {
+        let guards = graph.guards(&self.resolved, false).into_iter();
+        guards.filter(|guard| guard.hazard == Hazard::Switch).map(|guard| guard.argument).collect()
+    }
+
     /// The same as nodes of `graph` that read the extended state. An extreme is taken less its bound, so that an f32
     /// tells a near tie.
     pub fn within(&self, problem: &Problem, graph: &mut Graph) -> Self {
@@ -61,6 +83,18 @@ impl Gauged {
         }
         Self { extremes, integrands, resolved, entries: self.entries }
     }
+}
+
+fn may_jump(graph: &Graph, root: Id) -> bool {
+    graph
+        .varying(&[root])
+        .into_iter()
+        .any(|id| matches!(graph.node(id), Node::Unary(Unary::Sign | Unary::Floor, _)))
+}
+
+pub fn has_switch(graph: &Graph, root: Id) -> bool {
+    let is_switch = |id: Id| matches!(graph.node(id), Node::Unary(function, _) if function.hazard() == Some(Hazard::Switch));
+    graph.reachable(&[root], |_| false).into_iter().any(|id| graph.pace(id) >= Pace::Time && is_switch(id))
 }
 
 /// They leave `Name::Increment`, `Name::Humps` and the last verdict, and add to the findings.
@@ -130,16 +164,18 @@ fn quadrature(problem: &Problem) -> Program {
 fn error(problem: &Problem, rounding: Rounding) -> Program {
     let (formula, gauged) = (&Formula::default(), &problem.gauged);
     let (first, mut gains) = (problem.entries().gauged.end - gauged.integrands.len(), Vec::new());
-    let mut error = formula.entry(Name::Findings, finding::ERROR);
+    let (mut error, tolerance) =
+        (formula.entry(Name::Findings, finding::ERROR), formula.entry(Name::Memory, control::TOLERANCE));
     for which in 0..gauged.integrands.len() {
         let values = over_step(formula, problem, gauged.extremes.len() + which);
         let size = integral(formula, problem, &Vec::from_iter(values.iter().map(|value| value.abs())));
         let gain = (size - formula.entry(Name::Tally, first + which)).apply(Unary::Finite).max(0.0);
-        let noise = NOISE * rounding.sweeps * formula.entry(Name::GaugedRoundOff, which);
-        let allowed = formula.entry(Name::Memory, control::TOLERANCE)
-            * size.max(formula.entry(Name::Tally, first + which));
+        // The stages of a stiff variable scatter by about the tolerance.
+        let noise = NOISE * (tolerance + rounding.sweeps) * formula.entry(Name::GaugedRoundOff, which)
+            + rounding.least;
+        let allowed = tolerance * size.max(formula.entry(Name::Tally, first + which));
         let found =
-            excess(formula, missed(formula, problem, &values, noise), gain) / (allowed + rounding.least);
+            excess(formula, missed(formula, problem, which, noise), gain) / (allowed + rounding.least);
         error = error.max(size.is_finite().then(found.min(finding::MOST)));
         gains.push(gain);
     }
@@ -147,9 +183,11 @@ fn error(problem: &Problem, rounding: Rounding) -> Program {
 }
 
 /// The quadrature's error for h = 1. The decay from the middle of the series to its end is continued to twice that.
-fn missed<'a>(formula: &'a Formula, problem: &Problem, values: &[Term<'a>], noise: Term<'a>) -> Term<'a> {
+fn missed<'a>(formula: &'a Formula, problem: &Problem, which: usize, noise: Term<'a>) -> Term<'a> {
     let (points, k) = (problem.points(), problem.tableau.k());
-    let used = if k < ENOUGH_NODES { 0..k + 2 } else { 1..k + 1 };
+    let values = over_step(formula, problem, problem.gauged.extremes.len() + which);
+    let is_inner = k >= ENOUGH_NODES && has_switch(&problem.system.graph, problem.gauged.integrands[which]);
+    let used = if is_inner { 1..k + 1 } else { 0..k + 2 };
     let series = Profile { formula, points: &points[used.clone()], values: &values[used] }.series();
     if k == 1 {
         return (series[2].abs() - noise).max(0.0);

@@ -108,7 +108,8 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let is_strict = found[finding::POLE].exceeds(1.0) * (1.0 - is_shortest) * (1.0 - is_cancelling);
     let error = is_strict
         .select((CROSSING_STRICTNESS * found[finding::ERROR]).min(finding::MOST), found[finding::ERROR]);
-    let (is_coarse, is_kinked) = (change.exceeds(1.0), found[finding::KINK].exceeds(0.0));
+    let corner = if problem.gauged.entries > 0 { found[finding::CORNER] } else { formula.constant(0.0) };
+    let (is_coarse, is_kinked) = (change.exceeds(1.0), found[finding::KINK].max(corner).exceeds(0.0));
     let is_resolved = is_solved * (1.0 - is_coarse) * (1.0 - is_kinked);
     let is_inexact = is_resolved * error.exceeds(1.0);
     let is_accepted = is_resolved - is_inexact;
@@ -142,6 +143,7 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let to_cut = found[finding::CUT].then(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
     let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(to_cut);
     let by_kink = towards_kink(problem, 1.0 / found[finding::KINK].max(1.0), rounding);
+    let by_kink = by_kink.min(1.0 / corner.max(1.0));
     let by_error = (ideal / h).max(0.1).min(0.9 / impatience);
     let shrunk = is_solved.select(
         is_inexact.select(by_error, is_coarse.select(by_gap, 1.0).min(by_kink)),

@@ -43,7 +43,9 @@ pub mod finding {
     pub const KINK: usize = 4;
     /// The round-off that cancellation makes, over the error that is allowed.
     pub const CANCELLED: usize = 5;
-    pub const COUNT: usize = 6;
+    /// The same as `KINK` for a measurement's switch.
+    pub const CORNER: usize = 6;
+    pub const COUNT: usize = 7;
     /// Stands for any larger finding, and for one that has no value. It fits an f32.
     pub const MOST: f64 = 1e30;
 }

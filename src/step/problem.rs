@@ -26,12 +26,14 @@ pub struct Surface {
     /// Whether a crossing may end the trajectory, and which one does if not the first.
     pub stop: bool,
     pub count: Option<u64>,
+    /// Whether it is no event of the study, but a measurement's switch, at which a fixed step is cut for its integrals.
+    pub is_kink: bool,
 }
 
 impl Surface {
     /// Every zero of `function`.
     pub fn of(function: Id) -> Self {
-        let (period, condition, count) = (None, None, None);
+        let (period, condition, count, stop, is_kink) = Default::default();
         Self {
             function,
             resolved: function,
@@ -39,8 +41,9 @@ impl Surface {
             sense: 0.0,
             period,
             condition,
-            stop: false,
+            stop,
             count,
+            is_kink,
         }
     }
 }
@@ -104,9 +107,17 @@ impl Problem {
         Entries { frame: first..middle, gauged: middle..middle + self.gauged.entries }
     }
 
-    /// How many numbers of a row only the host keeps: each extreme, and then the crossings of each event with a count.
+    /// How many numbers of a row only the host keeps: each extreme, the crossings of each event with a count, and what
+    /// kinks add to each integral.
     pub fn notes(&self) -> usize {
-        self.note_of(self.surfaces.len())
+        let has_kinks = self.surfaces.iter().any(|surface| surface.is_kink);
+        self.note_of(self.surfaces.len()) + usize::from(has_kinks) * self.gauged.integrands.len()
+    }
+
+    /// Where the integrals lie in what a row carries.
+    pub fn integrals(&self) -> Range<usize> {
+        let first = self.size() + self.entries().gauged.start + self.gauged.extremes.len();
+        first..first + self.gauged.integrands.len()
     }
 
     pub fn note_of(&self, event: usize) -> usize {

@@ -7,7 +7,7 @@ use nalgebra::DMatrix;
 /// A parabola misses a peak by less than this times the gap² times the change of its bend from one point to the
 /// next. A smooth peak needs 0.1, and a kink ⅜.
 const DOUBT: f64 = 0.5;
-/// From a parabola's vertex, the second leaves less than the stages' own error.
+/// From a parabola's guess, the second leaves less than the stages' own error.
 const NEWTON_STEPS: usize = 2;
 /// A turn this near counts as within the step, so that two steps do not each leave it to the other.
 const NEAR_THE_STEP: f64 = 1.01;
@@ -80,6 +80,14 @@ impl<'a> Profile<'a, '_> {
             self.formula.sum(points.map(|point| inverse[(degree, point)] * mirrored(point)))
         };
         (0..count).map(coefficient).collect()
+    }
+
+    /// The zero of that polynomial that a good guess lies near.
+    pub fn root_near(&self, share: Term<'a>) -> Term<'a> {
+        let series = self.series();
+        let (slopes, first) = (derivative(&series), 2.0 * share - 1.0);
+        let x = (0..NEWTON_STEPS).fold(first, |x, _| x - clenshaw(&series, x) / clenshaw(&slopes, x));
+        0.5 * (x + 1.0)
     }
 
     /// The top of that polynomial's highest hump, or else the highest value.

@@ -82,12 +82,12 @@ impl Staged {
             own,
             saltation: [switches, saltation],
         } = dynamics;
-        let count = events.len() / 2;
-        let resolved = [events.split_off(count), gauged.resolved.clone()].concat();
-        let [guards, event_guards] =
+        let resolved = events.split_off(events.len() / 2);
+        let [guards, mut event_guards] =
             [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
                 if needs.judged.is_some() { graph.guards(roots, are_watched) } else { Vec::new() }
             });
+        event_guards.extend(needs.judged.map_or(Vec::new(), |_| gauged.guards(&mut graph)));
         events.extend(event_guards.iter().map(|guard| guard.argument));
         let arguments = guards.iter().map(|guard| guard.argument).collect();
         let [force, events, arguments, measured] = [force, events, arguments, gauged.functions()]
@@ -97,7 +97,7 @@ impl Staged {
         let round_off = graph.round_off(&force, &variation);
         let round_off = graph.zero_where_singular(&round_off);
         let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
-        let (functions, event_arguments) = events.split_at(count);
+        let (functions, event_arguments) = events.split_at(resolved.len());
         let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
         let measured_noise = graph.noise(&measured[gauged.extremes.len()..], inputs, share);
         let mut event_round_off = graph.own_round_off(functions, inputs);

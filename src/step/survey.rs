@@ -3,7 +3,8 @@
 //! An argument is known at the nodes and both ends of the step. In each gap between two of those points it
 //! lies between its two values, widened by a parabola with twice the curvature seen on either side.
 
-use super::{Rounding, finding};
+use super::profile::Profile;
+use super::{Rounding, control, finding};
 use crate::program::formula::{Formula, Term};
 use crate::program::{Hazard, Name, Program, Unary};
 
@@ -72,8 +73,14 @@ impl<'a> Survey<'a, '_> {
             return add(finding::COARSE, self.turn());
         }
         let gaps = self.gaps();
-        if hazard == Hazard::Switch {
-            return add(finding::KINK, self.kink(&gaps));
+        let tolerance = self.formula.entry(Name::Memory, control::TOLERANCE);
+        match hazard {
+            Hazard::Switch => return add(finding::KINK, self.kink(&gaps, None)),
+            Hazard::Corner => {
+                return add(finding::CORNER, self.kink(&gaps, Some(tolerance.apply(Unary::Sqrt))));
+            }
+            Hazard::Edge => return add(finding::CORNER, self.kink(&gaps, Some(tolerance))),
+            _ => {}
         }
         let changes: Vec<Term<'a>> = gaps.iter().map(|gap| self.change(hazard, gap)).collect();
         let cut =
@@ -149,12 +156,14 @@ impl<'a> Survey<'a, '_> {
         }
     }
 
-    /// The step over its part before the argument first changes sign, or 0 if it does not.
-    fn kink(&self, gaps: &[Gap<'a>]) -> Term<'a> {
+    /// The step over its part before the argument first changes sign, or 0 if it does not. A step may miss a
+    /// measurement's switch by about the share `leeway` of itself. An integral loses that share at a jump, and its square at a corner.
+    fn kink(&self, gaps: &[Gap<'a>], leeway: Option<Term<'a>>) -> Term<'a> {
         let (zero, largest) =
             (self.formula.constant(0.0), self.formula.largest(self.values.iter().map(|value| value.abs())));
         let slack =
             ZERO * self.rounding.state * (self.noise[0].max(self.noise[1]) + largest) + self.rounding.least;
+        let slack = leeway.map_or(slack, |leeway| slack + leeway * largest);
         let sign = |value: Term<'a>| value.exceeds(slack) - (-value).exceeds(slack);
         // A step that starts on the kink is on the side to which it leaves.
         let mut side = sign(self.values[0]);
@@ -181,6 +190,12 @@ impl<'a> Survey<'a, '_> {
         // One step of Newton's method on the parabola through both ends.
         let curved = chord + bend * chord * (1.0 - chord) / (b - a + bend * (2.0 * chord - 1.0));
         let share = curved.min(1.0 - curved).select(curved, chord);
-        is_found.then(1.0 / (begin + width * share).max(1.0 / finding::MOST))
+        let mut share = begin + width * share;
+        if leeway.is_some() {
+            let root =
+                Profile { formula: self.formula, points: self.points, values: self.values }.root_near(share);
+            share = (root - begin).min(begin + width - root).select(root, share);
+        }
+        is_found.then(1.0 / share.max(1.0 / finding::MOST))
     }
 }

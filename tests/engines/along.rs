@@ -8,6 +8,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 crate::facts! {
     kepler_orbits_have_the_closed_forms on every,
     kinks_and_jumps_cost_no_digits on usual,
+    a_fixed_step_is_cut_at_kinks on hosts_and_f32,
     a_free_particle_misses_nothing_narrow on hosts_and_f32,
     extremes_are_those_of_the_turning_points on cpu,
     values_end_where_the_trajectory_does on hosts_and_f32,
@@ -95,6 +96,24 @@ fn kinks_and_jumps_cost_no_digits(engine: &Engine) {
         ("reach", 1.25),
     ];
     assert_values(&outcome, &expected, engine.tolerances(2.0));
+}
+
+fn a_fixed_step_is_cut_at_kinks(engine: &Engine) {
+    let measure = gathering(&[
+        ("size", Along::Integral, "abs(q) + abs(t)"),
+        ("above", Along::Integral, "if(q > 0.99, 1, 0)"),
+        ("corner", Along::Max, "min(q, p)"),
+    ]);
+    // q = sin t ends in the step that holds its fifth zero.
+    for sign in [1.0, -1.0] {
+        let stop = Event::new("last", format!("abs(t) - {}", 4.0 * PI + 0.1).as_str()).stop();
+        let study =
+            with_step(single(OSCILLATOR, [0.0, 1.0], 20.0 * sign), 0.45).event(stop).measure(measure.clone());
+        let (outcome, size) = (engine.run(&study), 9.0 - 0.1f64.cos() + (4.0 * PI + 0.1).powi(2) / 2.0);
+        assert!(outcome.report.warnings.is_empty(), "{:?}", outcome.report.warnings);
+        let expected = [("size", size), ("above", 4.0 * 0.99f64.acos()), ("corner", FRAC_1_SQRT_2)];
+        assert_values(&outcome, &expected, engine.bound([1e-5, 1e-11, 1e-11]));
+    }
 }
 
 /// Nothing but the measurements keeps these steps from growing.

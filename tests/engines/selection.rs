@@ -151,7 +151,7 @@ fn every_measurement_survives_any_split(engine: &Engine) {
              [[event]]\nname = 'over'\nwhen = 'q - 4'\nstop = true\n\
              [measure]\nindicators = ['gali2', 'fli', 'spectrum']\nhistory = true\ntransition = {}\nby_grid = true\n\
              observables = {{ moved = 'q - start(q)' }}\n\
-             along = {{ top = {{ max = 'q' }}, speed = {{ mean = 'p^2' }}, gain = {{ end = 'top - start(q)' }} }}",
+             along = {{ top = {{ max = 'q' }}, speed = {{ mean = 'abs(p)' }}, gain = {{ end = 'top - start(q)' }} }}",
             !engine.is_gpu()
         );
         Study::from_toml(&text).unwrap()

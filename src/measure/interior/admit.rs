@@ -1,10 +1,12 @@
 //! Takes what a search has found into the result: the crossings that count, the stops, and the peaks before them.
 
 use super::function::EventFunction;
+use super::kinks::{self, Kinked};
 use super::piece::{Crossing, Found};
 use super::{Call, Harvest};
 use crate::engine::{Batch, Progress, Record, Records, Status, Stepper};
 use crate::error::Result;
+use crate::program::Point;
 use crate::step::Problem;
 
 /// Two crossings within this share of a step are one point, found twice with round-off.
@@ -21,6 +23,7 @@ pub fn admit(
     harvest.lost_events += found.lost;
     let (own, size): (Vec<usize>, _) = (problem.group(0).collect(), batch.layout.carried);
     let (mut state, mut counted, mut stops) = (vec![0.0; own.len()], Vec::<&Crossing>::new(), Vec::new());
+    let mut kinked = Vec::new();
     let carried = |crossing: &Crossing| &found.carried[crossing.place * size..][..size];
     for crossings in found.crossings.chunk_by(|a, b| a.record == b.record) {
         let record = &records.steps[crossings[0].record];
@@ -39,6 +42,24 @@ pub fn admit(
         if !record.is_taken && !stop.is_some_and(|stop| record.positions[0] + stop.offset / unit <= leg.until)
         {
             continue;
+        }
+        let end = stop.map_or(record.stride * unit, |stop| stop.offset);
+        let mut ends = Vec::new();
+        for kink in counted.extract_if(.., |crossing| problem.surfaces[crossing.event].is_kink) {
+            if kink.offset.abs() <= end.abs() {
+                ends.push(kink.offset);
+                // A peak on a kink may lie too near the step's end for the nodes to see it.
+                let (row, time) = (batch.row_mut(record.row), leg.start + began + kink.offset);
+                for (greatest, extreme) in row.notes.iter_mut().zip(&functions[problem.surfaces.len()..]) {
+                    *greatest = greatest
+                        .max(extreme.value.values(Point::new(carried(kink), row.parameters, time))[0]);
+                }
+            }
+        }
+        if !ends.is_empty() && !problem.gauged.integrands.is_empty() {
+            ends.push(end);
+            let at_stop = stop.map(|stop| carried(stop).to_vec());
+            kinked.push(Kinked { record: crossings[0].record, began, ends, at_stop });
         }
         for crossing in &counted {
             // An event on the very surface that stops it still counts, and gets the time of the stop.
@@ -70,7 +91,7 @@ pub fn admit(
             *greatest = greatest.max(top.height);
         }
     }
-    Ok(())
+    kinks::mend(call, records, &kinked)
 }
 
 fn first_stop<'a>(

@@ -58,6 +58,13 @@ impl EventFunction {
         self.condition.as_ref().is_none_or(|flag| flag.values(Point::new(state, parameters, time))[0] > 0.0)
     }
 
+    /// `probe` on a level, if the rounding of a state to this `resolution` explains its distance from that.
+    pub fn snapped(&self, probe: Probe, resolution: f64) -> Probe {
+        let level = self.surface.period.map_or(0.0, |period| period * (probe.value / period).round());
+        let is_near = (probe.value - level).abs() <= 4.0 * resolution * probe.round_off;
+        Probe { value: if is_near && probe.round_off.is_finite() { level } else { probe.value }, ..probe }
+    }
+
     /// `probe` on the same branch of an angle as its neighbour `near`.
     pub fn continued(&self, near: &Probe, probe: Probe) -> Probe {
         let Some(period) = self.surface.period.filter(|_| self.has_branch_cut) else { return probe };

@@ -6,6 +6,7 @@
 mod admit;
 mod edge;
 pub mod function;
+mod kinks;
 mod peak;
 mod piece;
 mod points;
@@ -96,12 +97,14 @@ pub struct Scene<'a> {
     /// Where the trajectory's own variables lie in the extended state.
     own: Vec<usize>,
     stop_mask: u32,
-    /// That of the engine's precision.
+    /// That of the engine's precision, and that of the pairs in which it holds a start.
     epsilon: f64,
+    resolution: f64,
     /// The share of its scale to which a peak is found.
     accuracy: f64,
-    /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact.
-    reach: [f64; 2],
+    /// The shares of a step over which the midpoint rule and the classical Runge-Kutta method are exact enough:
+    /// for a crossing, and for a peak.
+    reach: [[f64; 2]; 2],
 }
 
 impl Scene<'_> {
@@ -203,6 +206,7 @@ impl Interior {
         let (records, problem) = (&self.records, call.stepper.problem.clone());
         let order = by_row(records, call.batch.len());
         let (mut rest, epsilon) = (&order[..], call.stepper.backend.precision().epsilon());
+        let accuracy = (16.0 * epsilon).max(0.01 * self.tolerance.unwrap_or(0.0));
         while !rest.is_empty() {
             let chosen = rest.split_off(..self.turn.min(rest.len())).unwrap_or_default();
             let Call { stepper, batch, leg, harvest } = call;
@@ -218,10 +222,13 @@ impl Interior {
                 own: problem.group(0).collect(),
                 stop_mask: problem.stop_mask(),
                 epsilon,
-                accuracy: (16.0 * epsilon).max(0.01 * self.tolerance.unwrap_or(0.0)),
+                resolution: stepper.backend.rounding().clock,
+                accuracy,
                 // Where fixed-point iteration converges, hω is at most about s.
-                reach: [libm::cbrt(6.0 * epsilon), libm::pow(120.0 * epsilon, 0.2)]
-                    .map(|angle| angle / problem.tableau.s() as f64),
+                reach: [epsilon, accuracy].map(|error| {
+                    [libm::cbrt(6.0 * error), libm::pow(120.0 * error, 0.2)]
+                        .map(|angle| angle / problem.tableau.s() as f64)
+                }),
             };
             let all = search(stepper, scene, chosen, harvest.samples)?;
             let side: Vec<&SideSample> = all.iter().flat_map(|found| &found.side_samples).collect();

@@ -103,10 +103,8 @@ impl Search {
             let ((times, length), row) = (scene.clock(step), step.row);
             // Explicit moves are unstable on a stiff trajectory. They also leave out the deviation vectors, which
             // a stop must keep, and would give two events on a stopping surface different points.
-            let (may_stop, mut shares) = (scene.may_stop(step), scene.reach);
-            if event >= scene.problem.surfaces.len() {
-                shares[1] *= libm::pow(scene.accuracy / scene.epsilon, 0.2);
-            }
+            let may_stop = scene.may_stop(step);
+            let shares = scene.reach[usize::from(event >= scene.problem.surfaces.len())];
             let reach =
                 shares.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
             self.leads.push(Lead {
@@ -127,7 +125,10 @@ impl Search {
         }
         let probes = probe(&mut self.points, scene, 0, |point| self.leads[point / 2].event);
         for (lead, &[first, last]) in probes.as_chunks().0.iter().enumerate() {
-            let Lead { record, event, length, .. } = self.leads[lead];
+            let Lead { record, event, length, began, .. } = self.leads[lead];
+            let is_on_start = began == 0.0 && event < scene.problem.surfaces.len();
+            let first =
+                if is_on_start { scene.functions[event].snapped(first, scene.resolution) } else { first };
             let (from, end) = ((first, 2 * lead), (Probe { offset: length, ..last }, 2 * lead + 1));
             if let Some(extreme) = event.checked_sub(scene.problem.surfaces.len()) {
                 self.climb_humps(scene, lead, [from, end], scene.humps(record)[extreme]);

@@ -77,6 +77,13 @@ impl Driver<'_> {
                 report.blended_trajectories
             ));
         }
+        if report.blended_trajectories > 0 && report.tolerance.is_none() && report.exponents > 1 {
+            warnings.push(
+                "a fixed step that does not resolve a fast decay does not damp it either, so the spectrum misses its exponent; \
+                 add a `tolerance`, or remove `step`"
+                    .into(),
+            );
+        }
         if troubles.lost_events > 0 {
             warnings.push(format!(
                 "{} possible events or extremes could not be refined and are missing; take a shorter step",
