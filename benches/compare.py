@@ -11,6 +11,7 @@ import heyoka
 import matplotlib.pyplot as plt
 import numpy as np
 import solvers
+from measures import along, catalogue
 from own import LYAPUNOV, SECTION, chains, defaults, python, scaling, spectral, startup, sums
 from solvers import Solver, ours, taylor
 from timing import JUDGED, PLAIN, at_once, fastest, in_turns, measure, our_best, over, race, ratio, timer
@@ -157,8 +158,8 @@ if __name__ == "__main__":
     # The search for the fastest setting tries steps that are too long.
     warnings.simplefilter("ignore", RuntimeWarning)
     OUT.mkdir(parents=True, exist_ok=True)
-    with_peers = (peers, energy, kernels, features, choices)
-    for section in (*with_peers, defaults, scaling, startup, chains, sums, spectral, python):
+    with_peers = (peers, energy, kernels, features, choices, catalogue)
+    for section in (*with_peers, defaults, along, scaling, startup, chains, sums, spectral, python):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n## {section.__name__}\n")
             if section is not peers:
