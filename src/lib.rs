@@ -40,7 +40,7 @@ mod text;
 
 pub use engine::Status;
 pub use engine::gpu::{Adapter, Target, devices};
-pub use ensemble::{Ensemble, Formulas, Grid, Values};
+pub use ensemble::{Column, Ensemble, Formulas, Grid, Values};
 pub use error::{Error, Result};
 pub use method::{Matrix, Tableau};
 pub use model::{Ends, Expr, Model, Table};

@@ -1,4 +1,4 @@
-//! Matches the names in a file's header to variables and parameters.
+//! Matches the names in the header of a file or a frame to variables and parameters.
 
 use crate::error::{Result, bad_input, require, suggest};
 use crate::model::System;
@@ -44,8 +44,13 @@ impl<'a> Names<'a> {
     }
 
     pub fn slot(&self, name: &str) -> Option<usize> {
-        let name = name.replace(['’', '′'], "'");
+        let name = plain(name);
         self.exact.get(name.as_str()).copied().or_else(|| *self.folded.get(&name.to_lowercase())?)
+    }
+
+    /// Whether it names a variable, or anything that may go with formulas.
+    pub fn is_needed(&self, name: &str) -> bool {
+        self.slot(name).is_some_and(|slot| !self.is_whole || slot < self.system.dimension())
     }
 
     /// The slot of each column of `header`, or `None` for one that is no number to us.
@@ -88,6 +93,11 @@ impl<'a> Names<'a> {
             None => Ok(slots),
         }
     }
+}
+
+/// A name with its primes as expressions have them.
+pub fn plain(name: &str) -> String {
+    name.replace(['’', '′'], "'")
 }
 
 /// Whether this is the column of row labels that pandas and R write.

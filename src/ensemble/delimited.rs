@@ -1,7 +1,7 @@
 //! Starts from a text table. Where two readings are possible it refuses, and does not guess.
 
-use super::Table;
-use super::columns::{Names, expected, is_index};
+use super::columns::{Names, expected, is_index, plain};
+use super::{Table, labels};
 use crate::error::{Result, require};
 use crate::input::cell::{DELIMITERS, Splitter, number};
 use crate::input::lines::{Line, count_numbers, filled, find_delimiter, lines};
@@ -60,30 +60,26 @@ fn labels(
     texts: Vec<Vec<String>>,
     warnings: &mut Vec<String>,
 ) -> Vec<(String, Vec<String>)> {
-    let mut labels: Vec<(String, Vec<String>)> = Vec::new();
-    for (column, cells) in
-        texts.into_iter().enumerate().filter(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()))
-    {
+    let mut kept = Vec::new();
+    for (column, cells) in texts.into_iter().enumerate().filter(|(_, cells)| !cells.is_empty()) {
         let given = header.get(column).map_or("", String::as_str);
         let counts_from = |first: u64| cells.iter().zip(first..).all(|(cell, row)| *cell == row.to_string());
-        let name = match is_index(column, given) {
-            true if counts_from(0) || counts_from(1) => continue,
-            true => "index".into(),
-            false if given.is_empty() || labels.iter().any(|(name, _)| name == given) => {
-                format!("{given}_{}", column + 1)
-            }
-            false => given.to_owned(),
-        };
-        // Numbers may have been meant for the model.
-        if !is_index(column, given) && cells.iter().all(|cell| number(cell).is_some()) {
-            warnings.push(format!(
-                "column {} (`{given}`) is no variable or parameter, and is kept as a label",
-                column + 1
-            ));
+        if !is_index(column, given) {
+            let are_numbers = cells.iter().all(|cell| number(cell).is_some());
+            warnings.extend(are_numbers.then(|| labels::unused_numbers(column, given)));
+            labels::keep(&mut kept, column, given, cells);
+        } else if !counts_from(0) && !counts_from(1) {
+            labels::keep(&mut kept, column, "index", cells);
         }
-        labels.push((name, cells));
     }
-    labels
+    kept
+}
+
+/// The header that has the most of the `known` names, or nothing.
+pub fn header(text: &str, known: &[&str]) -> Vec<String> {
+    let is_known = |cell: &str| known.iter().any(|name| name.to_lowercase() == plain(cell).to_lowercase());
+    let found = find_header(text, &mut Splitter::new(find_delimiter(text)), &is_known, 1);
+    found.map_or(Vec::new(), |(_, cells)| cells.iter().map(|cell| plain(cell)).collect())
 }
 
 fn find_layout(
@@ -92,14 +88,8 @@ fn find_layout(
     names: &Names<'_>,
     warnings: &mut Vec<String>,
 ) -> Result<Layout> {
-    let is_row = |line: &Line<'_>, splitter: &mut Splitter| {
-        let cells = filled(splitter, *line);
-        !line.is_comment
-            && count_numbers(&cells) >= names.fewest()
-            && 2 * count_numbers(&cells) >= cells.len()
-    };
-    let above: Vec<Line<'_>> = lines(text).take_while(|line| !is_row(line, splitter)).take(1000).collect();
-    let Some((line, mut header)) = find_header(&above, splitter, names) else {
+    let is_known = |cell: &str| names.slot(cell).is_some();
+    let Some((line, mut header)) = find_header(text, splitter, &is_known, names.fewest()) else {
         return positional_layout(text, splitter, names.system, warnings);
     };
     let first_row = lines(text).find(|row| !row.is_comment && row.number > line.number);
@@ -115,22 +105,28 @@ fn find_layout(
     Ok(Layout { preamble: line.number, slots, header })
 }
 
-/// The line that names the most variables and parameters, and its cells.
+/// The line that names the most variables and parameters, and its cells. A row has at least `fewest` numbers.
 fn find_header<'a>(
-    above: &[Line<'a>],
+    text: &'a str,
     splitter: &mut Splitter,
-    names: &Names<'_>,
+    is_known: &dyn Fn(&str) -> bool,
+    fewest: usize,
 ) -> Option<(Line<'a>, Vec<String>)> {
+    let is_row = |line: &Line<'_>, splitter: &mut Splitter| {
+        let cells = filled(splitter, *line);
+        !line.is_comment && count_numbers(&cells) >= fewest && 2 * count_numbers(&cells) >= cells.len()
+    };
+    let above: Vec<Line<'_>> = lines(text).take_while(|line| !is_row(line, splitter)).take(1000).collect();
     let mut others = DELIMITERS.map(Splitter::new);
     let mut best = None;
     let mut most = 1;
-    for &line in above {
+    for line in above {
         // numpy.savetxt writes its header as given, often with another delimiter than the rows'.
         for splitter in others.iter_mut().chain([&mut *splitter]) {
             let cells = filled(splitter, line);
-            let known = cells.iter().filter(|cell| names.slot(cell).is_some()).count();
-            let is_prose = 2 * known < cells.len() && known < names.fewest();
-            let is_remark = line.is_comment && (2 * known <= cells.len() || cells.len() < names.fewest());
+            let known = cells.iter().filter(|cell| is_known(cell)).count();
+            let is_prose = 2 * known < cells.len() && known < fewest;
+            let is_remark = line.is_comment && (2 * known <= cells.len() || cells.len() < fewest);
             if known >= most && count_numbers(&cells) == 0 && !is_prose && !is_remark {
                 (best, most) = (Some((line, cells.iter().map(|cell| cell.to_string()).collect())), known);
             }

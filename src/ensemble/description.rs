@@ -1,10 +1,17 @@
 //! An ensemble as its user describes it.
 
+use super::delimited;
+use super::frame::{Column, Frame};
 use super::values::Values;
+use crate::input::npy;
+use crate::model::names_in;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// What `run.json` has in place of many starts.
+pub const NOT_LISTED: &str = "see initial.npy";
 
 /// The starts of a study: the `[ensemble]` table.
 ///
@@ -35,6 +42,8 @@ pub struct Ensemble {
 pub enum Source {
     Starts(Listed),
     File(PathBuf),
+    #[serde(rename = "starts")]
+    Frame(Frame),
 }
 
 /// Rows of state, stored end to end.
@@ -78,6 +87,57 @@ impl Ensemble {
     /// The rows of a `.csv`, `.tsv`, `.txt` or `.npy` file.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         Self::of(Some(Source::File(path.into())))
+    }
+
+    /// Named columns, which count as those of a [file](Self::file) with a header do. If none names a variable,
+    /// those of numbers are the state in order, and the run warns.
+    ///
+    /// ```
+    /// use hbvm::{Column, Ensemble};
+    ///
+    /// let stars = Ensemble::columns([
+    ///     ("name", Column::Text(vec!["Vega".into(), "Deneb".into()])),
+    ///     ("p", Column::Numbers(vec![0.0, 0.5])),
+    ///     ("q", Column::Integers(vec![1, 2])),
+    /// ]);
+    /// ```
+    pub fn columns(columns: impl IntoIterator<Item = (impl Into<String>, Column)>) -> Self {
+        Self::of(Some(Source::Frame(Frame::new(columns))))
+    }
+
+    /// Takes its rows from [named columns](Self::columns), and keeps its values and its draws.
+    pub fn with_columns(self, columns: impl IntoIterator<Item = (impl Into<String>, Column)>) -> Self {
+        Self { source: Self::columns(columns).source, ..self }
+    }
+
+    /// Whether it builds on the rows of a table with this header: it adds values to a file, or a formula uses
+    /// one of the columns.
+    pub fn builds_on(&self, header: &[&str]) -> bool {
+        let own = self.values.iter().flatten().map(|(key, values)| (key.as_str(), values));
+        let others = self.shell.iter().map(|shell| &shell.energy).chain(&self.temperature);
+        let is_set = |name: &str| self.values.as_ref().is_some_and(|values| values.contains_key(name));
+        let uses_column = |(key, values): (&str, &Values)| {
+            let formulas = values.expressions().unwrap_or_default();
+            let mut names = formulas.iter().flat_map(|formula| names_in(formula.text()).unwrap_or_default());
+            names.any(|name| header.contains(&name.as_str()) && (name == key || !is_set(&name)))
+        };
+        (self.source.is_some() && self.is_sampled())
+            || own.chain(others.map(|values| ("", values))).any(uses_column)
+    }
+
+    /// The names of its columns, if it has any. A file's header is found by the `known` names in it.
+    ///
+    /// # Errors
+    /// If its file cannot be read.
+    pub fn header(&self, known: &[&str]) -> crate::Result<Vec<String>> {
+        Ok(match &self.source {
+            Some(Source::Frame(frame)) => frame.header.clone(),
+            Some(Source::File(path)) => match crate::text::read_bytes(path)? {
+                bytes if bytes.starts_with(npy::MAGIC) => Vec::new(),
+                bytes => delimited::header(&crate::text::decode_table(&bytes)?, known),
+            },
+            _ => Vec::new(),
+        })
     }
 
     /// Values for the named variables and parameters. Variables left out are 0.
@@ -141,7 +201,7 @@ impl Serialize for Listed {
     fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         const LONGEST: usize = 1000;
         if self.numbers.len() > LONGEST {
-            return out.serialize_str("see initial.npy");
+            return out.serialize_str(NOT_LISTED);
         }
         out.collect_seq(self.numbers.chunks(self.columns.max(1)))
     }

@@ -1,8 +1,9 @@
-//! Starts: listed, read from a file, or sampled.
+//! Starts: listed, in named columns, read from a file, or sampled.
 
 mod columns;
 mod delimited;
 mod description;
+mod frame;
 mod grid;
 mod labels;
 mod names;
@@ -12,9 +13,11 @@ mod sampled;
 mod shell;
 mod stages;
 mod thermal;
+mod totals;
 mod values;
 
 pub use description::Ensemble;
+pub use frame::Column;
 pub use grid::Grid;
 pub use values::{Formulas, Values};
 
@@ -83,7 +86,14 @@ impl Starts {
         let table = match &ensemble.source {
             Some(Source::Starts(listed)) => Some(check_listed(listed, system)?),
             Some(Source::File(path)) => {
-                Some(read_file(path, &names, &mut warnings).map_err(|error| error.within("ensemble.file"))?)
+                let read = |warnings: &mut _| read_file(path, &names, warnings);
+                let table = catalogue(&path.display().to_string(), read, &mut warnings);
+                Some(table.map_err(|error| error.within("ensemble.file"))?)
+            }
+            Some(Source::Frame(frame)) => {
+                let table =
+                    catalogue("ensemble.starts", |warnings| frame.read(&names, warnings), &mut warnings);
+                Some(table.map_err(|error| error.within("ensemble.starts"))?)
             }
             None => None,
         };
@@ -133,6 +143,17 @@ impl Starts {
             repeats: self.count() / table.count(),
             columns: table.labels.iter().cloned().collect(),
         })
+    }
+
+    /// Refuses other labels than those that a finished run has in this file. The checksum leaves them out.
+    pub fn check_labels(&self, stored: &Path) -> Result<()> {
+        let before = std::fs::read(stored).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        require!(
+            before == self.labels(),
+            "cannot resume: the labels of the starts are not those of {}; undo the change, or use --overwrite",
+            stored.display()
+        );
+        Ok(())
     }
 
     /// Whether a row may lack a start though the study asks for no energy shell.
@@ -186,13 +207,25 @@ impl Starts {
     }
 }
 
+/// The table that `read` gives, with `place` before each warning.
+fn catalogue(
+    place: &str,
+    read: impl FnOnce(&mut Vec<String>) -> Result<Table>,
+    warnings: &mut Vec<String>,
+) -> Result<Table> {
+    let mut own = Vec::new();
+    let table = read(&mut own)?;
+    warnings
+        .extend(own.into_iter().chain(totals::warning(&table)).map(|warning| format!("{place}: {warning}")));
+    Ok(table)
+}
+
 fn read_file(path: &Path, names: &Names<'_>, warnings: &mut Vec<String>) -> Result<Table> {
     let bytes = crate::text::read_bytes(path)?;
     let table = match bytes.starts_with(npy::MAGIC) {
         true => npy::read(&bytes).and_then(|(shape, numbers)| check_array(&shape, numbers, names.system)),
         false => crate::text::decode_table(&bytes).and_then(|text| delimited::read(&text, names, warnings)),
     };
-    warnings.iter_mut().for_each(|warning| *warning = format!("{}: {warning}", path.display()));
     table.map_err(|error| error.within(path.display()))
 }
 

@@ -137,6 +137,9 @@ pub fn open(
             cursor.extends = Some((existing.clone(), parts.schedule.samples_shared_with(&finished)));
             folder.drop_unfinished()?;
         } else if existing.complete {
+            if existing.has_labels {
+                parts.plan.starts.check_labels(&folder.path.join(names::LABELS))?;
+            }
             parts.options.tell(Notice::Info("the run is already complete".into()));
             return folder.drop_unfinished().map(|()| Opening::Done(existing.clone().into()));
         } else if let Some((mut saved, chunk)) = checkpoint::load(parts, folder, &cursor.report)? {

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use crate::on_cpu;
-use hbvm::{Ensemble, Method, Model, Outcome, Study, Time, Values};
+use hbvm::{Column, Ensemble, Method, Model, Outcome, Study, Time, Values};
 
 const CLEAN: [f64; 4] = [0.5, -1.25, 0.001, 2.0];
 
@@ -181,5 +181,62 @@ fn clones_keep_their_labels_through_shards_and_exports() {
     let exported = std::fs::read_to_string(&whole.export(path("csv")).unwrap()[0]).unwrap();
     for ending in [",id,name,note\n", ",007,\"Vega, A\",\n", ",6917529027641081856,'=Sun,x\n"] {
         assert!(exported.contains(ending), "{exported}");
+    }
+}
+
+#[test]
+fn named_columns_give_what_the_same_file_gives() {
+    let columns = || {
+        [
+            ("id", Column::Integers(vec![6917529027641081857, 2])),
+            ("P", Column::Numbers(vec![-1.25, 2.0])),
+            ("name", Column::Text(vec!["Vega".into(), "Deneb".into()])),
+            ("g", Column::Integers(vec![3, 4])),
+            ("q", Column::Text(vec!["0.5".into(), "1e-3".into()])),
+        ]
+    };
+    let (framed, filed) = (
+        pendulums(Ensemble::columns(columns())).unwrap(),
+        from_file("id,P,name,g,q\n6917529027641081857,-1.25,Vega,3,0.5\n2,2,Deneb,4,1e-3\n").unwrap(),
+    );
+    assert_eq!((&*framed.initial, &*framed.parameters["g"]), (&CLEAN[..], &[3.0, 4.0][..]));
+    assert_eq!(framed.labels, filed.labels);
+    assert!(warns_of(&framed, "`id`") && !warns_of(&framed, "`name`"));
+    let doubled = Ensemble::values([("q", Values::normal("2*q", "0"))]).count(2);
+    assert!(doubled.builds_on(&["q"]) && !doubled.builds_on(&["p"]));
+    assert_eq!(
+        column(&pendulums(doubled.with_columns(columns())).unwrap().initial, 0),
+        [1.0, 1.0, 0.002, 0.002]
+    );
+}
+
+#[test]
+fn columns_go_by_position_only_if_none_names_a_variable() {
+    let named = |names: [&str; 2], last: Vec<f64>| {
+        pendulums(Ensemble::columns(names.into_iter().zip([vec![0.5, 0.001], last].map(Column::Numbers))))
+    };
+    let outcome = named(["a", "b"], vec![-1.25, 2.0]).unwrap();
+    assert!(*outcome.initial == CLEAN && warns_of(&outcome, "by position"));
+    for (names, last, message) in [
+        (["a", "q"], vec![1.0, 2.0], "`a`"),
+        (["q", "p"], vec![1.0], "one length"),
+        (["q", "p"], vec![1.0, f64::NAN], "row 1 (counting from 0) of column `p`"),
+    ] {
+        let error = named(names, last).unwrap_err().to_string();
+        assert!(error.contains(message), "{error}");
+    }
+}
+
+#[test]
+fn a_row_of_totals_is_warned_of() {
+    for (text, is_total) in [
+        ("name,q,p\nVega,1,2\nDeneb,2,5\nTotal:,3,7\n", true),
+        ("name,q,p\nVega,1,2\nDeneb,2,5\nMean,1.5,3.5\nn,2,2\n", true),
+        ("q,p\n0.1,2\n0.25,5\n0.4,-1\n0.75,6\n", true),
+        ("q,p\n0,0\n1,0\n2,0\n3,0\n", false),
+        ("q,p\n-1,0\n-2,0\n3,0\n0,0\n", false),
+        ("kind,q,p\nmean,1,2\nosculating,2,5\nmean,3,1\n", false),
+    ] {
+        assert_eq!(warns_of(&from_file(text).unwrap(), "totals"), is_total, "{text}");
     }
 }
