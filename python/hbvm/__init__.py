@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from . import _native
 from ._progress import Reporter
@@ -27,7 +26,7 @@ if "XDG_RUNTIME_DIR" not in os.environ:
 
 def run(
     study: Study,
-    starts: ArrayLike | None = None,
+    starts: object = None,
     device: str = "auto",
     precision: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -44,12 +43,13 @@ def run(
 
     Args:
         study: A dict shaped like a study file, or the path of one. Expressions are text or SymPy's.
-        starts: Rows of state, which replace the study's ensemble.
+        starts: Rows of state, or named columns: a data frame, a table, a dict of arrays or records. They
+            replace the study's ensemble, or only its `file` if the ensemble's formulas build on columns.
         device: "auto", "gpu", "cpu" or "reference".
         precision: The least precision: "f32", "df64" or "f64". A GPU otherwise uses df64.
         out: A folder to stream the result to. The arrays are then mapped from its files.
         client: A `dask.distributed` client, on which shards run as tasks. With `out`, a rerun skips
-            the shards that are done.
+            the shards that are done, and refuses the folder if any input has changed.
         adapter: The GPU, by index or by a part of its name.
         threads: CPU threads. The default is one for each core, or one for each task with `client`.
         memory: The cap on the working buffers, in bytes.
@@ -84,8 +84,9 @@ def run(
     if in_memory is None:
         return load(folder or "")
     report, buffers, labels = in_memory
+    types = {"status": np.uint8, "stopped_by": np.int8}
     arrays = {
-        name: np.frombuffer(data, np.uint8 if name == "status" else np.float64).reshape(shape)
+        name: np.frombuffer(data, types.get(name, np.float64)).reshape(shape)
         for name, (data, shape) in buffers.items()
     }
     return assemble(report, arrays, labels)

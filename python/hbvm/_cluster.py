@@ -1,8 +1,8 @@
 """Runs the shards of a study as Dask tasks. Dask does the scheduling and the retries."""
 
-import hashlib
 import json
 import pickle
+import re
 import shutil
 import tempfile
 from dataclasses import replace
@@ -10,13 +10,11 @@ from pathlib import Path
 
 from distributed import Client, as_completed, get_client, get_worker
 
-from . import _native
+from . import _claim, _native
+from ._plain import part
 from ._progress import Reporter
 from ._request import Request, Settings
 
-# What was asked for, so that a rerun can tell its own shards from another study's.
-REQUEST = "cluster.json"
-SHARDS = "shards"
 # Enough tasks to even out the load, with enough rows each to fill the lanes and few enough to send back.
 TASKS_PER_THREAD = 4
 FEWEST_ROWS = 256
@@ -25,14 +23,48 @@ MOST_ROWS = 100_000
 
 def run(client: Client, request: Request, settings: Settings, out: Path, reporter: Reporter) -> None:
     """Leaves the whole result in `out`."""
-    count = _claim(client, request, out)
-    if (out / "run.json").exists():
-        return
-    folders = [out / SHARDS / str(index) for index in range(count)]
+    request = _anchored(request)
+    # Taken first, so that a file that is edited from here on cannot pass for the one that was checked.
+    inputs = _claim.inputs(request, _native.files(request), settings.adapter)
+    count = _claim.claim(out, inputs, _shard_count(client, _native.trajectories(request)))
+    if not (out / _claim.REPORT).exists():
+        folders = [out / _claim.SHARDS / str(index) for index in range(count)]
+        _run_shards(client, request, settings, inputs, folders, reporter)
+        _native.merge(folders, out)
+        _claim.seal(out)
+    shutil.rmtree(out / _claim.SHARDS, ignore_errors=True)
+    for warning in _told_once(json.loads(_native.check_folder(out)[0])["warnings"], count):
+        reporter("warning", warning)
+
+
+def _anchored(request: Request) -> Request:
+    """With absolute paths, since a worker has a working directory of its own."""
+    if request.json is None:
+        return request
+    study = json.loads(request.json)
+    for table in [part(study, "ensemble"), *part(study, "model", "tables").values()]:
+        if isinstance(table, dict) and isinstance(table.get("file"), str):
+            table["file"] = str(Path(table["file"]).absolute())
+    return replace(request, json=json.dumps(study))
+
+
+def _shard_count(client: Client, rows: int) -> int:
+    threads = max(sum(client.nthreads().values()), 8)
+    return max(min(TASKS_PER_THREAD * threads, rows // FEWEST_ROWS), -(-rows // MOST_ROWS))
+
+
+def _run_shards(
+    client: Client,
+    request: Request,
+    settings: Settings,
+    inputs: dict[str, str],
+    folders: list[Path],
+    reporter: Reporter,
+) -> None:
     # As data, a large request is sent once to each worker and is kept by the scheduler for retries.
-    shared = client.submit(pickle.loads, pickle.dumps(request))
+    shared = client.submit(pickle.loads, pickle.dumps((request, _native.files(request), inputs)), pure=False)
     tasks = {
-        client.submit(_run_shard, shared, replace(settings, shard=(index, count)), pure=False): folder
+        client.submit(_run_shard, shared, replace(settings, shard=(index, len(folders))), pure=False): folder
         for index, folder in enumerate(folders)
         if not folder.exists()
     }
@@ -40,45 +72,32 @@ def run(client: Client, request: Request, settings: Settings, out: Path, reporte
         for task in as_completed(list(tasks)):
             _write(tasks.pop(task), task.result())
             task.release()
-            reporter("progress", 1 - len(tasks) / count)
+            reporter("progress", 1 - len(tasks) / len(folders))
     finally:
         client.cancel(list(tasks))
-    _native.merge(folders, out)
-    shutil.rmtree(out / SHARDS)
-    for warning in json.loads(_native.check_folder(out)[0])["warnings"]:
-        reporter("warning", warning)
 
 
-def _claim(client: Client, request: Request, out: Path) -> int:
-    """Records the request in `out`, or checks it against the one there. Returns the number of shards."""
-    rows = _native.trajectories(request)
-    digest = hashlib.sha256(repr((request.json, request.device, request.precision)).encode())
-    digest.update(request.path.read_bytes() if request.path else b"")
-    digest.update(request.starts[0] if request.starts else b"")
-    record = out / REQUEST
-    known = json.loads(record.read_text()) if record.exists() else {}
-    if known.get("digest") == digest.hexdigest():
-        return int(known["shards"])
-    if known or (out / "run.json").exists():
-        raise ValueError(f"{out} already holds another result; remove it, or choose another folder")
-    threads = max(sum(client.nthreads().values()), 8)
-    count = max(min(TASKS_PER_THREAD * threads, rows // FEWEST_ROWS), -(-rows // MOST_ROWS))
-    out.mkdir(parents=True, exist_ok=True)
-    draft = record.with_suffix(".draft")
-    draft.write_text(json.dumps({"digest": digest.hexdigest(), "shards": count}))
-    draft.replace(record)
-    return count
-
-
-def _run_shard(request: Request, settings: Settings) -> dict[str, bytes]:
+def _run_shard(shared: tuple[Request, list[Path], dict[str, str]], settings: Settings) -> dict[str, bytes]:
     """The files of one shard. Workers need not share a disk with the client."""
+    request, paths, inputs = shared
     adapter = settings.adapter or (_own_adapter() if request.device in ("auto", "gpu") else None)
     with tempfile.TemporaryDirectory(dir=get_worker().local_directory) as name:
         folder = Path(name)
         own = replace(settings, out=folder, adapter=adapter, threads=settings.threads or 1)
+        _claim.check_worker(inputs, paths)
         _native.run(request, own, lambda kind, value: None)
+        # The run has read its files at some time between the two checks.
+        _claim.check_worker(inputs, paths)
         files = (path for path in folder.rglob("*") if path.is_file())
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+
+
+def _told_once(warnings: list[str], shards: int) -> list[str]:
+    """A warning about the study itself comes from every shard, unlike one that counts trajectories."""
+    texts = [re.sub(r"^shard \d+: ", "", warning) for warning in warnings]
+    is_common = [texts.count(text) == shards and not re.match(r"\d", text) for text in texts]
+    told = (text if common else whole for text, whole, common in zip(texts, warnings, is_common, strict=True))
+    return list(dict.fromkeys(told))
 
 
 def _own_adapter() -> str | None:

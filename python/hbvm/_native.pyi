@@ -11,6 +11,18 @@ def run(
 def trajectories(request: Request) -> int:
     """Checks a study, and counts its rows."""
 
+def files(request: Request) -> list[Path]:
+    """Every file that a run reads."""
+
+def builds_on(request: Request, header: list[str]) -> bool:
+    """Whether the study's ensemble needs the rows of a table with this header."""
+
+def header(path: Path, known: list[str]) -> list[str]:
+    """The header of a file of starts, which is found by the `known` names in it."""
+
+def summary(report: str) -> str:
+    """What the command prints after a run."""
+
 def check_folder(folder: Path) -> tuple[str, dict[str, list[str]]]:
     """The report and the labels of a folder, which must hold a whole result."""
 

@@ -3,25 +3,33 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+
+from . import _native
+from ._columns import Cells, named_columns
+from ._plain import has_sympy, plain
+from ._velocities import Velocities
 
 Study = Mapping[str, Any] | str | os.PathLike[str]
+# In a study, it stands where the request has the rows.
+NO_ROWS: dict[str, Any] = {"starts": []}
 
 
 @dataclass(frozen=True)
 class Request:
-    """All that decides a result."""
+    """All that decides a result, with the files that it names."""
 
     json: str | None
     path: Path | None
-    starts: tuple[bytes, int] | None
-    device: str
-    precision: str | None
+    device: str = "auto"
+    precision: str | None = None
+    starts: tuple[bytes, int] | None = None
+    columns: list[tuple[str, Cells]] | None = None
+    keeps_ensemble: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,50 +45,65 @@ class Settings:
     overwrite: bool = False
 
 
-def make_request(study: Study, starts: ArrayLike | None, device: str, precision: str | None) -> Request:
-    rows = None if starts is None else _rows(starts)
-    if not isinstance(study, Mapping):
-        return Request(None, Path(study).absolute(), rows, device, precision)
-    # With `starts` the study needs no ensemble of its own.
-    whole = study if rows is None else {**study, "ensemble": {"starts": []}}
-    return Request(json.dumps(_plain(whole)), None, rows, device, precision)
+def make_request(study: Study, starts: object, device: str, precision: str | None) -> Request:
+    path = None if isinstance(study, Mapping) else Path(study).absolute()
+    whole, own = _without_columns(study) if isinstance(study, Mapping) else ({}, None)
+    columns = own if starts is None else named_columns(starts)
+    rows = _rows(starts) if starts is not None and columns is None else None
+    if rows is not None:
+        whole["ensemble"] = NO_ROWS
+    whole, keys, velocities = _as_text(plain(whole), [key for key, _, _ in columns or []])
+    request = Request(None, path, device, precision, rows)
+    header = None
+    if columns is not None:
+        header = [key + suffix for key, (_, suffix, _) in zip(keys, columns, strict=True)]
+        keeps = starts is None or _builds_on(request, whole.get("ensemble"), header)
+        named = [(name, cells) for name, (_, _, cells) in zip(header, columns, strict=True)]
+        request = replace(request, columns=named, keeps_ensemble=keeps)
+        whole["ensemble"] = whole.get("ensemble") if keeps else NO_ROWS
+    if velocities is not None and isinstance(whole.get("ensemble"), dict):
+        whole["ensemble"] = velocities.with_momenta(whole["ensemble"], header)
+        request = replace(request, keeps_ensemble=True)
+    return request if path else replace(request, json=json.dumps(whole))
 
 
-def _rows(starts: ArrayLike) -> tuple[bytes, int]:
+def _without_columns(study: Mapping[str, Any]) -> tuple[dict[str, Any], list[tuple[Any, str, Cells]] | None]:
+    """Takes out a frame that stands in the ensemble, as its `starts` or its `file`."""
+    ensemble = study.get("ensemble")
+    for key in ("starts", "file"):
+        if isinstance(ensemble, Mapping) and (columns := named_columns(ensemble.get(key))) is not None:
+            return {**study, "ensemble": {**ensemble, key: [] if key == "starts" else ""}}, columns
+    return dict(study), None
+
+
+def _as_text(study: dict[str, Any], keys: list[Any]) -> tuple[dict[str, Any], list[str], Velocities | None]:
+    """The study and the keys of its columns, with nothing of SymPy's left."""
+    model = study.get("model")
+    if has_sympy([study, keys]) or isinstance(model, dict) and "lagrangian" in model:
+        from ._extras import need
+
+        need("sympy", "a Lagrangian")
+        from ._sympy import translate
+
+        return translate(study, keys)
+    return study, [str(key) for key in keys], None
+
+
+def _builds_on(request: Request, ensemble: object, header: list[str]) -> bool:
+    if request.path is None:
+        # Only the ensemble is asked, and the rest of the study may be unfinished.
+        study = {"model": {"name": ""}, "time": {"end": 0}, "ensemble": ensemble or NO_ROWS}
+        request = replace(request, json=json.dumps(study))
+    return _native.builds_on(request, header)
+
+
+def _rows(starts: Any) -> tuple[bytes, int]:
     if np.iscomplexobj(starts):
         raise ValueError("starts: must be real numbers")
-    rows = np.atleast_2d(np.asarray(starts, dtype=np.float64))
+    try:
+        rows = np.atleast_2d(np.asarray(starts, dtype=np.float64))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"starts: {error}; give rows of numbers, or named columns") from error
     if rows.ndim != 2:
         raise ValueError(f"starts: has shape {rows.shape}; give one row of state for each trajectory")
     return rows.tobytes(order="C"), rows.shape[1]
-
-
-def _plain(value: object) -> object:
-    """`value` with arrays as lists, and paths and SymPy expressions as text."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, float) and not np.isfinite(value):
-        # JSON has no such numbers. As text they get the error that names their key.
-        return str(value)
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, bool | int | float | str):
-        return value
-    if type(value).__module__.startswith("sympy"):
-        return _sympy_text(value)
-    raise ValueError(f"a study cannot hold a {type(value).__name__}; use numbers, text, lists and dicts")
-
-
-def _sympy_text(expression: Any) -> object:  # noqa: ANN401
-    import sympy
-
-    if isinstance(expression, sympy.MatrixBase):
-        return [_sympy_text(entry) for entry in expression]
-    # SymPy prints a Float to 15 digits, and Euler's number as a name.
-    numbers = {sympy.E, *expression.atoms(sympy.Float)}
-    exact = {number: sympy.Symbol(f"({float(number)!r})") for number in numbers}
-    return str(expression.xreplace(exact))

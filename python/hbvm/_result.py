@@ -7,15 +7,34 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _dataset, _frames, _native, _plot, _summary
 
 if TYPE_CHECKING:
+    import pandas
     import xarray
+    from matplotlib.axes import Axes
 
 Floats = NDArray[np.float64]
-GROUPS = ("parameters", "events", "indicators", "observables", "invariant_errors")
+GROUPS = (
+    "parameters",
+    "events",
+    "indicators",
+    "observables",
+    "invariant_errors",
+    "along",
+    "history",
+    "observables_by_grid",
+)
+# The key of run.json that says whether each of these is there.
+OPTIONAL = {
+    "energy_error": "has_energy",
+    "sample_times": "sample_count",
+    "samples": "has_samples",
+    "transition": "has_transition",
+    "stopped_by": "has_stopped_by",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,7 +56,7 @@ class Result:
     events: dict[str, Floats]
     """M × (2 + dim) for each event: trajectory, time and state."""
     indicators: dict[str, Floats]
-    """N for each chaos indicator."""
+    """N for each chaos indicator, and N × exponents for the spectrum."""
     observables: dict[str, Floats]
     """T × 5 for each observable: count, mean, standard deviation, minimum and maximum."""
     energy_error: Floats | None = None
@@ -49,58 +68,79 @@ class Result:
     invariant_errors: dict[str, Floats] = field(default_factory=dict)
     """N for each declared invariant: its final value less its initial one."""
     labels: dict[str, NDArray[np.str_]] = field(default_factory=dict)
-    """N for each column of the file of starts that nothing uses, as text."""
+    """N for each column of the starts that nothing uses, as text."""
+    along: dict[str, Floats] = field(default_factory=dict)
+    """N for each value that the trajectories gathered."""
+    history: dict[str, Floats] = field(default_factory=dict)
+    """N × T for each indicator, or N × T × exponents, with NaN where it has no value."""
+    transition: Floats | None = None
+    """N × dim × dim: entry (a, b) is the derivative of final variable a by initial variable b."""
+    stopped_by: NDArray[np.int8] | None = None
+    """N: the number of the event that stopped each trajectory, or −1. A run begun in format 1 has none."""
+    observables_by_grid: dict[str, Floats] = field(default_factory=dict)
+    """G × T × 5 for each observable: its statistics at each point of the grid, the last axis fastest."""
 
     @property
     def variables(self) -> list[str]:
         """The names of the state's variables."""
         return list(self.report["variables"])
 
-    def to_xarray(self) -> "xarray.Dataset":
-        """The arrays with named axes. Those of a group have its name in front, as in `events_section`."""
-        import xarray
+    def to_dataframe(self, event: str | None = None) -> "pandas.DataFrame":
+        """A row for each trajectory, or for each occurrence of an `event`, with its labels and parameters.
 
-        rows = ("trajectory",)
-        data: dict[str, tuple[tuple[str, ...], Any]] = {
-            "initial": ((*rows, "variable"), self.initial),
-            "final": ((*rows, "variable"), self.final),
-            "time": (rows, self.time),
-            "status": (rows, self.status),
-            "energy_error": (rows, self.energy_error),
-            "samples": ((*rows, "t", "variable"), self.samples),
-        }
-        coordinates: dict[str, Any] = {
-            "trajectory": self.report["offset"] + np.arange(len(self.status)),
-            "variable": self.variables,
-            "t": self.sample_times,
-            "statistic": ["count", "mean", "sd", "min", "max"] if self.observables else None,
-            "column": ["trajectory", "t", *self.variables] if self.events else None,
-        }
-        for group in GROUPS:
-            for name, array in getattr(self, group).items():
-                axes = {"events": (f"{name}_event", "column"), "observables": ("t", "statistic")}
-                indices = tuple(f"{name}_{index}" for index in "ijkl"[: array.ndim - 1])
-                data[f"{group}_{name}"] = (axes.get(group, rows + indices), array)
-        data.update({f"labels_{name}": (rows, cells) for name, cells in self.labels.items()})
-        return xarray.Dataset(
-            {name: entry for name, entry in data.items() if entry[1] is not None},
-            {name: values for name, values in coordinates.items() if values is not None},
-            {key: self.report[key] for key in ("device", "precision", "k", "s", "step")},
-        )
+        A trajectory's row has its status, its last time and state, its start as `initial_x`, its errors,
+        indicators and `along` values. An array has a column for each entry, as in `spectrum1`.
+        """
+        return _frames.trajectories(self) if event is None else _frames.events(self, event)
+
+    def to_xarray(self, *, grid: bool = False) -> "xarray.Dataset":
+        """The arrays with named axes. Those of a group have its name in front, as in `events_section`.
+
+        The axes of a sweep are coordinates along `trajectory`. With `grid` they take its place as dimensions,
+        between `row` for the rows of a catalogue and `draw` for the clones, where there are several.
+        """
+        return _dataset.dataset(self, grid)
+
+    def plot(
+        self,
+        what: Any = None,
+        *,
+        kind: str | None = None,
+        x: Any = None,
+        y: Any = None,
+        color: Any = None,
+        rows: ArrayLike | None = None,
+        log: bool | None = None,
+        angles: Any = None,
+        ax: "Axes | None" = None,
+        **style: Any,
+    ) -> Any:
+        """Draws with matplotlib, and chooses whatever is left out from what the result holds.
+
+        Args:
+            what: An event, an indicator, an observable, a column of `to_dataframe()`, or "exit" for the
+                event that stopped each trajectory.
+            kind: "section" or "bifurcation" for an event; "map", "curve" or "histogram" for a number of each
+                trajectory; "history" for an indicator; "observable"; "portrait" or "series" for samples.
+            x, y: The axes: variables, parameters or other columns.
+            color: One of matplotlib's colours, or a column by which to colour points.
+            rows: The trajectories to draw, by index or by mask. Lines default to 20, spread evenly.
+            log: Whether the scale of the value is logarithmic, which it is by default for SALI and GALI.
+            angles: The variables to fold into one turn in a plane. The default is those that the model has
+                only in sines and cosines.
+            ax: The axes to draw on. The default is a new figure.
+            style: Keywords for matplotlib's artist, such as `cmap`, `s` or `linewidth`.
+
+        Returns:
+            A list of lines, a `StepPatch`, or a `QuadMesh` or `PathCollection` with its `colorbar`.
+        """
+        return _plot.plot(_plot.Subject(self, what, x, y, color, rows, log, angles, ax, style), kind)
 
     def __repr__(self) -> str:
-        report = self.report
-        counts = ", ".join(f"{count} {status}" for status, count in report["counts"].items() if count)
-        lines = [
-            f"hbvm.Result: {len(self.status)} trajectories ({counts})",
-            "  HBVM({k},{s}), step {step}, {device}, {precision}".format(**report),
-        ]
-        for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
-                lines.append(f"  {name} {value.shape}")
-            elif name in (*GROUPS, "labels"):
-                lines += [f"  {name}[{key!r}] {array.shape}" for key, array in value.items()]
-        return "\n".join(lines)
+        return _summary.text(self)
+
+    def _repr_html_(self) -> str:
+        return _summary.html(self)
 
 
 def assemble(report: str, arrays: dict[str, Any], labels: dict[str, list[str]]) -> Result:
@@ -116,9 +156,13 @@ def assemble(report: str, arrays: dict[str, Any], labels: dict[str, list[str]]) 
 def read(folder: Path, mapped: bool) -> Result:
     text, labels = _native.check_folder(folder)
     report = json.loads(text)
-    optional = {"energy_error": "has_energy", "sample_times": "sample_count", "samples": "has_samples"}
-    names = ["initial", "final", "time", "status", *(name for name, key in optional.items() if report[key])]
-    listed = {**report, "invariant_errors": report["invariants"]}
+    names = ["initial", "final", "time", "status", *(name for name, key in OPTIONAL.items() if report[key])]
+    listed = {
+        **report,
+        "invariant_errors": report["invariants"],
+        "history": report["indicators"] if report["has_history"] else [],
+        "observables_by_grid": report["observables"] if report["grid_points"] else [],
+    }
     names += [f"{group}/{name}" for group in GROUPS for name in listed[group]]
     arrays = {name: np.load(folder / f"{name}.npy", "r" if mapped else None) for name in names}
     return assemble(text, arrays, labels)

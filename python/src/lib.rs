@@ -2,11 +2,13 @@
 
 #[path = "../../src/bin/hbvm/cli/mod.rs"]
 mod cli;
+mod request;
 
-use hbvm::{Array, Ensemble, Error, Notice, Options, Outcome, Shard, Study};
+use hbvm::{Array, Ensemble, Error, Notice, Options, Outcome, Shard};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
+use request::Request;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -21,37 +23,6 @@ fn raise(error: Error) -> PyErr {
         Error::Io { .. } => PyOSError::new_err(error.to_string()),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
         _ => PyRuntimeError::new_err(error.to_string()),
-    }
-}
-
-/// A study as Python hands it over.
-#[derive(FromPyObject)]
-struct Request {
-    /// The text of a study as JSON, or else the path of a study file.
-    json: Option<String>,
-    path: Option<PathBuf>,
-    /// The bytes of rows of f64, and the length of a row.
-    starts: Option<(Vec<u8>, usize)>,
-    device: String,
-    precision: Option<String>,
-}
-
-impl Request {
-    fn study(&self) -> hbvm::Result<Study> {
-        let ensemble = self.starts.as_ref().map(|(bytes, columns)| {
-            Ensemble::starts(bytemuck::pod_collect_to_vec::<u8, f64>(bytes).chunks((*columns).max(1)))
-        });
-        let mut study = match &self.path {
-            Some(path) => Study::load(path)?,
-            None => Study::from_json(self.json.as_deref().unwrap_or_default())?,
-        };
-        study.ensemble = ensemble.unwrap_or(study.ensemble);
-        Ok(study)
-    }
-
-    fn options(&self) -> hbvm::Result<Options> {
-        let precision = self.precision.as_deref().map(str::parse).transpose()?;
-        Ok(precision.into_iter().fold(Options::default().device(self.device.parse()?), Options::precision))
     }
 }
 
@@ -126,6 +97,7 @@ fn arrays<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<Bound<'py, PyDict
         ("energy_error", outcome.energy_error.as_ref()),
         ("sample_times", outcome.sample_times.as_ref()),
         ("samples", outcome.samples.as_ref()),
+        ("transition", outcome.transition.as_ref()),
     ];
     plain.into_iter().try_for_each(|(name, array)| array.map_or(Ok(()), |array| put(name, array)))?;
     let groups = [
@@ -133,19 +105,46 @@ fn arrays<'py>(py: Python<'py>, outcome: &Outcome) -> PyResult<Bound<'py, PyDict
         ("invariant_errors", &outcome.invariant_errors),
         ("events", &outcome.events),
         ("indicators", &outcome.indicators),
+        ("history", &outcome.history),
+        ("along", &outcome.along),
         ("observables", &outcome.observables),
+        ("observables_by_grid", &outcome.observables_by_grid),
     ];
     for (group, named) in groups {
         named.iter().try_for_each(|(name, array)| put(&format!("{group}/{name}"), array))?;
     }
     let codes: Vec<u8> = outcome.status.iter().map(|&status| status as u8).collect();
     all.set_item("status", (PyByteArray::new(py, &codes), [codes.len()]))?;
+    if let Some(events) = &outcome.stopped_by {
+        all.set_item("stopped_by", (PyByteArray::new(py, bytemuck::cast_slice(events)), [events.len()]))?;
+    }
     Ok(all)
 }
 
 #[pyfunction]
 fn trajectories(py: Python<'_>, request: Request) -> PyResult<u64> {
     py.detach(|| request.options().and_then(|_| request.study()?.trajectories())).map_err(raise)
+}
+
+#[pyfunction]
+fn files(py: Python<'_>, request: Request) -> PyResult<Vec<PathBuf>> {
+    py.detach(|| request.files()).map_err(raise)
+}
+
+#[pyfunction]
+fn builds_on(request: Request, header: Vec<String>) -> PyResult<bool> {
+    Ok(request.study().map_err(raise)?.ensemble.builds_on(&Vec::from_iter(header.iter().map(String::as_str))))
+}
+
+#[pyfunction]
+fn header(path: PathBuf, known: Vec<String>) -> PyResult<Vec<String>> {
+    Ensemble::file(path).header(&Vec::from_iter(known.iter().map(String::as_str))).map_err(raise)
+}
+
+#[pyfunction]
+fn summary(report: &str) -> PyResult<String> {
+    let report = serde_json::from_str::<hbvm::Report>(report);
+    report.map(|report| report.to_string()).map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
 #[pyfunction]
@@ -181,5 +180,8 @@ fn command(py: Python<'_>, words: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::{check_folder, command, devices, merge, run, tableau, trajectories, version};
+    use super::{
+        builds_on, check_folder, command, devices, files, header, merge, run, summary, tableau, trajectories,
+        version,
+    };
 }

@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import threading
@@ -5,12 +6,13 @@ import time
 
 import hbvm
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from hbvm import _cluster
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def client():
     local = {"host": "127.0.0.1", "dashboard_address": None, "worker_dashboard_address": None}
     with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
@@ -64,3 +66,80 @@ def test_a_rerun_skips_the_finished_shards(client, study, same, tmp_path, monkey
 def test_workers_of_one_machine_get_different_ranks():
     workers = {"a": {"host": "x", "name": 1}, "b": {"host": "y", "name": 2}, "c": {"host": "x", "name": 0}}
     assert [_cluster.rank_on_host(workers, address) for address in workers] == [1, 0, 0]
+
+
+@pytest.mark.parametrize("edited", ["study.toml", "stars.csv", "label", "well.txt"])
+def test_a_result_is_not_reused_after_a_file_is_edited(client, tmp_path, edited):
+    texts = {
+        "study.toml": "time.end = 1\nensemble.file = 'stars.csv'\n[model]\nvariables = ['x']\n"
+        "equations = ['V(x)']\ntables.V = { file = 'well.txt', axes = [[0, 9]] }",
+        "stars.csv": "name,x\nVega,1\n",
+        "well.txt": "1\n1\n1\n1\n",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+
+    def run(out):
+        return hbvm.run(tmp_path / "study.toml", client=client, out=out and tmp_path / out)
+
+    assert run("out").final[0, 0] == run("out").final[0, 0] == pytest.approx(2)
+    name, change = ("stars.csv", ("Vega", "Sun")) if edited == "label" else (edited, ("1", "2"))
+    (tmp_path / name).write_text(texts[name].replace(*change))
+    with pytest.raises(ValueError, match=f"another result.*{name}"):
+        run("out")
+    assert run(None).final[0, 0] == pytest.approx(2 if edited == "label" else 3)
+
+
+def test_a_result_is_not_reused_for_other_arguments(client, tmp_path, monkeypatch):
+    study = {"model": {"name": "pendulum"}, "time": {"end": 1}}
+    frame = pd.DataFrame({"q": [1.0], "p": [0.0], "name": ["a"]})
+    first = {"study": study, "starts": frame, "device": "cpu", "client": client, "out": tmp_path}
+    assert hbvm.run(**first).labels["name"] == hbvm.run(**first).labels["name"] == ["a"]
+    swapped = frame.rename(columns={"q": "p", "p": "q"})
+    for change in [
+        *({"starts": other} for other in (swapped, frame.assign(name="b"), frame.assign(q=2.0), [1, 0])),
+        {"device": "reference"},
+        {"precision": "f32"},
+    ]:
+        with pytest.raises(ValueError, match="another result"):
+            hbvm.run(**first | change)
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="version"):
+        patch.setattr(hbvm._native, "version", lambda: "9")
+        hbvm.run(**first)
+    hbvm.run(study, [2, 0], out=tmp_path, overwrite=True)
+    with pytest.raises(ValueError, match="another result"):
+        hbvm.run(**first)
+
+
+def test_shards_of_unknown_inputs_are_refused(client, study, tmp_path):
+    (tmp_path / "shards" / "0").mkdir(parents=True)
+    with pytest.raises(ValueError, match="another result"):
+        hbvm.run(study, client=client, out=tmp_path)
+
+
+def test_workers_read_the_file_that_the_client_sees(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stars = tmp_path / "stars.csv"
+    stars.write_text("q,p,mass\n1,0,5\n")
+    ensemble = {"file": "stars.csv", "values": {"p": 2}, "count": 600}
+    study = {"model": {"name": "pendulum"}, "time": {"end": 0}, "ensemble": ensemble}
+    with pytest.warns(RuntimeWarning) as told:
+        assert hbvm.run(study, client=client).initial[-1].tolist() == [1, 2]
+    assert sum("`mass`" in str(one.message) for one in told) == 1
+    count = _cluster._shard_count
+    monkeypatch.setattr(_cluster, "_shard_count", lambda *both: stars.write_text("q\n3\n") and count(*both))
+    with pytest.raises(ValueError, match="stars.csv is not the same on a worker"):
+        hbvm.run(study, client=client)
+
+
+def test_measurements_survive_a_cluster(client, sweep, same, tmp_path):
+    sweep["ensemble"] |= {"count": 100, "values": {**sweep["ensemble"]["values"], "v": {"uniform": [0, 1]}}}
+    sweep["time"]["transient"] = 0.5
+    sweep["event"][0]["stop"] = 3
+    spread, alone = hbvm.run(sweep, client=client, out=tmp_path), hbvm.run(sweep)
+    assert json.loads((tmp_path / "cluster.json").read_text())["shards"] == 3
+    assert set(alone.stopped_by) == {-1, 0, 1} and np.isfinite(alone.history["spectrum"][0]).all()
+    same(spread, alone)
+    np.testing.assert_allclose(
+        spread.observables_by_grid["place"], alone.observables_by_grid["place"], atol=1e-13
+    )

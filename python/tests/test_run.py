@@ -101,10 +101,13 @@ def test_a_gpu_agrees_with_the_cpu():
     assert np.abs(result.final - hbvm.run(OSCILLATOR, [1, 0], device="cpu").final).max() < 1e-13
 
 
-def test_the_first_snippet_of_the_manual_runs(capsys):
-    manual = (ROOT / "docs" / "python.md").read_text()
-    exec(manual.split("```python")[1].split("```")[0], {})
+@pytest.mark.filterwarnings("error")
+def test_the_snippets_of_the_manual_run(capsys):
+    manual, names = (ROOT / "docs" / "python.md").read_text().partition("## Dask")[0], {}
+    for snippet in manual.split("```python")[1:]:
+        exec(snippet.split("```")[0], names)
     assert "(2, 101, 2)" in capsys.readouterr().out
+    assert names["mesh"].get_array().shape == (40, 40)
 
 
 def test_the_example_draws_its_map(tmp_path):
