@@ -5,6 +5,7 @@ import pickle
 import re
 import shutil
 import tempfile
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -43,7 +44,7 @@ def _anchored(request: Request) -> Request:
         return request
     study = json.loads(request.json)
     for table in [part(study, "ensemble"), *part(study, "model", "tables").values()]:
-        if isinstance(table, dict) and isinstance(table.get("file"), str):
+        if isinstance(table, dict) and isinstance(table.get("file"), str) and table["file"]:
             table["file"] = str(Path(table["file"]).absolute())
     return replace(request, json=json.dumps(study))
 
@@ -93,10 +94,13 @@ def _run_shard(shared: tuple[Request, list[Path], dict[str, str]], settings: Set
 
 
 def _told_once(warnings: list[str], shards: int) -> list[str]:
-    """A warning about the study itself comes from every shard, unlike one that counts trajectories."""
+    """A warning about the study itself comes from every shard."""
     texts = [re.sub(r"^shard \d+: ", "", warning) for warning in warnings]
-    is_common = [texts.count(text) == shards and not re.match(r"\d", text) for text in texts]
-    told = (text if common else whole for text, whole, common in zip(texts, warnings, is_common, strict=True))
+    counts = Counter(texts)
+    told = (
+        f"each shard: {text}" if counts[text] == shards else whole
+        for text, whole in zip(texts, warnings, strict=True)
+    )
     return list(dict.fromkeys(told))
 
 

@@ -60,6 +60,8 @@ def _named(table: Any) -> Named | None:
 
 def _record(row: Any) -> Mapping[Any, Any] | None:
     """One start with names: a dict, a named tuple, a row of a table, or a labelled series."""
+    if type(row) in (list, tuple, float):
+        return None
     if isinstance(row, Mapping):
         return row
     if fields := getattr(row, "_fields", None):
@@ -103,7 +105,7 @@ def _of_xarray(data: Any) -> Named | None:
         return None
     if "variable" in labelled:
         labelled = ["variable"]
-    if data.ndim > 2 or len(labelled) > 1:
+    if data.ndim > 2 or labelled not in (["variable"], [data.dims[-1]]):
         raise ValueError(f"starts: has the axes {data.dims}; give one of starts, and one called `variable`")
     return _of_xarray(data.to_dataset(labelled[-1]))
 

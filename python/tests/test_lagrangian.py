@@ -71,7 +71,10 @@ def test_starts_give_velocities_or_momenta_by_name(tmp_path):
 def test_plain_symbols_and_definitions_make_a_lagrangian():
     q, speed, energy = sp.symbols("q speed T")
     model = {"lagrangian": energy - q**2, "coordinates": [q], "velocities": [speed], "momenta": ["p"]}
-    result = run({**model, "definitions": {energy: speed**2}}, {q: 0, speed: 1})
+    definitions = {energy: speed**2, "twice(speed)": "2*speed"}
+    measure = {"observables": {"both": "twice(q) + T"}}
+    result = run({**model, "definitions": definitions}, {q: 0, speed: 1}, measure=measure)
+    assert result.observables["both"][-1, 1] == pytest.approx(2 * np.sin(1) + np.cos(1) ** 2)
     assert result.final[0] == pytest.approx([np.sin(1), 2 * np.cos(1)])
     with pytest.raises(ValueError, match="`T` hides a velocity"):
         run({**model, "lagrangian": energy + speed**2, "definitions": {"T": "speed^2"}}, {q: 0, speed: 1})

@@ -102,3 +102,23 @@ def test_an_angle_is_folded_into_one_turn(force, is_angle):
     assert result.plot().get_offsets()[:, 0].tolist() == pytest.approx([2, 4 - 2 * np.pi * is_angle])
     assert result.plot(angles=[]).get_offsets()[1, 0] == pytest.approx(4)
     assert np.isnan(result.plot(kind="portrait", angles="q")[0].get_xdata()).tolist() == [0, 0, 0, 0, 1, 0]
+
+
+def test_a_cell_with_several_trajectories_shows_a_typical_one():
+    values = {"x": {"list": [0, 1]}, "y": {"list": [0, 2]}, "c": {"list": [1, 2, 3, 10]}}
+    model = {"variables": ["x", "y"], "equations": ["c", 0], "parameters": {"c": 0}}
+    study = {"model": model, "time": {"end": 1}, "ensemble": {"values": values}}
+    mesh = hbvm.run(study).plot("x")
+    assert (
+        mesh.get_array()[0].tolist() == pytest.approx([2.5, 3.5])
+        and "median" in mesh.colorbar.ax.get_ylabel()
+    )
+    stopped = hbvm.run({**study, "event": [{"name": "out", "when": "x - 2.5 - y", "stop": True}]})
+    assert stopped.plot().get_array()[:, 1].tolist() == [1, 0]
+
+
+def test_points_are_coloured_by_a_label():
+    study = {"model": {"name": "pendulum"}, "time": {"end": 2}, "event": [{"name": "tick", "when": "t - 1"}]}
+    points = hbvm.run(study, {"q": [1, 2], "p": 0, "name": ["b", "$a^$"]}).plot(color="name")
+    assert labels(points) == ("q", "p") and points.get_array().tolist() == [1, 0]
+    assert [text.get_text() for text in points.colorbar.ax.get_yticklabels()] == ["$a^$", "b"]

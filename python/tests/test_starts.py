@@ -69,6 +69,7 @@ def test_a_frame_that_names_no_variable_goes_by_position_with_a_warning(names):
         (pd.DataFrame([[1, 2, 3]], columns=["q", "p", "q"]), "both `q`"),
         ([{"q": 1, "p": 2}, [1, 2]], "row 1"),
         (FRAME[:0], "empty"),
+        (xr.DataArray(np.eye(2), {"star": ["a", "b"]}, ["star", "state"]), "axes"),
         ({}, "empty"),
         ("stars.csv", "named columns"),
     ],

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _frames
 from .angles import folded
-from .subject import Subject, choose
+from .subject import MOST_LINES, Subject, choose
 
 
 def section(subject: Subject) -> Any:
@@ -63,7 +63,10 @@ def scatter(subject: Subject, x: Any, y: Any, colours: Any) -> Any:
         style |= {"c": colours, "norm": "log" if subject.color.startswith(("sali", "gali")) else None}
     points = subject.ax.scatter(x, y, **subject.styled("collections.Collection", **style))
     if colours is not None:
-        subject.ax.figure.colorbar(points, ax=subject.ax, label=subject.color)
+        bar = subject.ax.figure.colorbar(points, ax=subject.ax, label=subject.color)
+        texts = np.unique(subject.result.labels.get(subject.color, []))
+        if 0 < len(texts) <= MOST_LINES:
+            bar.set_ticks(range(len(texts)), labels=texts, parse_math=False)
     return points
 
 

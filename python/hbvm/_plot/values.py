@@ -53,10 +53,14 @@ def map_(subject: Subject) -> Any:
         style = {key: entry for key, entry in style.items() if key == "cmap"}
     rows = subject.selected()
     across, up = subject.position(x)[rows], subject.position(y)[rows]
-    if (cells := _cells(subject, (x, y), across, up, values[rows])) is not None:
-        drawn = subject.ax.pcolormesh(
-            *cells, **subject.styled("collections.QuadMesh", rasterized=True, **style)
-        )
+    if x in subject.axes and y in subject.axes and min(len(set(across)), len(set(up))) > 1:
+        (xs, columns), (ys, lines) = (np.unique(one, return_inverse=True) for one in (across, up))
+        mesh = _typical(lines * len(xs) + columns, values[rows], len(xs) * len(ys), len(exits))
+        if len(rows) > mesh.size:
+            name = f"most frequent {name}" if exits else f"median of {name}"
+        edges = _edges(xs, subject.axes[x].is_logarithmic), _edges(ys, subject.axes[y].is_logarithmic)
+        style = subject.styled("collections.QuadMesh", rasterized=True, **style)
+        drawn = subject.ax.pcolormesh(*edges, mesh.reshape(len(ys), len(xs)), **style)
     else:
         style = subject.styled("collections.Collection", **marks(len(rows) // 8), **style)
         drawn = subject.ax.scatter(across, up, c=values[rows], **style)
@@ -86,20 +90,18 @@ def varying(subject: Subject) -> list[str]:
     return list(dict.fromkeys([*subject.axes, *differ]))
 
 
-def _cells(subject: Subject, names: tuple[str, str], across: Any, up: Any, values: Any) -> Any:
-    """The edges and the values of a mesh, or None unless each cell of a grid has one trajectory at most."""
-    if not all(name in subject.axes for name in names):
-        return None
-    (xs, columns), (ys, rows) = (np.unique(one, return_inverse=True) for one in (across, up))
-    if min(len(xs), len(ys)) < 2 or len(np.unique(rows * len(xs) + columns)) < len(values):
-        return None
-    mesh = np.full((len(ys), len(xs)), np.nan)
-    mesh[rows, columns] = values
-    return (
-        _edges(xs, subject.axes[names[0]].is_logarithmic),
-        _edges(ys, subject.axes[names[1]].is_logarithmic),
-        mesh,
-    )
+def _typical(cells: Any, values: Any, size: int, categories: int) -> Any:
+    """One value for the trajectories of each cell: their median, or their most frequent category."""
+    cells, values = cells[np.isfinite(values)], values[np.isfinite(values)]
+    counts, mesh = np.bincount(cells, minlength=size), np.full(size, np.nan)
+    filled = counts > 0
+    if categories:
+        votes = np.bincount(cells * categories + values.astype(int), minlength=size * categories)
+        mesh[filled] = votes.reshape(size, categories).argmax(axis=1)[filled]
+    else:
+        ranked, first = values[np.lexsort((values, cells))], (np.cumsum(counts) - counts)[filled]
+        mesh[filled] = (ranked[first + (counts[filled] - 1) // 2] + ranked[first + counts[filled] // 2]) / 2
+    return mesh
 
 
 def _edges(centres: Any, is_logarithmic: bool) -> Any:

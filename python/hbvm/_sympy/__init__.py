@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._plain import part
-from .._velocities import Velocities, renamed
+from .._velocities import WORD, Velocities, renamed
 from .equations import rates, solved
 from .lagrangian import transformed
 from .names import Names, listed
@@ -42,8 +42,8 @@ def _translate(study: dict[str, Any], keys: list[Any], writer: Writer) -> Transl
         _replace_velocities(whole, velocities.spellings, of_state)
         header = [velocities.spellings.get(name, name) for name in header]
     model = whole["model"]
-    declared = {*listed(model, "variables", "coordinates", "momenta"), *part(whole, "ensemble", "values")}
-    declared |= {*part(model, "parameters"), *part(model, "definitions")}
+    declared = set(map(str, listed(model, "variables", "coordinates", "momenta")))
+    declared |= {*part(whole, "ensemble", "values"), *part(model, "parameters"), *part(model, "definitions")}
     if added := writer.printer.definitions | rates(whole, declared):
         model["definitions"] = part(model, "definitions") | added
     return whole, header, velocities
@@ -59,10 +59,11 @@ def _replace_velocities(study: dict[str, Any], spellings: dict[str, str], of_sta
         if len(ensemble["values"]) < len(values):
             raise ValueError("ensemble.values: a velocity is there in two spellings; remove one")
     formulas = {spelling: of_state[name] for spelling, name in spellings.items()}
-    tables = [
-        (study["model"], ("definitions", "invariants")),
-        (part(study, "measure"), ("along", "observables")),
-    ]
+    tables = [(study["model"], ("invariants",)), (part(study, "measure"), ("along", "observables"))]
     tables += [(part(event), ("when", "where")) for event in listed(study, "event")]
     for table, keys in tables:
         table.update({key: renamed(table[key], formulas) for key in keys if key in table})
+    definitions = part(study, "model", "definitions")
+    for key, body in definitions.items():
+        # An argument hides a velocity of its name.
+        definitions[key] = renamed(body, formulas | {word: word for word in WORD.findall(key)})

@@ -52,7 +52,7 @@ def rates(study: dict[str, Any], declared: set[str]) -> dict[str, str]:
             raise ValueError(f"model.hamiltonian: has the rate `{name}`; use momenta, or give a `lagrangian`")
     elif str(order := model.get("order") or 1).isdigit() and int(order) < 100:
         pairs = zip(listed(model, "variables"), listed(model, "equations"), strict=False)
-        known = {name + "'" * int(order): equation for name, equation in pairs}
+        known = {str(name) + "'" * int(order): equation for name, equation in pairs}
     texts = leaves([entry for key, entry in study.items() if key != "ensemble"])
     used = {word for text in texts if isinstance(text, str) for word in WORD.findall(text)}
     return {name: text for name, text in known.items() if name in used - declared}
