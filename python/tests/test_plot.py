@@ -1,3 +1,5 @@
+import warnings
+
 import hbvm
 import matplotlib.pyplot as plt
 import numpy as np
@@ -122,3 +124,18 @@ def test_points_are_coloured_by_a_label():
     points = hbvm.run(study, {"q": [1, 2], "p": 0, "name": ["b", "$a^$"]}).plot(color="name")
     assert labels(points) == ("q", "p") and points.get_array().tolist() == [1, 0]
     assert [text.get_text() for text in points.colorbar.ax.get_yticklabels()] == ["$a^$", "b"]
+
+
+def test_a_scale_of_gali_ends_at_round_off():
+    # Two deviations of a saddle close up as exp(−2t).
+    study = {
+        "model": {"variables": ["x", "y"], "equations": ["c*x", "-c*y"], "parameters": {"c": 1}},
+        "time": {"end": 50, "save_at": {"log": [1, 50, 5]}},
+        "ensemble": {"values": {"x": {"list": [1, 2]}, "c": {"list": [0, 1]}}},
+        "measure": {"indicators": ["gali2"], "history": True},
+    }
+    with warnings.catch_warnings(action="ignore"):
+        result = hbvm.run(study)
+    line = result.plot(kind="history")[1]
+    assert line.get_ydata()[-1] < 1e-40 and line.axes.get_ylim()[0] == result.plot().norm.vmin == 1e-16
+    assert result.plot("x", kind="series")[0].axes.get_xscale() == "log"

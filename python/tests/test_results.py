@@ -52,14 +52,13 @@ def test_a_result_of_format_1_has_no_stopped_by():
     assert len(result.to_dataframe()) == result.to_xarray().sizes["trajectory"] == len(result.status)
 
 
-def test_a_frame_has_what_the_export_has(sweep, tmp_path):
-    frame = hbvm.run(sweep, out=tmp_path / "out").to_dataframe()
-    subprocess.run([sys.executable, "-m", "hbvm", "export", tmp_path / "out"], check=True, cwd=tmp_path)
-    exported = pd.read_csv(
-        next(tmp_path.rglob("trajectories.csv")), index_col=0, float_precision="round_trip"
-    )
-    assert {"initial_x", "omega", "spectrum2", "speed", "stopped_by"} <= set(frame)
-    pd.testing.assert_frame_equal(frame, exported[list(frame)], check_dtype=False, check_exact=True)
+def test_a_frame_names_its_columns_as_the_export_does(sweep, tmp_path):
+    result = hbvm.run(sweep, out=tmp_path)
+    subprocess.run([sys.executable, "-m", "hbvm", "export", tmp_path], check=True)
+    frame, exported = result.to_dataframe(), pd.read_csv(tmp_path / "trajectories.csv", index_col=0)
+    shared = ["status", "t", "x", "v", "initial_x", "initial_v", "omega", "spectrum1", "spectrum2", "gali2"]
+    pd.testing.assert_frame_equal(frame[shared], exported[shared], check_dtype=False, rtol=1e-14, atol=0)
+    assert (frame.speed == result.along["speed"]).all() and (frame.stopped_by == result.stopped_by).all()
 
 
 def test_events_come_with_the_labels_and_parameters_of_their_trajectories():

@@ -61,7 +61,7 @@ def _kind(subject: Subject) -> str:
         return "observable"
     if what in result.variables and result.samples is not None and subject.x in (None, "t"):
         return "series"
-    if subject.y is not None or len(subject.axes) > 1 and subject.x is None:
+    if subject.y is not None or len(subject.axes) > 1 and subject.x in (None, *subject.axes):
         return "map"
     if what in result.history and subject.x in (None, "t"):
         return "history"

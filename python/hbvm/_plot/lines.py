@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 
 from .angles import folded
-from .subject import MOST_LINES, Subject, choose
+from .subject import LEAST_SHOWN, MOST_LINES, Subject, choose
 
 MEAN, DEVIATION = 1, 2
-# Sample times that span this ratio, in even steps of their logarithm, get a logarithmic axis.
-WIDE_SPAN = 100
 
 
 def history(subject: Subject) -> Any:
@@ -98,8 +96,8 @@ def _against_time(subject: Subject, values: Any, name: str, **defaults: Any) -> 
     subject.label("t", name)
     if subject.is_logarithmic(name):
         subject.ax.set_yscale("log", nonpositive="mask")
-    if len(times) > 2 and times[0] > 0 and times[-1] >= WIDE_SPAN * times[0]:
-        ratios = times[1:] / times[:-1]
-        if np.allclose(ratios, ratios[0]):
-            subject.ax.set_xscale("log")
+        if subject.is_off_scale(name, values):
+            subject.ax.set_ylim(LEAST_SHOWN, 10)
+    if isinstance(subject.result.report["study"]["time"].get("save_at"), dict) and times.min() > 0:
+        subject.ax.set_xscale("log")
     return list(lines)

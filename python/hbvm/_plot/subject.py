@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 MOST_LINES = 20
 # The first status of a trajectory that failed or had no start.
 FAILED = 2
+# A chaotic GALI falls by hundreds of decades, which would flatten the regular ones.
+LEAST_SHOWN = 1e-16
 
 
 def choose(name: str, known: Any, kind: str) -> str:
@@ -95,8 +97,14 @@ class Subject:
         return every.take(np.linspace(0, len(every) - 1, min(most, len(every))).round().astype(np.intp))
 
     def is_logarithmic(self, name: str) -> bool:
-        is_volume = name in self.result.indicators and name.startswith(("sali", "gali"))
-        return is_volume if self.log is None else self.log
+        return self._is_volume(name) if self.log is None else self.log
+
+    def is_off_scale(self, name: str, values: Any) -> bool:
+        """Whether a logarithmic scale should end above the least of these values."""
+        return self._is_volume(name) and bool((values < LEAST_SHOWN).any() and (values > LEAST_SHOWN).any())
+
+    def _is_volume(self, name: str) -> bool:
+        return name in self.result.indicators and name.startswith(("sali", "gali"))
 
     def styled(self, artist: str, **defaults: Any) -> dict[str, Any]:
         """The user's keywords over the defaults, whichever of matplotlib's aliases they use."""

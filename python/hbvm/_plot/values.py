@@ -6,7 +6,7 @@ import numpy as np
 
 from .._extras import need
 from .points import marks, scatter
-from .subject import FAILED, Subject
+from .subject import FAILED, LEAST_SHOWN, Subject
 
 EXIT = "exit"
 BINS = 50
@@ -48,7 +48,7 @@ def map_(subject: Subject) -> Any:
     elif subject.is_logarithmic(name):
         # An indicator that has fallen to 0 is the most chaotic, and not missing.
         values = np.where(values == 0, np.min(values, where=values > 0, initial=1.0), values)
-        style = {"norm": "log"}
+        style = {"norm": "log", "vmin": LEAST_SHOWN if subject.is_off_scale(name, values) else None}
     if "norm" in subject.style:
         style = {key: entry for key, entry in style.items() if key == "cmap"}
     rows = subject.selected()
