@@ -17,6 +17,7 @@ pub use merge::merge;
 pub use outcome::Outcome;
 pub use report::{Check, Fraction, Report, Seconds};
 
+pub(crate) use export::Column;
 pub(crate) use folder::Folder;
 pub(crate) use moments::Moments;
 pub(crate) use report::FORMAT;

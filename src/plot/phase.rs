@@ -1,138 +1,130 @@
-//! Points in phase space: sections and portraits.
+//! Points in phase space: sections, portraits and bifurcation diagrams.
 
-use super::Subject;
-use super::axis::Axis;
-use super::canvas::{Key, Picture, category};
-use crate::model::Meaning;
-use crate::program::{Input, Node, Point};
+use super::Gallery;
+use super::draw::{Colouring, Figure, Fit, Layer, Plan, Visitor};
+use super::formulas::{Formula, Moment};
+use super::subject::Subject;
+use super::variables::{self, is_angle};
+use crate::output::Array;
+use crate::program::{Input, Node};
 use std::f64::consts::{PI, TAU};
 
-pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
-    let (outcome, dimension) = (subject.outcome, subject.system.dimension());
-    let mut pictures = Vec::new();
-    for described in
-        outcome.report.study["event"].as_array().into_iter().flatten().filter(|event| event["stop"] != true)
-    {
-        let (name, when) =
-            (described["name"].as_str().unwrap_or_default(), described["when"].as_str().unwrap_or_default());
-        if let Some(table) = outcome.events.get(name).filter(|table| !table.is_empty()) {
-            let row = |record: &[f64]| (record[0] as u64).saturating_sub(outcome.report.offset) as usize;
-            let points = || table.rows().map(move |record| (row(record), record[1], &record[2..]));
-            let title = format!("{name}: {} points, coloured by trajectory", table.shape()[0]);
-            pictures.push((format!("section-{name}"), scatter(subject, title, points, when)));
+/// States of trajectories, each by its number.
+pub trait Moments<'a>: Fn(usize) -> Moment<'a> + Copy + 'a {}
+impl<'a, T: Fn(usize) -> Moment<'a> + Copy + 'a> Moments<'a> for T {}
+
+pub fn add<'a>(subject: &'a Subject<'a>, gallery: &mut Gallery<'a>) {
+    let outcome = subject.outcome;
+    for event in subject.events().iter().filter(|event| event["stop"] != true) {
+        let [name, when] = ["name", "when"].map(|key| event[key].as_str().unwrap_or_default());
+        let Some(table) = outcome.events.get(name).filter(|table| !table.is_empty()) else { continue };
+        let count = table.shape()[0];
+        let moment = move |number: usize| {
+            (subject.row_of(table.row(number)), table.row(number)[1], &table.row(number)[2..])
+        };
+        let title = format!("{name}: {count} points");
+        gallery.add(format!("section-{name}"), move || portrait(subject, title, (count, moment), when));
+        if let Some(axis) = control(subject) {
+            gallery.add(format!("bifurcation-{name}"), move || {
+                bifurcation(subject, axis, (count, moment), when)
+            });
         }
     }
-    if let (Some(samples), Some(times)) = (&outcome.samples, &outcome.sample_times) {
-        let points = || {
-            samples
-                .chunks(dimension)
-                .enumerate()
-                .map(|(place, state)| (place / times.len(), times[place % times.len()], state))
-        };
-        pictures.push((
-            "portrait".into(),
-            scatter(subject, "samples, coloured by trajectory".into(), points, ""),
-        ));
+    if let Some(samples) = &outcome.samples {
+        gallery.add("portrait", || portrait(subject, "samples".into(), sampled(subject, samples), ""));
     } else if outcome.events.is_empty() && outcome.indicators.is_empty() && outcome.observables.is_empty() {
-        let points =
-            || outcome.final_states.rows().enumerate().map(|(row, state)| (row, outcome.time[row], state));
-        pictures.push(("portrait".into(), scatter(subject, "final states".into(), points, "")));
+        let moment = move |row: usize| (row, outcome.time[row], outcome.final_states.row(row));
+        gallery.add("portrait", move || {
+            portrait(subject, "final states".into(), (outcome.status.len(), moment), "")
+        });
     }
-    pictures
 }
 
-/// `points` gives row, time and state. `fixed` is the text of an expression that they hold still.
-fn scatter<'a, Points>(
+pub fn sampled<'a>(subject: &Subject<'a>, samples: &'a Array) -> (usize, impl Moments<'a> + use<'a>) {
+    let (times, dimension) = (subject.times(), subject.formulas.system.dimension());
+    let moment = move |place: usize| {
+        (place / times.len(), times[place % times.len()], &samples[place * dimension..][..dimension])
+    };
+    (samples.len() / dimension, moment)
+}
+
+/// The grid's only axis, or else its only one that is no variable: the others then give several starts for each value.
+fn control(subject: &Subject<'_>) -> Option<usize> {
+    let (axes, variables) = (&subject.sweep.axes, &subject.outcome.report.variables);
+    let mut parameters =
+        (0..axes.len()).filter(|&axis| axes.len() == 1 || !variables.contains(&axes[axis].name));
+    parameters.next().filter(|_| parameters.next().is_none())
+}
+
+/// An angle that has gone round is shown between −π and π.
+fn axis<'a>(
     subject: &Subject<'_>,
-    title: String,
-    points: impl Fn() -> Points,
-    fixed: &str,
-) -> Picture
-where
-    Points: Iterator<Item = (usize, f64, &'a [f64])> + Clone,
-{
-    let (system, variables) = (&subject.system, &subject.system.variables);
-    let axes = subject.axes.unwrap_or_else(|| {
-        let [x, y] = conjugate_pair(variables, &points, fixed).map(|variable| variables[variable].as_str());
-        let of = |name| match system.scope.get(name) {
-            Some(&Meaning::Value(id)) => (name, id),
-            _ => unreachable!("the time and each variable are in the scope"),
-        };
-        [if variables.len() == 1 { "t" } else { x }, y].map(of)
-    });
-    let plain = axes.map(|(_, id)| match system.graph.node(id) {
-        Node::Input(Input::State(variable)) => Some(variable),
-        _ => None,
-    });
-    let wraps = plain.map(|variable| {
-        variable.is_some_and(|at| is_angle(subject, at) && points().any(|(_, _, state)| state[at].abs() > PI))
-    });
-    let programs = axes.map(|(_, id)| system.program(&[id]));
-    let coordinate = |axis: usize, (row, time, state): (usize, f64, &[f64])| match plain[axis] {
-        Some(angle) if wraps[axis] => (state[angle] + PI).rem_euclid(TAU) - PI,
-        Some(variable) => state[variable],
-        None => programs[axis].values(Point::new(state, &subject.parameters_of(row), time))[0],
-    };
-    let [x, y] = [0, 1].map(|axis| {
-        let label = format!("{}{}", axes[axis].0, if wraps[axis] { " (mod 2π)" } else { "" });
-        Axis::around_most(&label, points().map(|point| coordinate(axis, point)))
-    });
-    let is_outside = |&point: &(usize, f64, &[f64])| {
-        [x.share(coordinate(0, point)), y.share(coordinate(1, point))]
-            .iter()
-            .any(|share| (share - 0.5).abs() > 0.5)
-    };
-    let title = match points().filter(is_outside).count() {
-        0 => title,
-        outside => format!("{title} ({outside} lie outside)"),
-    };
-    let mut picture = Picture::new(title, x, y, Key::None);
-    let side = match points().take(50_000).count() {
-        ..2_000 => 4,
-        2_000..50_000 => 2,
-        _ => 1,
-    };
-    for point in points() {
-        picture.point([0, 1].map(|axis| coordinate(axis, point)), side, category(point.0));
+    formula: &Formula,
+    (count, moment): (usize, impl Moments<'a>),
+) -> (Plan, fn(f64) -> f64) {
+    let system = &subject.formulas.system;
+    let wraps = matches!(system.graph.node(formula.id), Node::Input(Input::State(variable))
+        if is_angle(system, variable) && (0..count).any(|number| moment(number).2[variable].abs() > PI));
+    match wraps {
+        true => (Plan::new(format!("{} (mod 2π)", formula.text)), |angle| (angle + PI).rem_euclid(TAU) - PI),
+        false => (Plan::new(&formula.text).fit(Fit::Most), |value| value),
     }
-    picture
 }
 
-/// The first coordinate that varies among the points, and its momentum.
-fn conjugate_pair<'a, Points>(variables: &[String], points: impl Fn() -> Points, fixed: &str) -> [usize; 2]
-where
-    Points: Iterator<Item = (usize, f64, &'a [f64])>,
-{
-    let width = |variable: usize| {
-        let values =
-            points().take(10_000).map(|(_, _, state)| state[variable]).filter(|value| value.is_finite());
-        values
-            .map(|value| (value, value))
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-            .map_or(0.0, |(low, high)| high - low)
+/// `place` gives a point from the values of `formulas` and the row. A trajectory that has ended has no points.
+fn points<'a>(
+    subject: &'a Subject<'a>,
+    formulas: &[Formula],
+    (count, moment): (usize, impl Moments<'a>),
+    place: impl Fn(&[f64], usize) -> [f64; 2] + 'a,
+) -> Layer<'a> {
+    let ids = Vec::from_iter(formulas.iter().map(|formula| formula.id));
+    let visit = move |visitor: &mut Visitor<'_>| {
+        subject.formulas.each(&ids, count, moment, |values, (row, _, state)| {
+            if !state[0].is_nan() {
+                visitor(place(values, row), row);
+            }
+        });
     };
-    let widths: Vec<f64> = (0..variables.len()).map(width).collect();
-    let widest = widths.iter().copied().fold(0.0, f64::max);
-    let varies = |variable: &usize| variables[*variable] != fixed.trim() && widths[*variable] > 1e-5 * widest;
-    let half = variables.len() / 2;
-    let conjugate = (0..half)
-        .filter(|_| variables.len().is_multiple_of(2))
-        .map(|first| [first, first + half])
-        .find(|pair| pair.iter().all(varies));
-    let mut others = (0..variables.len()).filter(varies);
-    conjugate.or_else(|| Some([others.next()?, others.next()?])).unwrap_or([0, half])
+    Layer::Points { count, colour: None, visit: Box::new(visit) }
 }
 
-/// Whether the forces depend on a variable, but only on its remainder by 2π.
-fn is_angle(subject: &Subject<'_>, variable: usize) -> bool {
-    let (system, parameters) = (&subject.system, subject.system.default_parameters());
-    let force = system.program(&system.force);
-    let shifted = |shift: f64| {
-        let state: Vec<f64> = (0..system.dimension())
-            .map(|at| 0.3 + 0.1 * (at as f64).sin() + if at == variable { shift } else { 0.0 })
-            .collect();
-        nalgebra::DVector::from(force.values(Point::new(&state, &parameters, 0.7)))
+/// `fixed` is the text of an expression that the moments hold still.
+fn portrait<'a>(
+    subject: &'a Subject<'a>,
+    title: String,
+    moments: (usize, impl Moments<'a>),
+    fixed: &str,
+) -> Figure<'a> {
+    let names = &subject.outcome.report.variables;
+    let formulas = subject.axes.clone().unwrap_or_else(|| {
+        let [x, y] =
+            variables::conjugate_pair(names, moments, fixed).map(|variable| names[variable].as_str());
+        [if names.len() == 1 { "t" } else { x }, y].map(|name| subject.formulas.of_name(name))
+    });
+    let [(x, across), (y, up)] = formulas.each_ref().map(|formula| axis(subject, formula, moments));
+    let (title, colouring) = match subject.colouring() {
+        Some(colouring) => (title, colouring),
+        None => (format!("{title}, coloured by trajectory"), Colouring::Each),
     };
-    variable < system.dimension().div_ceil(2)
-        && (shifted(TAU) - shifted(0.0)).norm() < 1e-9 * (shifted(1.0) - shifted(0.0)).norm()
+    let layer = points(subject, &formulas, moments, move |values, _| [across(values[0]), up(values[1])]);
+    Figure::new(title, x, y).coloured(colouring).with(layer)
+}
+
+fn bifurcation<'a>(
+    subject: &'a Subject<'a>,
+    control: usize,
+    moments: (usize, impl Moments<'a>),
+    fixed: &str,
+) -> Figure<'a> {
+    let (sweep, formulas) = (&subject.sweep, &subject.formulas);
+    let usual =
+        || formulas.of_name(&formulas.system.variables[variables::response(formulas, moments, fixed)]);
+    let formula = subject.axes.as_ref().map_or_else(usual, |[_, y]| y.clone());
+    let (y, up) = axis(subject, &formula, moments);
+    let place = move |values: &[f64], row: usize| [sweep.value(control, sweep.point_of(row)), up(values[0])];
+    // A branch that few points lie on is as much a result as the others.
+    Figure::new("", sweep.axis(control), y.fit(Fit::Padded))
+        .coloured(subject.colouring().unwrap_or(Colouring::Plain(super::draw::BLACK)))
+        .with(points(subject, &[formula], moments, place))
 }

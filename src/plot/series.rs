@@ -1,99 +1,83 @@
-//! Quantities against time: observables and the energy error.
+//! Quantities of the whole ensemble against time: observables and the energy error.
 
-use super::axis::Axis;
-use super::canvas::{Key, Picture, category};
-use super::{Subject, maps};
+use super::Gallery;
+use super::draw::{Figure, Layer, Plan, category, pale};
+use super::spread::histogram;
+use super::subject::Subject;
 use crate::output::Array;
-use crate::program::Point;
-use rayon::prelude::*;
+use crate::program::Id;
 
-pub fn pictures(subject: &Subject<'_>) -> Vec<(String, Picture)> {
-    let (outcome, mut pictures) = (subject.outcome, Vec::new());
-    let times = outcome.sample_times.as_deref().unwrap_or_default();
-    let means = |table: &Array| table.rows().map(|row| row[1]).collect::<Vec<f64>>();
+/// As many as there are colours.
+const MOST_CURVES: usize = 10;
+
+pub fn add<'a>(subject: &'a Subject<'a>, gallery: &mut Gallery<'a>) {
+    let (outcome, system) = (subject.outcome, &subject.formulas.system);
     for (name, table) in &outcome.observables {
-        let band =
-            |row: &[f64]| if row[2].is_nan() { [row[1]; 2] } else { [row[1] - row[2], row[1] + row[2]] };
-        let y = Axis::around(name, table.rows().flat_map(band));
-        let mut picture =
-            Picture::new(format!("{name}: mean and standard deviation"), time_axis(times), y, Key::None);
-        for (pair, rows) in times.windows(2).zip(table.rows().zip(table.rows().skip(1))) {
-            let pieces = (1500 / times.len()).max(1);
-            for share in (0..=pieces).map(|piece| piece as f64 / pieces as f64) {
-                let between = |from: f64, to: f64| from + share * (to - from);
-                let [low, high] = [0, 1]
-                    .map(|edge| [between(pair[0], pair[1]), between(band(rows.0)[edge], band(rows.1)[edge])]);
-                picture.line(low, high, 1, [200, 220, 238]);
-            }
-        }
-        draw_curve(&mut picture, times, &means(table), 0);
-        pictures.push((format!("observable-{name}"), picture));
+        gallery.add(format!("observable-{name}"), move || {
+            let rows = Vec::from_iter(
+                subject.times().iter().zip(table.rows()).map(|(&time, row)| [time, row[1], row[2]]),
+            );
+            with_band(Figure::new("mean and standard deviation", subject.time_axis(), Plan::new(name)), &rows)
+        });
     }
     if outcome.observables.len() > 1 {
-        let curves: Vec<_> =
-            outcome.observables.iter().take(10).map(|(name, table)| (name.as_str(), means(table))).collect();
-        pictures.push((
-            "observables".into(),
-            curves_against_time("means over the ensemble", "mean", times, &curves),
-        ));
+        gallery.add("observables", || {
+            let (all, means) =
+                (&outcome.observables, |table: &Array| table.rows().map(|row| row[1]).collect());
+            let curves = all.iter().take(MOST_CURVES).map(|(name, table)| (name.as_str(), means(table)));
+            let mut figure = against_time(subject, "means over the ensemble", "mean", curves);
+            figure.notes.extend(
+                (all.len() > MOST_CURVES).then(|| format!("the first {MOST_CURVES} of {}", all.len())),
+            );
+            figure
+        });
     }
-    pictures.extend(energy_error(subject, times).map(|picture| ("energy-error".into(), picture)));
-    pictures
-}
-
-fn time_axis(times: &[f64]) -> Axis {
-    Axis::exactly("t", times.iter().copied())
-}
-
-fn draw_curve(picture: &mut Picture, times: &[f64], values: &[f64], index: usize) {
-    for (times, values) in times.windows(2).zip(values.windows(2)) {
-        picture.line([times[0], values[0]], [times[1], values[1]], 2, category(index));
+    if let (Some(errors), Some(energy), true) =
+        (&outcome.energy_error, system.energy, system.conserves_energy())
+    {
+        gallery.add("energy-error", move || match &outcome.samples {
+            Some(samples) => energy_error(subject, energy, samples),
+            None => histogram(subject, Plan::new("H(final) − H(initial)"), errors),
+        });
     }
 }
 
-fn curves_against_time(title: &str, label: &str, times: &[f64], curves: &[(&str, Vec<f64>)]) -> Picture {
-    let legend =
-        curves.iter().enumerate().map(|(index, (name, _))| (name.to_string(), category(index))).collect();
-    let y = Axis::around(label, curves.iter().flat_map(|(_, values)| values.iter().copied()));
-    let mut picture = Picture::new(title, time_axis(times), y, Key::Legend(legend));
-    curves.iter().enumerate().for_each(|(index, (_, values))| draw_curve(&mut picture, times, values, index));
-    picture
+/// `rows` have x, a mean and a standard deviation.
+pub fn with_band<'a>(figure: Figure<'a>, rows: &[[f64; 3]]) -> Figure<'a> {
+    let band = rows.iter().map(|&[x, mean, deviation]| [x, mean - deviation, mean + deviation]).collect();
+    figure
+        .with(Layer::Band(band, pale(category(0))))
+        .curve(rows.iter().map(|&[x, mean, _]| [x, mean]), category(0))
 }
 
-/// Against time if there are samples, and otherwise at the end.
-fn energy_error(subject: &Subject<'_>, times: &[f64]) -> Option<Picture> {
-    let (outcome, system) = (subject.outcome, &subject.system);
-    let (errors, energy) = (
-        outcome.energy_error.as_ref().filter(|_| system.conserves_energy())?,
-        system.program(&[system.energy?]),
-    );
-    let Some(samples) = &outcome.samples else {
-        return Some(maps::histogram("H(final) − H(initial)", errors));
-    };
-    let dimension = system.dimension();
-    let of_row = |row: usize| {
-        let parameters = subject.parameters_of(row);
-        let energies: Vec<f64> = samples
-            .row(row)
-            .chunks(dimension)
-            .map(|state| energy.values(Point::new(state, &parameters, 0.0))[0])
-            .collect();
-        energies
-            .iter()
-            .map(|energy| energy - energies[0])
-            .map(|error| if error.is_finite() { [1.0, error, error * error] } else { [0.0; 3] })
-            .collect()
-    };
-    let add = |a: Vec<[f64; 3]>, b: Vec<[f64; 3]>| {
-        a.iter().zip(b).map(|(a, b)| [0, 1, 2].map(|at| a[at] + b[at])).collect()
-    };
-    let sums = (0..outcome.status.len()).into_par_iter().map(of_row).reduce_with(add)?;
+fn against_time<'a, 'n>(
+    subject: &Subject<'_>,
+    title: &str,
+    label: &str,
+    curves: impl IntoIterator<Item = (&'n str, Vec<f64>)>,
+) -> Figure<'a> {
+    let mut figure = Figure::new(title, subject.time_axis(), Plan::new(label));
+    for (index, (name, values)) in curves.into_iter().enumerate() {
+        figure = figure
+            .curve(subject.times().iter().zip(values).map(|(&time, value)| [time, value]), category(index));
+        figure.legend.push((name.into(), category(index)));
+    }
+    figure
+}
+
+fn energy_error<'a>(subject: &Subject<'_>, energy: Id, samples: &Array) -> Figure<'a> {
+    let (formulas, times) = (&subject.formulas, subject.times());
+    let at_start = formulas.by_row(energy, &subject.outcome.initial, |_| subject.time.start);
+    let (mut sums, mut place) = (vec![[0.0; 3]; times.len()], 0);
+    let (count, moment) = super::phase::sampled(subject, samples);
+    formulas.each(&[energy], count, moment, |values, (row, ..)| {
+        let (error, [count, sum, squares]) = (values[0] - at_start[row], &mut sums[place % times.len()]);
+        if error.is_finite() {
+            (*count, *sum, *squares) = (*count + 1.0, *sum + error, *squares + error * error);
+        }
+        place += 1;
+    });
     let (rms, mean) =
         sums.iter().map(|[count, sum, squares]| ((squares / count).sqrt(), sum / count)).unzip();
-    Some(curves_against_time(
-        "energy error over the ensemble",
-        "H(t) − H(start)",
-        times,
-        &[("rms", rms), ("mean", mean)],
-    ))
+    against_time(subject, "energy error over the ensemble", "H(t) − H(start)", [("rms", rms), ("mean", mean)])
 }

@@ -1,5 +1,6 @@
 //! The commands and their flags.
 
+use super::plot::Pictures;
 use clap::{Args, Parser, Subcommand};
 use hbvm::{Device, Precision, Shard, Target};
 use std::path::PathBuf;
@@ -16,7 +17,7 @@ pub struct Arguments {
 pub enum Command {
     /// Run a study and write its result folder
     Run(Run),
-    /// Draw PNG pictures of a result
+    /// Draw pictures of a result, as PNG or SVG
     Plot {
         /// The result folder
         #[arg(value_name = "DIR")]
@@ -24,9 +25,8 @@ pub enum Command {
         /// The folder for the pictures [default: the result's]
         #[arg(long, value_name = "DIR")]
         out: Option<PathBuf>,
-        /// The two variables, or expressions, of sections and portraits
-        #[arg(long, num_args = 2, value_names = ["X", "Y"])]
-        axes: Option<Vec<String>>,
+        #[command(flatten)]
+        pictures: Pictures,
     },
     /// Write a result as CSV files
     Export {
@@ -128,6 +128,8 @@ pub struct Run {
     /// Print only warnings and errors
     #[arg(long)]
     pub quiet: bool,
+    #[command(flatten)]
+    pub pictures: Pictures,
 }
 
 fn bytes(text: &str) -> Result<u64, String> {

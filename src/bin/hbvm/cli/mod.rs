@@ -2,6 +2,7 @@
 
 mod arguments;
 mod bench;
+mod plot;
 mod run;
 pub mod tableau;
 mod verify;
@@ -37,9 +38,8 @@ fn execute(command: Command) -> Result<u8> {
         Command::Verify { study, adapter, precision } => {
             return verify::verify(study.as_deref(), adapter.as_deref(), precision);
         }
-        Command::Plot { folder, out, axes } => {
-            let axes = axes.as_ref().map(|names| [names[0].as_str(), names[1].as_str()]);
-            let paths = Outcome::load(&folder)?.plot(out.as_ref().unwrap_or(&folder), axes)?;
+        Command::Plot { folder, out, pictures } => {
+            let paths = plot::plot(&folder, out.as_ref().unwrap_or(&folder), &pictures.options()?, false)?;
             paths.iter().for_each(|path| say(path.display()));
         }
         Command::Export { folder, out } => {

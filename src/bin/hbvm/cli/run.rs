@@ -1,6 +1,7 @@
 //! `hbvm run`: progress, signals and the closing summary.
 
 use super::arguments::Run;
+use super::plot::{Pictures, plot};
 use super::{FAILED, note, say};
 use hbvm::{Error, Notice, Options, Result, Status, Study};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -11,6 +12,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 const TICKS: u64 = 1_000_000;
 
 pub fn run(arguments: &Run) -> Result<u8> {
+    if !arguments.plot && arguments.pictures != Pictures::default() {
+        return Err(Error::Input("the flags of pictures need --plot; add it".into()));
+    }
+    let pictures = arguments.pictures.options()?;
     let study = Study::load(&arguments.study)?;
     let default = || Path::new("results").join(arguments.study.file_stem().unwrap_or_default());
     let folder = arguments.out.clone().unwrap_or_else(default);
@@ -41,7 +46,9 @@ pub fn run(arguments: &Run) -> Result<u8> {
         }
     }
     if arguments.plot {
-        let paths = hbvm::Outcome::load(&folder)?.plot(&folder, None)?;
+        let paths = plot(&folder, &folder, &pictures, arguments.quiet).inspect_err(|_| {
+            note(format_args!("The result is kept. Draw it with: hbvm plot {}", folder.display()));
+        })?;
         paths
             .iter()
             .filter(|_| !arguments.quiet)
