@@ -4,12 +4,14 @@ use super::draw::{Colouring, Habit, Plan, distinct};
 use super::formulas::Formulas;
 use crate::engine::Status;
 use crate::error::{Result, bad_input};
-use crate::output::Outcome;
+use crate::output::{Column, Outcome};
 use crate::study::Indicator;
 use std::rc::Rc;
 
 /// The exponents that get pictures of their own. A user can colour by any.
 const MOST_EXPONENTS: usize = 6;
+/// What the user colours by is called this in the names of pictures.
+const CHOSEN: &str = "color";
 
 #[derive(Clone)]
 pub struct Quantity {
@@ -41,7 +43,7 @@ impl Quantity {
         let blank = match self.kind {
             Kind::Indicator | Kind::Exponent => "ended early",
             Kind::StopTime => "not stopped",
-            Kind::Along | Kind::Chosen => "no value",
+            Kind::Along | Kind::Chosen => "failed or undefined",
         };
         Colouring::Shaded { plan: self.plan.clone(), values: self.values.clone(), blank }
     }
@@ -131,24 +133,33 @@ fn lowered(digits: &str) -> String {
 
 /// A column, whatever its name, or an expression at each trajectory's end.
 pub fn chosen(formulas: &mut Formulas<'_>, text: &str) -> Result<Quantity> {
-    let outcome = formulas.outcome;
-    let column = formulas.columns().iter().find(|column| column.name == text);
-    let is_indicator =
-        column.is_some_and(|column| column.kind == "indicator") && outcome.indicators.contains_key(text);
-    let values = match column {
-        Some(column) => Vec::from_iter((0..outcome.status.len()).map(|row| column.value(row))),
-        None => {
-            let id = formulas.read(text)?.id;
-            formulas.by_row(id, &outcome.final_states, |row| outcome.time[row])
+    if let Some(column) = formulas.columns().iter().find(|column| column.name == text) {
+        return Ok(of_column(formulas.outcome, column));
+    }
+    let (outcome, id) = (formulas.outcome, formulas.read(text)?.id);
+    let values = formulas.by_row(id, &outcome.final_states, |row| outcome.time[row]);
+    Ok(Quantity::new(outcome, Kind::Chosen, CHOSEN, Plan::new(text).habit(Habit::BySpread), |row| {
+        values[row]
+    }))
+}
+
+pub fn of_column(outcome: &Outcome, column: &Column<'_>) -> Quantity {
+    let (name, values) =
+        (&column.name, Vec::from_iter((0..outcome.status.len()).map(|row| column.value(row))));
+    let plain = |label: String| (Plan::new(label).habit(Habit::BySpread), f64::NEG_INFINITY);
+    let (plan, floor) = match column.kind {
+        "indicator" if outcome.indicators.contains_key(name) => (indicator_axis(name), floor(name, &values)),
+        "final" => plain(format!("final {name}")),
+        "initial" => plain(name.replacen('_', " ", 1)),
+        _ => plain(name.clone()),
+    };
+    match column.kind {
+        // These hold for a failed trajectory too, and may tell why it failed.
+        "run" | "initial" | "parameter" | "label" => {
+            Quantity { name: CHOSEN.into(), kind: Kind::Chosen, plan, values: values.into() }
         }
-    };
-    let (plan, floor) = match is_indicator {
-        true => (indicator_axis(text), floor(text, &values)),
-        false => (Plan::new(text).habit(Habit::BySpread), f64::NEG_INFINITY),
-    };
-    // A failed trajectory's status, end and start are what one looks at to see why it failed.
-    let values = values.into_iter().map(|value| raised(value, floor)).collect();
-    Ok(Quantity { name: "color".into(), kind: Kind::Chosen, plan, values })
+        _ => Quantity::new(outcome, Kind::Chosen, CHOSEN, plan, |row| raised(values[row], floor)),
+    }
 }
 
 /// Colours by a label, if `text` names one that is not all numbers.

@@ -1,8 +1,8 @@
 //! How numbers spread over the ensemble, whatever its grid: histograms, a scatter diagram and the spectrum.
 
 use super::Gallery;
-use super::draw::{Figure, Fit, Habit, Layer, Plan};
-use super::quantity::{Kind, Quantity, indicator_axis};
+use super::draw::{Figure, Fit, Layer, Plan};
+use super::quantity::{Kind, Quantity, indicator_axis, of_column};
 use super::subject::Subject;
 use crate::model::names_in;
 use crate::output::{Array, Column};
@@ -59,13 +59,13 @@ fn telling(subject: &Subject<'_>) -> Vec<Quantity> {
         ["parameter", "initial"].contains(&column.kind)
             && values.next().is_some_and(|first| values.any(|value| value != first))
     };
-    let of_column = |column: &Column<'_>| Quantity {
-        name: column.name.clone(),
-        kind: Kind::Chosen,
-        plan: Plan::new(&column.name).habit(Habit::BySpread),
-        values: (0..subject.outcome.status.len()).map(|row| column.value(row)).collect(),
-    };
-    let starts = subject.formulas.columns().iter().filter(varies).take(2).map(of_column);
+    let starts = subject
+        .formulas
+        .columns()
+        .iter()
+        .filter(varies)
+        .take(2)
+        .map(|column| of_column(subject.outcome, column));
     starts.chain(subject.quantities.first().cloned()).collect()
 }
 

@@ -1,6 +1,7 @@
 //! A map's cells as pixels. Each cell reaches halfway to its neighbours.
 
 use super::axis::{Axis, Scale, widened};
+use super::colour::Colouring;
 use super::figure::{Cells, Ink};
 use super::raster::image;
 use super::survey::Survey;
@@ -34,8 +35,7 @@ impl Edges {
     }
 
     /// For each pixel, some of the cells whose centres it holds, or else the cell that it lies in.
-    fn by_pixel(&self, axis: &Axis, pixels: u32) -> Vec<Vec<usize>> {
-        const MOST: usize = 8;
+    fn by_pixel(&self, axis: &Axis, pixels: u32, most: usize) -> Vec<Vec<usize>> {
         let place = |pixel: f64| axis.ends[0] + (axis.ends[1] - axis.ends[0]) * (pixel / f64::from(pixels));
         let before = |place: f64| self.centres.partition_point(|centre| centre.0 < place);
         let of_pixel = |pixel: u32| {
@@ -47,7 +47,7 @@ impl Edges {
                 let nearest = if next > 0 && gap(next - 1) < gap(next) { next - 1 } else { next };
                 held = &self.centres[nearest..=nearest];
             }
-            held.iter().step_by(held.len().div_ceil(MOST).max(1)).map(|centre| centre.1).collect()
+            held.iter().step_by(held.len().div_ceil(most).max(1)).map(|centre| centre.1).collect()
         };
         (0..pixels).map(of_pixel).collect()
     }
@@ -55,9 +55,15 @@ impl Edges {
 
 /// Cells that share a pixel are mixed, so that a thin ridge is not skipped.
 pub fn paint(cells: &Cells<'_>, survey: &Survey<'_>, size: [f64; 2]) -> Pixmap {
+    // A mixture of two classes would look like a third.
+    let most = if matches!(survey.figure.colouring, Colouring::Classes { .. }) { 1 } else { 8 };
     let mut image = image(size);
     let [columns, rows] = [(0, image.width()), (1, image.height())].map(|(index, pixels)| {
-        Edges::new(&cells.centres[index], survey.axes[index].scale).by_pixel(&survey.axes[index], pixels)
+        Edges::new(&cells.centres[index], survey.axes[index].scale).by_pixel(
+            &survey.axes[index],
+            pixels,
+            most,
+        )
     });
     let places = rows.iter().rev().flat_map(|row| columns.iter().map(move |column| (column, row)));
     for (pixel, (column, row)) in image.pixels_mut().iter_mut().zip(places) {

@@ -39,6 +39,10 @@ impl<'a> Survey<'a> {
                 extents[1].add(y);
             }
         });
+        // A range may lie between two points of a curve.
+        if extents[1].ends(Scale::Linear).is_none() {
+            each_point(&figure, |[_, y], _| extents[1].add(y));
+        }
         let mut bins = Vec::new();
         for layer in &figure.layers {
             match layer {
@@ -125,10 +129,11 @@ fn count(values: &[f64], x: &Axis) -> Vec<f64> {
 
 fn note_losses(figure: &mut Figure<'_>, axes: &[Axis; 2], choices: &[Choice; 3]) {
     let ([mut missing, mut unplaced, mut outside], mut is_empty) = ([0usize; 3], true);
+    let is_map = matches!(figure.layers.first(), Some(Layer::Cells(_)));
     // A scan's curve repeats its points.
     let has_points = figure.layers.iter().any(|layer| matches!(layer, Layer::Points { .. }));
     each_point(figure, |at, mark| {
-        let mut used = 0..if mark == Mark::Column { 1 } else { 2 };
+        let used = 0..if mark == Mark::Column { 1 } else { 2 };
         if mark == Mark::Edge || (mark == Mark::Vertex && has_points) {
         } else if used.clone().any(|index| Scale::Linear.place(at[index]).is_nan()) {
             missing += 1;
@@ -136,8 +141,9 @@ fn note_losses(figure: &mut Figure<'_>, axes: &[Axis; 2], choices: &[Choice; 3])
             unplaced += 1;
         } else {
             let is_out = |index: usize| !axes[index].holds(at[index]);
-            is_empty &= mark != Mark::Vertex && used.clone().any(is_out);
-            outside += usize::from(used.any(|index| choices[index].range.is_none() && is_out(index)));
+            let is_cropped = used.clone().any(|index| choices[index].range.is_some() && is_out(index));
+            is_empty &= is_cropped && mark != Mark::Vertex && !is_map;
+            outside += usize::from(!is_cropped && used.clone().any(is_out));
         }
     });
     if let Some(Layer::Cells(cells)) = figure.layers.first() {

@@ -20,15 +20,18 @@ pub fn ticks(axis: &Axis, room: impl Fn(&str) -> f64) -> Vec<Tick> {
         Vec::from_iter(ticks.filter(|tick| (-1e-6..=1.0 + 1e-6).contains(&tick.share)))
     };
     // One label alone gives no scale, so a tight pair is better.
+    const TIGHT: f64 = 0.8;
     let mut tightest = Vec::new();
     for ticks in candidates.into_iter().map(on_axis) {
         let labels =
             Vec::from_iter(ticks.iter().filter_map(|tick| Some((tick.share, room(tick.label.as_ref()?)))));
-        let fits = |pair: &[(f64, f64)]| 2.0 * (pair[1].0 - pair[0].0).abs() >= pair[0].1 + pair[1].1;
-        match labels.len() {
-            0 | 1 => {}
-            _ if labels.windows(2).all(fits) => return ticks,
-            _ => tightest = ticks,
+        let gaps =
+            labels.windows(2).map(|pair| 2.0 * (pair[1].0 - pair[0].0).abs() / (pair[0].1 + pair[1].1));
+        match gaps.reduce(f64::min) {
+            Some(1.0..) => return ticks,
+            Some(TIGHT..) => tightest = ticks,
+            None if labels.len() == 1 && tightest.is_empty() => tightest = ticks,
+            _ => {}
         }
     }
     tightest
