@@ -32,7 +32,10 @@ pub fn add<'a>(subject: &'a Subject<'a>, gallery: &mut Gallery<'a>) {
     }
     if let Some(samples) = &outcome.samples {
         gallery.add("portrait", || portrait(subject, "samples".into(), sampled(subject, samples), ""));
-    } else if outcome.events.is_empty() && outcome.indicators.is_empty() && outcome.observables.is_empty() {
+    } else if [&outcome.events, &outcome.indicators, &outcome.observables, &outcome.along]
+        .iter()
+        .all(|all| all.is_empty())
+    {
         let moment = move |row: usize| (row, outcome.time[row], outcome.final_states.row(row));
         gallery.add("portrait", move || {
             portrait(subject, "final states".into(), (outcome.status.len(), moment), "")

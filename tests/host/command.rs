@@ -42,6 +42,24 @@ fn the_exit_status_tells_success_failure_and_bad_input() {
     assert_exit(&mut hbvm(Path::new("."), "tableau 2 2 --json"), 0, "\"b\":[0.5,0.5]");
 }
 
+#[test]
+fn the_flags_of_pictures_are_checked_before_a_run_and_reach_the_picture() {
+    let folder = with_study(include_str!("../../examples/pendulum.toml"));
+    for (flags, words) in [("--format svg", "--plot"), ("--plot --xrange 1 1", "widen it")] {
+        assert_exit(&mut hbvm(folder.path(), &format!("run study.toml {flags}")), 2, words);
+    }
+    assert!(!folder.path().join("results").exists());
+    assert_exit(&mut hbvm(folder.path(), "run study.toml --device cpu --plot --color none"), 2, "hbvm plot");
+    let words = "plot results/study --out figures --only portrait --format svg --size 85x60mm --axes -q p \
+        --xrange -2e-1 -1e-1 --log y --color -initial_q --color-label shade --ylabel speed";
+    assert_exit(&mut hbvm(folder.path(), words), 0, "no place on a log axis");
+    assert_eq!(std::fs::read_dir(folder.path().join("figures")).unwrap().count(), 1);
+    let svg = std::fs::read_to_string(folder.path().join("figures/portrait.svg")).unwrap();
+    for part in ["height=\"60mm\"", ">-q<", ">−0.20<", ">shade<", ">speed<"] {
+        assert!(svg.contains(part), "{part}");
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn with_no_adapter_auto_takes_the_cpu_and_gpu_says_what_to_install() {

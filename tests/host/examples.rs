@@ -92,3 +92,77 @@ fn a_thermal_chain_is_at_equilibrium() {
         }
     }
 }
+
+/// From DOP853, with the extremes as its events. The clones scatter about each star's own orbit.
+#[test]
+fn the_catalogue_s_stars_have_their_eccentricities_and_heights() {
+    let exact = example("star-catalogue", |study| {
+        study.ensemble = ["vx", "vy", "vz"]
+            .into_iter()
+            .fold(study.ensemble.clone(), |all, name| all.value(name, name))
+            .count(1);
+    });
+    let clones = example("star-catalogue", |study| study.ensemble = study.ensemble.clone().count(20));
+    for (star, name, expected) in [
+        (0, "S01", [0.073747805777, 0.142219009090]),
+        (20, "S21", [0.487452301482, 0.344141907865]),
+        (39, "S40", [0.751107132869, 3.446640054129]),
+    ] {
+        assert_near(&["eccentricity", "height"].map(|value| exact.along[value][star]), &expected, 1e-7);
+        let own = &clones.along["eccentricity"][20 * star..][..20];
+        assert!(own.iter().any(|&value| value < expected[0]) && own.iter().any(|&value| value > expected[0]));
+        assert_eq!(clones.labels["name"][20 * star], name);
+    }
+}
+
+/// The published exponents. Their sum is the flow's constant divergence.
+#[test]
+fn the_lorenz_attractor_has_its_spectrum() {
+    let outcome = example("lorenz", |_| {});
+    let spectra = &outcome.indicators["spectrum"];
+    let means =
+        [0, 1, 2].map(|exponent| column(spectra, exponent).iter().sum::<f64>() / spectra.shape()[0] as f64);
+    assert_near(&means, &[0.9056, 0.0, -14.5723], 0.003);
+    spectra.rows().for_each(|row| assert_near(&[row.iter().sum()], &[-41.0 / 3.0], 1e-6));
+}
+
+/// From DOP853, differentiated by a complex step. Without the sway a corner is a saddle of rate π²A.
+#[test]
+fn the_double_gyre_stretches_its_fluid() {
+    let swaying = example("double-gyre", |study| study.ensemble = Ensemble::starts([[0.5, 0.5], [1.2, 0.3]]));
+    assert_near(&swaying.indicators["ftle"], &[0.163302360871, 0.211871814067], 1e-8);
+    let steady =
+        example("double-gyre", |study| study.ensemble = Ensemble::values([("epsilon", Values::Fixed(0.0))]));
+    assert_near(&steady.indicators["ftle"], &[0.1 * std::f64::consts::PI.powi(2)], 1e-8);
+}
+
+/// √|q| grows or shrinks as exp(t/2), so its integral from −5 to 5 is 4 sinh(5/2) √|q₀|.
+#[test]
+fn a_saddle_s_descriptor_is_its_closed_form() {
+    let outcome = example("saddle-descriptors", |_| {});
+    let expected = outcome
+        .initial
+        .rows()
+        .map(|start| 4.0 * 2.5f64.sinh() * (start[0].abs().sqrt() + start[1].abs().sqrt()));
+    assert_relatively_near(&outcome.along["descriptor"], &Vec::from_iter(expected), 1e-8);
+}
+
+/// Cycles of one, two and four periods of the drive, from DOP853.
+#[test]
+fn the_driven_pendulum_doubles_its_period() {
+    let cycles: [(f64, &[f64]); 4] = [
+        (1.0, &[1.900370587]),
+        (1.07, &[1.991174328, 1.924566637]),
+        (1.45, &[1.224408225, 0.476840874]),
+        (1.47, &[1.3106547, 0.018619853, 1.195728743, 0.568717008]),
+    ];
+    for (drive, cycle) in cycles {
+        let outcome = example("pendulum-bifurcation", |study| {
+            study.ensemble = Ensemble::values([("drive", Values::Fixed(drive))])
+        });
+        let speeds = column(&outcome.events["stroboscope"], 3);
+        let first = speeds.iter().position(|speed| (speed - cycle[0]).abs() < 1e-3).unwrap();
+        assert!(speeds.len() <= 101);
+        assert_near(&speeds[first..][..96], &cycle.repeat(96 / cycle.len()), 1e-7);
+    }
+}

@@ -5,10 +5,12 @@ mod command;
 #[path = "../common/mod.rs"]
 mod common;
 mod examples;
+mod exports;
 mod expressions;
 mod folders;
 mod kernels;
 mod layers;
+mod pictures;
 mod starts;
 mod tableau;
 mod tables;
