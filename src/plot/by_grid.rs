@@ -48,8 +48,7 @@ fn against_time<'a>(subject: &Subject<'_>, name: &str, table: &Array) -> Figure<
     let sweep = &subject.sweep;
     let mut figure = Figure::new("mean at each point of the grid", subject.time_axis(), Plan::new(name));
     if !sweep.axes.is_empty() {
-        let values = (0..sweep.points).map(|point| sweep.value(0, point)).collect();
-        figure.colouring = Colouring::Shaded { plan: sweep.axis(0), values, blank: "no value" };
+        figure.colouring = sweep.colouring(0..sweep.points);
     }
     let (points, note) = some_of(
         (0..sweep.held()).map(|place| sweep.point_at(place) as usize).collect(),

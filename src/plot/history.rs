@@ -37,8 +37,12 @@ fn history<'a>(subject: &Subject<'_>, name: &str, all: &Array) -> Figure<'a> {
     let (rows, note) = some_of(subject.rows().collect(), (MOST_CURVES / entries).max(2), "trajectories");
     let chosen = subject.colouring();
     let is_by_exponent = exponents.is_some() && chosen.is_none();
-    let mut figure =
-        Figure::new("", x, y).coloured(chosen.unwrap_or_else(|| by_sweep(subject, exponents.is_some())));
+    let sweep = &subject.sweep;
+    let usual = || match (sweep.axes.len(), exponents) {
+        (1, None) => sweep.colouring((0..all.shape()[0]).map(|row| sweep.point_of(row))),
+        _ => Colouring::Each,
+    };
+    let mut figure = Figure::new("", x, y).coloured(chosen.unwrap_or_else(usual));
     figure.notes.extend(note);
     let width = if rows.len() > 10 { 0.45 } else { 0.9 };
     for (&row, entry) in rows.iter().flat_map(|row| (0..entries).map(move |entry| (row, entry))) {
@@ -51,7 +55,7 @@ fn history<'a>(subject: &Subject<'_>, name: &str, all: &Array) -> Figure<'a> {
     if is_by_exponent && entries <= MOST_IN_LEGEND {
         let (means, count) = mean_exponents(subject, &subject.outcome.indicators[name]);
         // Over a grid the trajectories have no common value.
-        let has_means = subject.sweep.axes.is_empty() && count > 0;
+        let has_means = sweep.axes.is_empty() && count > 0;
         for (entry, [mean, _]) in means.into_iter().enumerate() {
             // Three decimals, so that one which is 0 looks it.
             let digits = (4.0 + mean.abs().log10().floor().min(0.0)).max(1.0) as usize;
@@ -63,14 +67,4 @@ fn history<'a>(subject: &Subject<'_>, name: &str, all: &Array) -> Figure<'a> {
         }
     }
     figure
-}
-
-/// By the value on the grid's axis, if it has just one.
-fn by_sweep(subject: &Subject<'_>, is_spectrum: bool) -> Colouring {
-    let sweep = &subject.sweep;
-    if sweep.axes.len() != 1 || is_spectrum {
-        return Colouring::Each;
-    }
-    let values = (0..subject.outcome.status.len()).map(|row| sweep.value(0, sweep.point_of(row))).collect();
-    Colouring::Shaded { plan: sweep.axis(0), values, blank: "no value" }
 }

@@ -103,7 +103,7 @@ impl Outcome {
         if let (Some(_), false, Some(last)) = (&options.color, subject.has_used_color(), pictures.last_mut())
         {
             last.notes.push(
-                "the chosen color does not apply here; it has pictures of its own, such as map-color".into(),
+                "the chosen color does not apply to this picture; try map-color, scatter or a section".into(),
             );
         }
         Ok(pictures)

@@ -53,10 +53,13 @@ fn telling(subject: &Subject<'_>) -> Vec<Quantity> {
     if all.len() > 1 || subject.quantities.is_empty() {
         return all;
     }
-    // One alone is shown over the starts.
+    // One alone is shown over the starts, as far as they were free.
+    let solved =
+        subject.outcome.report.study["ensemble"]["solve_for"].as_str().map(|name| format!("initial_{name}"));
     let varies = |column: &&Column<'_>| {
         let mut values = subject.rows().map(|row| column.value(row));
         ["parameter", "initial"].contains(&column.kind)
+            && Some(&column.name) != solved.as_ref()
             && values.next().is_some_and(|first| values.any(|value| value != first))
     };
     let starts = subject

@@ -1,6 +1,6 @@
 //! Where the rows of a result lie on the ensemble's grid.
 
-use super::draw::{Habit, Plan};
+use super::draw::{Colouring, Habit, Plan, category, rounded};
 use crate::ensemble::{Grid, Spacing};
 use crate::output::Outcome;
 
@@ -85,6 +85,21 @@ impl<'a> Sweep<'a> {
             some.get(some.len() / 2).map_or(f64::NAN, |upper| upper.midpoint(some[(some.len() - 1) / 2]))
         };
         (0..self.held()).map(median).collect()
+    }
+
+    /// Colours items by the first axis, given their points. A few values get a legend, which tells them apart better.
+    pub fn colouring(&self, points: impl Iterator<Item = u64>) -> Colouring {
+        const MOST_IN_LEGEND: u64 = 6;
+        let grid = self.axes[0];
+        if grid.points > MOST_IN_LEGEND {
+            let values = points.map(|point| self.value(0, point)).collect();
+            return Colouring::Shaded { plan: self.axis(0), values, blank: "no value" };
+        }
+        let entry = |index: u64| {
+            (format!("{} = {}", grid.name, rounded(grid.value(index), 6)), category(index as usize))
+        };
+        let classes = points.map(|point| (point / (self.points / grid.points)) as u8).collect();
+        Colouring::Classes { legend: (0..grid.points).map(entry).collect(), classes }
     }
 
     /// A list that spreads over decades is logarithmic too.

@@ -40,6 +40,8 @@ pub fn response<'a>(
     (count, moment): (usize, impl Moments<'a>),
     fixed: &str,
 ) -> usize {
+    // Each trial compiles the whole force.
+    const MOST_TRIED: usize = 16;
     let (system, numbers) = (&formulas.system, Vec::from_iter(some(count, 50)));
     let (varying, width) = (varying(&system.variables, (count, moment), fixed), system.width());
     let mut speeds = vec![0.0f64; system.dimension()];
@@ -57,7 +59,7 @@ pub fn response<'a>(
     let fastest = speeds.iter().copied().fold(0.0, f64::max);
     let at_rest = varying.iter().find(|&&variable| speeds[variable] < 1e-7 * fastest);
     at_rest
-        .or_else(|| varying.iter().find(|&&variable| !is_angle(system, variable)))
+        .or_else(|| varying.iter().take(MOST_TRIED).find(|&&variable| !is_angle(system, variable)))
         .or(varying.first())
         .map_or(0, |&found| found)
 }

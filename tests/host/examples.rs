@@ -99,7 +99,7 @@ fn the_catalogue_s_stars_have_their_eccentricities_and_heights() {
     let exact = example("star-catalogue", |study| {
         study.ensemble = ["vx", "vy", "vz"]
             .into_iter()
-            .fold(study.ensemble.clone(), |all, name| all.value(name, name))
+            .fold(study.ensemble.clone(), |all, name| all.value(name, Values::normal(name, "0*v_error")))
             .count(1);
     });
     let clones = example("star-catalogue", |study| study.ensemble = study.ensemble.clone().count(20));

@@ -44,6 +44,8 @@ pub enum Fit {
     Padded,
     /// If a few values lie far out, which would squash the rest, they are left outside.
     Most,
+    /// For a colour bar, on which values beyond an end still show: it drops a long, thin tail.
+    Trimmed,
 }
 
 /// What a picture wants of an axis.
@@ -134,12 +136,12 @@ impl Extent {
         ends.filter(|ends| !ends[0].is_nan()).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
     }
 
-    /// The same without the outermost fiftieth at each end.
-    fn bulk(&self, scale: Scale) -> Option<[f64; 2]> {
+    /// The same without the outermost one in `parts` at each end.
+    fn bulk(&self, scale: Scale, parts: usize) -> Option<[f64; 2]> {
         let places = self.some.iter().map(|&value| scale.place(value));
         let mut places = Vec::from_iter(places.filter(|place| !place.is_nan()));
         places.sort_by(f64::total_cmp);
-        let most = &places[places.len() / 50..places.len() - places.len() / 50];
+        let most = &places[places.len() / parts..places.len() - places.len() / parts];
         Some([*most.first()?, *most.last()?])
     }
 
@@ -154,7 +156,7 @@ impl Extent {
             Habit::Linear => false,
             Habit::Log => 10 * lost < kept,
             Habit::BySpread => {
-                lost == 0 && self.bulk(log).is_some_and(|[low, high]| high - low >= MANY_DECADES)
+                lost == 0 && self.bulk(log, 50).is_some_and(|[low, high]| high - low >= MANY_DECADES)
             }
         };
         if choice.is_log.unwrap_or(is_usual && choice.allows_log()) { log } else { Scale::Linear }
@@ -199,13 +201,22 @@ fn fit(plan: &Plan, scale: Scale, extent: &Extent) -> [f64; 2] {
         plan.includes.iter().map(|&value| [scale.place(value); 2]).filter(|ends| !ends[0].is_nan());
     let all = included.chain(extent.ends(scale)).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]);
     let [low, high] = widened(all.unwrap_or([0.0, 1.0]));
-    let padding = if plan.fit == Fit::Exact { 0.0 } else { PADDING * (high - low) };
-    match (plan.fit == Fit::Most).then(|| extent.bulk(scale)).flatten() {
-        Some([least, most]) if are_apart(least, most) && most - least < 0.2 * (high - low) => {
-            let margin = (most - least) / 4.0;
-            [(low - padding).max(least - margin), (high + padding).min(most + margin)]
+    let (width, bulk) =
+        (high - low, |parts| extent.bulk(scale, parts).filter(|&[least, most]| are_apart(least, most)));
+    let padded = [low - PADDING * width, high + PADDING * width];
+    match plan.fit {
+        Fit::Exact => [low, high],
+        Fit::Padded => padded,
+        Fit::Most => {
+            bulk(50).filter(|[least, most]| most - least < 0.2 * width).map_or(padded, |[least, most]| {
+                let margin = (most - least) / 4.0;
+                [padded[0].max(least - margin), padded[1].min(most + margin)]
+            })
         }
-        _ => [low - padding, high + padding],
+        Fit::Trimmed => bulk(200).map_or([low, high], |[least, most]| {
+            [(low, least), (high, most)]
+                .map(|(end, inner)| if (end - inner).abs() > width / 3.0 { inner } else { end })
+        }),
     }
 }
 

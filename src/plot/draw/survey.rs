@@ -178,7 +178,7 @@ fn bar(figure: &mut Figure<'_>, choice: &Choice, gradient: colorous::Gradient) -
     let drawn = || values.iter().zip(&is_drawn).filter(|(_, is_drawn)| **is_drawn).map(|(&value, _)| value);
     let mut extent = Extent::default();
     drawn().for_each(|value| extent.add(value));
-    let axis = Axis::new(&Plan { fit: Fit::Exact, ..plan.clone() }, choice, &extent);
+    let axis = Axis::new(&Plan { fit: Fit::Trimmed, ..plan.clone() }, choice, &extent);
     let why_grey = |value: f64| match value {
         _ if value.is_nan() => Some(*blank),
         _ if Scale::Linear.place(value).is_nan() => Some("infinite"),

@@ -132,7 +132,9 @@ fn a_sweep_has_a_curve_for_each_value_and_each_observable() {
             0.01,
         );
     }
-    let curves = chart(&outcome, only("by-grid-place")).paths("polyline");
+    let by_grid = chart(&outcome, only("by-grid-place"));
+    assert!(by_grid.has_text("k = 2"));
+    let curves = by_grid.paths("polyline");
     assert_near(
         &Vec::from_iter(curves.iter().map(|curve| curve[1][1])),
         &[-1.0, 0.0, -0.5].map(f64::exp),

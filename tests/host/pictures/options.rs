@@ -52,6 +52,14 @@ fn ranges_and_logarithmic_scales_move_the_data_with_the_ticks() {
 }
 
 #[test]
+fn a_few_outliers_do_not_take_the_colour_bar() {
+    let outcome = decay("time.end = 1\nensemble.values = { x.grid = [0, 1, 21], y.grid = [0, 1, 21] }");
+    let map = chart(&outcome, only("map-color").color("if(initial_x + y > 1.99, 1000, y)"));
+    assert_near(&[0.25, 0.75].map(|y| mapped(&map, [0.5, y])), &[0.25, 0.75], 0.01);
+    assert_eq!(map.colour_at([1.0, 1.0]), map.colour_at([0.5, 1.0]));
+}
+
+#[test]
 fn a_png_has_its_size_and_shows_what_the_svg_does() {
     let (outcome, folder) = (plane(), tempfile::tempdir().unwrap());
     for (size, dpi, pixels) in
