@@ -93,7 +93,9 @@ def by_gala(starts: np.ndarray, samples: int) -> np.ndarray:
     )
     points = dynamics.PhaseSpacePosition(starts.T[:3], starts.T[3:])
     times = np.linspace(0, SPAN, samples)
-    places = potential.Hamiltonian(field).integrate_orbit(points, t=times, Integrator=integrate.DOPRI853Integrator)
+    places = potential.Hamiltonian(field).integrate_orbit(
+        points, t=times, Integrator=integrate.DOPRI853Integrator
+    )
     x, y, z = places.xyz.value
     radii = np.sqrt(x**2 + y**2 + z**2)
     return np.column_stack([radii.min(0), radii.max(0), abs(z).max(0)])
@@ -115,4 +117,7 @@ def catalogue() -> None:
             began = time.process_time()
             found = np.vstack([peer(part, samples) for part in np.split(starts, STARS // PEER_CHUNK)])
             spent, gap = time.process_time() - began, np.median(abs(found - exact).max(axis=1))
-            ratio(f"over {peer.__name__[3:]} with {samples} samples ({spent:.0f} s, median gap {gap:.0e})", own / spent)
+            ratio(
+                f"over {peer.__name__[3:]} with {samples} samples ({spent:.0f} s, median gap {gap:.0e})",
+                own / spent,
+            )

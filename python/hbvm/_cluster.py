@@ -24,13 +24,16 @@ MOST_ROWS = 100_000
 
 def run(client: Client, request: Request, settings: Settings, out: Path, reporter: Reporter) -> None:
     """Leaves the whole result in `out`."""
-    request = _anchored(request)
+    given, request = request, _anchored(request)
     # Taken first, so that a file that is edited from here on cannot pass for the one that was checked.
     inputs = _claim.inputs(request, _native.files(request), settings.adapter)
+    _claim.upgrade(out, given, inputs)
     count = _claim.claim(out, inputs, _shard_count(client, _native.trajectories(request)))
     if not (out / _claim.REPORT).exists():
         folders = [out / _claim.SHARDS / str(index) for index in range(count)]
-        _run_shards(client, request, settings, inputs, folders, reporter)
+        _run_shards(
+            client, replace(request, method=_claim.stored_method(out)), settings, inputs, folders, reporter
+        )
         _native.merge(folders, out)
         _claim.seal(out)
     shutil.rmtree(out / _claim.SHARDS, ignore_errors=True)

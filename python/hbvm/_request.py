@@ -30,6 +30,8 @@ class Request:
     starts: tuple[bytes, int] | None = None
     columns: list[tuple[str, Cells]] | None = None
     keeps_ensemble: bool = False
+    # The k and s of shards that an earlier release has run.
+    method: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)

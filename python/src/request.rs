@@ -15,6 +15,8 @@ pub struct Request {
     columns: Option<Vec<(String, Cells)>>,
     /// Whether the study's values and draws apply to those columns.
     keeps_ensemble: bool,
+    /// The k and s to use, whatever the study says.
+    method: Option<(usize, usize)>,
     device: String,
     precision: Option<String>,
 }
@@ -52,6 +54,9 @@ impl Request {
                 true => study.ensemble.with_columns(columns),
                 false => Ensemble::columns(columns),
             };
+        }
+        if let Some((k, s)) = self.method {
+            study.method = study.method.k(k).s(s);
         }
         Ok(study)
     }

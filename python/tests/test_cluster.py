@@ -1,8 +1,10 @@
 import json
 import os
+import shutil
 import signal
 import threading
 import time
+from pathlib import Path
 
 import hbvm
 import numpy as np
@@ -143,3 +145,17 @@ def test_measurements_survive_a_cluster(client, sweep, same, tmp_path):
     np.testing.assert_allclose(
         spread.observables_by_grid["place"], alone.observables_by_grid["place"], atol=1e-13
     )
+
+
+def test_a_folder_of_format_1_goes_on_unless_its_starts_were_edited(client, tmp_path):
+    shutil.copytree(Path(__file__).parent / "format-1-cluster", tmp_path, dirs_exist_ok=True)
+    study, starts, out = (tmp_path / name for name in ("study.toml", "starts.csv", "result"))
+    stored, text = np.load(out / "shards/0/final.npy"), starts.read_text()
+    starts.write_text(text.replace("2,0", "2.5,0"))
+    with pytest.raises(ValueError, match="another result"):
+        hbvm.run(study, client=client, out=out)
+    starts.write_text(text)
+    for _ in range(2):
+        result = hbvm.run(study, client=client, out=out)
+        assert np.array_equal(result.final[:1], stored)
+        assert np.abs(result.final - np.outer([1, 2], [np.cos(3), -np.sin(3)])).max() < 1e-9

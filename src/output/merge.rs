@@ -93,6 +93,11 @@ fn in_order(folders: &[impl AsRef<Path>]) -> Result<Vec<(&Path, Outcome)>> {
     };
     for (shard, path, outcome) in &shards {
         let mut differences = outcome.report.differences(&first_outcome.report);
+        let labels = |folder: &Path| std::fs::read(folder.join(names::LABELS)).ok();
+        if outcome.report.has_labels && first_outcome.report.has_labels && labels(path) != labels(first_path)
+        {
+            differences.push("its starts have other labels".into());
+        }
         if shard.count != first.count {
             differences.push(format!("it is shard {shard}, not one of {}", first.count));
         }

@@ -4,9 +4,9 @@ use crate::program::Unary;
 use crate::program::formula::{Formula, Term};
 use nalgebra::DMatrix;
 
-/// A parabola misses a peak by less than this times the gap² times the change of its bend from one point to the
-/// next. A smooth peak needs 0.1, and a kink ⅜.
-const DOUBT: f64 = 0.5;
+/// A parabola misses a smooth peak by about half of this times the gap² times the change of its bend from one point to
+/// the next. Kinks are found as such.
+const DOUBT: f64 = 0.125;
 /// From a parabola's guess, the second leaves less than the stages' own error.
 const NEWTON_STEPS: usize = 2;
 /// A turn this near counts as within the step, so that two steps do not each leave it to the other.

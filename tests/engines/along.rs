@@ -19,8 +19,11 @@ crate::facts! {
     a_circular_orbit_has_one_radius on hosts,
 }
 
+type Kind = fn(hbvm::Expr) -> Along;
+type OfState = fn(&[f64]) -> f64;
+
 /// Each is a name, a kind and an expression.
-fn gathering(values: &[(&str, fn(hbvm::Expr) -> Along, &str)]) -> Measure {
+fn gathering(values: &[(&str, Kind, &str)]) -> Measure {
     values
         .iter()
         .fold(Measure::default(), |measure, &(name, kind, text)| measure.along(name, kind(text.into())))
@@ -118,7 +121,7 @@ fn a_fixed_step_is_cut_at_kinks(engine: &Engine) {
 
 /// Nothing but the measurements keeps these steps from growing.
 fn a_free_particle_misses_nothing_narrow(engine: &Engine) {
-    let of = |kind: fn(hbvm::Expr) -> Along, text: &str| {
+    let of = |kind: Kind, text: &str| {
         engine.run_clean(
             &by_default(one_degree(FREE), &[0.0, 1.0], 100.0).measure(gathering(&[("it", kind, text)])),
         )
@@ -156,7 +159,7 @@ fn extremes_are_those_of_the_turning_points(engine: &Engine) {
         let turns = [("top", "py"), ("wide", "px"), ("near", "x*px + y*py")];
         let outcome = engine
             .run_clean(&turns.iter().fold(study, |study, (name, when)| study.event(Event::new(name, *when))));
-        let functions: [(f64, fn(&[f64]) -> f64); 3] = [
+        let functions: [(f64, OfState); 3] = [
             (1.0, |state| state[1]),
             (1.0, |state| state[0].abs()),
             (-1.0, |state| state[0].powi(2) + state[1].powi(2)),

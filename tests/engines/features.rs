@@ -4,7 +4,8 @@ use crate::Engine;
 use crate::common::*;
 use crate::splitting::run_in_pieces;
 use hbvm::{
-    Ends, Ensemble, Error, Event, Indicator, Iteration, Measure, Method, Model, Outcome, Shard, Study, Time,
+    Along, Ends, Ensemble, Error, Event, Indicator, Iteration, Measure, Method, Model, Outcome, Shard, Study,
+    Time,
 };
 use std::f64::consts::FRAC_PI_2;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -25,7 +26,8 @@ const TOLERANCE: u8 = 1;
 const EVENTS: u8 = 2;
 const INDICATORS: u8 = 4;
 const BACKWARDS: u8 = 8;
-const ALL: u8 = 15;
+const ALONG: u8 = 16;
+const ALL: u8 = 31;
 
 /// A model, its first variable, and its state at a time if that starts from rest at 1.
 struct Case {
@@ -97,12 +99,17 @@ fn study(case: &Case, iteration: Iteration, features: u8, span: f64) -> Study {
         let measure = Measure::default().indicator(Indicator::Lyapunov).indicator(Indicator::Megno);
         study = study.measure(measure.tangent(start));
     }
+    if has(ALONG) {
+        let peak = format!("{0}^2*(1 - {0}^2)", case.first);
+        study.measure = (study.measure.along("peak", Along::Max(peak.as_str().into())))
+            .along("area", Along::Integral(case.first.into()));
+    }
     study
 }
 
 fn assert_works(engine: &Engine, cell: Cell, features: u8) {
     let outcome = catch_unwind(AssertUnwindSafe(|| try_cell(engine, cell, features)));
-    assert!(outcome.is_ok(), "that was {cell:?} with the features {features:04b}");
+    assert!(outcome.is_ok(), "that was {cell:?} with the features {features:05b}");
 }
 
 /// Runs it whole against the closed form, and then in two shards that are interrupted and extended.
@@ -121,6 +128,10 @@ fn try_cell(engine: &Engine, (name, iteration, runs): Cell, features: u8) {
     }
     if features & INDICATORS != 0 {
         assert_near(&outcome.indicators["lyapunov"], &[(length(end) / length(0.0)).ln() / 2.0; 2], 3e-5);
+    }
+    if features & ALONG != 0 {
+        assert_near(&outcome.along["peak"], &[0.25; 2], 3e-5);
+        assert_near(&outcome.along["area"], &[2f64.sin(), -2f64.sin()], 3e-5);
     }
     let root = tempfile::tempdir().unwrap();
     let folders = ["0", "1"].map(|name| root.path().join(name));

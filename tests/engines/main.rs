@@ -209,7 +209,12 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
 
 /// These spend their time in a software driver's compiler. In df64 they are long tests, and the same facts stay in
 /// the quick run in f32.
-const SLOW_IN_DF64: [&str; 9] = [
+const SLOW_IN_DF64: [&str; 14] = [
+    "along::kepler_orbits_have_the_closed_forms::swiftshader",
+    "along::kinks_and_jumps",
+    "along::a_long_chain",
+    "deviations::lorenz_has",
+    "deviations::the_transition_matrix",
     "narrow::random_",
     "narrow::kicks_are_seen",
     "singular::orbits_pass_through",

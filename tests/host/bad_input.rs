@@ -50,6 +50,56 @@ fn a_wrong_key_or_value_is_named() {
 }
 
 #[test]
+fn a_wrong_measurement_is_named() {
+    let along = |values: &str| format!("measure = {{ along = {{ {values} }} }}");
+    assert_refused(&along("top = 'q'"), &["measure.along.top", "max ="]);
+    assert_refused(&along("top = { maximum = 'q' }"), &["measure.along.top.maximum", "`max`"]);
+    assert_refused(&along("top = { max = 'q', min = 'q' }"), &["keep one"]);
+    assert_refused(
+        &along("top = { max = 'q' }, more = { mean = 'top' }"),
+        &["measure.along.more.mean", "`top`"],
+    );
+    assert_refused(&along("a = { end = 'b' }, b = { end = 'a' }"), &["a and b", "circle"]);
+    assert_refused(&along("g = { max = 'q' }, b = { end = 'g' }"), &["`g`", "rename"]);
+    assert_refused(
+        &along("a = { max = 'q' }, b = { end = 'start(a)' }"),
+        &["measure.along.b.end", "start()"],
+    );
+    assert_refused(&along("'../a' = { max = 'q' }"), &["cannot name a file"]);
+    assert_refused(&hamiltonian("p^2/2 + start(q)*q"), &["`start` goes in"]);
+    assert_refused("measure = { indicators = ['gali3'] }", &["gali3", "2"]);
+    assert_refused("measure = { indicators = ['gali'] }", &["gali2"]);
+    assert_refused("measure = { indicators = ['spectrum0'] }", &["1 to 2"]);
+    assert_refused("measure = { indicators = ['spectrum', 'spectrum1'] }", &["one spectrum"]);
+    assert_refused("measure = { indicators = ['fli'], history = true }", &["measure.history", "save_every"]);
+    assert_refused("measure = { history = true }", &["measure.history", "indicators"]);
+    assert_refused(
+        "measure = { by_grid = true, observables = { a = 'q' } }",
+        &["measure.by_grid", "no grid"],
+    );
+}
+
+#[test]
+fn a_wrong_time_or_event_is_named() {
+    let time = |rest: &str| format!("time = {{ end = 1, {rest} }}");
+    assert_refused(&time("save_at = [0.5, 2]"), &["time.save_at", "2 is not within"]);
+    assert_refused(&time("save_at = [0.5, 0.2]"), &["time.save_at", "order"]);
+    assert_refused(&time("save_at = []"), &["time.save_at", "no times"]);
+    assert_refused(&time("save_at = 0.5"), &["time.save_at", "list"]);
+    assert_refused(&time("save_at = { log = [0, 1, 5] }"), &["time.save_at"]);
+    assert_refused(&time("save_at = { log = [0.1, 1, 1e12] }"), &["time.save_at", "limit"]);
+    assert_refused(&time("save_at = [1], save_every = 1"), &["keep one"]);
+    assert_refused(&time("transient = 1"), &["time.transient", "span"]);
+    assert_refused(&time("transient = -0.5"), &["time.transient"]);
+    let event = |rest: &str| format!("event = [{{ name = 'zero', when = 'q', {rest} }}]");
+    assert_refused(&event("where = 'p'"), &["`zero`, where", "condition"]);
+    assert_refused(&event("stop = 0"), &["`zero`, stop", "at least 1"]);
+    assert_refused(&event("stop = 1.5"), &["stop", "count"]);
+    assert_refused(&event("period = 'p'"), &["`zero`, period", "constant"]);
+    assert_refused(&event("period = 'g - 1'"), &["`zero`, period", "is 0"]);
+}
+
+#[test]
 fn a_wrong_expression_is_pointed_at() {
     assert_refused(&hamiltonian("p^2/2 + 2q"), &["model.hamiltonian", "2*x", "^"]);
     assert_refused(&hamiltonian("p^2/2 + cso(q)"), &["`cos`"]);

@@ -225,7 +225,7 @@ impl Interior {
                 resolution: stepper.backend.rounding().clock,
                 accuracy,
                 // Where fixed-point iteration converges, hω is at most about s.
-                reach: [epsilon, accuracy].map(|error| {
+                reach: [epsilon, 0.3 * self.tolerance.unwrap_or(0.0) + epsilon].map(|error| {
                     [libm::cbrt(6.0 * error), libm::pow(120.0 * error, 0.2)]
                         .map(|angle| angle / problem.tableau.s() as f64)
                 }),

@@ -50,8 +50,10 @@ impl Peak {
         } else {
             // At a kink the two tangents meet.
             let meeting = (other.value - best.value - other.slope * room) / (best.slope - other.slope) / room;
-            let is_kink =
-                other.slope * best.slope < 0.0 && meeting > 0.0 && meeting < 1.0 && self.probes % 4 != 0;
+            let is_kink = other.slope * best.slope < 0.0
+                && meeting > 0.0
+                && meeting < 1.0
+                && !self.probes.is_multiple_of(4);
             Climb::Probe(best.offset + room * if is_kink { meeting } else { 0.5 })
         }
     }
