@@ -102,7 +102,7 @@ def by_gala(starts: np.ndarray, samples: int) -> np.ndarray:
 
 
 def catalogue() -> None:
-    """Pericentre, apocentre and greatest height, in processor time. Each peer runs once, since it takes minutes."""
+    """Pericentre, apocentre and greatest height, in processor time. Each peer runs only once."""
     starts = stars(STARS)
 
     def ours(**method: float) -> np.ndarray:

@@ -129,7 +129,7 @@ impl Ensemble {
     ///
     /// # Errors
     /// If its file cannot be read.
-    pub fn header(&self, known: &[&str]) -> crate::Result<Vec<String>> {
+    pub fn header(&self, known: &[&str]) -> crate::error::Result<Vec<String>> {
         Ok(match &self.source {
             Some(Source::Frame(frame)) => frame.header.clone(),
             Some(Source::File(path)) => match crate::text::read_bytes(path)? {

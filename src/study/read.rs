@@ -248,6 +248,7 @@ fn with_indicator(measure: Measure, entry: &Entry<'_>) -> Result<Measure> {
         "{}: there is one spectrum; keep the longer one",
         entry.place
     );
+    require!(word != "gali", "{}: give GALI its order, as in gali2", entry.place);
     let named = Indicator::ALL.into_iter().find(|indicator| indicator.name() == word);
     match (named, count_after("gali"), count_after("spectrum")) {
         (Some(indicator), ..) => Ok(measure.indicator(indicator)),
