@@ -7,8 +7,10 @@ from typing import Any
 
 import hbvm
 import numpy as np
-from timing import in_turns, ratio
+from timing import ratio
 
+# The machine's speed changes from second to second, so a ratio is the median of this many pairs of runs.
+PAIRS = 15
 STARS = 10_000
 # In units of 8 kpc and 220 km/s, this is 3.6 Gyr.
 SPAN = 100
@@ -43,8 +45,8 @@ def run(study: dict[str, Any], **measure: object) -> hbvm.Result:
 
 def over_plain(name: str, study: dict[str, Any], **measure: object) -> None:
     sides = (partial(run, study, **measure), partial(run, study))
-    measured, plain = in_turns(*(partial(processor_seconds, side) for side in sides))
-    ratio(f"{name} over a plain run", measured / plain)
+    measured, plain = np.transpose([[processor_seconds(side) for side in sides] for _ in range(PAIRS)])
+    ratio(f"{name} over a plain run", float(np.median(measured / plain)))
 
 
 def along() -> None:
