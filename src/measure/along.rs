@@ -5,8 +5,8 @@ use crate::error::{Result, require};
 use crate::limits;
 use crate::model::{Meaning, Scope, System, names_in, parse_measured};
 use crate::output::names;
-use crate::program::{Graph, Id, Input, Node, Pace, Point, Program, Unary};
-use crate::step::along::{Gauged, has_switch};
+use crate::program::{Binary, Graph, Id, Input, Node, Pace, Point, Program, Unary};
+use crate::step::gauged::{Gauged, has_switch};
 use crate::step::{Problem, Surface};
 use crate::study::Along;
 use std::collections::BTreeMap;
@@ -166,6 +166,18 @@ impl Lists {
     /// The greatest value for a `sense` of 1, and the least for −1. A distance and a magnitude have kinks at 0, which
     /// their squares have not, and which do not matter to a maximum.
     fn extreme(&mut self, graph: &mut Graph, function: Id, sense: f64) -> Id {
+        // A logarithm has its extremes where its argument does, even if that touches 0 elsewhere.
+        match graph.node(function) {
+            Node::Unary(Unary::Log, argument) => {
+                let extreme = self.extreme(graph, argument, sense);
+                return graph.unary(Unary::Log, extreme);
+            }
+            Node::Binary(Binary::Multiply, factor, rest) if graph.value(factor).is_some() => {
+                let extreme = self.extreme(graph, rest, sense * graph.value(factor).map_or(1.0, f64::signum));
+                return graph.multiply(factor, extreme);
+            }
+            _ => {}
+        }
         let (smooth, resolved, is_squared) = match graph.node(function) {
             Node::Unary(Unary::Sqrt, square) => (square, square, true),
             Node::Unary(Unary::Abs, signed) if sense < 0.0 => (graph.power(signed, 2), signed, true),

@@ -8,6 +8,11 @@ use foldhash::HashMap;
 /// A formula has cancelled if its round-off is this many times what the rounding of its inputs explains.
 const CANCELLED: f64 = 1024.0;
 
+/// Irregular weights of both signs, so that the changes from several inputs do not cancel.
+fn weight(index: usize) -> f64 {
+    (0.5 + (index as f64 * 0.618_033_988_749_895).fract()) * [1.0, -1.0][index % 2]
+}
+
 impl Graph {
     /// A bound on each root's round-off in units of ε, when each of `count` variables and the time are off
     /// by their own rounding. `clock_share` is the ε of the time and the drive over that of the state.
@@ -33,6 +38,15 @@ impl Graph {
         bounds.into_iter().map(|bound| self.unary(Unary::Finite, bound)).collect()
     }
 
+    /// `bounds` a few hundred `epsilon` off the state. Where a difference is exactly 0, the slopes of its magnitude and
+    /// of its square are 0 too, and hide its round-off.
+    pub fn nudged(&mut self, bounds: &[Id], count: usize, epsilon: f64) -> Vec<Id> {
+        let state = self.inputs(Input::State, count).into_iter().enumerate();
+        let nudged =
+            Vec::from_iter(state.map(|(index, id)| self.scale(1.0 + 256.0 * epsilon * weight(index), id)));
+        self.substitute(bounds, &nudged)
+    }
+
     /// The time, and the sums under `roots` such as x − 3, whose terms are inputs or do not change.
     fn shifted_inputs(&mut self, roots: &[Id]) -> Vec<Id> {
         let mut shifted = self.reachable(roots, |id| self.pace(id) < Pace::Time);
@@ -53,9 +67,6 @@ impl Graph {
         // Every use of x − 3 shares the error of x, which a bound would count as if each had its own.
         let shifted = self.shifted_inputs(roots);
         let noise = self.noise_from(roots, count, clock_share, &shifted);
-        // Irregular weights of both signs, so that the changes from several inputs do not cancel.
-        let weight =
-            |index: usize| (0.5 + (index as f64 * 0.618_033_988_749_895).fract()) * [1.0, -1.0][index % 2];
         let (time, state) = (self.input(Input::Time), self.inputs(Input::State, count));
         let state: Vec<Id> =
             state.into_iter().enumerate().map(|(index, id)| self.scale(weight(index), id)).collect();

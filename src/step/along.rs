@@ -4,12 +4,12 @@
 //! has not, since the step's polynomial is accurate only at its end. So an engine keeps a lower bound on the greatest
 //! value, and records each step that may top it, with the places of its humps. Side steps then find their heights.
 
-use super::guards::Guard;
+use super::gauged::has_switch;
 use super::passes::Pass;
 use super::profile::Profile;
 use super::{Problem, Rounding, Staged, control, finding};
 use crate::program::formula::{Formula, Term};
-use crate::program::{Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
+use crate::program::{Name, Program, Unary};
 
 /// The entries of `Name::Humps` for each extreme: how many may top the bound, and the shares of the first and the last.
 pub const HUMPS: usize = 3;
@@ -25,77 +25,6 @@ const SAFETY: f64 = 4.0;
 const NOISE: f64 = 4.0;
 /// See [`excess`].
 const GRACE: f64 = 16.0;
-
-#[derive(Clone, Debug, Default)]
-pub struct Gauged {
-    /// Those whose greatest value is wanted, and those that are integrated over |dt|.
-    pub extremes: Vec<Id>,
-    pub integrands: Vec<Id>,
-    /// Expressions whose guards make the nodes see every feature of those.
-    pub resolved: Vec<Id>,
-    /// Their tallies: each extreme's bound, then each integral, and then the largest ∫|g| of any one step.
-    pub entries: usize,
-}
-
-impl Gauged {
-    pub fn new(extremes: Vec<Id>, integrands: Vec<Id>, resolved: Vec<Id>) -> Self {
-        Self { entries: extremes.len() + 2 * integrands.len(), extremes, integrands, resolved }
-    }
-
-    pub fn functions(&self) -> Vec<Id> {
-        [&self.extremes[..], &self.integrands].concat()
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.extremes.is_empty() && self.integrands.is_empty()
-    }
-
-    /// Those of [`resolved`](Self::resolved).
-    pub(super) fn guards(&self, graph: &mut Graph) -> Vec<Guard> {
-        let mut all = Vec::new();
-        for &root in &self.resolved {
-            let switch = if may_jump(graph, root) { Hazard::Edge } else { Hazard::Corner };
-            let own = |guard: Guard| {
-                if guard.hazard == Hazard::Switch { Guard { hazard: switch, ..guard } } else { guard }
-            };
-            all.extend(graph.guards(&[root], true).into_iter().map(own));
-        }
-        all.sort_unstable();
-        all.dedup();
-        all
-    }
-
-    /// The arguments of their switches, on which a fixed step does not end.
-    pub fn switches(&self, graph: &mut Graph) -> Vec<Id> {
-        let guards = graph.guards(&self.resolved, false).into_iter();
-        guards.filter(|guard| guard.hazard == Hazard::Switch).map(|guard| guard.argument).collect()
-    }
-
-    /// The same as nodes of `graph` that read the extended state. An extreme is taken less its bound, so that an f32
-    /// tells a near tie.
-    pub fn within(&self, problem: &Problem, graph: &mut Graph) -> Self {
-        let own = problem.own_inputs(graph);
-        let [mut extremes, integrands, resolved] =
-            [&self.extremes, &self.integrands, &self.resolved].map(|roots| graph.substitute(roots, &own));
-        for (extreme, entry) in extremes.iter_mut().zip(problem.entries().gauged) {
-            let bound = graph.input(Input::Named(Name::Tally, entry));
-            *extreme = graph.subtract(*extreme, bound);
-        }
-        Self { extremes, integrands, resolved, entries: self.entries }
-    }
-}
-
-fn may_jump(graph: &Graph, root: Id) -> bool {
-    graph
-        .varying(&[root])
-        .into_iter()
-        .any(|id| matches!(graph.node(id), Node::Unary(Unary::Sign | Unary::Floor, _)))
-}
-
-pub fn has_switch(graph: &Graph, root: Id) -> bool {
-    let is_switch = |id: Id| matches!(graph.node(id), Node::Unary(function, _) if function.hazard() == Some(Hazard::Switch));
-    graph.reachable(&[root], |_| false).into_iter().any(|id| graph.pace(id) >= Pace::Time && is_switch(id))
-}
 
 /// They leave `Name::Increment`, `Name::Humps` and the last verdict, and add to the findings.
 pub fn passes(problem: &Problem, staged: &Staged, rounding: Rounding) -> Vec<Pass> {

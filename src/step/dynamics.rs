@@ -3,7 +3,7 @@
 //! A block of the extended state holds groups of equal size: the trajectory's own variables, then
 //! those of each deviation vector.
 
-use super::along::Gauged;
+use super::gauged::Gauged;
 use super::{Problem, saltation};
 use crate::program::{Columns, Graph, Id, Input};
 

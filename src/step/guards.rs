@@ -19,6 +19,13 @@ pub struct Guard {
     pub power: Option<Id>,
 }
 
+impl Guard {
+    /// Whether an argument that is all noise would hold up the steps.
+    pub fn minds_noise(&self) -> bool {
+        matches!(self.hazard, Hazard::Pole | Hazard::Switch | Hazard::Corner | Hazard::Edge)
+    }
+}
+
 impl Graph {
     /// The guards of the functions under `roots`, by hazard. `are_watched` if the roots are event functions.
     pub fn guards(&mut self, roots: &[Id], are_watched: bool) -> Vec<Guard> {

@@ -8,6 +8,7 @@ pub mod dense;
 mod dynamics;
 pub mod error;
 pub mod frame;
+pub mod gauged;
 mod guards;
 pub mod invariants;
 pub mod ledger;

@@ -1,7 +1,7 @@
 //! What an engine is built for. Numbers that may change without a new kernel are not part of it.
 
-use super::along::Gauged;
 use super::frame::Frame;
+use super::gauged::Gauged;
 use super::tally::{OverTime, Tally};
 use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
@@ -208,8 +208,14 @@ impl Problem {
 
     /// What the programs of an engine with this rounding must offer.
     pub fn needs(&self, rounding: Rounding) -> Needs {
-        let shared_scale = self.system.sites.map(|_| (self.system.order, rounding.state));
-        Needs { judged: self.adaptive.then(|| rounding.clock_share()), shared_scale, ..Needs::default() }
+        let shared_scale = self.system.sites.map(|_| self.system.order);
+        Needs {
+            judged: self.adaptive.then(|| rounding.clock_share()),
+            epsilon: rounding.state,
+            sweep_epsilon: rounding.sweeps,
+            shared_scale,
+            ..Needs::default()
+        }
     }
 
     /// The scale of each force's round-off in an engine with this rounding, from the extended state.

@@ -82,6 +82,30 @@ impl<'a> Profile<'a, '_> {
         (0..count).map(coefficient).collect()
     }
 
+    /// The weights of the values in that polynomial at another `share`.
+    fn weights_at(&self, share: f64) -> impl Iterator<Item = f64> {
+        let factor =
+            move |own: f64, other: f64| if own == other { 1.0 } else { (share - other) / (own - other) };
+        self.points.iter().map(move |&own| self.points.iter().map(|&other| factor(own, other)).product())
+    }
+
+    pub fn at(&self, share: f64) -> Term<'a> {
+        self.formula.sum(self.weights_at(share).zip(self.values).map(|(weight, &value)| weight * value))
+    }
+
+    /// Its slope at the first point, and how many times the values' noise that may have.
+    pub fn first_slope(&self) -> (Term<'a>, f64) {
+        let later = Profile { points: &self.points[1..], ..*self };
+        let weights = later
+            .weights_at(self.points[0])
+            .zip(later.points)
+            .map(|(weight, point)| weight / (point - self.points[0]));
+        let weights = Vec::from_iter(weights);
+        let terms = weights.iter().zip(&self.values[1..]).map(|(&weight, &value)| weight * value);
+        let slope = self.formula.sum(terms) - weights.iter().sum::<f64>() * self.values[0];
+        (slope, 2.0 * weights.iter().map(|weight| weight.abs()).sum::<f64>())
+    }
+
     /// The zero of that polynomial that a good guess lies near.
     pub fn root_near(&self, share: Term<'a>) -> Term<'a> {
         let series = self.series();

@@ -4,6 +4,7 @@
 //! depends on the time as well (the drive) once a node and step. Sweeps redo only the rest.
 
 use super::dynamics::Dynamics;
+use super::gauged::may_jump;
 use super::guards::Guard;
 use super::invariants;
 use crate::program::{Binary, Fact, Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
@@ -30,8 +31,8 @@ pub struct Staged {
     pub events: Program,
     /// The scale of their round-off, likewise.
     pub event_round_off: Program,
-    /// That of each guard after the events.
-    pub event_hazards: Vec<Hazard>,
+    /// That of each guard after the events, and whether its argument may jump.
+    pub event_hazards: Vec<(Hazard, bool)>,
     /// What is measured along the trajectory, likewise, and the scale of each integrand's round-off. Its guards are
     /// among the events'.
     pub gauged: Program,
@@ -64,8 +65,11 @@ pub struct Needs {
     pub few_registers: bool,
     /// If steps are judged by a tolerance: the ε of the time over that of the state.
     pub judged: Option<f64>,
-    /// If sites share one scale of round-off: the order of the equations, and the ε of the state.
-    pub shared_scale: Option<(usize, f64)>,
+    /// The ε of the state, and of the plain sweeps.
+    pub epsilon: f64,
+    pub sweep_epsilon: f64,
+    /// If sites share one scale of round-off: the order of the equations.
+    pub shared_scale: Option<usize>,
 }
 
 impl Staged {
@@ -87,6 +91,7 @@ impl Staged {
             [(&force[..force.len() / groups], false), (&resolved, true)].map(|(roots, are_watched)| {
                 if needs.judged.is_some() { graph.guards(roots, are_watched) } else { Vec::new() }
             });
+        let watched = event_guards.len();
         event_guards.extend(needs.judged.map_or(Vec::new(), |_| gauged.guards(&mut graph)));
         events.extend(event_guards.iter().map(|guard| guard.argument));
         let arguments = guards.iter().map(|guard| guard.argument).collect();
@@ -100,6 +105,7 @@ impl Staged {
         let (functions, event_arguments) = events.split_at(resolved.len());
         let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
         let measured_noise = graph.noise(&measured[gauged.extremes.len()..], inputs, share);
+        let measured_noise = graph.nudged(&measured_noise, inputs, needs.sweep_epsilon);
         let mut event_round_off = graph.own_round_off(functions, inputs);
         // A peak needs its power's exponent in place of its round-off.
         let mut scales = |guards: &[Guard], arguments: &[Id]| -> Vec<Id> {
@@ -108,8 +114,13 @@ impl Staged {
         };
         event_round_off.extend(scales(&event_guards, event_arguments));
         let mut guard_round_off = scales(&guards, &arguments);
-        if let Some(scale) = needs.shared_scale.filter(|_| !guards.is_empty()) {
-            let doubts = unresolved(&mut graph, velocity.as_deref(), force.len(), scale);
+        let doubts = gauged.doubts(&mut graph, &event_arguments[watched..], needs.epsilon);
+        let noises = event_round_off[resolved.len() + watched..].iter_mut().zip(doubts);
+        for ((own, doubt), _) in noises.zip(&event_guards[watched..]).filter(|one| one.1.minds_noise()) {
+            *own = graph.add(*own, doubt);
+        }
+        if let Some(order) = needs.shared_scale.filter(|_| !guards.is_empty()) {
+            let doubts = unresolved(&mut graph, velocity.as_deref(), force.len(), (order, needs.epsilon));
             let doubts =
                 graph.round_off(&arguments, &Vec::from_iter(doubts.into_iter().cycle().take(inputs)));
             for ((own, doubt), _) in
@@ -162,7 +173,10 @@ impl Staged {
             velocity: velocity.map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity)),
             events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
             event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
-            event_hazards: event_guards.iter().map(|guard| guard.hazard).collect(),
+            event_hazards: event_guards
+                .iter()
+                .map(|guard| (guard.hazard, may_jump(&graph, guard.argument)))
+                .collect(),
             gauged: cut(&[(Name::WholeState, &state)], Name::Gauged, &measured),
             gauged_round_off: cut(&[(Name::WholeState, &state)], Name::GaugedRoundOff, &measured_noise),
             invariants: cut(&[], Name::Invariants, &invariants),

@@ -14,6 +14,8 @@ const WIDEST_CHANGE: f64 = 2.0;
 const LARGEST_EXPONENT: f64 = 40.0;
 /// An argument is zero if it is within this many of its round-offs, or so small that underflow has taken its digits.
 const ZERO: f64 = 4.0;
+/// An argument stands clear of its noise at this many times that.
+const CLEAR: f64 = 4096.0;
 
 /// How many of its round-offs a step keeps away from the zero of a divisor. Nearer, the nodes would hit the
 /// 0/0 of x/(exp x − 1). A true pole shows in the error from there.
@@ -161,12 +163,20 @@ impl<'a> Survey<'a, '_> {
     fn kink(&self, gaps: &[Gap<'a>], leeway: Option<Term<'a>>) -> Term<'a> {
         let (zero, largest) =
             (self.formula.constant(0.0), self.formula.largest(self.values.iter().map(|value| value.abs())));
-        let slack =
-            ZERO * self.rounding.state * (self.noise[0].max(self.noise[1]) + largest) + self.rounding.least;
-        let slack = leeway.map_or(slack, |leeway| slack + leeway * largest);
-        let sign = |value: Term<'a>| value.exceeds(slack) - (-value).exceeds(slack);
+        let (mut noise, least) = (self.noise[0].max(self.noise[1]), self.rounding.least);
+        if leeway.is_some() {
+            // A measurement's noise includes the iteration's doubt, which fades where the argument stands clear of it.
+            noise = noise * (CLEAR * self.rounding.state * noise / (largest + least)).min(1.0);
+        }
+        let slack = ZERO * self.rounding.state * (noise + largest) + least;
+        let sign = |value: Term<'a>, slack: Term<'a>| value.exceeds(slack) - (-value).exceeds(slack);
+        let beside = |gap: &Gap<'a>| {
+            leeway.map_or(slack, |leeway| slack + leeway * (gap.ends[1] - gap.ends[0]).abs() / gap.width)
+        };
+        let last_slack = beside(&gaps[gaps.len() - 1]);
         // A step that starts on the kink is on the side to which it leaves.
-        let mut side = sign(self.values[0]);
+        let mut side = sign(self.values[0], beside(&gaps[0]));
+        let is_on_kink = 1.0 - side.abs();
         let (mut may_return, mut is_found) = (side.abs(), zero);
         // Of the first gap with a change of sign, on the positive side: its place, width, ends and bend.
         let mut found = [zero; 5];
@@ -175,15 +185,17 @@ impl<'a> Survey<'a, '_> {
             may_return = may_return.max(a.exceeds(b));
             // It may also dip through zero and back. The next attempt then ends in the middle of this gap.
             let depth = side.select(gap.dip, gap.crest) - a.min(b) - slack;
-            let is_landing = if index + 1 == gaps.len() { sign(b).abs() } else { self.formula.constant(1.0) };
-            let crosses = (-b).exceeds(slack);
+            let (is_landing, crosses) = match index + 1 == gaps.len() {
+                true => (sign(b, last_slack).abs(), (-b).exceeds(last_slack)),
+                false => (self.formula.constant(1.0), (-b).exceeds(slack)),
+            };
             let is_first = is_found.otherwise(crosses.max(depth.then(may_return * is_landing)));
             let bend = side * (gap.bends[0] + gap.bends[1]) * (0.25 * gap.width * gap.width);
             let (begin, width) = (self.formula.constant(gap.begin), self.formula.constant(gap.width));
             let here =
                 [begin, width, crosses.select(a.max(0.0), 1.0), crosses.select(b, -1.0), crosses.then(bend)];
             found.iter_mut().zip(here).for_each(|(kept, new)| *kept = *kept + is_first.then(new));
-            (is_found, side) = (is_found + is_first, side.abs().select(side, sign(gap.ends[1])));
+            (is_found, side) = (is_found + is_first, side.abs().select(side, sign(gap.ends[1], slack)));
         }
         let [begin, width, a, b, bend] = found;
         let chord = a / (a - b);
@@ -196,6 +208,23 @@ impl<'a> Survey<'a, '_> {
                 Profile { formula: self.formula, points: self.points, values: self.values }.root_near(share);
             share = (root - begin).min(begin + width - root).select(root, share);
         }
-        is_found.then(1.0 / share.max(1.0 / finding::MOST))
+        let at_once = is_on_kink.then(self.return_at_once(slack));
+        at_once.select(at_once, is_found.then(1.0 / share.max(1.0 / finding::MOST)))
+    }
+
+    /// The same for an argument that leaves 0 to one side, and is back on the other by the first node.
+    fn return_at_once(&self, slack: Term<'a>) -> Term<'a> {
+        /// More would amplify the noise, and fewer miss a shallow excursion.
+        const MOST_POINTS: usize = 10;
+        let through = |count: usize| {
+            Profile { formula: self.formula, points: &self.points[..count], values: &self.values[..count] }
+                .first_slope()
+        };
+        let count = self.points.len().min(MOST_POINTS);
+        let ((slope, gain), (rougher, _)) = (through(count), through(count - 1));
+        let (width, rise) = (self.points[1], self.values[1] - self.values[0]);
+        // An argument that sets in as a power of the time has a false slope, whose sign changes with each more point.
+        let is_real = -(slope * rise.apply(Unary::Sign)) - 2.0 * (slope - rougher).abs() - gain * slack;
+        is_real.then((1.0 - rise / (slope * width)) / width)
     }
 }

@@ -3,6 +3,7 @@
 //! It is given the event function on the step's polynomial, at both ends and at the nodes, and errs
 //! towards an alarm: the search looks closer.
 
+use super::profile::Profile;
 use super::survey::Survey;
 use super::{Problem, Rounding, Surface};
 use crate::program::formula::{Formula, Term};
@@ -31,8 +32,8 @@ impl Alarms {
 
 /// Two verdicts for each event: one that is negative if the event may lie in the step, and one that is
 /// positive if the function crosses each level at most once. The events are followed by their guards, with
-/// these `hazards`, which add to the findings.
-pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Program {
+/// these `hazards` and the flag that they may jump, which add to the findings.
+pub fn program(problem: &Problem, hazards: &[(Hazard, bool)], rounding: Rounding) -> Program {
     let (formula, points, events) = (Formula::default(), problem.points(), problem.surfaces.len());
     let count = events + hazards.len();
     let over_step = |which: usize| -> Vec<Term<'_>> {
@@ -55,12 +56,28 @@ pub fn program(problem: &Problem, hazards: &[Hazard], rounding: Rounding) -> Pro
         }
     }
     let mut findings = formula.array(Name::Findings);
-    for (which, &hazard) in (events..).zip(hazards) {
-        let values = &over_step(which);
+    for (which, &(hazard, may_jump)) in (events..).zip(hazards) {
+        let values =
+            &if may_jump { from_within(&formula, &points, over_step(which)) } else { over_step(which) };
         Survey { formula: &formula, points: &points, values, noise: noise(which), rounding }
             .add_to(hazard, &mut findings);
     }
     formula.program(&[(Name::Verdict, &outputs), (Name::Findings, &findings)])
+}
+
+/// A step begins and ends on jumps, and there a value may be that of the far side. Such a one is replaced by what the
+/// nodes lead to.
+fn from_within<'a>(formula: &'a Formula, points: &[f64], mut values: Vec<Term<'a>>) -> Vec<Term<'a>> {
+    let (inner, last) = (1..points.len() - 1, points.len() - 1);
+    let nodes = Profile { formula, points: &points[inner.clone()], values: &values[inner] };
+    let limits =
+        [(0, 1, 2.min(last - 1)), (last, last - 1, (last - 2).max(1))].map(|(end, nearest, next)| {
+            let limit = nodes.at(points[end]);
+            let usual = (limit - values[nearest]).abs().max((values[next] - values[nearest]).abs());
+            ((values[end] - limit).abs() - 0.5 * usual).select(limit, values[end])
+        });
+    [values[0], values[last]] = limits;
+    values
 }
 
 /// `sense` is that of the surface along this step.

@@ -9,6 +9,9 @@ crate::facts! {
     kepler_orbits_have_the_closed_forms on every,
     kinks_and_jumps_cost_no_digits on usual,
     a_fixed_step_is_cut_at_kinks on hosts_and_f32,
+    a_brief_excursion_beyond_a_switch_counts on hosts_and_f32,
+    a_switch_may_lie_within_another on hosts,
+    noise_has_no_kinks on hosts,
     a_free_particle_misses_nothing_narrow on hosts_and_f32,
     extremes_are_those_of_the_turning_points on cpu,
     values_end_where_the_trajectory_does on hosts_and_f32,
@@ -116,6 +119,92 @@ fn a_fixed_step_is_cut_at_kinks(engine: &Engine) {
         assert!(outcome.report.warnings.is_empty(), "{:?}", outcome.report.warnings);
         let expected = [("size", size), ("above", 4.0 * 0.99f64.acos()), ("corner", FRAC_1_SQRT_2)];
         assert_values(&outcome, &expected, engine.bound([1e-5, 1e-11, 1e-11]));
+    }
+}
+
+/// Each is over before the first node of a step of the usual length.
+fn a_brief_excursion_beyond_a_switch_counts(engine: &Engine) {
+    let model = Model::equations(["x", "w"], 1, ["1", "if((x + 300)^2 < 1, 1, 0)"]);
+    let measure = gathering(&[
+        ("inside", Along::Integral, "if(x^2 < 1, 1, 0)"),
+        ("cap", Along::Integral, "max(0, 1 - (x - 700)^2)"),
+    ]);
+    let outcome = engine.run(&by_default(model, &[-1000.0, 0.0], 2000.0).measure(measure));
+    assert_values(&outcome, &[("inside", 2.0), ("cap", 4.0 / 3.0)], engine.bound([1e-2, 1e-7, 1e-7]));
+    assert_near(&outcome.final_states[1..], &[2.0], engine.bound([1e-2, 1e-9, 1e-9]));
+    for level in [0.9999, 0.999_999_f64].into_iter().filter(|_| !engine.is_gpu()) {
+        let above = gathering(&[("time", Along::Integral, &format!("if(q > {level}, 1, 0)"))]);
+        let outcome =
+            engine.run_clean(&by_default(one_degree(OSCILLATOR), &[0.0, 1.0], 20.0 * TAU).measure(above));
+        // So near the top, an error in q is hundreds of times that in the time.
+        assert_values(&outcome, &[("time", 40.0 * level.acos())], 1e-6);
+    }
+}
+
+fn a_switch_may_lie_within_another(engine: &Engine) {
+    let cases = [
+        ("if(mod(t, 2*pi) < 1, 1, 0)", 1.0 / TAU),
+        ("abs(atan2(p, q))", PI / 2.0),
+        ("mod(atan2(p, q), 2*pi)", PI),
+        ("atan2(p, q)", 0.0),
+        ("max(sign(q), 0)", 0.5),
+        ("abs(mod(3*q, 1) - 0.5)", sawtooth_mean()),
+    ];
+    for method in [Method::default(), Method::with_step(0.13).s(5)] {
+        for (text, mean) in cases {
+            let study =
+                with_method(by_default(one_degree(OSCILLATOR), &[0.36, 0.48], 2.0 * TAU), method.clone());
+            assert_values(
+                &engine.run_clean(&study.measure(gathering(&[("it", Along::Mean, text)]))),
+                &[("it", mean)],
+                1e-9,
+            );
+        }
+    }
+}
+
+/// That of |x mod 1 − ½| for x = 1.8 sin t, which is even in x and linear between multiples of ½.
+fn sawtooth_mean() -> f64 {
+    let piece = |index: u32| {
+        let [from, to] = [index, index + 1].map(|end| (f64::from(end) / 3.6).min(1.0).asin());
+        (f64::from(index / 2) + 0.5).mul_add(from - to, 1.8 * (from.cos() - to.cos())).abs()
+    };
+    (0..4).map(piece).sum::<f64>() / (PI / 2.0)
+}
+
+fn noise_has_no_kinks(engine: &Engine) {
+    // Critically damped, x rises to 1 and stays there.
+    let settling = by_default(Model::equations(["x"], 2, ["1 - x - 2*x'"]), &[0.0, 0.0], 500.0);
+    let outcome = engine.run_clean(&settling.measure(gathering(&[("path", Along::Integral, "abs(x')")])));
+    assert_values(&outcome, &[("path", 1.0)], 1e-9);
+    let errors = [
+        ("radius", Along::Mean as Kind, "abs(hypot(x, y) - 1)"),
+        ("energy", Along::Mean, "abs(H/start(H) - 1)"),
+    ];
+    let outcome = engine.run_clean(&kepler(&[0.0], 10.0).measure(gathering(&errors)));
+    // Inside a step the iteration leaves a few times 2⁻³² of its travel, and a magnitude does not average that out.
+    assert_values(&outcome, &[("radius", 0.0), ("energy", 0.0)], 1e-8);
+    assert!(outcome.report.steps < 300, "{}", outcome.report);
+
+    // Two coupled Lorenz systems fall into step, after which their difference is round-off.
+    let pair = Model::equations(
+        ["x", "y", "z", "u", "v", "w"],
+        1,
+        [
+            "10*(y - x)",
+            "x*(28 - z) - y",
+            "x*y - 8/3*z",
+            "10*(v - u) + 20*(x - u)",
+            "u*(28 - w) - v + 20*(y - v)",
+            "u*v - 8/3*w + 20*(z - w)",
+        ],
+    );
+    for distance in ["abs(x - u)", "sqrt((x - u)^2 + (y - v)^2 + (z - w)^2)"] {
+        let mut study = by_default(pair.clone(), &[1.0, 1.0, 1.0, 2.0, 3.0, 4.0], 70.0);
+        study.time.transient = Some(50.0);
+        let outcome = engine.run_clean(&study.measure(gathering(&[("apart", Along::Mean, distance)])));
+        assert_values(&outcome, &[("apart", 0.0)], 1e-9);
+        assert!(outcome.report.steps < 3000, "{}", outcome.report);
     }
 }
 

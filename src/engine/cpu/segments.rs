@@ -8,7 +8,6 @@ use crate::engine::scalar::{Attempt, Scalar};
 use crate::error::Result;
 use crate::program::lower::lanes::{Lanes, Mask};
 use crate::program::{Arrays, Columns, Name, Program};
-use crate::step::along::Gauged;
 use crate::step::passes::{Duty, Setting};
 use crate::step::watch::Alarms;
 use crate::step::{Dynamics, Problem, Rounding, Staged};
@@ -57,7 +56,7 @@ impl Segments {
             (_, Some(lattice)) => lattice.segment(&whole.system, SEGMENTS),
             _ => return Ok(None),
         };
-        let gauged = Gauged { entries: whole.gauged.entries, ..Gauged::default() };
+        let gauged = whole.gauged.carried_only();
         let segment = Problem { system: system.into(), surfaces: Vec::new(), gauged, ..whole.clone() };
         let watcher = whole.watches().then(|| Watcher::new(whole, sites)).transpose()?;
         Ok(Some((Self { columns, watcher }, segment)))

@@ -32,7 +32,7 @@ impl Driver<'_> {
                 .any(|row| has_begun[row] && last.progress[row].is_sound() && !values[row].is_finite())
             {
                 self.warn(format!(
-                    "measure.along.{name} is not finite for some trajectories, because its expression has no value somewhere on \
+                    "measure.along.{name} is not finite for some trajectories, because its expression overflows or has no value on \
                      their way; guard it with if(condition, a, b)"
                 ));
             }

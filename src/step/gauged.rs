@@ -1,0 +1,164 @@
+//! The expressions that a study measures along its trajectories, and what a step must resolve of them.
+
+use super::Problem;
+use super::guards::Guard;
+use super::thresholds::{NEAR, NOISE};
+use crate::model::System;
+use crate::program::formula::{Term, ids};
+use crate::program::{Binary, Graph, Hazard, Id, Input, Name, Node, Pace, Unary};
+use std::collections::BTreeSet;
+
+#[derive(Clone, Debug, Default)]
+pub struct Gauged {
+    /// Those whose greatest value is wanted, and those that are integrated over |dt|.
+    pub extremes: Vec<Id>,
+    pub integrands: Vec<Id>,
+    /// Expressions whose guards make the nodes see every feature of those.
+    pub resolved: Vec<Id>,
+    /// Their tallies: each extreme's bound, then each integral, and then the largest ∫|g| of any one step.
+    pub entries: usize,
+    /// Within a problem whose guards mind noise: for each variable of the extended state, the scale of its change in a step.
+    travels: Vec<Id>,
+}
+
+impl Gauged {
+    pub fn new(extremes: Vec<Id>, integrands: Vec<Id>, resolved: Vec<Id>) -> Self {
+        Self {
+            entries: extremes.len() + 2 * integrands.len(),
+            extremes,
+            integrands,
+            resolved,
+            travels: Vec::new(),
+        }
+    }
+
+    /// Its tallies alone, for a part of a trajectory that measures nothing itself.
+    pub fn carried_only(&self) -> Self {
+        Self { entries: self.entries, ..Self::default() }
+    }
+
+    pub fn functions(&self) -> Vec<Id> {
+        [&self.extremes[..], &self.integrands].concat()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.extremes.is_empty() && self.integrands.is_empty()
+    }
+
+    /// Those of [`resolved`](Self::resolved).
+    pub(super) fn guards(&self, graph: &mut Graph) -> Vec<Guard> {
+        let mut all = Vec::new();
+        for &root in &self.resolved {
+            let switch = if may_jump(graph, root) { Hazard::Edge } else { Hazard::Corner };
+            let own = |guard: Guard| {
+                if guard.hazard == Hazard::Switch { Guard { hazard: switch, ..guard } } else { guard }
+            };
+            all.extend(graph.guards(&[root], true).into_iter().map(own));
+            // An angle jumps where its ordinate changes sign.
+            all.extend(moving(graph, root).filter_map(|node| match node {
+                Node::Binary(Binary::Atan2, argument, _) if graph.pace(argument) >= Pace::Time => {
+                    Some(Guard { hazard: Hazard::Edge, argument, power: None })
+                }
+                _ => None,
+            }));
+        }
+        all.sort_unstable();
+        all.dedup();
+        all
+    }
+
+    /// The arguments of their switches, on which a fixed step does not end.
+    pub fn switches(&self, graph: &mut Graph) -> Vec<Id> {
+        let guards = self.guards(graph).into_iter();
+        let switches = guards.filter(|guard| guard.hazard >= Hazard::Corner).map(|guard| guard.argument);
+        BTreeSet::from_iter(switches).into_iter().collect()
+    }
+
+    /// The same as nodes of `graph` that read the extended state. An extreme is taken less its bound, so that an f32
+    /// tells a near tie.
+    pub fn within(&self, problem: &Problem, graph: &mut Graph) -> Self {
+        let own = problem.own_inputs(graph);
+        let [mut extremes, integrands, resolved] =
+            [&self.extremes, &self.integrands, &self.resolved].map(|roots| graph.substitute(roots, &own));
+        for (extreme, entry) in extremes.iter_mut().zip(problem.entries().gauged) {
+            let bound = graph.input(Input::Named(Name::Tally, entry));
+            *extreme = graph.subtract(*extreme, bound);
+        }
+        let mut travels = Vec::new();
+        let guards = Self { resolved: resolved.clone(), ..Self::default() }.guards(graph);
+        if problem.adaptive && guards.iter().any(Guard::minds_noise) {
+            travels = vec![graph.constant(0.0); problem.size()];
+            let own_travels = travels_of(&problem.system, graph);
+            problem
+                .group(0)
+                .zip(graph.substitute(&own_travels, &own))
+                .for_each(|(at, travel)| travels[at] = travel);
+        }
+        Self { extremes, integrands, resolved, entries: self.entries, travels }
+    }
+
+    /// What the iteration leaves in doubt of these `arguments`, in units of the state's `epsilon`. A motion that has
+    /// settled, a conserved quantity and a site ahead of a wave hold nothing else, and that noise has no kinks.
+    pub(super) fn doubts(&self, graph: &mut Graph, arguments: &[Id], epsilon: f64) -> Vec<Id> {
+        if self.travels.is_empty() {
+            return Vec::new();
+        }
+        let state = graph.inputs(Input::State, self.travels.len());
+        let doubt = |(&variable, &travel): (&Id, &Id)| {
+            graph.by_formula(|of| {
+                (NOISE * of.term(variable).abs() + (NEAR / epsilon).max(NOISE) * of.term(travel)).id
+            })
+        };
+        let doubts = Vec::from_iter(state.iter().zip(&self.travels).map(doubt));
+        graph
+            .round_off(arguments, &doubts)
+            .into_iter()
+            .map(|doubt| graph.unary(Unary::Finite, doubt))
+            .collect()
+    }
+}
+
+/// The scale of each variable's change in a step. The sites of a lattice share that of their largest.
+fn travels_of(system: &System, graph: &mut Graph) -> Vec<Id> {
+    let (state, width) = (graph.inputs(Input::State, system.dimension()), system.width());
+    let forces =
+        if system.sites.is_none() { graph.noise(&system.force, state.len(), 1.0) } else { Vec::new() };
+    graph.by_formula(|formula| {
+        let (state, h) = (formula.terms(state), formula.entry(Name::Step, 0).abs());
+        if let Some(sites) = system.sites {
+            let shared = |array: &[Term<'_>]| {
+                vec![formula.largest(array.iter().map(|one| formula.term(one.id).abs())).id; sites]
+            };
+            return state.chunks(sites).flat_map(shared).collect();
+        }
+        let (mut rates, mut travels) = (formula.terms(forces), Vec::new());
+        for (block, variables) in state.chunks(width).enumerate().rev() {
+            if let Some(velocity) = system.velocity.as_ref().filter(|_| block == 0) {
+                let velocities = formula.graph().substitute(velocity, &ids(&rates));
+                rates = formula.terms(velocities);
+            }
+            let own = Vec::from_iter(rates.iter().map(|rate| h * rate.abs()));
+            rates = own.iter().zip(variables).map(|(&travel, variable)| travel + variable.abs()).collect();
+            travels.splice(..0, ids(&own));
+        }
+        travels
+    })
+}
+
+/// The nodes under `root` that change along a trajectory.
+fn moving(graph: &Graph, root: Id) -> impl Iterator<Item = Node> {
+    let nodes = graph.reachable(&[root], |id| graph.pace(id) < Pace::Time).into_iter();
+    nodes.filter(|&id| graph.pace(id) >= Pace::Time).map(|id| graph.node(id))
+}
+
+pub(super) fn may_jump(graph: &Graph, root: Id) -> bool {
+    moving(graph, root).any(|node| {
+        matches!(node, Node::Unary(Unary::Sign | Unary::Floor, _) | Node::Binary(Binary::Atan2, ..))
+    })
+}
+
+pub fn has_switch(graph: &Graph, root: Id) -> bool {
+    let is_switch =
+        |node| matches!(node, Node::Unary(function, _) if function.hazard() == Some(Hazard::Switch));
+    may_jump(graph, root) || moving(graph, root).any(is_switch)
+}
