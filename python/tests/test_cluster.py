@@ -105,9 +105,9 @@ def test_a_result_is_not_reused_for_other_arguments(client, tmp_path, monkeypatc
     ]:
         with pytest.raises(ValueError, match="another result"):
             hbvm.run(**first | change)
-    with monkeypatch.context() as patch, pytest.raises(ValueError, match="version"):
-        patch.setattr(hbvm._native, "version", lambda: "9")
-        hbvm.run(**first)
+    with monkeypatch.context() as later_release:
+        later_release.setattr(hbvm._native, "version", lambda: "9")
+        assert hbvm.run(**first).labels["name"] == ["a"]
     hbvm.run(study, [2, 0], out=tmp_path, overwrite=True)
     with pytest.raises(ValueError, match="another result"):
         hbvm.run(**first)
