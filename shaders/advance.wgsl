@@ -60,7 +60,7 @@ fn find_next_state() -> bool {
 #endif
 #endif
     }
-    return team_max(vec2(u32(is_spoilt))).x == 0u;
+    return agreed(team_max(vec2(u32(is_spoilt))).x == 0u);
 }
 
 // Applies `src/step/underflow.rs` to the trajectory's own variables.
@@ -145,10 +145,10 @@ fn attempt() {
     let is_accepted = select(status == RUNNING, decision[ACCEPT] > 0.0, is_judged);
     let end = next_position();
     let is_passing = is_accepted && is_before(marks[tableau_shift], end);
-    if is_accepted && (alarms.x != 0u || is_before(next_due(), end)) {
+    if agreed(is_accepted && (alarms.x != 0u || is_before(next_due(), end))) {
         record_solution(open_record(end, alarms, !is_passing));
     }
-    if is_accepted && !is_passing {
+    if agreed(is_accepted && !is_passing) {
         take_step();
     }
     if is_passing {
@@ -169,7 +169,7 @@ fn attempt() {
     let status = try_step(&alarms);
     if status == RUNNING {
 #if WATCHES
-        if alarms.x != 0u {
+        if agreed(alarms.x != 0u) {
             record_solution(open_record(next_position(), alarms, true));
         }
 #endif
@@ -193,7 +193,7 @@ fn next_mark() -> Pair {
 // Before an attempt: records the samples of a fixed step, and pauses at the end of the leg.
 fn attend() {
 #if !ADAPTIVE
-    if is_busy() && !is_before(position, next_due()) {
+    if agreed(is_busy() && !is_before(position, next_due())) {
         open_record(next_position(), vec2(0u), false);
     }
 #endif
@@ -227,7 +227,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     var tried = 0u;
     loop {
         attend();
-        if tried == most || !is_busy() {
+        if agreed(tried == most || !is_busy()) {
             break;
         }
 #if SOFTWARE
@@ -239,7 +239,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 #if !SOFTWARE
             let mark = next_mark();
 #endif
-            if tried == most || !is_before(position, mark) || !is_busy() {
+            if agreed(tried == most || !is_before(position, mark) || !is_busy()) {
                 break;
             }
         }

@@ -39,7 +39,7 @@ fn refine() -> bool {
         let response = correct(trusted, min(COARSE_TERM, AIM * AFTER_LATER_ROUNDS / slope_error));
         rounds++;
         // A residual is rounded to f32, so one as large as the force needs another round.
-        is_solved = response >= 0.0 && response <= trusted && !(is_wild && rounds == 1u);
+        is_solved = agreed(response >= 0.0 && response <= trusted && !(is_wild && rounds == 1u));
         absorb_correction(select(0.0, ROUND_DITHER, rounds == 1u && !is_solved));
         if is_solved || response < 0.0 || rounds == MOST_ROUNDS {
             break;

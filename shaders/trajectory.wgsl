@@ -61,7 +61,7 @@ fn ledger_place(own: u32, entry: u32, l: u32) -> u32 {
 }
 
 fn load_trajectory() {
-    progress = agreed_progress(progresses[row]);
+    progress = progresses[row];
     start_time = read_pair(ROW_START, 0u);
     origin = read_pair(ROW_ORIGIN, 0u);
     unit = read_pair(ROW_UNIT, 0u);

@@ -17,9 +17,9 @@ fn team_max(ranks: vec2<u32>) -> vec2<u32> {
     return ranks;
 }
 
-// The row's progress as every thread of the team has it.
-fn agreed_progress(read: Progress) -> Progress {
-    return read;
+// A condition that all threads of the team share, in a form that may decide whether a barrier follows.
+fn agreed(condition: bool) -> bool {
+    return condition;
 }
 
 fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
@@ -45,7 +45,7 @@ fn add_to_norm(l: u32, amount: Float, allowed: Float) {
     norm = max(norm, bitcast<u32>(f32(amount / (allowed + TINY))) & 0x7fffffffu);
 }
 
-// Also empties it. The result is not finite if any amount was not.
+// Also empties it. The result is agreed, and is not finite if any amount was not.
 fn read_norm() -> f32 {
     let largest = bitcast<f32>(norm);
     norm = 0u;

@@ -18,6 +18,7 @@ var<workgroup> exchange: array<Float, EXCHANGED>;
 // cleared. So one barrier is enough for each reduction.
 var<workgroup> reductions: array<atomic<u32>, 6>;
 var<private> turn: u32;
+var<workgroup> agreement: u32;
 var<private> norm: array<vec2<u32>, WIDTH>;
 
 fn join_team(group: u32, thread: u32) -> bool {
@@ -27,7 +28,7 @@ fn join_team(group: u32, thread: u32) -> bool {
         atomicStore(&reductions[member], 0u);
     }
     team_barrier();
-    return row < launch.rows;
+    return group < launch.rows;
 }
 
 fn team_barrier() {
@@ -37,17 +38,26 @@ fn team_barrier() {
     workgroupBarrier();
 }
 
-fn finish_reduction() -> vec2<u32> {
+// Compilers allow a barrier only under conditions that they can prove to be the same for all threads, which nothing
+// from a private variable or a buffer is. A software driver asks for no proof, and its barriers are slow.
+fn agreed_bits(bits: u32) -> u32 {
 #if SOFTWARE
+    return bits;
+#else
+    if member == 0u {
+        agreement = bits;
+    }
+    return workgroupUniformLoad(&agreement);
+#endif
+}
+
+fn agreed(condition: bool) -> bool {
+    return agreed_bits(u32(condition)) != 0u;
+}
+
+fn finish_reduction() -> vec2<u32> {
     team_barrier();
     let result = vec2(atomicLoad(&reductions[turn]), atomicLoad(&reductions[turn + 1u]));
-#else
-#if EXCHANGE_IN_STORAGE
-    storageBarrier();
-#endif
-    // The result decides which barriers follow, so Direct3D's compiler must know that all threads have the same.
-    let result = vec2(workgroupUniformLoad(&reductions[turn]), workgroupUniformLoad(&reductions[turn + 1u]));
-#endif
     if member < 2u {
         atomicStore(&reductions[(turn + 4u) % 6u + member], 0u);
     }
@@ -66,15 +76,6 @@ fn team_sum(term: Float) -> Float {
     let quantum = (unrank(team_max(vec2(rank(abs(term)))).x) + TINY) * 0x1p-22;
     atomicAdd(&reductions[turn], bitcast<u32>(i32(floor(f32(term / quantum) + 0.5))));
     return quantum * Float(f32(bitcast<i32>(finish_reduction().x)));
-}
-
-// Direct3D's compiler allows a barrier only under conditions that come from a reduction.
-fn agreed_progress(read: Progress) -> Progress {
-    let a = team_max(vec2(read.status, read.paused));
-    let b = team_max(vec2(read.guessed, read.found));
-    let c = team_max(vec2(read.sample, read.attempts));
-    let d = team_max(vec2(read.is_switched));
-    return Progress(a.x, a.y, b.x, b.y, c.x, c.y, read.held, read.has_risen, d.x, read.taken, read.sweeps);
 }
 
 fn exchange_place(point: u32, slot: u32, site: u32) -> u32 {
@@ -137,5 +138,5 @@ fn read_norm() -> f32 {
         largest = max(largest, bitcast<u32>(f32(unrank(ranks.x) / unrank(ranks.y))) & 0x7fffffffu);
         norm[l] = vec2(0u);
     }
-    return bitcast<f32>(largest);
+    return bitcast<f32>(agreed_bits(largest));
 }
