@@ -144,7 +144,7 @@ fn attempt() {
     let is_judged = launch.is_judged != 0u;
     let is_accepted = select(status == RUNNING, decision[ACCEPT] > 0.0, is_judged);
     let end = next_position();
-    let is_passing = is_accepted && is_before(marks[tableau_shift], end);
+    let is_passing = is_accepted && is_before(leg_end(), end);
     if agreed(is_accepted && (alarms.x != 0u || is_before(next_due(), end))) {
         record_solution(open_record(end, alarms, !is_passing));
     }
@@ -181,13 +181,17 @@ fn attempt() {
 }
 #endif
 
+fn is_under_way() -> bool {
+    return progress.status == RUNNING && (progress.paused | progress.is_switched) == 0u;
+}
+
 fn is_busy() -> bool {
-    return progress.status == RUNNING && (progress.paused | progress.is_switched) == 0u && progress.found < launch.quota;
+    return is_under_way() && progress.found < launch.quota;
 }
 
 // The position from which the trajectory needs `attend` again.
 fn next_mark() -> Pair {
-    return select_pair(marks[tableau_shift], next_due(), !IS_ADAPTIVE && is_before(next_due(), marks[tableau_shift]));
+    return select_pair(leg_end(), next_due(), !IS_ADAPTIVE && is_before(next_due(), leg_end()));
 }
 
 // Before an attempt: records the samples of a fixed step, and pauses at the end of the leg.
@@ -197,18 +201,7 @@ fn attend() {
         open_record(next_position(), vec2(0u), false);
     }
 #endif
-    progress.paused |= u32(!is_before(position, marks[0]) && (IS_ADAPTIVE || is_before(position, next_due())));
-}
-
-// After 65,535 passes of all its loops, lavapipe silently leaves each further loop after one pass. So the kernel
-// ends with a loop of three passes, and checks its result.
-fn loops_ran_in_full() -> bool {
-    var value = 1u;
-    // lavapipe recompiles a kernel for each value of a uniform that bounds a loop. Adding 0 from `row` hides it.
-    for (var n = 0u; n < launch.canary + (row & launch.zero); n++) {
-        value = value * value + 1u;
-    }
-    return value == 26u;
+    progress.paused |= u32(!is_before(position, leg_end()) && (IS_ADAPTIVE || is_before(position, next_due())));
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -250,6 +243,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     row |= opaque_zero;
 #endif
     store_trajectory(tried);
-    atomicAdd(&reply.summary.intact, u32(loops_ran_in_full()));
-    atomicAdd(&reply.summary.busy, u32(member == 0u && is_busy() && progresses[row].attempts > 0u));
+    if member == 0u && is_under_way() && progress.found != WAITING && progresses[row].attempts > 0u {
+        enrol(row);
+        atomicAdd(&reply.summary.spent, u32(tried == launch.attempts));
+    }
+    report_back(row);
 }

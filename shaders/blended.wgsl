@@ -12,7 +12,7 @@ var<Scratch> theta: array<Float>;
 
 // Line COMPONENTS, below the matrix, holds the pivot line of each column.
 fn place_of(line: u32, column: u32) -> u32 {
-    return (line * COMPONENTS + column) * launch.rows + row;
+    return (line * COMPONENTS + column) * launch.packet + row;
 }
 
 // Starts from γ = 0, and finds Θ from the Jacobian at the step's start, a column at a time.

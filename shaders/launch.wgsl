@@ -32,7 +32,8 @@ fn reread_tableau(phase: u32) {
 // The rows.
 var<Numbers> numbers: array<Float>;
 var<Progress> progresses: array<Progress>;
-// The position at which the leg ends, that of each sample that is due, and one that no trajectory reaches.
+// From `launch.first_mark` on: the position at which the leg ends, that of each sample that is due, and one that no
+// trajectory reaches.
 var<Marks> marks: array<Pair>;
 var<Summary> reply: Reply;
 // The pairs of each record.
@@ -41,3 +42,29 @@ var<Recorded> recorded: array<Pair>;
 var<Entries> entries: array<Pair>;
 
 const RUNNING = STATUS_FINISHED;
+
+// A launch lists the rows that have more to do, and the next takes only those. So two rosters are used in turn.
+fn row_at(place: u32) -> u32 {
+    let listed = select(progresses[place].even_entry, progresses[place].odd_entry, launch.roster == 1u);
+    return select(place + select(0u, launch.packet, launch.roster == SIDE_ROWS), listed, launch.roster < WHOLE_PACKET);
+}
+
+fn enrol(row: u32) {
+    let place = atomicAdd(&reply.summary.busy, 1u);
+    // The test reads `row` too, since lavapipe compiles a kernel anew for each value of a uniform that it branches on.
+    if (launch.roster | (row & launch.zero)) == 1u {
+        progresses[place].even_entry = row;
+    } else {
+        progresses[place].odd_entry = row;
+    }
+}
+
+// After 65,535 passes of all its loops, lavapipe silently leaves each further loop after one pass. So every thread
+// ends with a loop of three passes, whose result the host checks.
+fn report_back(row: u32) {
+    var value = 1u;
+    for (var n = 0u; n < launch.canary + (row & launch.zero); n++) {
+        value = value * value + 1u;
+    }
+    atomicAdd(&reply.summary.intact, u32(value == 26u));
+}

@@ -4,8 +4,12 @@ fn is_before(a: Pair, b: Pair) -> bool {
     return a.high < b.high || (a.high == b.high && a.low < b.low);
 }
 
+fn leg_end() -> Pair {
+    return marks[launch.first_mark + tableau_shift];
+}
+
 fn next_due() -> Pair {
-    return marks[1u + progress.sample + tableau_shift];
+    return marks[launch.first_mark + 1u + progress.sample + tableau_shift];
 }
 
 // The first sample that is not due before `end`, by bisection.
@@ -14,7 +18,7 @@ fn first_sample_from(end: Pair) -> u32 {
     var high = launch.samples;
     while low < high {
         let middle = (low + high) / 2u;
-        let is_early = is_before(marks[1u + middle], end);
+        let is_early = is_before(marks[launch.first_mark + 1u + middle], end);
         low = select(low, middle + 1u, is_early);
         high = select(middle, high, is_early);
     }
@@ -24,14 +28,23 @@ fn first_sample_from(end: Pair) -> u32 {
 // Records the step up to the position `end` with what the trajectory now carries. Returns where its pairs begin.
 fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
     let last_sample = first_sample_from(end);
+    let stopping = alarms.x & STOP_MASK;
+    let is_far = stopping == 0u || (stopping == (stopping & alarms.y & COUNTED_MASK) && progress.spare > 0u);
+    let leads = select(0u, alarms.x & alarms.y & REFINED_MASK, is_far && is_taken);
     var claimed = 0u;
     if member == 0u {
-        claimed = atomicAdd(&reply.summary.found, 1u);
-        reply.records[claimed] = Record(row, progress.sample, last_sample, alarms.x, alarms.y, u32(is_taken));
+        claimed = launch.inbox + atomicAdd(&reply.summary.found, 1u);
+        let first_lead = atomicAdd(&reply.summary.leads, countOneBits(leads));
+        reply.records[claimed] = Record(
+            row, progress.sample, last_sample, alarms.x, alarms.y, u32(is_taken), u32(is_far), leads, first_lead, claimed
+        );
     }
     let first = team_max(vec2(claimed)).x * RECORD_END;
     progress.sample = last_sample;
-    progress.found = select(progress.found + 1u, 0xffffu, (alarms.x & STOP_MASK) != 0u);
+    // A row waits for the host before any crossing that may end it, so that its path does not depend on the legs.
+    progress.spare -= u32(stopping != 0u && is_far);
+    let must_wait = !is_far || (stopping != 0u && progress.spare == 0u);
+    progress.found = select(progress.found + max(countOneBits(leads), 1u), WAITING, must_wait);
     if member == 0u {
         recorded[first + RECORD_FROM] = position;
         recorded[first + RECORD_TO] = end;

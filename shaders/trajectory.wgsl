@@ -62,6 +62,7 @@ fn ledger_place(own: u32, entry: u32, l: u32) -> u32 {
 
 fn load_trajectory() {
     progress = progresses[row];
+    progress.found = 0u;
     start_time = read_pair(ROW_START, 0u);
     origin = read_pair(ROW_ORIGIN, 0u);
     unit = read_pair(ROW_UNIT, 0u);
@@ -104,6 +105,9 @@ fn store_trajectory(tried: u32) {
         progresses[row].guessed = progress.guessed;
         progresses[row].found = progress.found;
         progresses[row].sample = progress.sample;
+        if COUNTED_MASK != 0u {
+            progresses[row].spare = progress.spare;
+        }
         progresses[row].attempts -= tried;
         progresses[row].held = progress.held;
         progresses[row].has_risen = progress.has_risen;

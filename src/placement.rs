@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Device {
-    /// A hardware GPU if there is one that can do the study, and otherwise the CPU.
+    /// A hardware GPU if there is one that is likely to finish the study sooner, and otherwise the CPU.
     #[default]
     Auto,
     /// The WGSL kernels, on a software adapter if there is no other.

@@ -5,8 +5,9 @@ var<private> norm: u32;
 
 // Returns whether there is a row for this thread.
 fn join_team(group: u32, thread: u32) -> bool {
-    row = group * WORKGROUP + thread;
-    return row < launch.rows;
+    let place = group * WORKGROUP + thread;
+    row = row_at(select(0u, place, place < launch.rows));
+    return place < launch.rows;
 }
 
 // Waits until every thread of the team has written, or has read, the stages.

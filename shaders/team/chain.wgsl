@@ -1,7 +1,9 @@
 // A workgroup takes a chain or a lattice, and its threads exchange their stages. alone.wgsl says what each name does.
 
-// The high parts of SHARED_SLOTS slots, and then the low parts of PRECISE_SLOTS.
-const PLANE = POINTS * SITES;
+// The high parts of SHARED_SLOTS slots, and then the low parts of PRECISE_SLOTS. Threads beyond the last site have
+// places too, which only they read. With a branch around each write instead, SwiftShader never ends compiling.
+const PLACES = SHARE * THREADS;
+const PLANE = POINTS * PLACES;
 const EXCHANGED = PLANE * (SHARED_SLOTS + PRECISE_SLOTS);
 
 #if EXCHANGE_IN_STORAGE
@@ -22,7 +24,7 @@ var<workgroup> agreement: u32;
 var<private> norm: array<vec2<u32>, WIDTH>;
 
 fn join_team(group: u32, thread: u32) -> bool {
-    row = group;
+    row = row_at(group);
     member = thread;
     if member < 6u {
         atomicStore(&reductions[member], 0u);
@@ -80,9 +82,9 @@ fn team_sum(term: Float) -> Float {
 
 fn exchange_place(point: u32, slot: u32, site: u32) -> u32 {
 #if EXCHANGE_IN_STORAGE
-    return row * EXCHANGED + slot * PLANE + point * SITES + site;
+    return row * EXCHANGED + slot * PLANE + point * PLACES + site;
 #else
-    return slot * PLANE + point * SITES + site;
+    return slot * PLANE + point * PLACES + site;
 #endif
 }
 
@@ -95,16 +97,17 @@ fn stage_at(point: u32, slot: u32, site: u32) -> Pair {
 }
 
 fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
-    if slot < SHARED_SLOTS && is_writer(own) {
-        exchange[exchange_place(point, slot, site_of(own))] = x.high;
+    let place = member + own * THREADS;
+    if slot < SHARED_SLOTS {
+        exchange[exchange_place(point, slot, place)] = x.high;
         if slot < PRECISE_SLOTS {
-            exchange[exchange_place(point, SHARED_SLOTS + slot, site_of(own))] = x.low;
+            exchange[exchange_place(point, SHARED_SLOTS + slot, place)] = x.low;
         }
     }
 }
 
 fn own_stage(own: u32, point: u32, slot: u32) -> Pair {
-    return stage_at(point, slot, site_of(own));
+    return stage_at(point, slot, member + own * THREADS);
 }
 
 // In a lattice, that of the site at `offset` from this one.

@@ -19,6 +19,7 @@ pub use stepper::{Backend, Stepper};
 
 use crate::error::Result;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// One way of taking steps, with one of the two iterations.
 pub trait Engine: Send + Sync {
@@ -29,6 +30,11 @@ pub trait Engine: Send + Sync {
     /// The same on the calling thread alone, for a leg that records nothing, so that every thread may call
     /// it at once. An engine that cannot leaves the rows as they are.
     fn advance_here(&self, _batch: &mut Batch, _leg: &Leg<'_>) {}
+
+    /// The time for which a GPU has had work since the last call.
+    fn take_busy_seconds(&mut self) -> f64 {
+        0.0
+    }
 }
 
 /// One call's worth of work. Positions are those of [`Row::position`].
@@ -50,6 +56,8 @@ pub struct Leg<'a> {
     pub shifts: bool,
     /// A row waits when it has this many records.
     pub quota: u16,
+    /// Once this is set, the leg may end before its rows have done.
+    pub interrupt: Option<&'a AtomicBool>,
 }
 
 impl Leg<'_> {
@@ -64,7 +72,12 @@ impl Leg<'_> {
             watches: false,
             shifts: true,
             quota: 1,
+            interrupt: None,
         }
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed))
     }
 
     /// Whether an engine with this kind of iteration has work to do on a row.

@@ -17,6 +17,8 @@ pub struct Record {
     pub blended: bool,
     /// Not so for a step that passes the end of the leg, or whose samples are recorded before it is tried.
     pub is_taken: bool,
+    /// Whether a kernel has made sure that no crossing in it ends the row.
+    pub is_far: bool,
 }
 
 /// Those of one row are in order.
@@ -25,6 +27,8 @@ pub struct Records {
     pub steps: Vec<Record>,
     /// For each, as many as the [`sizes`](Self::sizes) add up to.
     pub numbers: Vec<f64>,
+    /// Those that a GPU has refined itself: the row, the event, the time since the start and the trajectory's own state.
+    pub crossings: Vec<f64>,
 }
 
 impl Records {
@@ -45,6 +49,18 @@ impl Records {
         (Self::sizes(problem).iter().sum(), problem.stop_mask())
     }
 
+    pub fn crossing_size(problem: &Problem) -> usize {
+        3 + problem.system.dimension()
+    }
+
+    pub fn bytes_of_one(problem: &Problem) -> usize {
+        size_of::<f64>() * Self::shape(problem).0 + size_of::<Record>()
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.steps[..]) + size_of_val(&self.numbers[..]) + size_of_val(&self.crossings[..])
+    }
+
     /// Adds a record of this shape, and returns room for its numbers. A row that may have met a stopping
     /// event waits until that is known.
     #[inline]
@@ -61,10 +77,30 @@ impl Records {
     pub fn append(&mut self, other: &mut Self) {
         self.steps.append(&mut other.steps);
         self.numbers.append(&mut other.numbers);
+        self.crossings.append(&mut other.crossings);
+    }
+
+    pub fn lengths(&self) -> [usize; 3] {
+        [self.steps.len(), self.numbers.len(), self.crossings.len()]
+    }
+
+    /// Forgets all that came after it had these [`lengths`](Self::lengths).
+    pub fn truncate(&mut self, [steps, numbers, crossings]: [usize; 3]) {
+        self.steps.truncate(steps);
+        self.numbers.truncate(numbers);
+        self.crossings.truncate(crossings);
     }
 
     pub fn clear(&mut self) {
-        self.steps.clear();
-        self.numbers.clear();
+        self.truncate([0; 3]);
+    }
+
+    pub fn retain(&mut self, problem: &Problem, keeps_row: impl Fn(usize) -> bool) {
+        let numbers = self.numbers.chunks(Self::shape(problem).0).zip(&self.steps);
+        self.numbers =
+            numbers.filter(|(_, step)| keeps_row(step.row)).flat_map(|one| one.0).copied().collect();
+        self.steps.retain(|step| keeps_row(step.row));
+        let crossings = self.crossings.chunks(Self::crossing_size(problem));
+        self.crossings = crossings.filter(|one| keeps_row(one[0] as usize)).flatten().copied().collect();
     }
 }

@@ -83,6 +83,13 @@ impl Stepper {
         if let Fallback::Refused(reason) = &self.fallback { Some(reason) } else { None }
     }
 
+    /// As [`Engine::take_busy_seconds`].
+    pub fn take_busy_seconds(&mut self) -> f64 {
+        let blended =
+            if let Fallback::Built(engine) = &mut self.fallback { engine.take_busy_seconds() } else { 0.0 };
+        self.first.take_busy_seconds() + blended
+    }
+
     /// Takes one step of each row, by the row's own clock, and watches for nothing.
     pub fn side_steps(&mut self, batch: &mut Batch, start: f64) -> Result<()> {
         let (leg, all) = (Leg::side_step(start), Vec::from_iter(0..batch.len()));
@@ -133,7 +140,9 @@ impl Stepper {
                 Progress { status: 0, blended: 1, guessed: 0, attempts: failure.attempts.max(1), ..failure };
         }
         let before: Vec<u64> = wanted.iter().map(|&row| batch.progress[row].taken).collect();
-        engine.advance(batch, leg, records)?;
+        // A row that has failed must have its second try.
+        let interrupt = leg.interrupt.filter(|_| failures.is_empty());
+        engine.advance(batch, &Leg { interrupt, ..*leg }, records)?;
         for (&row, before) in wanted.iter().zip(before) {
             batch.progress[row].has_blended |= u8::from(batch.progress[row].taken > before);
         }

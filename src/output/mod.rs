@@ -9,6 +9,7 @@ pub(crate) mod names;
 mod npy;
 mod outcome;
 mod report;
+mod scribe;
 mod store;
 mod summary;
 
@@ -21,4 +22,5 @@ pub(crate) use export::Column;
 pub(crate) use folder::Folder;
 pub(crate) use moments::Moments;
 pub(crate) use report::FORMAT;
+pub(crate) use scribe::Scribe;
 pub(crate) use store::{Store, zeros};

@@ -137,6 +137,9 @@ pub struct Seconds {
     pub compile: f64,
     /// Everything else: the steps, the checks and the output.
     pub integrate: f64,
+    /// The part of that in which a GPU was seen to have work. It errs on the low side.
+    #[serde(default)]
+    pub device: f64,
 }
 
 /// The replay of single steps of a GPU's own trajectories on the reference engine.
@@ -272,6 +275,7 @@ impl Report {
         self.add_steps(other.steps, other.sweeps, other.step * other.steps as f64);
         self.seconds.compile += other.seconds.compile;
         self.seconds.integrate += other.seconds.integrate;
+        self.seconds.device += other.seconds.device;
         if other.iteration == Iteration::Blended {
             self.iteration = Iteration::Blended;
         }

@@ -57,15 +57,35 @@ impl Store {
 
     /// Reads `count` items from item number `at` on.
     pub fn read<T: Pod>(&mut self, name: &str, at: u64, count: usize) -> Result<Vec<T>> {
-        let (offset, mut items) = (at * size_of::<T>() as u64, vec![T::zeroed(); count]);
-        let bytes = bytemuck::cast_slice_mut::<T, u8>(&mut items);
+        let mut items = vec![T::zeroed(); count];
+        self.read_into(name, at, &mut items).map(|()| items)
+    }
+
+    pub fn read_into<T: Pod>(&mut self, name: &str, at: u64, items: &mut [T]) -> Result<()> {
+        let (offset, bytes) = (at * size_of::<T>() as u64, bytemuck::cast_slice_mut::<T, u8>(items));
         match self {
             Self::Memory(_) => {
                 bytes.copy_from_slice(&self.in_memory(name, offset + bytes.len() as u64)?[offset as usize..])
             }
             Self::Files(..) => self.in_file(name, header_of(name) + offset, |file| file.read_exact(bytes))?,
         }
-        Ok(items)
+        Ok(())
+    }
+
+    /// A handle with a position of its own, `offset` bytes into an array, unless that is in memory.
+    pub fn handle(&mut self, name: &str, offset: u64) -> Result<Option<File>> {
+        let Self::Files(..) = self else { return Ok(None) };
+        // Now the file exists, and a flush includes it.
+        self.in_file(name, 0, |_| Ok(()))?;
+        let open = |path: &Path| {
+            let mut file = File::options().write(true).open(path)?;
+            file.seek(SeekFrom::Start(header_of(name) + offset)).map(|_| Some(file))
+        };
+        open(&self.path(name)).map_err(Error::at(&self.path(name)))
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        if let Self::Files(folder, _) = self { folder.join(name) } else { name.into() }
     }
 
     /// The first `end` bytes.

@@ -48,7 +48,7 @@ impl std::fmt::Display for Report {
                 fraction.of
             )?;
         }
-        let Seconds { compile, integrate } = self.seconds;
+        let Seconds { compile, integrate, .. } = self.seconds;
         write!(
             out,
             "speed         {:.2e} steps/s, {:.1} sweeps a step, {integrate:.2} s after {compile:.2} s compiling",

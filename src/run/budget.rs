@@ -34,7 +34,7 @@ impl Budget {
         // A row, its copy for the last step, and what is made of it at the end.
         let row = 3 * layout.bytes();
         let sample = 8 * (stepper.problem.system.dimension() + values);
-        let record = 8 * Records::shape(&stepper.problem).0 + 96;
+        let record = Records::bytes_of_one(&stepper.problem) + 32;
         let search = 2 * layout.bytes() + 8 * 8 * layout.carried + 256;
         let has_records = usize::from(samples > 0 || stepper.problem.alarms() > 0);
         let least = (row.max(sample).max(has_records * search) as u64) * 6;

@@ -4,7 +4,7 @@
 //! more run of a scratch file. At the chunk's end the runs are merged.
 
 use crate::error::Result;
-use crate::output::Store;
+use crate::output::{Scribe, Store};
 use std::ops::Range;
 
 /// The numbers that are read or written at once. So few stay in the cache.
@@ -23,6 +23,7 @@ pub struct EventLog {
     /// The most numbers to hold.
     room: usize,
     held: Vec<f64>,
+    held_rows: Vec<u32>,
     runs: Vec<Range<u64>>,
 }
 
@@ -43,6 +44,7 @@ impl EventLog {
         (self.name, self.first_row, self.counts) = (name, rows.start, vec![0; rows.count()]);
         self.runs.clear();
         self.held.clear();
+        self.held_rows.clear();
         let (mut reader, mut last) =
             (Reader { unread: 0..spilled, records: Vec::new(), next: 0 }, usize::MAX);
         for number in 0..spilled {
@@ -59,7 +61,7 @@ impl EventLog {
 
     /// Clamped, since a scratch file may be damaged.
     fn row_of(&self, record: &[f64]) -> usize {
-        ((record[0] as u64).saturating_sub(self.first_row) as usize).min(self.counts.len() - 1)
+        ((record[0] - self.first_row as f64) as u32 as usize).min(self.counts.len() - 1)
     }
 
     #[inline]
@@ -75,6 +77,7 @@ impl EventLog {
         }
         self.held.extend([(self.first_row + row as u64) as f64, time]);
         self.held.extend(state);
+        self.held_rows.push(row as u32);
         self.counts[row] += 1;
         Ok(())
     }
@@ -88,6 +91,7 @@ impl EventLog {
         let after = self.merge(store, &[], &self.name, before)?;
         self.runs.push(before..after);
         self.held.clear();
+        self.held_rows.clear();
         Ok(after)
     }
 
@@ -96,41 +100,37 @@ impl EventLog {
         self.merge(store, &self.runs, table, before)
     }
 
-    fn merge(&self, store: &mut Store, runs: &[Range<u64>], name: &str, mut written: u64) -> Result<u64> {
+    fn merge(&self, store: &mut Store, runs: &[Range<u64>], name: &str, before: u64) -> Result<u64> {
         let columns = self.columns;
         let mut readers: Vec<Reader> =
             runs.iter().map(|run| Reader { unread: run.clone(), records: Vec::new(), next: 0 }).collect();
         let (piece, mut out) = (PIECE.min(self.room / runs.len().max(1)), Vec::<f64>::new());
-        let mut put = |store: &mut Store, record: &[f64]| -> Result<()> {
-            out.extend(record);
-            if out.len() >= PIECE.min(self.room) || record.is_empty() {
-                store.write(name, written * columns as u64, &out)?;
-                written += (out.len() / columns) as u64;
-                out.clear();
-            }
-            Ok(())
+        let mut scribe = Scribe::new(name, before * columns as u64);
+        let mut put = |store: &mut Store, records: &[f64]| {
+            out.extend_from_slice(records);
+            if out.len() >= PIECE.min(self.room / 4) { scribe.write(store, &mut out) } else { Ok(()) }
         };
         let (order, ends) = self.held_by_row();
         for (row, places) in ends.windows(2).enumerate() {
             for reader in &mut readers {
-                while let Some(record) =
-                    reader.peek(self, store, piece)?.filter(|next| self.row_of(next) <= row)
-                {
-                    put(store, record)?;
-                    reader.next += columns;
+                while reader.peek(self, store, piece)?.is_some_and(|next| self.row_of(next) <= row) {
+                    let rest = &reader.records[reader.next..];
+                    let own = rest.chunks_exact(columns).take_while(|next| self.row_of(next) <= row).count();
+                    put(store, &rest[..own * columns])?;
+                    reader.next += own * columns;
                 }
             }
             for &place in &order[places[0]..places[1]] {
                 put(store, &self.held[place as usize * columns..][..columns])?;
             }
         }
-        put(store, &[])?;
-        Ok(written)
+        scribe.finish(store, &mut out)?;
+        Ok(scribe.end / columns as u64)
     }
 
     /// The places of the held records in order of row, and where each row's begin and end among them.
     fn held_by_row(&self) -> (Vec<u32>, Vec<usize>) {
-        let rows = || self.held.chunks_exact(self.columns).map(|record| self.row_of(record));
+        let rows = || self.held_rows.iter().map(|&row| row as usize);
         let mut ends = vec![0; self.counts.len() + 2];
         rows().for_each(|row| ends[row + 2] += 1);
         (2..ends.len()).for_each(|row| ends[row] += ends[row - 1]);
@@ -151,7 +151,8 @@ impl Reader {
         if self.next == self.records.len() && !self.unread.is_empty() {
             let count = (self.unread.end - self.unread.start).min((piece / log.columns).max(1) as u64);
             let first = self.unread.start * log.columns as u64;
-            self.records = store.read(&log.name, first, count as usize * log.columns)?;
+            self.records.resize(count as usize * log.columns, 0.0);
+            store.read_into(&log.name, first, &mut self.records)?;
             (self.unread.start, self.next) = (self.unread.start + count, 0);
         }
         Ok(self.records.get(self.next..self.next + log.columns))

@@ -6,6 +6,7 @@ mod checkpoint;
 mod cursor;
 mod driver;
 mod event_log;
+mod forecast;
 mod format1;
 mod method;
 mod opening;
@@ -18,6 +19,7 @@ mod replay;
 mod sample_times;
 mod schedule;
 mod single;
+mod trial;
 mod verify;
 
 pub use options::{Notice, Options};
@@ -91,7 +93,8 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
     let plan = Plan::new(study)?;
     let method = Resolved::new(&plan, precision, true, None)?;
     let problem = method.problem(&plan)?;
-    let driver = gpu::Driver { is_vulkan: target == Target::Spirv, is_software: false, has_fences: true };
+    let (is_vulkan, most_threads) = (target == Target::Spirv, gpu::WORKGROUP_THREADS);
+    let driver = gpu::Driver { is_vulkan, is_software: false, has_fences: true, most_threads };
     let kernel = Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?;
     gpu::translate(&kernel.source, target)
 }
@@ -148,7 +151,7 @@ fn conduct(
     }
     let kept_device = existing.as_ref().filter(|_| options.device == Device::Auto);
     let device = kept_device.map_or(options.device, |existing| existing.device);
-    let (backend, reason) = Backend::choose(device, &options)?;
+    let (backend, reason) = Backend::choose(device, plan, &options)?;
     reason.into_iter().for_each(|reason| options.tell(Notice::Info(reason)));
     plan.indicators.remarks.iter().for_each(|remark| options.tell(Notice::Info(remark.clone())));
     let warnings = [&plan.starts.warnings[..], &plan.indicators.warnings].concat();

@@ -125,12 +125,13 @@ pub fn open(
             let finished =
                 Schedule::new(&time, parts.method.fixed_step(), None, parts.plan.observables.count() > 0)?;
             require!(
-                folder.path.join(names::LAST_STEPS).exists(),
+                existing.trajectories == 0 || folder.path.join(names::LAST_STEPS).exists(),
                 "{} is gone, so the run cannot be extended; use --overwrite",
                 names::LAST_STEPS
             );
             cursor.report.seconds.compile += existing.seconds.compile;
             cursor.report.seconds.integrate += existing.seconds.integrate;
+            cursor.report.seconds.device += existing.seconds.device;
             // What that run lost stays lost. The rest is judged anew at the new end.
             let (own, earlier) = (&mut cursor.report.troubles, existing.troubles);
             (own.lost_events, own.lost_samples) = (earlier.lost_events, earlier.lost_samples);

@@ -151,7 +151,7 @@ fn moving(graph: &Graph, root: Id) -> impl Iterator<Item = Node> {
     nodes.filter(|&id| graph.pace(id) >= Pace::Time).map(|id| graph.node(id))
 }
 
-pub(super) fn may_jump(graph: &Graph, root: Id) -> bool {
+pub fn may_jump(graph: &Graph, root: Id) -> bool {
     moving(graph, root).any(|node| {
         matches!(node, Node::Unary(Unary::Sign | Unary::Floor, _) | Node::Binary(Binary::Atan2, ..))
     })

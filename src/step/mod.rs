@@ -16,6 +16,7 @@ pub mod looped;
 pub mod passes;
 mod problem;
 mod profile;
+pub mod refining;
 pub mod saltation;
 mod staged;
 pub mod survey;

@@ -234,6 +234,23 @@ impl Problem {
         self.surfaces.iter().enumerate().map(|(bit, surface)| u32::from(surface.stop) << bit).sum()
     }
 
+    /// The bits of those that stop only at a count, and that a step which crosses them plainly crosses once.
+    pub fn counted_mask(&self) -> u32 {
+        let is_counted =
+            |surface: &Surface| surface.stop && surface.count.is_some() && surface.period.is_none();
+        self.surfaces.iter().enumerate().map(|(bit, surface)| u32::from(is_counted(surface)) << bit).sum()
+    }
+
+    /// How many more crossings of any of those leave a row with these `notes` running.
+    pub fn spare_crossings(&self, notes: &[f64]) -> u32 {
+        let counted =
+            self.surfaces.iter().enumerate().filter(|(_, surface)| surface.stop && surface.period.is_none());
+        let spare = |(event, surface): (usize, &Surface)| {
+            Some(surface.count?.saturating_sub(notes[self.note_of(event)] as u64 + 1))
+        };
+        counted.filter_map(spare).min().map_or(0, |spare| spare.min(u32::MAX.into()) as u32)
+    }
+
     /// How many variables in a row have one floor under their round-off: a lattice's array, or else a group.
     pub fn sharers(&self) -> usize {
         self.system.sites.unwrap_or(self.system.width())

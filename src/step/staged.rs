@@ -268,7 +268,7 @@ fn varying_inputs(graph: &Graph, roots: &[Id]) -> Vec<Id> {
 
 /// Rewrites sin(kx − ωt) as sin(kx + wrap(−ωt)), and likewise cos and tan, so that the part that
 /// grows with time belongs to the drive and is reduced before it is rounded to f32.
-fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
+pub(super) fn wrap_phases(graph: &mut Graph, roots: &[Id]) -> Vec<Id> {
     graph.rewrite(roots, |graph, id| match graph.node(id) {
         Node::Unary(function, angle)
             if function.hazard() == Some(Hazard::Angle) && graph.pace(angle) == Pace::State =>

@@ -4,6 +4,7 @@
 
 mod accuracy;
 mod along;
+mod cards;
 #[path = "../common/mod.rs"]
 mod common;
 mod deviations;
@@ -132,6 +133,14 @@ pub(crate) mod on {
         usual(engine) && engine.is_gpu()
     }
 
+    pub(crate) fn kernels(engine: &Engine) -> bool {
+        engine.is_gpu()
+    }
+
+    pub(crate) fn lavapipe_f32(engine: &Engine) -> bool {
+        engine.name == "lavapipe" && !engine.is_double()
+    }
+
     pub(crate) fn lavapipe_df64(engine: &Engine) -> bool {
         engine.name == "lavapipe" && engine.precision == Precision::Df64
     }
@@ -234,6 +243,7 @@ fn main() -> std::process::ExitCode {
     let quick = [
         accuracy::FACTS,
         along::FACTS,
+        cards::FACTS,
         deviations::FACTS,
         elementary::FACTS,
         events::FACTS,
@@ -261,7 +271,7 @@ fn main() -> std::process::ExitCode {
     let (engines, mut trials) = (engines(), Vec::new());
     for (facts, is_long) in [
         (quick.concat(), false),
-        ([drift::FACTS, features::long::FACTS, special::long::FACTS].concat(), true),
+        ([cards::long::FACTS, drift::FACTS, features::long::FACTS, special::long::FACTS].concat(), true),
     ] {
         for fact in &facts {
             trials.extend(

@@ -4,6 +4,7 @@
 mod control;
 mod error;
 mod functions;
+mod pace;
 mod search;
 mod sums;
 mod survey;

@@ -46,7 +46,7 @@ fn carried(
 }
 
 fn assert_tallies(options: Options, share: f64) {
-    let (backend, _) = Backend::choose(options.device, &options).unwrap();
+    let backend = Backend::named(options.device, &options).unwrap();
     // With q = cos 2t the squared length is 1 + 3 sin² 2t. Its peak at π/4 lies between the nodes.
     let fast = Model::hamiltonian("p^2/2 + 2*q^2", ["q"], ["p"]);
     let (_, found) = carried(&backend, &fast, &[MOST, INTEGRALS], &[vec![1.0, 0.0]], 4);

@@ -150,6 +150,7 @@ impl<'b, S: Simd, const V: usize> Worker<'_, 'b, S, V> {
             return;
         };
         let record = Record {
+            is_far: false,
             row: part.row,
             positions: [machine[at.position].get(lane), end],
             stride: if self.leg.is_judged { machine[at.stride].get(lane) } else { 1.0 },

@@ -33,6 +33,7 @@ impl std::fmt::Display for Adapter {
 struct Known {
     adapter: Adapter,
     limits: wgpu::Limits,
+    is_discrete: bool,
     /// Empty once its device was lost.
     handle: Mutex<Option<wgpu::Adapter>>,
 }
@@ -42,6 +43,7 @@ static ADAPTERS: LazyLock<Vec<Known>> = LazyLock::new(|| {
     let known = |(index, found): (usize, wgpu::Adapter)| Known {
         adapter: describe(index, &found),
         limits: found.limits(),
+        is_discrete: found.get_info().device_type == wgpu::DeviceType::DiscreteGpu,
         handle: Mutex::new(Some(found)),
     };
     enumerate().into_iter().enumerate().map(known).collect()
@@ -97,6 +99,11 @@ pub fn devices() -> Vec<Adapter> {
 
 pub fn limits(adapter: &Adapter) -> &'static wgpu::Limits {
     &ADAPTERS[adapter.index].limits
+}
+
+/// Whether it is a card of its own.
+pub fn is_discrete(adapter: &Adapter) -> bool {
+    ADAPTERS[adapter.index].is_discrete
 }
 
 /// Looks for the adapter anew if it was [forgotten](forget).

@@ -2,7 +2,8 @@
 
 use super::adapter::{self, Adapter};
 use super::layout::Binding;
-use std::collections::HashMap;
+use super::memory::Memory;
+use foldhash::HashMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
@@ -21,14 +22,19 @@ pub enum Fault {
     Refused(String),
 }
 
-/// Compiled kernels that a process keeps.
+/// Compiled kernels of each kind that a process keeps.
 const MOST_PIPELINES: usize = 64;
 
 pub struct Device {
     pub handle: wgpu::Device,
     pub queue: wgpu::Queue,
     pub bindings: wgpu::BindGroupLayout,
-    pipelines: HashMap<String, wgpu::ComputePipeline>,
+    /// While no packet has it.
+    pub memory: Option<Memory>,
+    /// That of the last job.
+    pub stamp: u32,
+    /// By their entry point, and then by their source.
+    pipelines: HashMap<&'static str, HashMap<String, wgpu::ComputePipeline>>,
     /// wgpu reports errors and loss by callback.
     fault: Arc<Mutex<Option<Fault>>>,
 }
@@ -42,6 +48,13 @@ pub fn slot(adapter: &Adapter) -> Slot {
     let count = slots.len().max(adapter.index + 1);
     slots.resize_with(count, Slot::default);
     slots[adapter.index].clone()
+}
+
+/// Frees the buffers of the adapter's device, unless a run is using them.
+pub fn release(adapter: &Adapter) {
+    if let Ok(Some(device)) = slot(adapter).try_lock().as_deref_mut() {
+        device.memory = None;
+    }
 }
 
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -101,7 +114,7 @@ impl Device {
         });
         let bindings = handle
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        Ok(Self { handle, queue, bindings, pipelines: HashMap::new(), fault })
+        Ok(Self { handle, queue, bindings, memory: None, stamp: 0, pipelines: HashMap::default(), fault })
     }
 
     /// Fails if wgpu has reported anything.
@@ -110,18 +123,18 @@ impl Device {
     }
 
     pub fn has_compiled(&self, source: &str) -> bool {
-        self.pipelines.contains_key(source)
+        self.pipelines.values().any(|known| known.contains_key(source))
     }
 
-    pub fn pipeline(&mut self, source: &str) -> Result<wgpu::ComputePipeline, Fault> {
-        if let Some(pipeline) = self.pipelines.get(source) {
+    pub fn pipeline(&mut self, source: &str, entry: &'static str) -> Result<wgpu::ComputePipeline, Fault> {
+        if let Some(pipeline) = self.pipelines.get(entry).and_then(|known| known.get(source)) {
             return Ok(pipeline.clone());
         }
         let descriptor =
             wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
         // SAFETY: the text is our own, and users choose only its arithmetic. Every loop has a counter
         // with a bound, every divisor of an integer is a positive constant, and every index comes from
-        // such counters and from the sizes by which `Session` allocates the buffers.
+        // such counters and from the sizes by which `Room` measures the buffers.
         let module = unsafe {
             self.handle.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
         };
@@ -133,7 +146,7 @@ impl Device {
             label: None,
             layout: Some(&layout),
             module: &module,
-            entry_point: Some("main"),
+            entry_point: Some(entry),
             compilation_options: wgpu::PipelineCompilationOptions {
                 constants: &[],
                 zero_initialize_workgroup_memory: false,
@@ -141,31 +154,41 @@ impl Device {
             cache: None,
         });
         self.check()?;
-        if self.pipelines.len() == MOST_PIPELINES {
-            self.pipelines.clear();
+        let known = self.pipelines.entry(entry).or_default();
+        if known.len() == MOST_PIPELINES {
+            known.clear();
         }
-        self.pipelines.insert(source.into(), pipeline.clone());
+        known.insert(source.into(), pipeline.clone());
         Ok(pipeline)
     }
 
-    /// Waits for a submission and returns the bytes of a buffer that it filled.
-    pub fn read(
-        &self,
-        buffer: &wgpu::Buffer,
-        submission: Option<wgpu::SubmissionIndex>,
-    ) -> Result<Vec<u8>, Fault> {
+    /// Returns whether all later submissions have ended too.
+    pub fn wait(&self, submission: Option<wgpu::SubmissionIndex>) -> Result<bool, Fault> {
         /// Long enough for a software driver to compile the largest kernel.
         const PATIENCE: Duration = Duration::from_secs(1800);
-        let lost = |error: &dyn std::fmt::Display| Fault::Lost(error.to_string());
         self.check()?;
-        let submission = submission.ok_or_else(|| lost(&"it took no more work"))?;
-        let (sender, receiver) = mpsc::channel();
-        buffer.map_async(wgpu::MapMode::Read, .., move |mapped| drop(sender.send(mapped)));
+        let submission = submission.ok_or_else(|| lost("it took no more work"))?;
         let wait = wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(PATIENCE) };
-        self.handle.poll(wait).map_err(|error| lost(&error))?;
-        receiver.try_recv().map_err(|error| lost(&error))?.map_err(|error| lost(&error))?;
-        let bytes = buffer.get_mapped_range(..).map_err(|error| lost(&error))?.to_vec();
-        buffer.unmap();
-        Ok(bytes)
+        self.handle.poll(wait).map(|status| status.is_queue_empty()).map_err(lost)
     }
+
+    /// Shows `look` the first `size` bytes of a buffer whose submission has ended.
+    pub fn read<T>(
+        &self,
+        buffer: &wgpu::Buffer,
+        size: usize,
+        look: impl FnOnce(&[u8]) -> T,
+    ) -> Result<T, Fault> {
+        let (sender, receiver) = mpsc::channel();
+        buffer.map_async(wgpu::MapMode::Read, ..size as u64, move |mapped| drop(sender.send(mapped)));
+        self.handle.poll(wgpu::PollType::Poll).map_err(lost)?;
+        receiver.try_recv().map_err(lost)?.map_err(lost)?;
+        let seen = look(&buffer.get_mapped_range(..size as u64).map_err(lost)?);
+        buffer.unmap();
+        Ok(seen)
+    }
+}
+
+pub fn lost(reason: impl std::fmt::Display) -> Fault {
+    Fault::Lost(reason.to_string())
 }

@@ -28,11 +28,24 @@ type Counter = u32;
 
 structs! {
     Launch {
+        /// The rows that take steps.
         rows: u32,
         /// The most steps that a trajectory may try in this launch.
         attempts: u32,
-        /// The number of samples that are due. The next four are those of a `Leg`.
-        samples: u32, quota: u32, is_judged: u32, watches: u32, shifts: u32,
+        /// The number of samples that are due, and the records and leads that a row may make in this launch.
+        samples: u32, quota: u32,
+        /// Those of a `Leg`.
+        is_judged: u32, watches: u32, shifts: u32,
+        /// Where the rows are listed: see `shaders/launch.wgsl`.
+        roster: u32,
+        /// The rows of the packet. Those of the side steps follow them.
+        packet: u32,
+        /// Where the leg's own begin among the marks.
+        first_mark: u32,
+        /// The numbers of the first record that the steps make and of the first that is handed on, and how many there are.
+        inbox: u32, outbox: u32, records: u32,
+        /// Where the crossings begin among the recorded pairs.
+        first_crossing: u32,
         /// The passes of the last loop, which shows whether the driver cut loops short.
         canary: u32,
         /// Values that no compiler can know, for `shaders/number/fence.wgsl`.
@@ -45,17 +58,35 @@ structs! {
         /// The flag that it is to go on with the other iteration.
         is_switched: u32,
         taken: u32, sweeps: u32,
+        /// The crossings of events with a count that surely do not end it.
+        spare: u32,
+        /// One entry of each of two rosters, which has nothing to do with this row.
+        even_entry: u32, odd_entry: u32,
     }
     /// The whole numbers of the host's `Record`.
-    Record { row: u32, first_sample: u32, end_sample: u32, near: u32, plain: u32, is_taken: u32, }
-    /// The records follow it in its buffer.
+    Record {
+        row: u32, first_sample: u32, end_sample: u32, near: u32, plain: u32, is_taken: u32, is_far: u32,
+        /// The bits of the events that the device may refine, and the number of the first one's side step.
+        leads: u32, first_lead: u32,
+        /// Its place in the inbox, where those of a row are in order. In an outbox they are not.
+        number: u32,
+    }
+    /// Of one job. The records follow it in its buffer.
     Summary {
-        /// The threads of this launch that ran all their loops in full, and the trajectories that have more to do.
-        intact: Counter, busy: Counter,
-        /// The records of all launches so far.
-        found: Counter, unused: u32,
+        /// The threads that ran all their loops in full.
+        intact: Counter,
+        /// The trajectories that have more to do, and those of them that made all the launch's attempts.
+        busy: Counter, spent: Counter,
+        /// The records, and their leads.
+        found: Counter, leads: Counter, unused: u32,
     }
 }
+
+/// The values of `Launch::roster` for the rows of the packet in order, and for those of the side steps. 0 and 1 are lists.
+pub const WHOLE_PACKET: u32 = 2;
+pub const SIDE_ROWS: u32 = 3;
+/// What `Progress::found` is while a row waits for the host.
+pub const WAITING: u32 = u16::MAX as u32;
 
 /// The buffers, by number. A shader declares one as `var<Numbers>`, and so on.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,10 +128,11 @@ impl Binding {
 
 offsets! {
     /// The floats of a row. All but the last part are pairs.
-    RowOffsets(coefficients: usize, layout: Layout) {}
+    RowOffsets(coefficients: usize, refining: usize, layout: Layout) {}
     /// The time of the run's start, and then the fields of a `Row`.
     start: 2, origin: 2, unit: 2, position: 2,
-    coefficients: 2 * coefficients,
+    /// Those of the steps, and those of the refiner.
+    coefficients: 2 * coefficients, refining: 2 * refining,
     state: 2 * layout.state,
     tallies: 2 * (layout.carried - layout.state),
     /// Its memory and ledgers, or else its guess.
@@ -115,6 +147,14 @@ offsets! {
     stride: 1, carried: carried, after: after, series: series, humps: humps,
 }
 
+offsets! {
+    /// The pairs of a crossing.
+    CrossingOffsets(dimension: usize) {}
+    /// Its row, which is −1 if there is no crossing, and its event.
+    origin: 1,
+    elapsed: 1, state: dimension,
+}
+
 /// The matrices of the uniform `Tableau`, of which the last continues `continued` terms of a series.
 pub fn tableau(problem: &Problem, precision: Precision, continued: usize) -> [(&'static str, Matrix); 4] {
     let Folded { integrals, weights, xi, .. } = match precision {
@@ -127,7 +167,8 @@ pub fn tableau(problem: &Problem, precision: Precision, continued: usize) -> [(&
     [("integrals", integrals), ("weights", weights), ("xi", xi), ("continuation", continuation)]
 }
 
-pub fn in_wgsl(row: &RowOffsets, record: &RecordOffsets, tableau: &[(&str, Matrix)]) -> String {
+/// `offsets` are constants already.
+pub fn in_wgsl(offsets: &str, tableau: &[(&str, Matrix)]) -> String {
     let field = |(name, rows): &(&str, Matrix)| {
         format!("    {name}: array<array<Entry, {}>, {}>,\n", rows[0].len(), rows.len())
     };
@@ -135,7 +176,9 @@ pub fn in_wgsl(row: &RowOffsets, record: &RecordOffsets, tableau: &[(&str, Matri
         let name = serde_json::json!(status).as_str().unwrap_or_default().to_uppercase();
         format!("const STATUS_{name} = {}u;\n", status as u32)
     };
-    let constants = row.in_wgsl("ROW") + &record.in_wgsl("RECORD") + &Status::ALL.map(status).concat();
+    let named = [("WHOLE_PACKET", WHOLE_PACKET), ("SIDE_ROWS", SIDE_ROWS), ("WAITING", WAITING)];
+    let named = named.map(|(name, value)| format!("const {name} = {value}u;\n")).concat();
+    let constants = [offsets, &named, &Status::ALL.map(status).concat()].concat();
     let tableau: String = tableau.iter().map(field).collect();
     format!("{constants}\nalias Counter = atomic<u32>;\n{STRUCTS}struct Tableau {{\n{tableau}}}\n")
 }

@@ -4,8 +4,10 @@ use super::kernel::Kernel;
 use super::layout;
 use crate::engine::{Batch, Leg, Progress, Record, Records, Status};
 use crate::program::Point;
+use crate::step::Problem;
 use crate::step::watch::Alarms;
 use rayon::prelude::*;
+use std::borrow::Cow;
 
 /// The machine's float.
 pub trait Float: bytemuck::Pod + Into<f64> + Send + Sync {
@@ -48,32 +50,28 @@ pub fn pairs<F: Float>(values: &[f64]) -> Vec<u8> {
 
 /// Some rows of a batch, on their way to the device and back.
 pub struct Packet<'a> {
+    pub problem: &'a Problem,
     pub kernel: &'a Kernel,
     pub leg: &'a Leg<'a>,
     pub rows: &'a [usize],
 }
 
-/// What comes back, as the bytes of each buffer.
-pub struct Returned {
-    pub numbers: Vec<u8>,
-    pub progress: Vec<u8>,
-    pub records: Vec<u8>,
-    pub recorded: Vec<u8>,
-}
+/// The marks of a side step, which come before the leg's own.
+pub const SIDE_MARKS: [f64; 2] = [1.0, f64::INFINITY];
 
 fn sum<F: Float>(&[high, low]: &[F; 2]) -> f64 {
     high.into() + low.into()
 }
 
 impl Packet<'_> {
-    pub fn numbers<F: Float>(&self, batch: &Batch) -> Vec<u8> {
-        let (at, program) = (&self.kernel.row, &self.kernel.shape.coefficients.program);
+    pub fn numbers<F: Float>(&self, batch: &Batch) -> Vec<F> {
+        let Kernel { row: at, shape, refiner, .. } = self.kernel;
+        let refining = refiner.iter().map(|refiner| (at.refining, &refiner.coefficients));
+        let programs = Vec::from_iter(refining.chain([(at.coefficients, &shape.coefficients.program)]));
         let mut numbers = vec![F::round(0.0); self.rows.len() * at.end];
-        let scratch = || (Vec::new(), vec![0.0; program.outputs.len()]);
         let rows = numbers.par_chunks_mut(at.end).zip(self.rows).with_min_len(1024);
-        rows.for_each_init(scratch, |(values, coefficients), (packed, &row)| {
+        rows.for_each_init(<[Vec<f64>; 2]>::default, |[values, coefficients], (packed, &row)| {
             let row = batch.row(row);
-            program.evaluate(Point::new(&[], row.parameters, 0.0), values, coefficients);
             let (pairs, floats) = packed.split_at_mut(at.floats);
             let mut put =
                 |place: usize, high: f64, low: f64| pairs[place..][..2].copy_from_slice(&F::pair(high, low));
@@ -81,47 +79,61 @@ impl Packet<'_> {
             put(at.origin, row.origin, 0.0);
             put(at.unit, row.unit, 0.0);
             put(at.position, row.position[0], row.position[1]);
-            (0..coefficients.len()).for_each(|n| put(at.coefficients + 2 * n, coefficients[n], 0.0));
+            for &(first, program) in programs.iter().filter(|(_, program)| !program.outputs.is_empty()) {
+                coefficients.resize(program.outputs.len(), 0.0);
+                program.evaluate(Point::new(&[], row.parameters, 0.0), values, coefficients);
+                (0..coefficients.len()).for_each(|n| put(first + 2 * n, coefficients[n], 0.0));
+            }
             (0..row.high.len()).for_each(|slot| put(at.state + 2 * slot, row.high[slot], row.low[slot]));
             let rounded = row.memory.iter().chain(row.guess).map(|&value| F::round(value));
             floats.iter_mut().zip(rounded).for_each(|(float, value)| *float = value);
         });
-        bytemuck::cast_slice(&numbers).to_vec()
+        numbers
     }
 
     pub fn progress(&self, batch: &Batch) -> Vec<layout::Progress> {
-        let convert = |progress: &Progress| layout::Progress {
-            guessed: progress.guessed.into(),
-            found: progress.found.into(),
-            sample: progress.sample.saturating_sub(self.leg.first_sample).min(self.leg.due.len() as u32),
-            attempts: progress.attempts,
-            held: progress.held,
-            has_risen: progress.has_risen.into(),
-            ..Default::default()
+        let convert = |&row: &usize| {
+            let progress = &batch.progress[row];
+            layout::Progress {
+                guessed: progress.guessed.into(),
+                sample: progress.sample.saturating_sub(self.leg.first_sample).min(self.leg.due.len() as u32),
+                attempts: progress.attempts,
+                held: progress.held,
+                has_risen: progress.has_risen.into(),
+                spare: self.problem.spare_crossings(batch.row(row).notes),
+                ..Default::default()
+            }
         };
-        self.rows.iter().map(|&row| convert(&batch.progress[row])).collect()
+        self.rows.iter().map(convert).collect()
     }
 
     /// The array `marks` of the shaders.
-    pub fn marks<F: Float>(&self) -> Vec<u8> {
+    pub fn marks<F: Float>(&self) -> Vec<[F; 2]> {
         let never = if size_of::<F>() == 4 { f32::MAX.into() } else { f64::MAX };
-        let positions =
-            [self.leg.until].into_iter().chain(self.leg.due.iter().map(|due| due.0)).chain([never]);
-        bytemuck::cast_slice(&positions.map(|position| F::pair(position.min(never), 0.0)).collect::<Vec<_>>())
-            .to_vec()
+        let own = [self.leg.until].into_iter().chain(self.leg.due.iter().map(|due| due.0)).chain([never]);
+        SIDE_MARKS.into_iter().chain(own).map(|position| F::pair(position.min(never), 0.0)).collect()
     }
 
-    pub fn unpack<F: Float>(&self, returned: &Returned, batch: &mut Batch, records: &mut Records) {
-        let Kernel { row: at, record: within, .. } = self.kernel;
-        let numbers: Vec<F> = bytemuck::pod_collect_to_vec(&returned.numbers);
-        let progresses: Vec<layout::Progress> = bytemuck::pod_collect_to_vec(&returned.progress);
-        let mut spoilt = Vec::new();
-        for (place, (&index, found)) in self.rows.iter().zip(progresses).enumerate() {
-            let (pairs, floats) = numbers[place * at.end..][..at.end].split_at(at.floats);
+    /// What the leg's quota lets the host hold for these rows.
+    pub fn bytes_allowed(&self) -> usize {
+        self.rows.len() * usize::from(self.leg.quota) * Records::bytes_of_one(self.problem)
+    }
+
+    /// Takes the rows back, from the bytes of their progress and of their numbers.
+    pub fn unpack<F: Float>(
+        &self,
+        [progresses, numbers]: [&[u8]; 2],
+        batch: &mut Batch,
+        records: &mut Records,
+    ) {
+        let (at, mut spoilt) = (&self.kernel.row, Vec::new());
+        let (progresses, numbers) = (view::<layout::Progress>(progresses), view::<F>(numbers));
+        for ((&index, found), numbers) in self.rows.iter().zip(&*progresses).zip(numbers.chunks(at.end)) {
+            let (pairs, floats) = numbers.split_at(at.floats);
             // A compiler may assume that there is no NaN, and so drop the kernel's own test.
             if !pairs[at.state..at.tallies].iter().all(|&part| part.into().is_finite()) {
                 batch.progress[index].end(Status::NotFinite);
-                spoilt.push(place);
+                spoilt.push(index);
                 continue;
             }
             let (before, row) = (batch.progress[index], batch.row_mut(index));
@@ -134,13 +146,15 @@ impl Packet<'_> {
             }
             let taken = if row.memory.is_empty() { moved as u64 } else { found.taken.into() };
             row.memory.iter_mut().chain(row.guess).zip(floats).for_each(|(kept, &new)| *kept = new.into());
+            // A row that could go on has filled the host's share, or has crossings that must be counted first.
+            let may_go_on = found.is_switched != 0 && found.spare == self.problem.spare_crossings(row.notes);
             batch.progress[index] = Progress {
                 taken: before.taken + taken,
                 sweeps: before.sweeps + u64::from(found.sweeps),
                 sample: before.sample.max(self.leg.first_sample + found.sample),
                 attempts: found.attempts,
                 held: found.held,
-                found: found.found as u16,
+                found: if may_go_on || found.status != 0 { found.found as u16 } else { u16::MAX },
                 status: found.status as u8,
                 paused: found.paused as u8,
                 guessed: found.guessed as u8,
@@ -149,22 +163,46 @@ impl Packet<'_> {
                 ..before
             };
         }
-        let found: Vec<layout::Record> = bytemuck::pod_collect_to_vec(&returned.records);
-        let recorded: Vec<[F; 2]> = bytemuck::pod_collect_to_vec(&returned.recorded);
-        for (found, pairs) in found.iter().zip(recorded.chunks(within.end)) {
-            if spoilt.binary_search(&(found.row as usize)).is_err() {
-                records.steps.push(Record {
-                    row: self.rows[found.row as usize],
-                    positions: [sum(&pairs[within.from]), sum(&pairs[within.to])],
-                    stride: sum(&pairs[within.stride]),
-                    samples: self.leg.first_sample + found.first_sample
-                        ..self.leg.first_sample + found.end_sample,
-                    alarms: Alarms { near: found.near, plain: found.plain },
-                    blended: self.kernel.shape.blended,
-                    is_taken: found.is_taken != 0,
-                });
-                records.numbers.extend(pairs[within.carried..].iter().map(sum));
-            }
+        if !spoilt.is_empty() {
+            records.retain(self.problem, |row| spoilt.binary_search(&row).is_err());
         }
     }
+
+    /// From the bytes of their whole numbers and of their pairs.
+    pub fn take_records<F: Float>(&self, [heads, pairs]: [&[u8]; 2], records: &mut Records) {
+        let (at, first_sample) = (&self.kernel.record, self.leg.first_sample);
+        let (heads, pairs) = (view::<layout::Record>(heads), view::<[F; 2]>(pairs));
+        let mut all = Vec::from_iter(heads.iter().zip(pairs.chunks(at.end)));
+        all.sort_by_key(|(head, _)| head.number);
+        for (head, pairs) in all {
+            records.steps.push(Record {
+                row: self.rows[head.row as usize],
+                positions: [sum(&pairs[at.from]), sum(&pairs[at.to])],
+                stride: sum(&pairs[at.stride]),
+                samples: first_sample + head.first_sample..first_sample + head.end_sample,
+                alarms: Alarms { near: head.near, plain: head.plain },
+                blended: self.kernel.shape.blended,
+                is_taken: head.is_taken != 0,
+                is_far: head.is_far != 0,
+            });
+            records.numbers.extend(pairs[at.carried..].iter().map(sum));
+        }
+    }
+
+    pub fn take_crossings<F: Float>(&self, pairs: &[u8], records: &mut Records) {
+        let (at, all, mut end) = (&self.kernel.crossing, view::<[F; 2]>(pairs), records.crossings.len());
+        records.crossings.resize(end + all.len() / at.end * (at.end + 1), 0.0);
+        for pairs in all.chunks_exact(at.end).filter(|pairs| pairs[at.origin][0].into() >= 0.0) {
+            let (crossing, [row, event]) = (&mut records.crossings[end..][..at.end + 1], pairs[at.origin]);
+            (crossing[0], crossing[1]) = (self.rows[row.into() as u32 as usize] as f64, event.into());
+            crossing[2..].iter_mut().zip(&pairs[at.elapsed..]).for_each(|(number, pair)| *number = sum(pair));
+            end += crossing.len();
+        }
+        records.crossings.truncate(end);
+    }
+}
+
+/// A mapped buffer is aligned well enough, so this should never copy.
+fn view<T: bytemuck::Pod>(bytes: &[u8]) -> Cow<'_, [T]> {
+    bytemuck::try_cast_slice(bytes).map_or_else(|_| bytemuck::pod_collect_to_vec(bytes).into(), Cow::from)
 }

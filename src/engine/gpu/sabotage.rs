@@ -1,7 +1,7 @@
 //! Breaks the GPU engine on purpose, so that tests can show what it does then.
 
 use super::device::{Device, Fault};
-use super::kernel::Driver;
+use super::kernel::Kernel;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -13,8 +13,10 @@ pub struct Sabotage {
     pub instructions: crate::engine::cpu::Instructions,
     /// Leaves the error-free transforms to the compiler's mercy.
     pub guards_off: bool,
-    /// Gives a software driver the kernel that a real GPU gets.
+    /// Treats a software driver as a real GPU.
     pub as_hardware: bool,
+    /// Replaces the first text by the second in the kernels, as a faulty compiler might.
+    pub edit: Option<[&'static str; 2]>,
     /// Asks lavapipe for more loop passes than it runs.
     pub ignore_loop_limit: bool,
     /// The launches during which the device is destroyed.
@@ -30,8 +32,12 @@ pub struct Sabotage {
 }
 
 impl Sabotage {
-    pub(super) fn driver(&self, real: Driver) -> Driver {
-        Driver { is_software: real.is_software && !self.as_hardware, has_fences: !self.guards_off, ..real }
+    pub(super) fn edited(&self, mut kernel: Kernel) -> Kernel {
+        let refiner = kernel.refiner.iter_mut().map(|refiner| &mut refiner.source);
+        for source in refiner.chain([&mut kernel.source]) {
+            self.edit.inspect(|[right, wrong]| *source = source.replace(right, wrong));
+        }
+        kernel
     }
 
     pub(super) fn drops_download(&self) -> bool {

@@ -50,7 +50,7 @@ impl Trajectory<'_> {
     fn record(&mut self, stride: f64, end: f64, alarms: Alarms, is_taken: bool, after: &[f64]) {
         let (problem, row, blended) = (&self.engine.equations.problem, self.number, self.engine.blended);
         let (positions, samples) = ([self.row.position[0], end], self.leg.take_samples(self.progress, end));
-        let record = Record { row, positions, stride, samples, alarms, blended, is_taken };
+        let record = Record { row, positions, stride, samples, alarms, blended, is_taken, is_far: false };
         let room = self.records.push(record, self.progress, Records::shape(problem));
         room.iter_mut()
             .zip(self.row.carried().chain(after.to_vec()))

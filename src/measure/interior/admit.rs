@@ -3,6 +3,7 @@
 use super::function::EventFunction;
 use super::kinks::{self, Kinked};
 use super::piece::{Crossing, Found};
+use super::refined::Refined;
 use super::{Call, Harvest};
 use crate::engine::{Batch, Progress, Record, Records, Status, Stepper};
 use crate::error::Result;
@@ -18,6 +19,7 @@ pub fn admit(
     functions: &[EventFunction],
     records: &Records,
     found: &Found,
+    refined: &mut Refined<'_>,
 ) -> Result<()> {
     let Call { stepper: Stepper { problem, .. }, batch, leg, harvest } = call;
     harvest.lost_events += found.lost;
@@ -67,6 +69,7 @@ pub fn admit(
                 stop.filter(|stop| (crossing.offset - stop.offset) / unit >= -SAME_POINT * record.stride);
             if !here.is_some_and(|stop| is_beyond(problem, record, unit, crossing, stop)) {
                 state.iter_mut().zip(&own).for_each(|(value, &at)| *value = carried(crossing)[at]);
+                refined.log_until(harvest, record.row, began + crossing.offset)?;
                 (harvest.log)(
                     crossing.event,
                     record.row,

@@ -1,6 +1,6 @@
 //! An event function on the host, in f64. Its values decide what counts as a crossing.
 
-use crate::program::{Binary, Input, Point, Program};
+use crate::program::{Point, Program};
 use crate::step::{Problem, Surface};
 
 /// The function at one point of a trajectory.
@@ -29,27 +29,23 @@ pub struct EventFunction {
     /// The value alone.
     pub value: Program,
     condition: Option<Program>,
-    /// Whether it has an `atan2`, whose value jumps by a turn.
     pub has_branch_cut: bool,
 }
 
 impl EventFunction {
     pub fn new(problem: &Problem, surface: Surface) -> Self {
-        let (mut graph, dimension) = (problem.system.graph.clone(), problem.system.dimension());
-        let rates = [problem.system.rates(&mut graph), vec![graph.constant(1.0)]].concat();
-        // Time stands in as one more variable, whose rate is 1.
-        let (time, clock) = (graph.input(Input::Time), graph.input(Input::State(dimension)));
-        let function = graph.rewrite(&[surface.function], |_, id| if id == time { clock } else { id });
-        let slope = graph.directional_derivative(&function, &rates);
-        let bend = graph.directional_derivative(&slope, &rates);
-        let round_off = graph.own_round_off(&function, dimension + 1);
-        let own = [problem.own_inputs(&mut graph), vec![time]].concat();
-        let outputs = graph.substitute(&[function[0], slope[0], bend[0], round_off[0]], &own);
+        let mut graph = problem.system.graph.clone();
+        let (motion, own) = (surface.motion(&problem.system, &mut graph), problem.own_inputs(&mut graph));
+        let outputs = graph.substitute(&motion, &own);
         let (program, value) =
             (Program::of_inputs(&graph, &outputs), Program::of_inputs(&graph, &outputs[..1]));
         let condition = surface.condition.map(|flag| graph.substitute(&[flag], &own));
         let condition = condition.map(|flag| Program::of_inputs(&graph, &flag));
-        Self { surface, program, value, condition, has_branch_cut: graph.applies(&function, Binary::Atan2) }
+        Self { surface, program, value, condition, has_branch_cut: surface.has_branch_cut(&graph) }
+    }
+
+    pub fn has_condition(&self) -> bool {
+        self.condition.is_some()
     }
 
     /// Whether a crossing with this extended state counts.

@@ -10,6 +10,7 @@ mod kinks;
 mod peak;
 mod piece;
 mod points;
+mod refined;
 pub mod root;
 mod search;
 
@@ -25,6 +26,7 @@ use piece::{Found, Piece, SideSample, side_samples};
 use points::Rates;
 use rayon::iter::Either;
 use rayon::prelude::*;
+use refined::Refined;
 use search::Search;
 
 /// The records that one thread takes at a time. So few stay in the cache.
@@ -133,7 +135,9 @@ impl Scene<'_> {
                 && surface.count.is_some_and(|count| notes[self.problem.note_of(event)] as u64 + 1 < count)
         };
         let near = record.alarms.near & self.stop_mask;
-        near != 0 && (0..self.problem.surfaces.len()).any(|event| near >> event & 1 == 1 && !is_far(event))
+        near != 0
+            && !record.is_far
+            && (0..self.problem.surfaces.len()).any(|event| near >> event & 1 == 1 && !is_far(event))
     }
 
     /// Brings records into the cache. They lie far apart, and in this short loop their loads overlap.
@@ -188,7 +192,7 @@ impl Interior {
             let is_wanted = |progress: &Progress| call.leg.wants(progress, progress.is_blended());
             let wanted: Vec<usize> =
                 (0..call.batch.len()).filter(|&row| is_wanted(&call.batch.progress[row])).collect();
-            if wanted.is_empty() {
+            if wanted.is_empty() || call.leg.is_interrupted() {
                 return Ok(());
             }
             self.records.clear();
@@ -204,7 +208,8 @@ impl Interior {
     /// Finds the samples and the crossings of the records, and ends the trajectories that those stop.
     fn resolve(&mut self, call: &mut Call<'_, '_>) -> Result<()> {
         let (records, problem) = (&self.records, call.stepper.problem.clone());
-        let order = by_row(records, call.batch.len());
+        let (order, mut refined) =
+            (by_row(records, call.batch.len()), Refined::take(call, &self.functions, records)?);
         let (mut rest, epsilon) = (&order[..], call.stepper.backend.precision().epsilon());
         let accuracy = (16.0 * epsilon).max(0.01 * self.tolerance.unwrap_or(0.0));
         while !rest.is_empty() {
@@ -239,9 +244,9 @@ impl Interior {
             }
             let crowd = all.iter().map(|found| found.crossings.len()).sum::<usize>() / chosen.len();
             self.turn = (harvest.room / crowd.max(1)).clamp(1, 16 * self.turn);
-            all.iter().try_for_each(|found| admit(call, &self.functions, records, found))?;
+            all.iter().try_for_each(|found| admit(call, &self.functions, records, found, &mut refined))?;
         }
-        Ok(())
+        refined.log_until(call.harvest, usize::MAX, 0.0)
     }
 }
 

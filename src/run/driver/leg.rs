@@ -9,14 +9,19 @@ use std::time::Instant;
 
 /// With fewer attempts a leg, moving the rows would take longer than their steps.
 const FEWEST_ATTEMPTS: u32 = 8;
+/// A GPU's leg lasts so long that fetching and saving its rows takes about a 200th of the time.
+const BYTES_A_SECOND: f64 = 2e6;
 
 impl Driver<'_> {
-    /// Gives each row as many attempts as take a fraction of a second in all, wherever they bring it.
+    /// Gives each row as many attempts as take a moment in all, wherever they bring it.
     pub(super) fn leg(&mut self, chunk: &mut Chunk, due: &[(f64, f64)]) -> Result<()> {
         let (began, window) = (Instant::now(), self.cursor.window.clone());
         // Fewer rows than an engine takes side by side are no faster.
         let (side_by_side, seconds) = match self.parts.stepper.backend.adapter() {
-            Some(adapter) if !adapter.software => (4096, 1.0),
+            Some(adapter) if !adapter.software => {
+                let bytes = chunk.batch.len() * chunk.batch.layout.bytes();
+                (4096, (bytes as f64 / BYTES_A_SECOND).clamp(1.0, 5.0))
+            }
             _ => (16, 0.2),
         };
         let rows =
@@ -31,6 +36,7 @@ impl Driver<'_> {
             is_judged: self.parts.method.tolerance.is_some(),
             first_sample: window.start as u32,
             due,
+            interrupt: Some(&self.parts.options.interrupt),
             ..self.watching(chunk.batch.len(), records)
         };
         self.advance(&mut chunk.batch, &leg, &mut chunk.samples, Crossings::Kept)?;

@@ -62,7 +62,7 @@ impl<'a> Driver<'a> {
             // A few milliseconds on a CPU.
             leg_work: 2e6 / (method.k * method.s * stepper.layout.state) as f64,
             parts,
-            replay: Replay::new(),
+            replay: Replay::default(),
             store,
             cursor,
             stale: Vec::new(),
@@ -252,6 +252,7 @@ impl<'a> Driver<'a> {
     }
 
     fn count_seconds(&mut self) {
+        self.cursor.report.seconds.device += self.parts.stepper.take_busy_seconds();
         let (seconds, compiling) =
             (&mut self.cursor.report.seconds, std::mem::take(&mut self.parts.stepper.compile_seconds));
         seconds.compile += compiling;

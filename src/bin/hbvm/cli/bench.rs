@@ -1,47 +1,51 @@
-//! `hbvm bench`: this machine's speed, as a Markdown table.
+//! `hbvm bench`: this machine's speed at default settings, as a Markdown table.
 
 use super::say;
-use hbvm::{Device, Ensemble, Method, Model, Options, Outcome, Result, Study, Time, Values};
+use hbvm::{
+    Adapter, Device, Direction, Ensemble, Event, Indicator, Measure, Method, Model, Options, Outcome,
+    Precision, Result, Study, Time, Values,
+};
 
-const STEP: f64 = 0.25;
-const STEPS: f64 = 400.0;
+const SPAN: f64 = 100.0;
 /// An ensemble grows until a run takes this long, so that a large GPU is filled.
 const SECONDS: f64 = 0.4;
 const COMPARED: u64 = 32;
 
-fn study(model: &str, count: u64) -> Study {
-    let ensemble = match model {
-        "pendulum" => Ensemble::values([("q", Values::Uniform(0.1, 3.0))]),
-        "fpu" => Ensemble::values([("p", Values::Normal(0.0, 0.15))]),
-        _ => Ensemble::values([("y", Values::Uniform(-0.5, 0.7)), ("py", Values::Uniform(-0.5, 0.5))])
-            .on_shell(1.0 / 12.0, "px"),
+fn studies() -> [(&'static str, Study); 5] {
+    let study = |model: &str, ensemble: Ensemble| {
+        Study::new(Model::named(model), Method::default(), Time::until(SPAN), ensemble.count(COMPARED))
     };
-    Study::new(Model::named(model), Method::with_step(STEP), Time::until(STEP * STEPS), ensemble.count(count))
+    let values = [("y", Values::Uniform(-0.3, 0.4)), ("py", Values::Uniform(-0.2, 0.2))];
+    let orbits = study("henon-heiles", Ensemble::values(values).on_shell(1.0 / 12.0, "px"));
+    [
+        ("pendulum", study("pendulum", Ensemble::values([("q", Values::Uniform(0.1, 3.0))]))),
+        ("henon-heiles", orbits.clone()),
+        ("its section", orbits.clone().event(Event::new("section", "x").direction(Direction::Up))),
+        ("its SALI", orbits.measure(Measure::default().indicator(Indicator::Sali))),
+        ("fpu", study("fpu", Ensemble::values([("p", Values::Normal(0.0, 0.15))]))),
+    ]
+}
+
+pub fn say_machine() {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    let (system, processor) = (std::env::consts::OS, std::env::consts::ARCH);
+    say(format_args!("hbvm {} on {system} {processor}, {threads} threads.", env!("CARGO_PKG_VERSION")));
+}
+
+pub fn say_adapter(adapter: &Adapter) {
+    let caution = if adapter.software { " It runs on the CPU, and says nothing about a GPU." } else { "" };
+    say(format_args!("gpu {} is {adapter}, driver {}.{caution}", adapter.index, adapter.driver));
 }
 
 pub fn bench(adapter: Option<&str>) -> Result<()> {
-    let mut engines = vec![
-        ("reference".to_owned(), Options::default().device(Device::Reference)),
-        ("cpu".into(), Options::default().device(Device::Cpu)),
-    ];
+    let mut engines = vec![("cpu".to_owned(), Options::default().device(Device::Cpu))];
     let adapters = adapter.map_or_else(
         || Ok(hbvm::devices()),
-        |name| hbvm::Adapter::choose(Some(name), hbvm::Precision::F32).map(|one| vec![one]),
+        |name| Adapter::choose(Some(name), Precision::F32).map(|one| vec![one]),
     )?;
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    say(format_args!(
-        "hbvm {} on {} {}, {threads} threads.",
-        env!("CARGO_PKG_VERSION"),
-        std::env::consts::OS,
-        std::env::consts::ARCH
-    ));
+    say_machine();
     for adapter in &adapters {
-        let caution = if adapter.software {
-            " It runs on the CPU, so its speed says nothing about a GPU's."
-        } else {
-            ""
-        };
-        say(format_args!("gpu {} is {adapter}, driver {}.{caution}", adapter.index, adapter.driver));
+        say_adapter(adapter);
         let options = Options::default().device(Device::Gpu).adapter(&adapter.index.to_string());
         let name = format!("gpu {}{}", adapter.index, if adapter.software { " (software)" } else { "" });
         engines.extend(
@@ -49,40 +53,49 @@ pub fn bench(adapter: Option<&str>) -> Result<()> {
         );
     }
     say(format_args!(
-        "{STEPS} steps of {STEP} with s = 4. The gap is the median distance of the end from the reference engine's.\n"
+        "Each orbit runs to t = {SPAN} at default settings. The gap is the median distance of its end from the reference \
+         engine's at a tolerance of 1e-14. Busy is the share of the time in which the GPU had work.\n"
     ));
-    say(
-        "| model | engine | precision | trajectories | steps/s | sweeps a step | gap | energy error | compile (s) |",
-    );
+    say("| study | engine | precision | orbits | orbits/s | busy | gap | energy error | compile (s) |");
     say("|---|---|---|--:|--:|--:|--:|--:|--:|");
-    for model in ["pendulum", "henon-heiles", "fpu"] {
-        let expected = hbvm::run(&study(model, COMPARED), &engines[0].1)?;
+    for (title, study) in studies() {
+        let mut strict = study.clone();
+        strict.method = Method::with_tolerance(1e-14);
+        let expected = hbvm::run(&strict, &Options::default().device(Device::Reference))?;
         for (name, options) in &engines {
-            let cells =
-                measure(model, options, &expected).unwrap_or_else(|error| format!("{error} | | | | | |"));
-            say(format_args!("| {model} | {name} | {cells} |"));
+            let cells = measure(study.clone(), options, &expected)
+                .unwrap_or_else(|error| format!("{error} | | | | | |"));
+            say(format_args!("| {title} | {name} | {cells} |"));
         }
     }
+    say("");
     Ok(())
 }
 
-fn measure(model: &str, options: &Options, expected: &Outcome) -> Result<String> {
-    let mut outcome = hbvm::run(&study(model, COMPARED), options)?;
-    let compile = outcome.report.seconds.compile;
-    while outcome.report.seconds.integrate < SECONDS && outcome.report.trajectories < 1 << 20 {
-        outcome = hbvm::run(&study(model, 4 * outcome.report.trajectories), options)?;
-    }
+fn measure(mut study: Study, options: &Options, expected: &Outcome) -> Result<String> {
+    let first = hbvm::run(&study, options)?;
     let distance = |(a, b): (&[f64], &[f64])| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
     let mut gaps: Vec<f64> =
-        outcome.final_states.rows().zip(expected.final_states.rows()).map(distance).collect();
+        first.final_states.rows().zip(expected.final_states.rows()).map(distance).collect();
     gaps.sort_by(f64::total_cmp);
-    let report = &outcome.report;
+    let (compile, mut report) = (first.report.seconds.compile, first.report);
+    // The first run may have compiled more on its way, so it never counts.
+    while report.trajectories == COMPARED
+        || (report.seconds.integrate < SECONDS && report.trajectories < 1 << 20)
+    {
+        study.ensemble = study.ensemble.count(4 * report.trajectories);
+        report = hbvm::run(&study, options)?.report;
+    }
+    let busy = report
+        .adapter
+        .as_ref()
+        .map(|_| format!("{:.0}%", 100.0 * report.seconds.device / report.seconds.integrate));
     Ok(format!(
-        "{} | {} | {:.2e} | {:.1} | {:.0e} | {:.0e} | {compile:.2}",
+        "{} | {} | {:.2e} | {} | {:.0e} | {:.0e} | {compile:.2}",
         report.precision,
         report.trajectories,
-        report.steps as f64 / report.seconds.integrate,
-        report.sweeps as f64 / report.steps as f64,
+        report.trajectories as f64 / report.seconds.integrate,
+        busy.unwrap_or_default(),
         gaps[gaps.len() / 2],
         report.largest_energy_error.unwrap_or(f64::NAN)
     ))

@@ -2,26 +2,30 @@
 
 mod model;
 mod passes;
+mod refiner;
 mod shape;
 mod source;
 mod stored;
 mod translate;
 
-pub use shape::{Driver, Shape};
+pub use shape::{Driver, Shape, WORKGROUP_THREADS};
 pub use translate::{Target, translate};
 
-use super::layout::{self, RecordOffsets, RowOffsets};
+use super::layout::{self, CrossingOffsets, RecordOffsets, RowOffsets};
 use crate::engine::Layout;
 use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::program::Columns;
 use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
+use refiner::Refiner;
 
 pub struct Kernel {
     pub source: String,
     pub shape: Shape,
     pub row: RowOffsets,
     pub record: RecordOffsets,
+    pub crossing: CrossingOffsets,
+    pub refiner: Option<Refiner>,
     /// The entries of the uniform `Tableau`.
     pub tableau: Vec<f64>,
     /// The bytes of storage that stand in for a trajectory's private arrays.
@@ -46,10 +50,10 @@ impl Kernel {
         let coefficients = columns.copy(&problem.system.graph, &staged.coefficients);
         let shape = Shape::new(problem, &staged, coefficients, precision, blended, driver)?;
 
-        let row = RowOffsets::new(
-            shape.coefficients.program.outputs.len(),
-            Layout::new(problem, guess_size(problem)),
-        );
+        let (layout, mut refiner) =
+            (Layout::new(problem, guess_size(problem)), Refiner::new(problem, &shape));
+        let refining = refiner.as_ref().map_or(0, |refiner| refiner.coefficients.outputs.len());
+        let row = RowOffsets::new(shape.coefficients.program.outputs.len(), refining, layout);
         let (record, matrices) =
             (RecordOffsets::new(problem), layout::tableau(problem, precision, shape.continued()));
         let tableau: Vec<f64> = matrices.iter().flat_map(|(_, rows)| rows.concat()).collect();
@@ -59,11 +63,17 @@ impl Kernel {
             problem.tableau.k(),
             shape.s
         );
-        let source = source::assemble(problem, &staged, &shape, &layout::in_wgsl(&row, &record, &matrices))?;
+        let crossing = CrossingOffsets::new(problem.system.dimension());
+        let offsets = row.in_wgsl("ROW") + &record.in_wgsl("RECORD") + &crossing.in_wgsl("CROSSING");
+        let (layouts, mask) =
+            (layout::in_wgsl(&offsets, &matrices), refiner.as_ref().map_or(0, |one| one.mask));
+        let assembly = source::Assembly::new(problem, &staged, &shape, &layouts, mask);
+        refiner.iter_mut().for_each(|refiner| refiner.source = assembly.refiner(&refiner.source));
+        let source = assembly.steps()?;
         let (source, site_bytes) =
             if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
         let stored_bytes = site_bytes * shape.share * shape.threads;
-        Ok(Self { source, stored_bytes, row, record, tableau, shape })
+        Ok(Self { source, stored_bytes, row, record, crossing, refiner, tableau, shape })
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::shape::Shape;
 use crate::error::Result;
-use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Storage};
 use crate::program::{Name, Program};
 use crate::step::{Rounding, Staged, underflow};
@@ -52,7 +51,7 @@ fn neighbourhood(shape: &Shape) -> Storage {
     Storage { entries: shape.offsets.iter().flatten().flat_map(block).collect(), number: Number::Pair }
 }
 
-fn indexed(entry: &str, number: Number, length: usize) -> Storage {
+pub fn indexed(entry: &str, number: Number, length: usize) -> Storage {
     Storage { entries: (0..length).map(|index| entry.replace('#', &format!("{index}u"))).collect(), number }
 }
 
@@ -84,9 +83,7 @@ pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     add(floats, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
     add(floats, "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)", width, &staged.round_off)?;
     add(floats, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
-    // An f32 is too coarse for the time.
-    let clock = if precision == Precision::F64 { floats } else { emitter(Number::Pair) };
-    add(clock, "find_drive(own: u32, point: u32, time: Pair)", 0, &staged.drive)?;
+    add(emitter(shape.clock_number()), "find_drive(own: u32, point: u32, time: Pair)", 0, &staged.drive)?;
     let (hold, unchecked) =
         (underflow::program(Rounding::of_kernel(precision)), Emitter { is_checked: false, ..floats });
     add(unchecked, "hold(before: Float, after: vec2<Float>, was_held: Float)", 4, &hold)?;

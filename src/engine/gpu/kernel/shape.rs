@@ -9,7 +9,7 @@ use crate::step::invariants::MOST_LANDINGS;
 use crate::step::{Problem, Staged, thresholds};
 
 /// WebGPU's default limits, which every adapter meets.
-const WORKGROUP_THREADS: usize = 256;
+pub const WORKGROUP_THREADS: usize = 256;
 const WORKGROUP_BYTES: usize = 16_000;
 /// The most variables in a block for the blended iteration.
 const WIDEST_BLENDED: usize = 32;
@@ -22,7 +22,7 @@ const MOST_OPERATIONS: usize = 120_000;
 const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
 const PRIVATE_BYTES: usize = 64 << 10;
 /// An operation on pairs, in operations on floats.
-const PAIR_COST: usize = 20;
+pub const PAIR_COST: usize = 20;
 
 /// What a kernel does differently for one kind of driver.
 #[derive(Clone, Copy, Debug)]
@@ -32,6 +32,8 @@ pub struct Driver {
     pub is_software: bool,
     /// Whether the compiler is kept from reassociating the error-free transforms.
     pub has_fences: bool,
+    /// Of a workgroup.
+    pub most_threads: usize,
 }
 
 /// The sizes that `shaders/trajectory.wgsl` describes.
@@ -66,8 +68,10 @@ pub struct Shape {
     has_loops: bool,
     /// How often an attempt may be solved.
     solutions: usize,
-    /// About the operations of one step of one trajectory.
+    /// About the operations of the kernel, of one step of one trajectory, and of that step without its work in pairs.
+    pub operations: usize,
     pub step_cost: usize,
+    pub single_step_cost: usize,
 }
 
 impl Shape {
@@ -99,7 +103,7 @@ impl Shape {
     ) -> Result<Self> {
         let is_team = Self::takes_a_team(problem, blended)?;
         let sites = if is_team { problem.sharers() } else { 1 };
-        let share = sites.div_ceil(WORKGROUP_THREADS);
+        let share = sites.div_ceil(driver.most_threads);
         let (order, width) = (problem.system.order, problem.width() / sites);
         let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
         let needs_polynomial = problem.reads_stages() || problem.watches();
@@ -125,6 +129,13 @@ impl Shape {
         );
         let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
         let solutions = 1 + usize::from(problem.leans());
+        let rolled = half > 8 || (half > 1 && half * per_node > most_unrolled);
+        let step_cost = |per_node: usize| {
+            sites
+                * solutions
+                * (half * (per_node + 3 * plain) + 4 * once)
+                * if blended { 4 * width } else { 1 }
+        };
         let shape = Self {
             precision,
             driver,
@@ -151,15 +162,14 @@ impl Shape {
             s,
             half,
             guards: staged.hazards.len(),
-            rolled: half > 8 || (half > 1 && half * per_node > most_unrolled),
+            rolled,
             has_loops: [&staged.force, &staged.slope, &staged.drive, &staged.events, &staged.gauged]
                 .iter()
                 .any(|code| code.has(Fact::Loops)),
             solutions,
-            step_cost: sites
-                * solutions
-                * (half * (per_node + 3 * plain) + 4 * once)
-                * if blended { 4 * width } else { 1 },
+            operations: if rolled { per_node } else { half * per_node } + once + ends,
+            step_cost: step_cost(per_node),
+            single_step_cost: step_cost(per_node - precise),
         };
         let bytes = shape.private_bytes(staged);
         require!(
@@ -181,12 +191,21 @@ impl Shape {
         [Number::Float].into_iter().chain((self.precision == Precision::Df64).then_some(Number::Pair))
     }
 
+    /// The kind that resolves the time. An f32 is too coarse for it.
+    pub fn clock_number(&self) -> Number {
+        if self.precision == Precision::F64 { Number::Float } else { Number::Pair }
+    }
+
     pub fn float_bytes(&self) -> usize {
         if self.precision == Precision::F64 { 8 } else { 4 }
     }
 
     pub fn workgroup(&self) -> usize {
         if self.is_team { self.threads } else { 64 }
+    }
+
+    pub fn workgroups(&self, rows: usize) -> u32 {
+        (rows * self.threads).div_ceil(self.workgroup()).max(1) as u32
     }
 
     /// The nodes, with a node at ½ twice, and the two ends.
@@ -211,8 +230,11 @@ impl Shape {
 
     /// The bytes of storage through which a team exchanges its stages, if they exceed workgroup memory.
     pub fn exchange_bytes(&self) -> Option<usize> {
-        let bytes =
-            self.points() * self.sites * (self.shared_slots + self.precise_slots) * self.float_bytes();
+        let bytes = self.points()
+            * self.share
+            * self.threads
+            * (self.shared_slots + self.precise_slots)
+            * self.float_bytes();
         (self.is_team && bytes > WORKGROUP_BYTES).then_some(bytes)
     }
 

@@ -22,53 +22,93 @@ macro_rules! shader {
     };
 }
 
-/// `layouts` declares what the host exchanges with it.
-pub fn assemble(problem: &Problem, staged: &Staged, shape: &Shape, layouts: &str) -> Result<String> {
-    let (precision, is_f64) = (shape.precision, shape.precision == Precision::F64);
-    let counts = counts(problem, staged, shape);
-    let preprocessor =
-        Preprocessor { flags: flags(problem, staged, shape), unrolled: unrolled(&counts, shape) };
+/// What the kernels of one problem share.
+pub struct Assembly<'a> {
+    problem: &'a Problem,
+    staged: &'a Staged,
+    shape: &'a Shape,
+    preprocessor: Preprocessor,
+    head: String,
+}
 
-    let mut text = String::from(if is_f64 { "enable wgpu_f64;\n\n" } else { "" });
-    text.extend([&constants(problem, shape, &counts), "\n", layouts, "\n"]);
-    text += &model::functions(staged, shape)?;
-    let (rounding, guesses) = (Rounding::of_kernel(precision), !problem.adaptive);
-    let passes = Passes::new(
-        problem,
-        staged,
-        Setting { rounding, blended: shape.blended, sites: shape.sites, guesses },
-    );
-    let passes = passes::functions(&passes, shape, |name| model::storage(staged, shape, name))?;
-    let files = [
-        (true, if is_f64 { shader!("number/f64") } else { shader!("number/f32") }),
-        (true, shader!("number/fence")),
-        (true, shader!("number/float")),
-        (true, shader!("number/pair")),
-        (true, shader!("launch")),
-        (true, shader!("trajectory")),
-        (true, if shape.is_team { shader!("team/chain") } else { shader!("team/alone") }),
-        (true, shader!("clock")),
-        (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
-        (true, shader!("solve")),
-        (precision == Precision::Df64, shader!("rounds")),
-        (true, shader!("records")),
-        (true, &passes),
-        (problem.shifts(), shader!("shifts")),
-        (true, shader!("advance")),
-    ];
-    for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
-        text += &preprocessor.process(file, shape.working_number());
+impl<'a> Assembly<'a> {
+    /// `layouts` declares what the host exchanges with them. `refined` are the bits of the events that the refiner serves.
+    pub fn new(
+        problem: &'a Problem,
+        staged: &'a Staged,
+        shape: &'a Shape,
+        layouts: &str,
+        refined: u32,
+    ) -> Self {
+        let (mut counts, is_f64) = (counts(problem, staged, shape), shape.precision == Precision::F64);
+        counts.push(("REFINED_MASK", refined as usize));
+        let mut unrolled = unrolled(&counts, shape);
+        unrolled.extend([("DIMENSION", problem.system.dimension()), ("EVENTS", problem.surfaces.len())]);
+        let preprocessor = Preprocessor { flags: flags(problem, staged, shape), unrolled };
+        let mut head = String::from(if is_f64 { "enable wgpu_f64;\n\n" } else { "" });
+        head.extend([&constants(problem, shape, &counts), "\n", layouts, "\n"]);
+        let float = if is_f64 { shader!("number/f64") } else { shader!("number/f32") };
+        for file in [
+            float,
+            shader!("number/fence"),
+            shader!("number/float"),
+            shader!("number/pair"),
+            shader!("launch"),
+        ] {
+            head += &preprocessor.process(file, shape.working_number());
+        }
+        Self { problem, staged, shape, preprocessor, head }
     }
-    for number in shape.numbers() {
-        text += &preprocessor.process(shader!("sweep"), number);
+
+    /// The kernel that takes the steps.
+    pub fn steps(&self) -> Result<String> {
+        let Self { problem, staged, shape, .. } = *self;
+        let mut text = model::functions(staged, shape)?;
+        let (rounding, guesses) = (Rounding::of_kernel(shape.precision), !problem.adaptive);
+        let passes = Passes::new(
+            problem,
+            staged,
+            Setting { rounding, blended: shape.blended, sites: shape.sites, guesses },
+        );
+        let passes = passes::functions(&passes, shape, |name| model::storage(staged, shape, name))?;
+        let files = [
+            (true, shader!("trajectory")),
+            (true, if shape.is_team { shader!("team/chain") } else { shader!("team/alone") }),
+            (true, shader!("clock")),
+            (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
+            (true, shader!("solve")),
+            (shape.precision == Precision::Df64, shader!("rounds")),
+            (true, shader!("records")),
+            (true, &passes),
+            (problem.shifts(), shader!("shifts")),
+            (true, shader!("advance")),
+        ];
+        for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
+            text += &self.preprocessor.process(file, shape.working_number());
+        }
+        for number in shape.numbers() {
+            text += &self.preprocessor.process(shader!("sweep"), number);
+        }
+        Ok(self.finish(&text))
     }
-    for number in [Number::Float, Number::Pair] {
-        add_functions(&mut text, &preprocessor, Emitter { precision, number, is_checked: false });
+
+    /// The refiner's kernels, with its generated `functions`.
+    pub fn refiner(&self, functions: &str) -> String {
+        self.finish(
+            &[functions, &self.preprocessor.process(shader!("refine"), self.shape.working_number())].concat(),
+        )
     }
-    for binding in Binding::ALL {
-        text = text.replace(&format!("var<{binding:?}>"), &binding.declaration());
+
+    fn finish(&self, body: &str) -> String {
+        let (mut text, precision) = ([&self.head, body].concat(), self.shape.precision);
+        for number in [Number::Float, Number::Pair] {
+            add_functions(&mut text, &self.preprocessor, Emitter { precision, number, is_checked: false });
+        }
+        for binding in Binding::ALL {
+            text = text.replace(&format!("var<{binding:?}>"), &binding.declaration());
+        }
+        expand_aliases(&text)
     }
-    Ok(expand_aliases(&text))
 }
 
 fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
@@ -105,6 +145,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("ALARMS", problem.alarms()),
         ("HUMPS", HUMPS * problem.gauged.extremes.len()),
         ("STOP_MASK", problem.stop_mask() as usize),
+        ("COUNTED_MASK", problem.counted_mask() as usize),
         ("MOST_SWEEPS", thresholds::most_sweeps(shape.blended) as usize),
         ("PATIENCE", thresholds::patience(shape.s) as usize),
         ("HOPELESS_SWEEPS", thresholds::hopeless_sweeps(shape.s, Sweeper::Kernel) as usize),
@@ -142,6 +183,7 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
         ("GOAL_OF_FORCE", float(of_force)),
         ("GOAL_OF_ROUND_OFF", float(of_round_off)),
         ("EPSILON", float(shape.precision.epsilon())),
+        ("RUNGE_KUTTA_REACH", float(libm::pow(120.0 * shape.precision.epsilon(), 0.2) / shape.s as f64)),
         ("RHO", float(Blending::new(shape.s).rho)),
         ("WORTHWHILE_SWEEPS", float(thresholds::worthwhile_sweeps(shape.s, Sweeper::Kernel))),
         ("IS_ADAPTIVE", problem.adaptive.to_string()),
@@ -168,6 +210,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
         ("FENCE_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
+        ("F64", shape.precision == Precision::F64),
         ("FENCES_OFF", !driver.has_fences),
         ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
         ("ROLLED", shape.rolled),

@@ -108,7 +108,9 @@ impl Emitter {
         match self.number {
             Number::Float => self.float(value),
             Number::Pair => {
-                format!("Pair({}, {})", self.float(value), self.float(value - f64::from(value as f32)))
+                let low =
+                    if self.precision == Precision::F64 { 0.0 } else { value - f64::from(value as f32) };
+                format!("Pair({}, {})", self.float(value), self.float(low))
             }
         }
     }

@@ -1,0 +1,246 @@
+// Finds crossings on the device, with one thread for each record. `aim` guesses where each lies, and sets up a row
+// for a side step to there. After the steps' kernel has taken those, `arrive` moves each end onto the surface. What is
+// not plain in any way stays in the record for the host.
+
+struct Surface {
+    // 0 if the only level is 0.
+    period: Pair,
+    sense: Float,
+    // Whether the function jumps by whole periods at a branch cut.
+    is_angle: bool,
+}
+
+struct Probe {
+    value: Pair,
+    slope: Float,
+    bend: Float,
+    round_off: Float,
+}
+
+// The generated functions read these.
+var<private> row: u32;
+var<private> point: array<Pair, DIMENSION>;
+var<private> time: Pair;
+var<private> drive: array<Pair, OWN_DRIVES + 1u>;
+
+// The first guess is nearly always within one move.
+const MOST_MOVES = 8u;
+// The host decides on an end within this many round-offs of a level, so that the steps on both sides agree.
+const DOUBT = 1024.0;
+
+fn read_pair(of_row: u32, at: u32) -> Pair {
+    return Pair(numbers[of_row * ROW_END + at], numbers[of_row * ROW_END + at + 1u]);
+}
+
+fn write_pair(of_row: u32, at: u32, x: Pair) {
+    numbers[of_row * ROW_END + at] = x.high;
+    numbers[of_row * ROW_END + at + 1u] = x.low;
+}
+
+fn read_coefficient(n: u32) -> Pair {
+    return read_pair(row, ROW_REFINING + 2u * n);
+}
+
+// Where one of the trajectory's own variables lies in the extended state.
+fn slot_of(variable: u32) -> u32 {
+    return variable / COMPONENTS * WIDTH + variable % COMPONENTS;
+}
+
+fn crossing_of(lead: u32) -> u32 {
+    return launch.first_crossing + lead * CROSSING_END;
+}
+
+// At `point` and `time`.
+fn probe(event: u32) -> Probe {
+    find_drive();
+    let values = find_values();
+    let slopes = find_slopes();
+    var found: Probe;
+    for (var n = 0u; n < EVENTS; n++) {
+        if n == event {
+#if F64
+            found = Probe(Pair(values[n], 0.0), slopes[3u * n], slopes[3u * n + 1u], slopes[3u * n + 2u]);
+#else
+            found = Probe(values[n], slopes[3u * n], slopes[3u * n + 1u], slopes[3u * n + 2u]);
+#endif
+        }
+    }
+    return found;
+}
+
+// The whole periods that are nearest to `value`, or 0 if there is no period.
+fn periods_near(value: Float, surface: Surface) -> Pair {
+    let count = select(Float(0.0), round_float(value / surface.period.high), surface.period.high != 0.0);
+    return multiply_pair(surface.period, from_float_pair(count));
+}
+
+// The zero of the quintic that has these values, slopes and bends at 0 and at 1.
+fn first_guess(early: vec3<Float>, late: vec3<Float>) -> Float {
+    let value = late.x - early.x - early.y - 0.5 * early.z;
+    let slope = late.y - early.y - early.z;
+    let bend = 0.5 * (late.z - early.z);
+    let c = vec3(10.0 * value - 4.0 * slope + bend, 7.0 * slope - 15.0 * value - 2.0 * bend, 6.0 * value - 3.0 * slope + bend);
+    let chord = early.x / (early.x - late.x);
+    var x = chord;
+    for (var n = 0u; n < 3u; n++) {
+        let miss = early.x + x * (early.y + x * (0.5 * early.z + x * (c.x + x * (c.y + x * c.z))));
+        x -= miss / (early.y + x * (early.z + x * (3.0 * c.x + x * (4.0 * c.y + x * 5.0 * c.z))));
+    }
+    return select(chord, x, is_finite(x) && x > 0.0 && x < 1.0);
+}
+
+// Makes the side row of a lead, which is paused unless its event is crossed once and clearly. Returns whether it is
+// clearly not crossed.
+fn aim_at(first: u32, event: u32, lead: u32) -> bool {
+    let surface = surface_of(event);
+    let unit = read_pair(row, ROW_UNIT);
+    let origin = read_pair(row, ROW_ORIGIN);
+    let h = recorded[first + RECORD_STRIDE].high * unit.high;
+    var early: Probe;
+    var late: Probe;
+    for (var end = 0u; end < 2u + (row & launch.zero); end++) {
+        let elapsed = add_pair(origin, multiply_pair(recorded[first + select(RECORD_FROM, RECORD_TO, end == 1u)], unit));
+        time = add_pair(read_pair(row, ROW_START), elapsed);
+        for (var variable = 0u; variable < DIMENSION; variable++) {
+            point[variable] = recorded[first + select(RECORD_CARRIED, RECORD_AFTER, end == 1u) + slot_of(variable)];
+        }
+        early = late;
+        late = probe(event);
+    }
+    let unexplained = subtract_pair(late.value, early.value).high - 0.5 * h * (early.slope + late.slope);
+    late.value = subtract_pair(late.value, periods_near(select(Float(0.0), unexplained, surface.is_angle), surface));
+    let level = periods_near(0.5 * (early.value.high + late.value.high), surface);
+    let a = subtract_pair(early.value, level).high;
+    let b = subtract_pair(late.value, level).high;
+    let began = add_pair(origin, multiply_pair(recorded[first + RECORD_FROM], unit));
+#if F64
+    let doubt = DOUBT * epsilon_float() * (max(early.round_off, late.round_off) + abs(level.high)) + TINY;
+#else
+    let doubt = DOUBT * epsilon_pair() * (max(early.round_off, late.round_off) + abs(level.high)) + TINY * WHOLE;
+#endif
+    let is_single = surface.period.high == 0.0 || abs(a) + abs(b) < 0.9 * abs(surface.period.high);
+    let is_clear = is_finite(a + b + early.round_off + late.round_off + unexplained) && min(abs(a), abs(b)) > doubt && is_single;
+    let rising = sign_float(b - a) * sign_float(h);
+    let is_crossed = (a < 0.0) != (b < 0.0) && surface.sense * rising >= 0.0;
+    let share = first_guess(vec3(a, h * early.slope, h * h * early.bend), vec3(b, h * late.slope, h * h * late.bend));
+
+    let side = launch.packet + lead;
+    for (var n = 0u; n < ROW_END + (row & launch.zero); n++) {
+        numbers[side * ROW_END + n] = select(Float(0.0), numbers[row * ROW_END + min(n, ROW_STATE - 1u)], n < ROW_STATE);
+    }
+    for (var n = 0u; n < SLOTS + TALLIES + (row & launch.zero); n++) {
+        write_pair(side, ROW_STATE + 2u * n, recorded[first + RECORD_CARRIED + n]);
+    }
+    write_pair(side, ROW_ORIGIN, began);
+    write_pair(side, ROW_UNIT, Pair(share * h, 0.0));
+    write_pair(side, ROW_POSITION, Pair());
+    var fresh: Progress;
+    fresh.attempts = 1u;
+    // A first step may be far longer than the whole run, so that its round-off would swamp an early crossing.
+    fresh.paused = u32(!(is_clear && is_crossed && began.high != 0.0));
+    progresses[side] = fresh;
+    // `arrive` reads these before it writes the crossing.
+    recorded[crossing_of(lead) + CROSSING_ORIGIN] = Pair(rising, h);
+    recorded[crossing_of(lead) + CROSSING_ELAPSED] = level;
+    return is_clear && !is_crossed;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn aim(@builtin(global_invocation_id) thread: vec3<u32>) {
+    if thread.x >= launch.records {
+        return;
+    }
+    arm_fences();
+    let number = launch.inbox + thread.x;
+    row = reply.records[number].row;
+    var lead = reply.records[number].first_lead;
+    for (var left = reply.records[number].leads; left != 0u; left &= left - 1u) {
+        let event = firstTrailingBit(left);
+        let is_missed = aim_at(number * RECORD_END, event, lead);
+        reply.records[number].near &= ~(u32(is_missed) << event);
+        lead++;
+    }
+    report_back(row);
+}
+
+// Moves `point` and `time` on by 6·`sixth`, with the classical Runge-Kutta method or with Euler's.
+fn move_on(sixth: Float, is_euler: bool) {
+    let start = point;
+    let began = time;
+    var sums: array<Number, DIMENSION>;
+    let last = select(3u, 0u, is_euler);
+    for (var stage = 0u; stage <= last; stage++) {
+        let rates = find_rates();
+        let weight = select(Float(1.0), Float(2.0), stage == 1u || stage == 2u);
+        let along = two_product(sixth, fence(select(Float(3.0), Float(6.0), is_euler || stage >= 2u)));
+        for (var variable = 0u; variable < DIMENSION; variable++) {
+            sums[variable] = add_N(sums[variable], scale_N(rates[variable], weight));
+            let span = from_pair_N(select_pair(along, Pair(sixth, 0.0), stage == 3u));
+            let change = multiply_N(span, select_N(rates[variable], sums[variable], stage == 3u));
+            point[variable] = add_pair(start[variable], Pair(fence(high_N(change)), low_N(change)));
+        }
+        time = add_pair(began, along);
+        find_drive();
+    }
+}
+
+// Newton's method from the end of a lead's side step. Returns whether it has found the crossing.
+fn arrive_at(event: u32, lead: u32) -> bool {
+    let surface = surface_of(event);
+    let side = launch.packet + lead;
+    let rising = recorded[crossing_of(lead) + CROSSING_ORIGIN].high;
+    let h = recorded[crossing_of(lead) + CROSSING_ORIGIN].low;
+    let level = recorded[crossing_of(lead) + CROSSING_ELAPSED];
+    var offset = read_pair(side, ROW_UNIT);
+    for (var variable = 0u; variable < DIMENSION; variable++) {
+        point[variable] = read_pair(side, ROW_STATE + 2u * slot_of(variable));
+    }
+    time = add_pair(read_pair(row, ROW_START), add_pair(read_pair(side, ROW_ORIGIN), offset));
+    var is_sound = progresses[side].status == RUNNING && numbers[side * ROW_END + ROW_POSITION] == 1.0;
+    var has_arrived = false;
+    for (var moves = 0u; moves < MOST_MOVES && is_sound && !has_arrived; moves++) {
+        let here = probe(event);
+        let apart = subtract_pair(here.value, level);
+        let newton = -subtract_pair(apart, periods_near(select(Float(0.0), apart.high, surface.is_angle), surface)).high / here.slope;
+        let share = newton / h;
+        // What Euler's method and Newton's leave out is below ε of the step.
+        has_arrived = share * share * max(Float(S), abs(h * here.bend / here.slope)) <= EPSILON;
+        let sixth = fence(h * clamp(share, Float(-RUNGE_KUTTA_REACH), Float(RUNGE_KUTTA_REACH)) * (1.0 / 6.0));
+        move_on(sixth, has_arrived);
+        offset = add_pair(offset, two_product(sixth, 6.0));
+        is_sound = is_finite(share + here.bend) && here.slope * rising > 0.0 && offset.high / h > 0.0 && offset.high / h < 1.0;
+    }
+    for (var variable = 0u; variable < DIMENSION; variable++) {
+        recorded[crossing_of(lead) + CROSSING_STATE + variable] = point[variable];
+        is_sound &= is_finite(point[variable].high);
+    }
+    let is_found = is_sound && has_arrived;
+    recorded[crossing_of(lead) + CROSSING_ORIGIN] = Pair(select(Float(-1.0), Float(f32(row)), is_found), Float(f32(event)));
+    recorded[crossing_of(lead) + CROSSING_ELAPSED] = add_pair(read_pair(side, ROW_ORIGIN), offset);
+    return is_found;
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn arrive(@builtin(global_invocation_id) thread: vec3<u32>) {
+    if thread.x >= launch.records {
+        return;
+    }
+    arm_fences();
+    let number = launch.inbox + thread.x;
+    var record = reply.records[number];
+    row = record.row;
+    var lead = record.first_lead;
+    for (var left = record.leads; left != 0u; left &= left - 1u) {
+        let event = firstTrailingBit(left);
+        record.near &= ~(u32(arrive_at(event, lead)) << event);
+        lead++;
+    }
+    if record.near != 0u || record.first_sample != record.end_sample {
+        let handed = launch.outbox + atomicAdd(&reply.summary.found, 1u);
+        reply.records[handed] = record;
+        for (var n = 0u; n < RECORD_END + (row & launch.zero); n++) {
+            recorded[handed * RECORD_END + n] = recorded[number * RECORD_END + n];
+        }
+    }
+    report_back(row);
+}

@@ -1,0 +1,90 @@
+//! How much of each buffer a packet takes, and where its parts lie.
+//!
+//! Two launches are queued at a time, so their records take turns at two inboxes. A refiner hands on what it leaves
+//! to the host through two outboxes.
+
+use super::kernel::Kernel;
+use super::layout::{self, Binding};
+use super::memory::{LEAST_BYTES, Sizes};
+use crate::engine::Leg;
+
+#[derive(Clone, Copy)]
+pub struct Room<'a> {
+    pub kernel: &'a Kernel,
+    pub rows: usize,
+    /// The records that a row may make in one launch.
+    pub quota: usize,
+}
+
+impl<'a> Room<'a> {
+    /// For as many of `rows` as fit `memory` and bindings of `largest` bytes, with as much of the leg's quota.
+    pub fn new(kernel: &'a Kernel, leg: &Leg<'_>, rows: usize, [memory, largest]: [usize; 2]) -> Self {
+        /// With less, rows would wait for each other after every record.
+        const FAIR_QUOTA: usize = 4;
+        let wanted = if leg.watches || !leg.due.is_empty() { usize::from(leg.quota) } else { 0 };
+        let fitting = |quota: usize| {
+            let one = Self { kernel, rows: 1, quota };
+            let by_binding = (largest - LEAST_BYTES) / one.sizes().into_iter().max().unwrap_or(1);
+            by_binding.min(memory / (one.sizes().iter().sum::<usize>() + one.in_transit()))
+        };
+        let rows = rows.min(fitting(wanted.min(FAIR_QUOTA)).max(1));
+        let quotas = Vec::from_iter(2..=wanted);
+        Self { kernel, rows, quota: wanted.min(1) + quotas.partition_point(|&quota| fitting(quota) >= rows) }
+    }
+
+    pub fn refines(&self) -> bool {
+        self.kernel.refiner.is_some() && self.quota > 0
+    }
+
+    /// The number of the first record of an inbox, and of an outbox.
+    pub fn boxes(&self, turn: u32) -> [usize; 2] {
+        [0, 2].map(|first| (first + turn as usize) * self.rows * self.quota)
+    }
+
+    fn records(&self) -> usize {
+        self.rows * self.quota * if self.refines() { 4 } else { 2 }
+    }
+
+    /// The most side steps of one launch. A row's last record may have a lead for every event.
+    fn leads(&self) -> usize {
+        let refiner = self.kernel.refiner.as_ref().filter(|_| self.refines());
+        refiner.map_or(0, |refiner| self.rows * (self.quota + refiner.mask.count_ones() as usize - 1))
+    }
+
+    /// Where the crossings begin among the recorded pairs.
+    pub fn first_crossing(&self) -> usize {
+        self.records() * self.kernel.record.end
+    }
+
+    pub fn pair_bytes(&self) -> usize {
+        2 * self.kernel.shape.float_bytes()
+    }
+
+    pub fn row_bytes(&self) -> usize {
+        self.kernel.row.end * self.kernel.shape.float_bytes()
+    }
+
+    /// Of the bindings that grow with the rows.
+    pub fn sizes(&self) -> Sizes {
+        let (kernel, rows) = (self.kernel, self.rows + self.leads());
+        Binding::ALL.map(|binding| match binding {
+            Binding::Numbers => rows * self.row_bytes(),
+            Binding::Progress => rows * size_of::<layout::Progress>(),
+            Binding::Summary => size_of::<layout::Summary>() + self.records() * size_of::<layout::Record>(),
+            Binding::Recorded => {
+                (self.first_crossing() + self.leads() * kernel.crossing.end) * self.pair_bytes()
+            }
+            Binding::Scratch => self.rows * kernel.shape.scratch_bytes(),
+            Binding::Sites => self.rows.max(self.leads()) * kernel.stored_bytes,
+            Binding::Launch | Binding::Tableau | Binding::Marks | Binding::Entries => 0,
+        })
+    }
+
+    /// The bytes on their way: the rows as they are packed, sent and fetched, and two launches' results.
+    fn in_transit(&self) -> usize {
+        let record = size_of::<layout::Record>() + self.kernel.record.end * self.pair_bytes();
+        3 * self.rows * (self.row_bytes() + size_of::<layout::Progress>())
+            + 2 * (self.rows * self.quota * record
+                + self.leads() * self.kernel.crossing.end * self.pair_bytes())
+    }
+}

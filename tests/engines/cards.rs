@@ -1,0 +1,206 @@
+//! What only a real GPU would show, on software drivers that are treated as one.
+
+use crate::Engine;
+use crate::common::*;
+use hbvm::{
+    Along, Device, Direction, Ends, Ensemble, Error, Event, Indicator, Measure, Method, Model, Notice,
+    Options, Outcome, Sabotage, Shard, Study, Time, Values,
+};
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
+
+crate::facts! {
+    auto_weighs_the_whole_study on lavapipe_df64,
+    a_fault_at_any_launch_changes_no_bit on lavapipe_f32,
+    crossings_from_the_device_agree_with_the_cpu on gpus,
+    the_replay_finds_a_fault_in_few_rows on lavapipe_f32,
+    the_replay_finds_faults_in_events_and_tallies on lavapipe_f32,
+    a_chain_may_leave_threads_idle on kernels,
+}
+
+pub mod long {
+    use super::*;
+
+    crate::facts! { chains_of_any_length_agree_with_the_cpu on kernels }
+
+    /// On both sides of: one thread or a team, a multiple of 32 threads, workgroup memory or storage, one site a thread
+    /// or more, and private arrays or stored ones.
+    fn chains_of_any_length_agree_with_the_cpu(engine: &Engine) {
+        for sites in [7, 8, 9, 31, 32, 33, 191, 193, 256, 257, 383, 389, 512, 521, 1024, 1031] {
+            assert_chain_agrees(engine, &engine.options, sites);
+            assert_chain_agrees(engine, &as_card(engine, Sabotage::default()), sites);
+        }
+    }
+}
+
+fn as_card(engine: &Engine, sabotage: Sabotage) -> Options {
+    engine.options.clone().sabotage(Sabotage { as_hardware: true, ..sabotage })
+}
+
+fn on_cpu(study: &Study) -> Outcome {
+    hbvm::run(study, &Options::default().device(Device::Cpu)).unwrap()
+}
+
+fn assert_chain_agrees(engine: &Engine, options: &Options, sites: usize) {
+    let ends = if sites % 4 == 1 { Ends::Periodic } else { Ends::Fixed };
+    let kicks = Ensemble::values([("p", Values::Normal(0.0, 0.2))]).count(3);
+    let study = Study::new(
+        Model::named("fpu").sites(sites).ends(ends),
+        Method::with_step(0.25),
+        Time::until(2.0),
+        kicks,
+    );
+    let found = hbvm::run(&study, options).unwrap().final_states;
+    assert_near(&found, &on_cpu(&study).final_states, engine.epsilons(100.0));
+}
+
+fn a_chain_may_leave_threads_idle(engine: &Engine) {
+    assert_chain_agrees(engine, &as_card(engine, Sabotage::default()), 13);
+}
+
+/// The shards here are so thin that they have a row or none.
+fn auto_weighs_the_whole_study(_: &Engine) {
+    let (told, folder) = (Arc::new(Mutex::new(String::new())), tempfile::tempdir().unwrap());
+    let heard = told.clone();
+    let auto = Options::default().sabotage(Sabotage { as_hardware: true, ..Sabotage::default() }).observer(
+        move |notice| {
+            if let Notice::Info(text) = notice {
+                heard.lock().unwrap().push_str(&text);
+            }
+        },
+    );
+    let escape = Event::new("escape", "x^2 + y^2 - 4").stop();
+    let many = |energy: f64, end: f64| henon_heiles(energy, 10_000_000, Method::default(), end);
+    let cases = [
+        (henon_heiles(0.125, 20, Method::default(), 100.0), Device::Cpu),
+        (henon_heiles(0.125, 20, Method::default(), 1e9), Device::Cpu),
+        (many(0.125, 0.1), Device::Cpu),
+        (many(0.125, 1e3), Device::Gpu),
+    ];
+    let (thin, single) = (|index: u64| Shard::new(index, 1 << 40).unwrap(), hbvm::Precision::F32);
+    for (study, device) in cases {
+        for options in [auto.clone().shard(thin(0)), auto.clone().shard(thin(7)).threads(1)] {
+            told.lock().unwrap().clear();
+            assert_eq!(
+                hbvm::run(&study, &options.precision(single)).unwrap().report.device,
+                device,
+                "{told:?}"
+            );
+            assert!(told.lock().unwrap().contains("steps would take"), "{told:?}");
+        }
+    }
+    // These leave within a few steps, however long the span.
+    let leaving = henon_heiles(2.0, 100_000, Method::default(), 1e9).event(escape);
+    let report = hbvm::run(&leaving, &auto.clone().shard(thin(0)).precision(single)).unwrap().report;
+    assert_eq!(report.device, Device::Cpu, "{told:?}");
+
+    let resumed = auto.shard(thin(0)).precision(single).resume(true);
+    for end in [0.1, 1e3] {
+        assert_eq!(
+            hbvm::run_to_folder(&many(0.125, end), &resumed, folder.path()).unwrap().device,
+            Device::Cpu
+        );
+    }
+}
+
+/// Its rows have crossings that the device refines and others that it does not, samples, and stops at many times.
+fn eventful(count: u64) -> Study {
+    let mut study = henon_heiles(0.125, count, Method::default(), 0.0);
+    study.time = Time::until(60.0).save_every(7.0);
+    study
+        .event(Event::new("section", "x").direction(Direction::Up).only_where("y > 0").stop_after(5))
+        .event(Event::new("turn", "atan2(y, py)").period(std::f64::consts::TAU))
+        .event(Event::new("graze", "y - 0.3"))
+}
+
+fn a_fault_at_any_launch_changes_no_bit(engine: &Engine) {
+    let (study, counter) = (eventful(24), Sabotage::default());
+    let expected = hbvm::run(&study, &engine.options.clone().sabotage(counter.clone())).unwrap();
+    let launches = counter.launches.load(Ordering::Relaxed);
+    assert!(launches > 12 && expected.status.contains(&hbvm::Status::Stopped), "{launches}");
+    for launch in 0..launches {
+        let (once, none) = (launch..launch + 1, Sabotage::default);
+        let mut faults = vec![
+            Sabotage { kill: once.clone(), ..none() },
+            Sabotage { drop_download: once.clone(), ..none() },
+        ];
+        // A new device compiles everything again.
+        faults.extend((launch % (launches / 5) == 2).then(|| Sabotage { lose_device: once, ..none() }));
+        for sabotage in faults {
+            assert_same(
+                &hbvm::run(&study, &engine.options.clone().sabotage(sabotage)).unwrap(),
+                &expected,
+                0.0,
+            );
+        }
+    }
+}
+
+fn crossings_from_the_device_agree_with_the_cpu(engine: &Engine) {
+    let (mut study, card) = (eventful(40), as_card(engine, Sabotage::default()));
+    study.time = Time::until(25.0);
+    study.events[0] = Event::new("section", "x").direction(Direction::Up).only_where("y > 0").stop_after(3);
+    let (found, expected) = (hbvm::run(&study, &card).unwrap(), on_cpu(&study));
+    assert_eq!(found.stopped_by, expected.stopped_by);
+    for (name, table) in &found.events {
+        assert!(table.rows().len() > 40);
+        assert_near(table, &expected.events[name], engine.tolerances(1000.0));
+    }
+    assert_near(
+        &column(&found.events["section"], 2),
+        &vec![0.0; found.events["section"].rows().len()],
+        engine.epsilons(4.0),
+    );
+    // With little memory, a row meets the host after every few crossings.
+    assert_same(&hbvm::run(&study, &card.memory(64 << 10)).unwrap(), &found, 0.0);
+}
+
+#[track_caller]
+fn assert_caught(engine: &Engine, study: &Study, edit: [&'static str; 2], words: &str) {
+    let options = engine.options.clone().sabotage(Sabotage { edit: Some(edit), ..Sabotage::default() });
+    match hbvm::run(study, &options) {
+        Err(Error::Imprecise(message)) => assert!(message.contains(words), "{message}"),
+        other => panic!("{edit:?} went unnoticed: {:?}", other.map(|outcome| outcome.report)),
+    }
+}
+
+fn the_replay_finds_a_fault_in_few_rows(engine: &Engine) {
+    let model = one_degree("p^2/2 + a*q^2/2 + b*q^4").parameter("a", 1.0).parameter("b", 1.0);
+    let values = [
+        ("q", Values::Uniform(9.0, 10.0)),
+        ("a", Values::Uniform(50.0, 60.0)),
+        ("b", Values::Uniform(0.0, 1e-3)),
+    ];
+    let study = Study::new(
+        model,
+        Method::with_step(0.05).s(2),
+        Time::until(0.5),
+        Ensemble::values(values).count(5000),
+    );
+    engine.run_clean(&study);
+    let right = "position = next_position();";
+    // In the rows with the least of a parameter that is never the largest, and in a tenth of those with middling ones.
+    let at_the_edge = "position = next_position();
+        state[0][0].high *= select(1.0, 1.01, min(abs(coefficient[0].high), abs(coefficient[1].high)) < 4e-6);";
+    let in_between = "position = next_position();
+        state[0][0].high *= select(1.0, 1.01, abs(max(abs(coefficient[0].high), abs(coefficient[1].high)) - 54.0) < 0.5);";
+    for wrong in [at_the_edge, in_between] {
+        assert_caught(engine, &study, [right, wrong], "from the reference");
+    }
+}
+
+fn the_replay_finds_faults_in_events_and_tallies(engine: &Engine) {
+    let orbits = henon_heiles(0.125, 200, Method::with_step(0.5).s(3), 10.0);
+    let section = orbits.clone().event(Event::new("section", "x"));
+    assert_caught(engine, &section, ["* launch.watches;", "* launch.zero;"], "misses a crossing");
+    let beside =
+        ["offset = read_pair(side, ROW_UNIT);", "offset = scale_pair(read_pair(side, ROW_UNIT), 0.99);"];
+    assert_caught(engine, &section, beside, "misplaces a crossing");
+    let short = ["Pair(high_float(increment[n]),", "Pair(0.99 * high_float(increment[n]),"];
+    for measure in [
+        Measure::default().indicator(Indicator::Megno),
+        Measure::default().along("y", Along::Mean("y".into())),
+    ] {
+        assert_caught(engine, &orbits.clone().measure(measure), short, "an indicator or an integral");
+    }
+}
