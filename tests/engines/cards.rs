@@ -196,7 +196,7 @@ fn the_replay_finds_faults_in_events_and_tallies(engine: &Engine) {
     let beside =
         ["offset = read_pair(side, ROW_UNIT);", "offset = scale_pair(read_pair(side, ROW_UNIT), 0.99);"];
     assert_caught(engine, &section, beside, "misplaces a crossing");
-    let short = ["Pair(high_float(increment[n]),", "Pair(0.99 * high_float(increment[n]),"];
+    let short = ["Pair(high_float(increment[", "Pair(0.99 * high_float(increment["];
     for measure in [
         Measure::default().indicator(Indicator::Megno),
         Measure::default().along("y", Along::Mean("y".into())),

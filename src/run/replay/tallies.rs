@@ -48,10 +48,10 @@ impl Tallies {
         self.checked.is_empty()
     }
 
-    /// `before`, followed by its rows moved off by the ε of the plain sweeps, and then by that of the state.
+    /// `before`, followed by its rows moved off by the ε of a single float, in which indicators are summed, and then by that of the state.
     pub fn starts(before: &Batch, start: f64, rounding: Rounding) -> Batch {
         let mut all = before.clone();
-        for epsilon in [rounding.sweeps, rounding.state] {
+        for epsilon in [rounding.findings, rounding.state] {
             for row in 0..before.len() {
                 let (from, place) = (before.row(row), all.len());
                 all.push_copy(before, row);
@@ -88,7 +88,7 @@ impl Tallies {
                 let [right, coarse, fine] = places.map(|place| gain(expected, place));
                 let (off, epsilon, scale) = match tally.integral {
                     Some(which) => (fine, rounding.state, noise[which] * from.unit.abs()),
-                    None => (coarse, rounding.sweeps, state[tally.at].abs()),
+                    None => (coarse, rounding.findings, state[tally.at].abs()),
                 };
                 let allowed = (off - right).abs()
                     + OFF
