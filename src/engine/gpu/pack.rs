@@ -146,15 +146,16 @@ impl Packet<'_> {
             }
             let taken = if row.memory.is_empty() { moved as u64 } else { found.taken.into() };
             row.memory.iter_mut().chain(row.guess).zip(floats).for_each(|(kept, &new)| *kept = new.into());
-            // A row that could go on has filled the host's share, or has crossings that must be counted first.
-            let may_go_on = found.is_switched != 0 && found.spare == self.problem.spare_crossings(row.notes);
+            // A row that could have gone on has filled the host's share. Crossings must be counted before any more.
+            let must_wait = found.status | found.paused | found.is_switched == 0
+                || found.spare != self.problem.spare_crossings(row.notes);
             batch.progress[index] = Progress {
                 taken: before.taken + taken,
                 sweeps: before.sweeps + u64::from(found.sweeps),
                 sample: before.sample.max(self.leg.first_sample + found.sample),
                 attempts: found.attempts,
                 held: found.held,
-                found: if may_go_on || found.status != 0 { found.found as u16 } else { u16::MAX },
+                found: if must_wait { u16::MAX } else { found.found as u16 },
                 status: found.status as u8,
                 paused: found.paused as u8,
                 guessed: found.guessed as u8,
