@@ -1,7 +1,7 @@
 // The kernel: each trajectory tries a bounded number of steps.
 
 // The state after the step.
-var<private> next_state: array<State, SHARE>;
+var<shelved> next_state: array<array<Pair, WHOLE_SLOTS>, SHARE>;
 // Arrays of the passes, which the generated function for each duty, such as `on_examine`, runs.
 // WGSL has no empty arrays, hence the spare entries.
 var<private> findings: array<Float, FINDINGS>;
@@ -21,25 +21,36 @@ fn team_largest(x: Float) -> Float {
     return Float(bitcast<f32>(team_max(vec2(bitcast<u32>(f32(abs(x))))).x));
 }
 
+// The state to which the solution leads.
+fn end_of(own: u32) -> State {
+    let start = start_of(own);
+    var end: State;
+#if DF64
+    let changes = changes_pair(own, solution(own), start);
+#else
+    // The change is linear in γ, so δ makes its low part.
+    let leading = changes_float(own, gamma[own], start);
+    let trailing = changes_float(own, correction[own], State());
+#endif
+    for (var slot = 0u; slot < SLOTS; slot++) {
+#if DF64
+        let change = changes[slot / WIDTH][0][slot % WIDTH];
+#else
+        let change = Pair(fence(leading[slot / WIDTH][0][slot % WIDTH]), trailing[slot / WIDTH][0][slot % WIDTH]);
+#endif
+        end[slot] = add_pair(start[slot], change);
+    }
+    return end;
+}
+
+#if !SHELVED
 // Also puts the stages that the passes read. Returns whether the next state is finite.
 fn find_next_state() -> bool {
     reread_tableau(3u);
     var is_spoilt = false;
     for (var own = 0u; own < SHARE; own++) {
-#if DF64
-        let changes = changes_pair(own, solution(own), state[own]);
-#else
-        // The change is linear in γ, so δ makes its low part.
-        let leading = changes_float(own, gamma[own], state[own]);
-        let trailing = changes_float(own, correction[own], State());
-#endif
+        next_state[own] = end_of(own);
         for (var slot = 0u; slot < SLOTS; slot++) {
-#if DF64
-            let change = changes[slot / WIDTH][0][slot % WIDTH];
-#else
-            let change = Pair(fence(leading[slot / WIDTH][0][slot % WIDTH]), trailing[slot / WIDTH][0][slot % WIDTH]);
-#endif
-            next_state[own][slot] = add_pair(state[own][slot], change);
             is_spoilt |= !is_finite(next_state[own][slot].high);
         }
 #if !DF64
@@ -62,13 +73,14 @@ fn find_next_state() -> bool {
     }
     return agreed(team_max(vec2(u32(is_spoilt))).x == 0u);
 }
+#endif
 
 // Applies `src/step/underflow.rs` to the trajectory's own variables.
 fn hold_in_range() {
 #if TRACKS_UNDERFLOW
     for (var block = 0u; block < ORDER; block++) {
         for (var l = 0u; l < COMPONENTS; l++) {
-            const slot = block * WIDTH + l;
+            const slot = block * WHOLE_WIDTH + l;
             const bit = (block * COMPONENTS + l) % 32u;
             let after = vec2(next_state[0][slot].high, next_state[0][slot].low);
             let held = hold(state[0][slot].high, after, Float(f32((progress.held >> bit) & 1u)));
@@ -82,9 +94,12 @@ fn hold_in_range() {
 
 fn take_step() {
     on_take();
+    forget_addresses();
     hold_in_range();
     for (var own = 0u; own < SHARE; own++) {
-        state[own] = next_state[own];
+        for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+            state[own][slot] = next_state[own][slot];
+        }
     }
     for (var n = 0u; n < TALLIES; n++) {
         tally[n] = add_pair(tally[n], Pair(high_N(increment[n]), low_N(increment[n])));
@@ -102,16 +117,22 @@ fn try_step(alarms: ptr<function, vec2<u32>>) -> u32 {
     let unshifted = state[0];
     let status = solve_and_shift();
 #else
+#if SHELVED
+    let status = solve_in_turn();
+#else
     var status = solve();
+#endif
 #endif
     // Cleared on both paths, so that the last attempt's findings take no registers during the sweeps.
     findings = array<Float, FINDINGS>();
     if status == RUNNING {
+#if !SHELVED
 #if !SHIFTS
         status = select(STATUS_NOT_FINITE, RUNNING, find_next_state());
 #endif
-#if ADAPTIVE
         share_resolution();
+#endif
+#if ADAPTIVE
         on_examine();
 #endif
 #if SHIFTS
@@ -155,7 +176,9 @@ fn attempt() {
         progress.paused = 1u;
         progress.sweeps = earlier_sweeps;
     } else if is_judged {
-        memory = next_memory;
+        for (var n = 0u; n < MEMORY; n++) {
+            memory[n] = next_memory[n];
+        }
         progress.is_switched = u32(decision[SWITCH] > 0.0);
         let reason = select(STATUS_STEP_TOO_SMALL, status, status == STATUS_NOT_FINITE);
         progress.status = select(RUNNING, reason, decision[FAIL] > 0.0);
@@ -214,6 +237,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     tableau = uploaded_tableau;
 #endif
     load_trajectory();
+    forget_addresses();
     // A software driver runs both arms of a branch, however rare. So `attend` is in an outer loop, and the inner
     // one steps until the next mark. A GPU reads that mark after each step, to save its registers.
     let most = min(launch.attempts, progress.attempts);
@@ -237,15 +261,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
             }
         }
     }
-#if !SOFTWARE
-    // The row is stored where it was loaded, and a GPU's compiler would keep all those addresses in registers.
-    // Now it must compute them again. lavapipe has no need of this, and would compile twice for it.
-    row |= opaque_zero;
-#endif
+    forget_addresses();
     store_trajectory(tried);
     if member == 0u && is_under_way() && progress.found != WAITING && progresses[row].attempts > 0u {
-        enrol(row);
+        enrol();
         atomicAdd(&reply.summary.spent, u32(tried == launch.attempts));
     }
-    report_back(row);
+    report_back();
 }

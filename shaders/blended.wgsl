@@ -6,6 +6,9 @@
 const IS_FIXED_POINT = false;
 const UNKNOWNS = COMPONENTS;
 
+// Room for a series, or for the tail of one.
+alias Blocks = array<Block_float, FILTERED>;
+
 // Θ of every row. Drivers take minutes to compile a private matrix with run-time indices. Deviation
 // vectors have the trajectory's own Jacobian, so one Θ serves all groups.
 var<Scratch> theta: array<Float>;

@@ -4,7 +4,7 @@
 var<private> step: Pair;
 var<private> elapsed: Pair;
 // At each point, the parts of the model that depend on the time but not on the state.
-var<private> drives: array<array<array<Pair, DRIVES + 1u>, POINTS>, DRIVEN_SHARE>;
+var<shelved> drives: array<array<array<Pair, DRIVES + 1u>, POINTS>, DRIVEN_SHARE>;
 
 // What this step adds to the position.
 fn stride() -> Float {
@@ -36,8 +36,9 @@ fn dither_step() {
 
 fn set_clock() {
 #if !SOFTWARE
-    // Read from the row in each step, so that it takes no register during the sweeps.
-    unit = read_pair(ROW_UNIT, opaque_zero);
+    // Read from the row in each step, so that they take no registers during the sweeps.
+    forget_addresses();
+    read_clock();
 #endif
 #if ADAPTIVE
     // One of the two factors is ±1.
@@ -50,7 +51,7 @@ fn set_clock() {
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);
     for (var own = 0u; own < DRIVEN_SHARE; own++) {
-        for (var point = 0u; point < POINTS; point++) {
+        for (var point = 0u; point < DRIVEN_POINTS; point++) {
             if NEEDS_ENDS || (point > 0u && point < END) {
                 find_drive(own, point, add_pair(beginning, offset_of(point)));
             }
@@ -62,14 +63,14 @@ fn set_clock() {
 // c·h for a point.
 fn offset_of(point: u32) -> Pair {
     let node = min(select(HALF - point, point - HALF - 1u, point > HALF), HALF - 1u);
-    let from_middle = select_pair(weigh_pair(tableau.integrals[node][0], step), scale_pair(step, 0.5), point % END == 0u);
+    let from_middle = select_pair(weigh_pair(integral_entry(node, 0u, IS_SHELVED), step), scale_pair(step, 0.5), point % END == 0u);
     return add_pair(scale_pair(step, 0.5), select_pair(negate_pair(from_middle), from_middle, point > HALF));
 }
 
 // How far into the step a node lies, and its weight.
 fn node_at(point: u32) -> vec2<Float> {
     let node = select(HALF - point, point - HALF - 1u, point > HALF);
-    let from_middle = tableau.integrals[node][0].x;
-    let weight = tableau.weights[node][0].x * select(Float(1.0), Float(2.0), point == REPEATED_POINT);
+    let from_middle = integral_entry(node, 0u, IS_SHELVED).x;
+    let weight = weight_entry(node, 0u, IS_SHELVED).x * select(Float(1.0), Float(2.0), point == REPEATED_POINT);
     return vec2(0.5 + select(-from_middle, from_middle, point > HALF), weight);
 }

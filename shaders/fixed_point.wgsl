@@ -1,4 +1,4 @@
-// Fixed-point iteration. blended.wgsl has the same names.
+// Fixed-point iteration. blended.wgsl has these names too.
 
 const IS_FIXED_POINT = true;
 
@@ -27,9 +27,4 @@ fn improvement(eta: Series_float) -> Series_float {
 // The part of a residual that its improvement leaves as it is.
 fn left_over(eta: Series_float, improved: Series_float) -> Series_float {
     return Series_float();
-}
-
-// Θ times the first `terms` of some blocks.
-fn times_theta(given: Blocks, terms: u32) -> Blocks {
-    return given;
 }

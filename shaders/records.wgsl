@@ -27,6 +27,7 @@ fn first_sample_from(end: Pair) -> u32 {
 
 // Records the step up to the position `end` with what the trajectory now carries. Returns where its pairs begin.
 fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
+    forget_addresses();
     let last_sample = first_sample_from(end);
     let stopping = alarms.x & STOP_MASK;
     let is_far = stopping == 0u || (stopping == (stopping & alarms.y & COUNTED_MASK) && progress.spare > 0u);
@@ -50,12 +51,12 @@ fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
         recorded[first + RECORD_TO] = end;
         recorded[first + RECORD_STRIDE] = Pair(stride(), 0.0);
         for (var n = 0u; n < TALLIES; n++) {
-            recorded[first + RECORD_CARRIED + SLOTS * SITES + n] = tally[n];
+            recorded[first + RECORD_CARRIED + WHOLE_SLOTS * SITES + n] = tally[n];
         }
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
                 recorded[first + RECORD_CARRIED + slot * SITES + site_of(own)] = state[own][slot];
             }
         }
@@ -72,14 +73,14 @@ fn record_solution(first: u32) {
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
                 recorded[first + RECORD_AFTER + slot * SITES + site_of(own)] = next_state[own][slot];
             }
 #if ADAPTIVE
             for (var j = 0u; j < S; j++) {
-                for (var l = 0u; l < WIDTH; l++) {
-                    let place = first + RECORD_SERIES + (j * WIDTH + l) * SITES + site_of(own);
-                    recorded[place] = Pair(gamma[own][j][l], correction[own][j][l]);
+                for (var l = 0u; l < WHOLE_WIDTH; l++) {
+                    let place = first + RECORD_SERIES + (j * WHOLE_WIDTH + l) * SITES + site_of(own);
+                    recorded[place] = series_entry(own, j, l);
                 }
             }
 #endif

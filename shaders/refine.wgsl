@@ -18,7 +18,6 @@ struct Probe {
 }
 
 // The generated functions read these.
-var<private> row: u32;
 var<private> point: array<Pair, DIMENSION>;
 var<private> time: Pair;
 var<private> drive: array<Pair, OWN_DRIVES + 1u>;
@@ -43,7 +42,7 @@ fn read_coefficient(n: u32) -> Pair {
 
 // Where one of the trajectory's own variables lies in the extended state.
 fn slot_of(variable: u32) -> u32 {
-    return variable / COMPONENTS * WIDTH + variable % COMPONENTS;
+    return variable / COMPONENTS * WHOLE_WIDTH + variable % COMPONENTS;
 }
 
 fn crossing_of(lead: u32) -> u32 {
@@ -98,7 +97,7 @@ fn aim_at(first: u32, event: u32, lead: u32) -> bool {
     let h = recorded[first + RECORD_STRIDE].high * unit.high;
     var early: Probe;
     var late: Probe;
-    for (var end = 0u; end < 2u + (row & launch.zero); end++) {
+    for (var end = 0u; end < 2u + hidden_zero(); end++) {
         let elapsed = add_pair(origin, multiply_pair(recorded[first + select(RECORD_FROM, RECORD_TO, end == 1u)], unit));
         time = add_pair(read_pair(row, ROW_START), elapsed);
         for (var variable = 0u; variable < DIMENSION; variable++) {
@@ -125,10 +124,10 @@ fn aim_at(first: u32, event: u32, lead: u32) -> bool {
     let share = first_guess(vec3(a, h * early.slope, h * h * early.bend), vec3(b, h * late.slope, h * h * late.bend));
 
     let side = launch.packet + lead;
-    for (var n = 0u; n < ROW_END + (row & launch.zero); n++) {
+    for (var n = 0u; n < ROW_END + hidden_zero(); n++) {
         numbers[side * ROW_END + n] = select(Float(0.0), numbers[row * ROW_END + min(n, ROW_STATE - 1u)], n < ROW_STATE);
     }
-    for (var n = 0u; n < SLOTS + TALLIES + (row & launch.zero); n++) {
+    for (var n = 0u; n < WHOLE_SLOTS + TALLIES + hidden_zero(); n++) {
         write_pair(side, ROW_STATE + 2u * n, recorded[first + RECORD_CARRIED + n]);
     }
     write_pair(side, ROW_ORIGIN, began);
@@ -160,7 +159,7 @@ fn aim(@builtin(global_invocation_id) thread: vec3<u32>) {
         reply.records[number].near &= ~(u32(is_missed) << event);
         lead++;
     }
-    report_back(row);
+    report_back();
 }
 
 // Moves `point` and `time` on by 6·`sixth`, with the classical Runge-Kutta method or with Euler's.
@@ -238,9 +237,9 @@ fn arrive(@builtin(global_invocation_id) thread: vec3<u32>) {
     if record.near != 0u || record.first_sample != record.end_sample {
         let handed = launch.outbox + atomicAdd(&reply.summary.found, 1u);
         reply.records[handed] = record;
-        for (var n = 0u; n < RECORD_END + (row & launch.zero); n++) {
+        for (var n = 0u; n < RECORD_END + hidden_zero(); n++) {
             recorded[handed * RECORD_END + n] = recorded[number * RECORD_END + n];
         }
     }
-    report_back(row);
+    report_back();
 }

@@ -22,12 +22,18 @@ fn refine() -> bool {
     var rounds = 0u;
     loop {
         reread_tableau(1u);
+#if !SHELVED
         for (var own = 0u; own < SHARE; own++) {
             expand_pair(own, solution(own), state[own], BLOCKS_READ);
         }
         team_barrier();
+#endif
         for (var own = 0u; own < SHARE; own++) {
+#if SHELVED
+            residual[own] = residual_node_by_node();
+#else
             residual[own] = residual_pair(own, solution(own));
+#endif
             for (var l = 0u; l < WIDTH; l++) {
                 let scale = force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
                 add_to_norm(l, magnitude(residual[own], l, S), scale);

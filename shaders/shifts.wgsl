@@ -49,7 +49,7 @@ fn solve_and_shift() -> u32 {
         progress.sweeps = earlier_sweeps;
         may_lean = false;
     }
-    for (var n = 0u; n < select(0u, LANDINGS + (row & launch.zero), status == RUNNING); n++) {
+    for (var n = 0u; n < select(0u, LANDINGS + hidden_zero(), status == RUNNING); n++) {
         on_land();
         if !has_shift() {
             break;

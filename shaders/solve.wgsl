@@ -2,9 +2,6 @@
 // Then the residual r is taken once in the full precision, and `correct` sums δ = r + Φ′r + Φ′²r + … in
 // single floats. `src/step/thresholds.rs` explains the constants.
 
-// Room for a series, or for the tail of one.
-alias Blocks = array<Block_float, FILTERED>;
-
 var<private> residual: array<Series_float, SHARE>;
 // The last term of δ, and the sum of them all.
 var<private> improved: array<Series_float, SHARE>;
@@ -74,6 +71,7 @@ fn measure_force(own: u32, sweeps: u32) {
     }
     // How large each variable may become within the step.
     var spread: array<Float, SLOTS>;
+    let start = start_of(own);
     for (var n = 0u; n < ORDER; n++) {
         const first = (ORDER - 1u - n) * WIDTH;
 #if HAS_VELOCITY
@@ -82,11 +80,19 @@ fn measure_force(own: u32, sweeps: u32) {
         }
 #endif
         for (var l = 0u; l < WIDTH; l++) {
-            rate[l] = abs(state[own][first + l].high) + abs(step.high * rate[l]);
+            rate[l] = abs(start[first + l].high) + abs(step.high * rate[l]);
             spread[first + l] = rate[l];
         }
     }
+#if IN_TURN
+    if solved_group == 0u {
+        force_noise[own] = round_off(own, HALF + 1u, spread);
+    } else {
+        force_noise[own] = tangent_round_off(own, HALF + 1u, spread);
+    }
+#else
     force_noise[own] = round_off(own, HALF + 1u, spread);
+#endif
 #if WIDE
     // See `Problem::shared_round_off`.
     var largest: array<Float, GROUPS>;
@@ -124,11 +130,19 @@ fn approach() -> u32 {
     var status = RUNNING;
     loop {
         for (var own = 0u; own < SHARE; own++) {
-            expand_float(own, gamma[own], state[own], BLOCKS_READ);
+            expand_float(own, gamma[own], start_of(own), BLOCKS_READ);
         }
         team_barrier();
         for (var own = 0u; own < SHARE; own++) {
+#if IN_TURN
+            if solved_group == 0u {
+                residual[own] = residual_float(own, gamma[own]);
+            } else {
+                residual[own] = with_changes(own, negated_float(gamma[own]));
+            }
+#else
             residual[own] = residual_float(own, gamma[own]);
+#endif
             measure_force(own, monitor.sweeps);
             for (var l = 0u; l < WIDTH; l++) {
                 let allowed = GOAL_OF_FORCE * force_size[own][l] + GOAL_OF_ROUND_OFF * force_noise[own][l];
@@ -207,21 +221,40 @@ fn add_term(own: u32) {
     improved[own] = term;
 }
 
+// At the stages.
+fn find_slopes(own: u32) {
+    for (var node = 0u; node < NODES; node++) {
+        forget_stage(node + 1u);
+        slopes[own][node + 1u] = slope(own, node + 1u);
+#if !SOFTWARE
+        // Without a fence the compiler also keeps the slope's intermediate values, for reuse in `change`.
+        for (var n = 0u; n < SLOPES; n++) {
+            slopes[own][node + 1u][n] = fence(slopes[own][node + 1u][n]);
+        }
+#endif
+    }
+}
+
+// Adds PᵀΩ of the slopes times the stages.
+fn with_changes(own: u32, series: Series_float) -> Series_float {
+    var sum = series;
+    for (var i = 0u; i < HALF; i++) {
+        let upper = HALF + 1u + i;
+        project_float(&sum, i, false, change(own, upper, upper), change(own, HALF - i, HALF - i));
+    }
+    return sum;
+}
+
 // Finds δ from the stages and their residual. Returns −1 if its terms do not die out. Otherwise df64 gets the
 // size in ε of the largest term after the first, which is the part of δ that relies on the slopes. If that
 // exceeds `trusted` another round must follow, and so this one ends early, at a term below `enough`.
 fn correct(trusted: f32, enough: f32) -> f32 {
     reread_tableau(2u);
     for (var own = 0u; own < SHARE; own++) {
-        for (var node = 0u; node < NODES; node++) {
-            slopes[own][node + 1u] = slope(own, node + 1u);
-#if !SOFTWARE
-            // Without a fence the compiler also keeps the slope's intermediate values, for reuse in `change`.
-            for (var n = 0u; n < SLOPES; n++) {
-                slopes[own][node + 1u][n] = fence(slopes[own][node + 1u][n]);
-            }
+#if SHELVED
+        stage_trajectory();
 #endif
-        }
+        find_slopes(own);
         for (var l = 0u; l < WIDTH; l++) {
             resolution[own][l] = EPSILON * (force_size[own][l] + force_noise[own][l]);
         }
@@ -251,12 +284,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
         }
         team_barrier();
         for (var own = 0u; own < SHARE; own++) {
-            var next = left_over(residual[own], improved[own]);
-            for (var i = 0u; i < HALF; i++) {
-                let upper = HALF + 1u + i;
-                project_float(&next, i, change(own, upper, upper), change(own, HALF - i, HALF - i));
-            }
-            residual[own] = next;
+            residual[own] = with_changes(own, left_over(residual[own], improved[own]));
         }
     }
     progress.sweeps += sweeps;

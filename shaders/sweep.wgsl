@@ -47,21 +47,24 @@ fn integral_N(change: Series_N, start: State, block: u32) -> Series_N {
     return series;
 }
 
-// Puts one variable at node i and at its mirror image, where the even columns change sign.
-fn put_mirrored_N(own: u32, i: u32, slot: u32, start: Pair, change: array<Number, S>) {
+// One variable at node i and at its mirror image, where the even columns change sign.
+fn mirrored_N(i: u32, varies: bool, start: Pair, change: array<Number, S>) -> array<Number, 2> {
     // The terms that keep their sign at the mirror node, and those that flip it.
     var kept = open_N(start, scale_N(change[0], 0.5));
-    var flipped = weigh_N(tableau.integrals[i + tableau_shift][0], change[0]);
+    var flipped = weigh_N(integral_entry(i, 0, varies), change[0]);
     for (var j = 1u; j < S; j += 2u) {
-        kept = gather_N(kept, weigh_N(tableau.integrals[i + tableau_shift][j], change[j]));
+        kept = gather_N(kept, weigh_N(integral_entry(i, j, varies), change[j]));
     }
     for (var j = 2u; j < S; j += 2u) {
-        flipped = gather_N(flipped, weigh_N(tableau.integrals[i + tableau_shift][j], change[j]));
+        flipped = gather_N(flipped, weigh_N(integral_entry(i, j, varies), change[j]));
     }
-    let upper = close_N(start, gather_N(kept, flipped));
-    let lower = close_N(start, gather_N(kept, negate_N(flipped)));
-    put_stage(own, HALF + 1u + i, slot, Pair(high_N(upper), low_N(upper)));
-    put_stage(own, HALF - i, slot, Pair(high_N(lower), low_N(lower)));
+    return array(close_N(start, gather_N(kept, flipped)), close_N(start, gather_N(kept, negate_N(flipped))));
+}
+
+fn put_mirrored_N(own: u32, i: u32, slot: u32, start: Pair, change: array<Number, S>) {
+    let both = mirrored_N(i, false, start, change);
+    put_stage(own, HALF + 1u + i, slot, Pair(high_N(both[0]), low_N(both[0])));
+    put_stage(own, HALF - i, slot, Pair(high_N(both[1]), low_N(both[1])));
 }
 
 fn column_N(series: Series_N, l: u32) -> array<Number, S> {
@@ -91,35 +94,44 @@ fn expand_N(own: u32, last: Series_N, start: State, blocks: u32) {
 }
 
 // Adds PᵀΩ of the values at node i and at its mirror image.
-fn project_N(sum: ptr<function, Series_N>, i: u32, upper: Block_N, lower: Block_N) {
+fn project_N(sum: ptr<function, Series_N>, i: u32, varies: bool, upper: Block_N, lower: Block_N) {
     for (var l = 0u; l < WIDTH; l++) {
         let even = gather_N(upper[l], lower[l]);
         let odd = gather_N(upper[l], negate_N(lower[l]));
         for (var j = 0u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + tableau_shift][j], even));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(weight_entry(i, j, varies), even));
         }
         for (var j = 1u; j < S; j += 2u) {
-            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(tableau.weights[i + tableau_shift][j], odd));
+            (*sum)[j][l] = gather_N((*sum)[j][l], weigh_N(weight_entry(i, j, varies), odd));
         }
     }
 }
 
-// PᵀΩf − γ, from the stages.
-fn residual_N(own: u32, last: Series_N) -> Series_float {
-    var sum: Series_N;
+fn negated_N(series: Series_N) -> Series_N {
+    var negated: Series_N;
     for (var j = 0u; j < S; j++) {
         for (var l = 0u; l < WIDTH; l++) {
-            sum[j][l] = negate_N(last[j][l]);
+            negated[j][l] = negate_N(series[j][l]);
         }
     }
-    for (var i = 0u; i < HALF; i++) {
-        project_N(&sum, i, force_N(own, HALF + 1u + i), force_N(own, HALF - i));
-    }
+    return negated;
+}
+
+fn rounded_N(series: Series_N) -> Series_float {
     var rounded: Series_float;
     for (var j = 0u; j < S; j++) {
         for (var l = 0u; l < WIDTH; l++) {
-            rounded[j][l] = high_N(normalise_N(sum[j][l]));
+            rounded[j][l] = high_N(normalise_N(series[j][l]));
         }
     }
     return rounded;
+}
+
+// PᵀΩf − γ, from the stages.
+fn residual_N(own: u32, last: Series_N) -> Series_float {
+    var sum = negated_N(last);
+    for (var i = 0u; i < HALF; i++) {
+        project_N(&sum, i, false, force_N(own, HALF + 1u + i), force_N(own, HALF - i));
+    }
+    return rounded_N(sum);
 }

@@ -1,29 +1,31 @@
 // The part of one trajectory that a thread holds during a launch.
 //
 // A team of THREADS threads takes a trajectory of SITES sites, and each thread owns SHARE of them.
-// A model that is no long chain or lattice is one site. A site has ORDER blocks of WIDTH variables, and a
-// block has GROUPS groups of COMPONENTS: the trajectory's own, then each deviation vector's.
+// A model that is no long chain or lattice is one site. A site has ORDER blocks of WHOLE_WIDTH variables, and a
+// block has GROUPS groups of COMPONENTS: the trajectory's own, then each deviation vector's. The sweeps take WIDTH of
+// those at a time, which is all or one group.
+//
+// A `var<shelved>` is private, or in storage if the kernel has shelved.wgsl. It is read and written entry by entry.
 
 alias State = array<Pair, SLOTS>;
 
 // Point 0 is the step's start and point END its end. The nodes lie between, in order.
 const END = POINTS - 1u;
 
-var<private> row: u32;
 var<private> member: u32;
 var<private> progress: Progress;
 var<private> start_time: Pair;
 var<private> origin: Pair;
 var<private> unit: Pair;
 var<private> position: Pair;
-var<private> memory: array<Float, MEMORY>;
+var<shelved> memory: array<Float, MEMORY>;
 // WGSL has no empty arrays, hence the spare entries.
-var<private> coefficient: array<Pair, COEFFICIENTS + 1u>;
+var<shelved> coefficient: array<Pair, COEFFICIENTS + 1u>;
 #if VARIES_BY_SITE
 var<private> site_coefficient: array<array<Pair, SITE_COEFFICIENTS>, SHARE>;
 #endif
-var<private> tally: array<Pair, TALLIES + 1u>;
-var<private> state: array<State, SHARE>;
+var<shelved> tally: array<Pair, TALLIES + 1u>;
+var<shelved> state: array<array<Pair, WHOLE_SLOTS>, SHARE>;
 var<private> gamma: array<Series_float, SHARE>;
 
 // The number here of a point as the passes count them. They have a node at ½ only once.
@@ -40,6 +42,22 @@ fn is_writer(own: u32) -> bool {
     return SHARE * THREADS == SITES || member + own * THREADS < SITES;
 }
 
+#if !SHELVED
+// The state from which the sweeps start.
+fn start_of(own: u32) -> State {
+    return state[own];
+}
+
+// Of the last solution.
+fn series_entry(own: u32, j: u32, l: u32) -> Pair {
+    return Pair(gamma[own][j][l], correction[own][j][l]);
+}
+
+fn set_guess(own: u32, j: u32, l: u32, x: Float) {
+    gamma[own][j][l] = x;
+}
+#endif
+
 fn read_pair(first: u32, index: u32) -> Pair {
     let at = row * ROW_END + first + 2u * index;
     return Pair(numbers[at], numbers[at + 1u]);
@@ -52,7 +70,7 @@ fn write_pair(first: u32, index: u32, x: Pair) {
 }
 
 fn gamma_place(own: u32, j: u32, l: u32) -> u32 {
-    return row * ROW_END + ROW_FLOATS + (j * WIDTH + l) * SITES + site_of(own);
+    return row * ROW_END + ROW_FLOATS + (j * WHOLE_WIDTH + l) * SITES + site_of(own);
 }
 
 // The ledgers stay in storage, since the sweeps do not need them.
@@ -60,12 +78,16 @@ fn ledger_place(own: u32, entry: u32, l: u32) -> u32 {
     return gamma_place(own, entry, l) + MEMORY;
 }
 
-fn load_trajectory() {
-    progress = progresses[row];
-    progress.found = 0u;
+fn read_clock() {
     start_time = read_pair(ROW_START, 0u);
     origin = read_pair(ROW_ORIGIN, 0u);
     unit = read_pair(ROW_UNIT, 0u);
+}
+
+fn load_trajectory() {
+    progress = progresses[row];
+    progress.found = 0u;
+    read_clock();
     position = read_pair(ROW_POSITION, 0u);
 #if ADAPTIVE
     for (var n = 0u; n < MEMORY; n++) {
@@ -79,7 +101,7 @@ fn load_trajectory() {
         tally[n] = read_pair(ROW_TALLIES, n);
     }
     for (var own = 0u; own < SHARE; own++) {
-        for (var slot = 0u; slot < SLOTS; slot++) {
+        for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
             state[own][slot] = read_pair(ROW_STATE, slot * SITES + site_of(own));
         }
 #if VARIES_BY_SITE
@@ -89,8 +111,8 @@ fn load_trajectory() {
 #endif
 #if !ADAPTIVE
         for (var j = 0u; j < S; j++) {
-            for (var l = 0u; l < WIDTH; l++) {
-                gamma[own][j][l] = numbers[gamma_place(own, j, l)];
+            for (var l = 0u; l < WHOLE_WIDTH; l++) {
+                set_guess(own, j, l, numbers[gamma_place(own, j, l)]);
             }
         }
 #endif
@@ -126,13 +148,13 @@ fn store_trajectory(tried: u32) {
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
                 write_pair(ROW_STATE, slot * SITES + site_of(own), state[own][slot]);
             }
 #if !ADAPTIVE
             for (var j = 0u; j < S; j++) {
-                for (var l = 0u; l < WIDTH; l++) {
-                    numbers[gamma_place(own, j, l)] = gamma[own][j][l];
+                for (var l = 0u; l < WHOLE_WIDTH; l++) {
+                    numbers[gamma_place(own, j, l)] = series_entry(own, j, l).high;
                 }
             }
 #endif

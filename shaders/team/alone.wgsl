@@ -5,6 +5,10 @@ var<private> norm: u32;
 
 // Returns whether there is a row for this thread.
 fn join_team(group: u32, thread: u32) -> bool {
+#if SHELVED
+    shelf = group;
+    lane = thread;
+#endif
     let place = group * WORKGROUP + thread;
     row = row_at(select(0u, place, place < launch.rows));
     return place < launch.rows;
@@ -25,6 +29,15 @@ fn agreed(condition: bool) -> bool {
 
 fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
     stages[point][slot] = x;
+}
+
+// Without this a GPU's compiler keeps the force's intermediate values at all nodes, for reuse in the slopes.
+fn forget_stage(point: u32) {
+#if !SOFTWARE
+    for (var slot = 0u; slot < SLOTS; slot++) {
+        stages[point][slot].high = fence(stages[point][slot].high);
+    }
+#endif
 }
 
 fn own_stage(own: u32, point: u32, slot: u32) -> Pair {

@@ -106,6 +106,8 @@ fn put_stage(own: u32, point: u32, slot: u32, x: Pair) {
     }
 }
 
+fn forget_stage(point: u32) {}
+
 fn own_stage(own: u32, point: u32, slot: u32) -> Pair {
     return stage_at(point, slot, member + own * THREADS);
 }

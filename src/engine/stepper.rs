@@ -14,7 +14,7 @@ const WIDEST_BLENDED: usize = 512;
 pub enum Backend {
     Reference,
     Cpu(cpu::Setup),
-    Gpu(gpu::Setup),
+    Gpu(Box<gpu::Setup>),
 }
 
 impl Backend {

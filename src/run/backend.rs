@@ -27,7 +27,7 @@ impl Backend {
     pub fn named(device: Device, options: &Options) -> Result<Self> {
         Ok(match device {
             Device::Reference => Self::Reference,
-            Device::Gpu => Self::Gpu(setup(options)?),
+            Device::Gpu => Self::Gpu(Box::new(setup(options)?)),
             _ => Self::cpu(options),
         })
     }
@@ -52,10 +52,10 @@ impl Backend {
         // A study that has no kernel is refused when that is built, with the reason.
         match (!is_named).then(|| Forecast::new(plan, &setup).ok()).flatten() {
             Some(forecast) if forecast.favours_gpu() => {
-                Ok((Self::Gpu(setup), format!("{running}: {forecast}")))
+                Ok((Self::Gpu(Box::new(setup)), format!("{running}: {forecast}")))
             }
             Some(forecast) => on_cpu(&forecast.to_string()),
-            None => Ok((Self::Gpu(setup), running)),
+            None => Ok((Self::Gpu(Box::new(setup)), running)),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Fills in what a study leaves out of its method, by rule.
 
 use super::plan::Plan;
-use crate::engine::{Backend, Stepper};
+use crate::engine::{Backend, Stepper, gpu};
 use crate::error::{Result, require};
 use crate::limits;
 use crate::measure::Interior;
@@ -57,7 +57,8 @@ impl Resolved {
             (Some(resumed), _) => (s.unwrap_or(resumed.s), k.unwrap_or(resumed.k.max(s.unwrap_or(0)))),
             (None, Some(s)) => (s, k.unwrap_or_else(|| default_nodes(&plan.system, s, precision))),
             (None, None) => {
-                let s = degree_for(tolerance, is_kernel).min(most_degree);
+                let s = degree_for(tolerance, is_kernel.then(|| gpu::variables_of_a_thread(&plan.system)))
+                    .min(most_degree);
                 let enough = nodes_for(&plan.system, s, tolerance, precision);
                 (s, k.unwrap_or(default_nodes(&plan.system, s, precision).min(enough)))
             }
@@ -134,13 +135,13 @@ fn is_quartic(system: &System) -> bool {
     system.energy_degree().is_some_and(|degree| degree <= 4)
 }
 
-/// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel stops at 6, since
-/// its registers and its time to compile grow with k·s.
-fn degree_for(tolerance: f64, is_kernel: bool) -> usize {
+/// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel's registers grow with s
+/// times the variables that a thread `sweeps`. RDNA2 holds three of them at s = 6.
+fn degree_for(tolerance: f64, sweeps: Option<usize>) -> usize {
     let even = |degree: f64| 2 * (degree / 2.0).round() as usize;
-    match is_kernel {
-        true => even(0.8 * digits(tolerance)).clamp(4, 6),
-        false => even(digits(tolerance)).clamp(8, 12),
+    match sweeps {
+        Some(variables) => even(0.8 * digits(tolerance)).clamp(4, if variables <= 3 { 6 } else { 4 }),
+        None => even(digits(tolerance)).clamp(8, 12),
     }
 }
 

@@ -21,6 +21,9 @@ pub struct Staged {
     pub force: Program,
     /// The scale of the force's round-off, from the drive, the state and its spread.
     pub round_off: Program,
+    /// If the sweeps take the groups in turn, those two serve the trajectory, and these its first deviation vector.
+    pub tangent: Program,
+    pub tangent_round_off: Program,
     /// What `change` needs to know of one state, from the drive and that state.
     pub slope: Program,
     /// The Jacobian of the force times a variation, from the slope and the variation.
@@ -63,6 +66,8 @@ pub struct Needs {
     pub small_phases: bool,
     /// A slope is smaller, at the price of a few operations in each change.
     pub few_registers: bool,
+    /// Whether the sweeps take the trajectory alone, and then each deviation vector.
+    pub in_turn: bool,
     /// If steps are judged by a tolerance: the ε of the time over that of the state.
     pub judged: Option<f64>,
     /// The ε of the state, and of the plain sweeps.
@@ -99,9 +104,11 @@ impl Staged {
             .map(|roots| if needs.small_phases { wrap_phases(&mut graph, &roots) } else { roots });
         let state = graph.inputs(Input::State, inputs);
         let variation = graph.inputs(Input::Variation, inputs);
-        let round_off = graph.round_off(&force, &variation);
+        let swept = if needs.in_turn { force.len() / groups } else { force.len() };
+        let with_tangent = &force[..force.len().min(2 * swept)];
+        let round_off = graph.round_off(with_tangent, &variation);
         let round_off = graph.zero_where_singular(&round_off);
-        let Linear { kept, slope, change } = Linear::new(&mut graph, &force, &variation, needs);
+        let Linear { kept, slope, change } = Linear::new(&mut graph, &force[..swept], &variation, needs);
         let (functions, event_arguments) = events.split_at(resolved.len());
         let (share, judged) = (needs.judged.unwrap_or(1.0), needs.judged.map_or(&[][..], |_| &force));
         let measured_noise = graph.noise(&measured[gauged.extremes.len()..], inputs, share);
@@ -166,11 +173,14 @@ impl Staged {
         Self {
             coefficients: Program::new(&graph, &[], &[(Name::Coefficient, &coefficients)]),
             drive: Program::new(&graph, &[(Name::Coefficient, &coefficients)], &[(Name::Drive, &drive)]),
-            force: cut(&[], Name::Force, &force),
-            round_off: cut(&[(Name::Spread, &variation)], Name::RoundOff, &round_off),
+            force: cut(&[], Name::Force, &force[..swept]),
+            round_off: cut(&[(Name::Spread, &variation)], Name::RoundOff, &round_off[..swept]),
+            tangent: cut(&[], Name::Force, &with_tangent[swept..]),
+            tangent_round_off: cut(&[(Name::Spread, &variation)], Name::RoundOff, &round_off[swept..]),
             slope: cut(&[], Name::Slope, &slope),
             change: cut(&[(Name::Slope, &kept)], Name::Change, &change),
-            velocity: velocity.map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity)),
+            velocity: velocity
+                .map(|velocity| cut(&[(Name::Momentum, &state)], Name::Velocity, &velocity[..swept])),
             events: cut(&[(Name::WholeState, &state)], Name::Event, &events),
             event_round_off: cut(&[(Name::WholeState, &state)], Name::EventRoundOff, &event_round_off),
             event_hazards: event_guards

@@ -104,7 +104,7 @@ impl Tables {
             (Name::HeldSigns, List, 1, staged.held_signs.entries_written(), Rounded),
             (Name::Ends, Points, 2, judged, Double),
             (Name::Noise, Variables, Name::NOISES, judged, Single),
-            (Name::Tail, Variables, TAIL, judged, Double),
+            (Name::Tail, Variables, TAIL, judged, Rounded),
             (Name::Refiltered, Variables, TAIL, usize::from(setting.blended) * judged, Single),
             (Name::Guard, Points, points, guards, Rounded),
             (Name::GuardRoundOff, Points, 2, guards, Single),

@@ -91,7 +91,7 @@ impl Memory {
 }
 
 /// More than one entry of any binding's array. wgpu binds no less.
-pub const LEAST_BYTES: usize = 256;
+const LEAST_BYTES: usize = 256;
 
 fn bound(device: &wgpu::Device, binding: Binding, size: usize) -> wgpu::Buffer {
     let usage = match binding.kind() {

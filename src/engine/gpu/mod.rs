@@ -14,7 +14,7 @@ mod session;
 mod stay;
 
 pub use adapter::{Adapter, devices, is_discrete};
-pub use kernel::{Driver, Kernel, Target, WORKGROUP_THREADS, guess_size, translate};
+pub use kernel::{Driver, Kernel, Target, WORKGROUP_THREADS, guess_size, translate, variables_of_a_thread};
 #[cfg(feature = "sabotage")]
 pub use sabotage::Sabotage;
 

@@ -5,7 +5,7 @@
 
 use super::kernel::Kernel;
 use super::layout::{self, Binding};
-use super::memory::{LEAST_BYTES, Sizes};
+use super::memory::Sizes;
 use crate::engine::Leg;
 
 #[derive(Clone, Copy)]
@@ -24,7 +24,8 @@ impl<'a> Room<'a> {
         let wanted = if leg.watches || !leg.due.is_empty() { usize::from(leg.quota) } else { 0 };
         let fitting = |quota: usize| {
             let one = Self { kernel, rows: 1, quota };
-            let by_binding = (largest - LEAST_BYTES) / one.sizes().into_iter().max().unwrap_or(1);
+            let by_binding =
+                largest.saturating_sub(one.padding()) / one.sizes().into_iter().max().unwrap_or(1);
             by_binding.min(memory / (one.sizes().iter().sum::<usize>() + one.in_transit()))
         };
         let rows = rows.min(fitting(wanted.min(FAIR_QUOTA)).max(1));
@@ -78,6 +79,11 @@ impl<'a> Room<'a> {
             Binding::Sites => self.rows.max(self.leads()) * kernel.stored_bytes,
             Binding::Launch | Binding::Tableau | Binding::Marks | Binding::Entries => 0,
         })
+    }
+
+    /// What `Binding::Sites` needs besides, since a workgroup's shelf is as large for one row as for all.
+    pub fn padding(&self) -> usize {
+        self.kernel.shape.workgroup() / self.kernel.shape.threads * self.kernel.stored_bytes
     }
 
     /// The bytes on their way: the rows as they are packed, sent and fetched, and two launches' results.

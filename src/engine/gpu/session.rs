@@ -63,6 +63,7 @@ impl<'a> Session<'a> {
     ) -> Result<Self, Fault> {
         let mut memory = device.memory.take().unwrap_or_else(|| Memory::new(&device.handle));
         let mut sizes = room.sizes();
+        sizes[Binding::Sites as usize] += room.padding();
         for &(binding, bytes) in contents {
             sizes[binding as usize] = sizes[binding as usize].max(bytes.len());
         }

@@ -14,6 +14,7 @@ pub use translate::{Target, translate};
 use super::layout::{self, CrossingOffsets, RecordOffsets, RowOffsets};
 use crate::engine::Layout;
 use crate::error::{Result, require};
+use crate::model::{LONGEST_CHAIN_ALONE, System};
 use crate::precision::Precision;
 use crate::program::Columns;
 use crate::step::{Dynamics, Needs, Problem, Rounding, Staged};
@@ -44,6 +45,7 @@ impl Kernel {
         let needs = Needs {
             small_phases: precision != Precision::F64,
             few_registers: !driver.is_software,
+            in_turn: Shape::takes_groups_in_turn(problem, blended)?,
             ..problem.needs(rounding)
         };
         let staged = Staged::new(dynamics, needs);
@@ -70,9 +72,14 @@ impl Kernel {
         let assembly = source::Assembly::new(problem, &staged, &shape, &layouts, mask);
         refiner.iter_mut().for_each(|refiner| refiner.source = assembly.refiner(&refiner.source));
         let source = assembly.steps()?;
-        let (source, site_bytes) =
-            if driver.is_software && shape.share > 2 { stored::store_sites(&source)? } else { (source, 0) };
-        let stored_bytes = site_bytes * shape.share * shape.threads;
+        let (source, thread_bytes) = match shape.is_shelved {
+            true => stored::store_shelves(&source, shape.workgroup())?,
+            false if driver.is_software && shape.share > 2 => {
+                stored::store_sites(&stored::keep_shelves(&source), shape.share)?
+            }
+            false => (stored::keep_shelves(&source), 0),
+        };
+        let stored_bytes = thread_bytes * shape.threads;
         Ok(Self { source, stored_bytes, row, record, crossing, refiner, tableau, shape })
     }
 }
@@ -80,4 +87,11 @@ impl Kernel {
 /// How many numbers a kernel keeps of a fixed step, to guess the next.
 pub fn guess_size(problem: &Problem) -> usize {
     usize::from(!problem.adaptive) * problem.tableau.s() * problem.width()
+}
+
+/// How many variables of the force a thread sweeps at once, apart from deviation vectors.
+pub fn variables_of_a_thread(system: &System) -> usize {
+    let is_shared =
+        system.lattice.is_some() || (system.chain.is_some() && system.width() > LONGEST_CHAIN_ALONE);
+    system.width() / system.sites.filter(|_| is_shared).unwrap_or(1)
 }

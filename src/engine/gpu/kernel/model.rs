@@ -15,6 +15,9 @@ pub fn storage(staged: &Staged, shape: &Shape, name: Name) -> Option<Storage> {
     let drives = if shape.is_driven_by_site { "drives[own][point][#]" } else { "drives[0][point][#]" };
     let (entry, number, length) = match name {
         Name::Coefficient => return Some(coefficients(shape)),
+        Name::State | Name::OwnState | Name::WholeState if shape.is_shelved => {
+            ("path[point][#]", shape.working_number(), shape.whole_slots)
+        }
         Name::Step => ("step", Pair, 1),
         Name::Elapsed => ("elapsed", Pair, 1),
         Name::Time => ("add_pair(start_time, elapsed)", Pair, 1),
@@ -33,6 +36,25 @@ pub fn storage(staged: &Staged, shape: &Shape, name: Name) -> Option<Storage> {
         _ => return None,
     };
     Some(indexed(entry, number, length))
+}
+
+/// Where a shelved kernel's sweeps hold what a program reads of the extended state. That is one group's, which is the
+/// trajectory's own unless the program `is_tangent`.
+fn swept(shape: &Shape, name: Name, number: Number, is_tangent: bool) -> Storage {
+    let entry = |index: usize| {
+        let slot = index / shape.whole_width * shape.width + index % shape.width;
+        match (name, is_tangent && index % shape.whole_width < shape.width) {
+            (Name::Spread, true) => {
+                format!("(abs(state[0][{index}].high) + abs(next_state[0][{index}].high))")
+            }
+            (Name::Spread, false) => format!("spread[{slot}]"),
+            (_, true) if number == shape.working_number() => format!("path[point][{index}]"),
+            (_, true) => format!("path[point][{index}].high"),
+            (_, false) if number == Number::Pair => format!("stage_at_hand[{slot}]"),
+            (_, false) => format!("stages[point][{slot}].high"),
+        }
+    };
+    Storage { entries: (0..shape.whole_slots).map(entry).collect(), number }
 }
 
 fn coefficients(shape: &Shape) -> Storage {
@@ -63,6 +85,9 @@ pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
         let binding = &|name| match name {
             Name::Momentum => Some(indexed("momenta[#]", emitter.number, width)),
             Name::Time => Some(indexed("time", Number::Pair, 1)),
+            Name::State | Name::Variation | Name::Spread if shape.is_shelved => {
+                Some(swept(shape, name, emitter.number, signature.starts_with("tangent")))
+            }
             _ => storage(staged, shape, name),
         };
         emitter
@@ -82,6 +107,13 @@ pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     }
     add(floats, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
     add(floats, "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)", width, &staged.round_off)?;
+    if shape.width < shape.whole_width {
+        let signature = "tangent_round_off(own: u32, point: u32, spread: array<Float, SLOTS>)";
+        add(floats, signature, width, &staged.tangent_round_off)?;
+        if shape.working_number() == Number::Pair {
+            add(emitter(Number::Pair), "tangent_pair(own: u32, point: u32)", width, &staged.tangent)?;
+        }
+    }
     add(floats, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
     add(emitter(shape.clock_number()), "find_drive(own: u32, point: u32, time: Pair)", 0, &staged.drive)?;
     let (hold, unchecked) =

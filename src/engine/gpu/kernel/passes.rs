@@ -6,7 +6,7 @@ use crate::precision::Precision;
 use crate::program::lower::wgsl::{Emitter, Number, Storage};
 use crate::program::{Name, Program};
 use crate::step::passes::{Duty, Pass, Passes, Reduction};
-use crate::step::tables::{Digits, Scope, Table, Tables};
+use crate::step::tables::{Digits, Kind, Scope, Table, Tables};
 use std::ops::Range;
 
 /// The only inner table that is read after the loop over the sites that filled it.
@@ -36,7 +36,8 @@ pub fn functions(passes: &Passes, shape: &Shape, other: impl Fn(Name) -> Option<
         let rows =
             format!("array<array<{}, {}>, {}>", writer.number(table).name(), table.columns, table.rows);
         let kind = if table.name == KEPT_BY_SITE { format!("array<{rows}, SHARE>") } else { rows };
-        text += &format!("var<private> {}_table: {kind};\n", lower_case(table.name));
+        let space = if table.kind == Kind::List { "private" } else { "shelved" };
+        text += &format!("var<{space}> {}_table: {kind};\n", lower_case(table.name));
     }
     let lists = passes.link(&mut |program, scope| {
         let binding = |name: Name| {
@@ -70,14 +71,20 @@ impl Writer<'_> {
 
     /// The text of a table's entry in a row and a column.
     fn entry(&self, name: Name, row: &str, column: &str) -> Option<String> {
+        let Shape { is_shelved, precision, .. } = *self.shape;
         Some(match name {
-            Name::Series if self.shape.precision == Precision::Df64 => {
+            Name::Guess if is_shelved && precision == Precision::Df64 => {
+                format!("whole_series[{row}][{column}].high")
+            }
+            Name::Series | Name::Guess if is_shelved => format!("whole_series[{row}][{column}]"),
+            Name::Resolution if is_shelved => format!("whole_resolution[{column}]"),
+            Name::Series if precision == Precision::Df64 => {
                 format!("Pair(gamma[own][{row}][{column}], correction[own][{row}][{column}])")
             }
             Name::Series | Name::Guess => format!("gamma[own][{row}][{column}]"),
             Name::Resolution => format!("resolution[own][{column}]"),
-            Name::Start => format!("state[own][SLOTS - WIDTH + {column}].high"),
-            Name::End => format!("next_state[own][SLOTS - WIDTH + {column}].high"),
+            Name::Start => format!("state[own][WHOLE_SLOTS - WHOLE_WIDTH + {column}].high"),
+            Name::End => format!("next_state[own][WHOLE_SLOTS - WHOLE_WIDTH + {column}].high"),
             Name::Ledger => format!("numbers[ledger_place(own, {row}, {column})]"),
             Name::After => format!("next_state[own][{column}].{}", if row == "0u" { "high" } else { "low" }),
             Name::Verdict => format!("verdicts[{column}]"),
@@ -88,7 +95,7 @@ impl Writer<'_> {
             Name::Decision => format!("decision[{column}]"),
             // A thread enters only the steps that it takes.
             Name::Taken => "Float(1.0)".into(),
-            Name::Tally if self.shape.precision == Precision::Df64 => format!("tally[{column}]"),
+            Name::Tally if precision == Precision::Df64 => format!("tally[{column}]"),
             Name::Tally => format!("tally[{column}].high"),
             Name::Next => format!("next_state[own][{column}]"),
             Name::Humps => format!("humps[{column}]"),
@@ -118,7 +125,7 @@ impl Writer<'_> {
         let is_swept = |(name, _)| matches!(name, Name::Series | Name::Start);
         let call = Call {
             name: format!("find_{}_{number}", lower_case(target)),
-            needs_constant_column: program.sources().any(is_swept),
+            needs_constant_column: !self.shape.is_shelved && program.sources().any(is_swept),
             is_for_every_thread: program
                 .targets
                 .iter()
@@ -132,23 +139,28 @@ impl Writer<'_> {
     }
 
     fn statements(&self, passes: &[Pass<Call>], loops: Loops<'_>) -> String {
-        passes.iter().map(|pass| self.statement(pass, loops)).collect()
+        let forget = if self.shape.is_shelved { "forget_addresses();\n" } else { "" };
+        passes.iter().map(|pass| [forget, &self.statement(pass, loops)].concat()).collect()
     }
 
     fn statement(&self, pass: &Pass<Call>, [own, point, turn]: Loops<'_>) -> String {
         let run = |call: &Call, column: &str| format!("{}({own}, {point}, {turn}, {column});\n", call.name);
+        let fewest_rolled = if self.shape.is_shelved {
+            2
+        } else if self.shape.rolled {
+            3
+        } else {
+            usize::MAX
+        };
         match *pass {
             Pass::Run(ref call) => run(call, "0u"),
             Pass::Columns(ref columns, ref call) if call.needs_constant_column => {
                 columns.clone().map(|column| run(call, &format!("{column}u"))).collect()
             }
-            Pass::Columns(Range { start, end }, ref call) => {
-                block(&format!("for (var l = {start}u; l < {end}u; l++) "), &run(call, "l"))
-            }
-            Pass::Points(ref points, ref body) if self.shape.rolled && points.len() > 2 => {
-                let body =
-                    self.statements(body, [own, &format!("held_point({}u + turn)", points[0]), "turn"]);
-                block(&format!("for (var turn = 0u; turn < {}u; turn++) ", points.len()), &body)
+            Pass::Columns(Range { start, end }, ref call) => self.counted("l", start..end, &run(call, "l")),
+            Pass::Points(ref points, ref body) if points.len() >= fewest_rolled => {
+                let point = format!("held_point({}u + {}u * turn)", points[0], points[1] - points[0]);
+                self.counted("turn", 0..points.len(), &self.statements(body, [own, &point, "turn"]))
             }
             Pass::Points(ref points, ref body) => (points.iter().enumerate())
                 .map(|(turn, point)| {
@@ -172,8 +184,15 @@ impl Writer<'_> {
                     |entry| format!("{entry} = from_float_{kind}({function}(high_{kind}({entry})));\n");
                 self.whole(name).iter().map(reduce).collect()
             }
-            Pass::Filter(from, to) => self.filter(from, to),
+            Pass::Filter(from, to) if self.shape.blended => self.filter(from, to),
+            Pass::Filter(..) => String::new(),
         }
+    }
+
+    /// A loop, which in a shelved kernel no compiler can unroll.
+    fn counted(&self, counter: &str, Range { start, end }: Range<usize>, body: &str) -> String {
+        let hidden = if self.shape.is_shelved { " + hidden_zero()" } else { "" };
+        block(&format!("for (var {counter} = {start}u; {counter} < {end}u{hidden}; {counter}++) "), body)
     }
 
     fn whole(&self, name: Name) -> Vec<String> {
@@ -181,20 +200,20 @@ impl Writer<'_> {
         storage.map_or(Vec::new(), |storage| storage.entries)
     }
 
-    /// Θ is applied in single floats, to a table that is rounded to them.
     fn filter(&self, from: Name, to: Name) -> String {
-        let [source, target] = [from, to]
-            .map(|name| self.tables.get(name).map_or(Number::Float, |table| self.number(table)).suffix());
         let place =
             |index: usize| format!("blocks[{}][{}]", index / self.shape.width, index % self.shape.width);
         let mut body = "var blocks: Blocks;\n".to_owned();
-        for (index, entry) in self.whole(from).iter().enumerate() {
-            body += &format!("{} = high_{source}(normalise_{source}({entry}));\n", place(index));
-        }
+        body.extend(
+            self.whole(from)
+                .iter()
+                .enumerate()
+                .map(|(index, entry)| format!("{} = {entry};\n", place(index))),
+        );
         body += "blocks = times_theta(blocks, TAIL);\n";
-        for (index, entry) in self.whole(to).iter().enumerate() {
-            body += &format!("{entry} = from_pair_{target}(Pair({}, 0.0));\n", place(index));
-        }
+        body.extend(
+            self.whole(to).iter().enumerate().map(|(index, entry)| format!("{entry} = {};\n", place(index))),
+        );
         block("", &body)
     }
 }

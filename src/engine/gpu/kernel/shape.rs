@@ -20,6 +20,10 @@ const MOST_UNROLLED: usize = 60_000;
 const MOST_OPERATIONS: usize = 120_000;
 /// A software driver takes a minute to compile the largest unrolled kernel.
 const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
+/// Operations past which a kernel is shelved, since it would spill registers and be slow to compile.
+const MOST_IN_REGISTERS: usize = 13_000;
+/// Of one guard at one point.
+const SURVEY_COST: usize = 40;
 const PRIVATE_BYTES: usize = 64 << 10;
 /// An operation on pairs, in operations on floats.
 pub const PAIR_COST: usize = 20;
@@ -53,8 +57,13 @@ pub struct Shape {
     pub threads: usize,
     pub share: usize,
     pub components: usize,
+    /// The variables of a block and of the state as the sweeps hold them, and those of all groups.
     pub width: usize,
     pub slots: usize,
+    pub whole_width: usize,
+    pub whole_slots: usize,
+    /// Whether it has `shaders/shelved.wgsl`.
+    pub is_shelved: bool,
     pub blocks_read: usize,
     /// The slots of a site that its team sees, and those whose low parts it sees too.
     pub shared_slots: usize,
@@ -93,6 +102,15 @@ impl Shape {
         Ok(is_team)
     }
 
+    /// Whether one thread sweeps the trajectory and its deviation vectors one after another.
+    pub fn takes_groups_in_turn(problem: &Problem, blended: bool) -> Result<bool> {
+        Ok(Self::may_shelve(problem, blended)? && problem.tangents > 0 && problem.width() > 2)
+    }
+
+    fn may_shelve(problem: &Problem, blended: bool) -> Result<bool> {
+        Ok(!(Self::takes_a_team(problem, blended)? || blended || problem.shifts()))
+    }
+
     pub fn new(
         problem: &Problem,
         staged: &Staged,
@@ -104,15 +122,18 @@ impl Shape {
         let is_team = Self::takes_a_team(problem, blended)?;
         let sites = if is_team { problem.sharers() } else { 1 };
         let share = sites.div_ceil(driver.most_threads);
-        let (order, width) = (problem.system.order, problem.width() / sites);
-        let blocks_read = if is_team { 1 } else { staged.blocks_read(width) };
+        let (order, whole_width) = (problem.system.order, problem.width() / sites);
+        let turns = if Self::takes_groups_in_turn(problem, blended)? { problem.groups() } else { 1 };
+        let (width, blocks_read) =
+            (whole_width / turns, if is_team { 1 } else { staged.blocks_read(whole_width) });
         let needs_polynomial = problem.reads_stages() || problem.watches();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 
         let matrices = 2 * s * (blocks_read + 1) * width;
         let plain = matrices + 2 * staged.force.cost();
         let linear = matrices + 2 * (staged.slope.cost() + staged.change.cost());
-        let precise = if precision == Precision::Df64 { PAIR_COST * plain } else { 0 };
+        let precise =
+            if precision == Precision::Df64 { PAIR_COST * (plain + 2 * staged.tangent.cost()) } else { 0 };
         let measured = staged.gauged.cost() * if precision == Precision::Df64 { PAIR_COST } else { 1 };
         let per_node = plain
             + linear
@@ -121,6 +142,8 @@ impl Shape {
         let once = staged.round_off.cost() + 8 * order * s * width;
         let ends =
             if problem.adaptive { plain + precise + staged.noise.cost() + staged.guards.cost() } else { 0 };
+        let examined = staged.guards.cost() * if precision == Precision::Df64 { PAIR_COST } else { 1 }
+            + SURVEY_COST * staged.hazards.len();
         require!(
             per_node + once + ends <= MOST_OPERATIONS,
             "the {precision} kernel would have about {} operations, past the limit of {MOST_OPERATIONS} \
@@ -129,12 +152,15 @@ impl Shape {
         );
         let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
         let solutions = 1 + usize::from(problem.leans());
-        let rolled = half > 8 || (half > 1 && half * per_node > most_unrolled);
+        let is_large = half * per_node + 2 * ends + 2 * half * examined > MOST_IN_REGISTERS;
+        let is_shelved =
+            turns > 1 || (is_large && problem.tangents == 0 && Self::may_shelve(problem, blended)?);
+        // Only the sweeps in single floats are then left to unroll.
+        let unrolled = if is_shelved { plain + linear } else { per_node };
+        let rolled = half > 8 || (half > 1 && half * unrolled > most_unrolled);
         let step_cost = |per_node: usize| {
-            sites
-                * solutions
-                * (half * (per_node + 3 * plain) + 4 * once)
-                * if blended { 4 * width } else { 1 }
+            let one = half * (per_node + 3 * plain) + 4 * once;
+            sites * turns * solutions * one * if blended { 4 * width } else { 1 }
         };
         let shape = Self {
             precision,
@@ -149,7 +175,10 @@ impl Shape {
             // lavapipe runs the unused lanes of a workgroup's last vector too, and their loops may not end.
             threads: if is_team { sites.div_ceil(share).next_multiple_of(32) } else { 1 },
             share,
-            components: width / problem.groups(),
+            components: whole_width / problem.groups(),
+            whole_width,
+            whole_slots: order * whole_width,
+            is_shelved,
             width,
             slots: order * width,
             blocks_read,
@@ -167,7 +196,7 @@ impl Shape {
                 .iter()
                 .any(|code| code.has(Fact::Loops)),
             solutions,
-            operations: if rolled { per_node } else { half * per_node } + once + ends,
+            operations: per_node + if rolled { 0 } else { (half - 1) * unrolled } + once + ends,
             step_cost: step_cost(per_node),
             single_step_cost: step_cost(per_node - precise),
         };
@@ -254,8 +283,13 @@ impl Shape {
         }
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
-        let sweeps = self.solutions * thresholds::most_sweeps(false) as usize;
-        sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
+        let turns = self.whole_width / self.width;
+        let sweeps = turns * self.solutions * thresholds::most_sweeps(false) as usize;
+        // Four rounds with three passes for each pair of nodes, and then the loops of the passes and the records.
+        let on_shelves =
+            13 * self.half * turns + 8 * (self.points() + self.whole_slots) + self.s * self.whole_width;
+        usize::from(self.is_shelved) * on_shelves
+            + sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
             + self.solutions * blending * blending
             + MOST_LANDINGS
             + (self.driven_share() - 1) * (1 + self.points())
@@ -264,7 +298,7 @@ impl Shape {
 
     fn private_bytes(&self, staged: &Staged) -> usize {
         let site = 4 * self.slots + 5 * self.s * self.width + self.points() * staged.slope.outputs.len();
-        let stages = if self.is_team { 0 } else { 2 * self.points() * self.slots };
+        let stages = if self.is_team { 0 } else { 2 * self.points() * self.whole_slots };
         self.float_bytes()
             * (self.share * (site + 2 * self.site_coefficients())
                 + stages

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::method::Blending;
 use crate::model::Ends;
 use crate::precision::Precision;
+use crate::program::Name;
 use crate::program::lower::wgsl::{Emitter, Number, Preprocessor, add_functions, expand_aliases};
 use crate::step::along::HUMPS;
 use crate::step::error::TAIL;
@@ -78,6 +79,7 @@ impl<'a> Assembly<'a> {
             (true, if shape.blended { shader!("blended") } else { shader!("fixed_point") }),
             (true, shader!("solve")),
             (shape.precision == Precision::Df64, shader!("rounds")),
+            (shape.is_shelved, shader!("shelved")),
             (true, shader!("records")),
             (true, &passes),
             (problem.shifts(), shader!("shifts")),
@@ -120,6 +122,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("HALF", shape.half),
         ("NODES", 2 * shape.half),
         ("POINTS", shape.points()),
+        ("DRIVEN_POINTS", shape.points()),
         // The kernel holds a node at ½ twice.
         ("REPEATED_POINT", if problem.tableau.k() % 2 == 1 { shape.half } else { shape.points() }),
         ("ORDER", problem.system.order),
@@ -127,6 +130,8 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("COMPONENTS", shape.components),
         ("WIDTH", shape.width),
         ("SLOTS", shape.slots),
+        ("WHOLE_WIDTH", shape.whole_width),
+        ("WHOLE_SLOTS", shape.whole_slots),
         ("BLOCKS_READ", shape.blocks_read),
         ("SHARED_SLOTS", shape.shared_slots),
         ("PRECISE_SLOTS", shape.precise_slots),
@@ -149,7 +154,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("MOST_SWEEPS", thresholds::most_sweeps(shape.blended) as usize),
         ("PATIENCE", thresholds::patience(shape.s) as usize),
         ("HOPELESS_SWEEPS", thresholds::hopeless_sweeps(shape.s, Sweeper::Kernel) as usize),
-        ("BLOCKS_STAGED", if needs_all_blocks(problem) { problem.system.order } else { shape.blocks_read }),
+        ("BLOCKS_STAGED", blocks_staged(problem, staged, shape)),
         ("LANDINGS", usize::from(problem.lands()) * MOST_LANDINGS),
         ("TAIL", TAIL),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
@@ -167,6 +172,8 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
 fn unrolled(counts: &[(&'static str, usize)], shape: &Shape) -> BTreeMap<&'static str, usize> {
     let stays_a_loop = |name: &str| match name {
         "HALF" | "NODES" | "POINTS" | "TERMS" => shape.rolled,
+        "WHOLE_WIDTH" | "WHOLE_SLOTS" => shape.is_shelved,
+        "DRIVEN_POINTS" => shape.rolled || shape.is_shelved,
         "SHARE" => shape.share > 1,
         "DRIVEN_SHARE" => shape.driven_share() > 1,
         _ => false,
@@ -189,6 +196,7 @@ fn constants(problem: &Problem, shape: &Shape, counts: &[(&str, usize)]) -> Stri
         ("IS_ADAPTIVE", problem.adaptive.to_string()),
         ("LEANS", problem.leans().to_string()),
         ("IS_DF64", (shape.precision == Precision::Df64).to_string()),
+        ("IS_SHELVED", shape.is_shelved.to_string()),
         ("IS_PERIODIC", is_periodic.to_string()),
         ("NEEDS_ENDS", (needs_ends(problem) || shape.blended).to_string()),
     ];
@@ -201,8 +209,14 @@ fn needs_ends(problem: &Problem) -> bool {
     problem.adaptive || problem.lands() || problem.watches()
 }
 
-fn needs_all_blocks(problem: &Problem) -> bool {
-    problem.reads_stages() || problem.watches()
+/// How many of the leading blocks the passes read at the nodes.
+fn blocks_staged(problem: &Problem, staged: &Staged, shape: &Shape) -> usize {
+    let watched = staged.watched().map(|program| program.extent(Name::WholeState).div_ceil(problem.width()));
+    if problem.reads_stages() {
+        problem.system.order
+    } else {
+        watched.into_iter().fold(shape.blocks_read, usize::max)
+    }
 }
 
 fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static str, bool> {
@@ -214,6 +228,8 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("FENCES_OFF", !driver.has_fences),
         ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
         ("ROLLED", shape.rolled),
+        ("SHELVED", shape.is_shelved),
+        ("IN_TURN", shape.width < shape.whole_width),
         ("SOFTWARE", driver.is_software),
         ("VULKAN", driver.is_vulkan),
         ("EXCHANGE_IN_STORAGE", shape.exchange_bytes().is_some()),
@@ -224,9 +240,15 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("WATCHES", watches),
         ("SHIFTS", problem.shifts()),
         ("NEEDS_ENDS", needs_ends(problem)),
-        ("NEEDS_STAGES", needs_all_blocks(problem) || problem.adaptive),
+        (
+            "NEEDS_STAGES",
+            problem.reads_stages()
+                || problem.watches()
+                || problem.adaptive
+                || shape.width < shape.whole_width,
+        ),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0 || !problem.gauged.is_empty()),
-        ("SHARES_SCALE", problem.system.chain.is_some() || shape.is_team),
+        ("SHARES_SCALE", problem.adaptive && (problem.system.chain.is_some() || shape.is_team)),
         ("VARIES_BY_SITE", shape.site_coefficients() > 0),
         ("TRACKS_UNDERFLOW", problem.tracks_underflow()),
     ])

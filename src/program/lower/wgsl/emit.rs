@@ -1,6 +1,7 @@
 //! Writes a program as a WGSL function. No text of the user's gets in: values are numbered.
 
 use super::Number;
+use super::order::frugal_order;
 use crate::error::{Result, require};
 use crate::precision::Precision;
 use crate::program::{Binary, Line, Name, Program, Unary};
@@ -68,8 +69,8 @@ impl Emitter {
 
     fn body(self, program: &Program, bound: &HashMap<Name, Storage>) -> Result<String> {
         let mut text = String::new();
-        for (place, &line) in program.lines.iter().enumerate() {
-            let value = match line {
+        for place in frugal_order(program) {
+            let value = match program.lines[place] {
                 Line::Constant(bits) => self.checked_constant(f64::from_bits(bits))?,
                 Line::Read(name, index) => {
                     convert(bound[&name].entries[index].clone(), bound[&name].number, self.number)

@@ -1,6 +1,7 @@
 //! Programs as WGSL, and the preprocessor of the files in `shaders/`.
 
 mod emit;
+mod order;
 mod preprocess;
 mod series;
 
