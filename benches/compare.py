@@ -11,6 +11,7 @@ import heyoka
 import matplotlib.pyplot as plt
 import numpy as np
 import solvers
+from lavapipe import compiling, lavapipe
 from measures import along, catalogue
 from own import LYAPUNOV, SECTION, chains, defaults, python, scaling, spectral, startup, sums
 from solvers import Solver, ours, taylor
@@ -159,7 +160,19 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", RuntimeWarning)
     OUT.mkdir(parents=True, exist_ok=True)
     with_peers = (peers, energy, kernels, features, choices, catalogue)
-    for section in (*with_peers, defaults, along, scaling, startup, chains, sums, spectral, python):
+    on_lavapipe = (lavapipe, compiling)
+    for section in (
+        *with_peers,
+        defaults,
+        along,
+        scaling,
+        startup,
+        chains,
+        *on_lavapipe,
+        sums,
+        spectral,
+        python,
+    ):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n## {section.__name__}\n")
             if section is not peers:

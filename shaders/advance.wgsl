@@ -78,10 +78,10 @@ fn find_next_state() -> bool {
 // Applies `src/step/underflow.rs` to the trajectory's own variables.
 fn hold_in_range() {
 #if TRACKS_UNDERFLOW
-    for (var block = 0u; block < ORDER; block++) {
-        for (var l = 0u; l < COMPONENTS; l++) {
-            const slot = block * WHOLE_WIDTH + l;
-            const bit = (block * COMPONENTS + l) % 32u;
+    for (var block = 0u; block < ORDER + ON_SHELF; block++) {
+        for (var l = 0u; l < COMPONENTS + ON_SHELF; l++) {
+            let slot = block * WHOLE_WIDTH + l;
+            let bit = (block * COMPONENTS + l) % 32u;
             let after = vec2(next_state[0][slot].high, next_state[0][slot].low);
             let held = hold(state[0][slot].high, after, Float(f32((progress.held >> bit) & 1u)));
             progress.held |= u32(held[0] > 0.0) << bit;
@@ -97,7 +97,7 @@ fn take_step() {
     forget_addresses();
     hold_in_range();
     for (var own = 0u; own < SHARE; own++) {
-        for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+        for (var slot = 0u; slot < WHOLE_SLOTS + ON_SHELF; slot++) {
             state[own][slot] = next_state[own][slot];
         }
     }
@@ -237,6 +237,9 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     tableau = uploaded_tableau;
 #endif
     load_trajectory();
+#if STREAMED
+    find_inverse_masses();
+#endif
     forget_addresses();
     // A software driver runs both arms of a branch, however rare. So `attend` is in an outer loop, and the inner
     // one steps until the next mark. A GPU reads that mark after each step, to save its registers.

@@ -51,7 +51,7 @@ fn set_clock() {
 #if DRIVEN
     let beginning = add_pair(start_time, elapsed);
     for (var own = 0u; own < DRIVEN_SHARE; own++) {
-        for (var point = 0u; point < DRIVEN_POINTS; point++) {
+        for (var point = 0u; point < DRIVEN_POINTS + ON_SHELF; point++) {
             if NEEDS_ENDS || (point > 0u && point < END) {
                 find_drive(own, point, add_pair(beginning, offset_of(point)));
             }

@@ -4,7 +4,7 @@ const IS_FIXED_POINT = true;
 
 // Sets the first guess, by continuing the last step's series if that had the same length.
 fn prepare_iteration() {
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         var guess: Series_float;
         for (var l = 0u; l < WIDTH; l++) {
             for (var j = 0u; j < CONTINUED; j++) {

@@ -56,7 +56,7 @@ fn open_record(end: Pair, alarms: vec2<u32>, is_taken: bool) -> u32 {
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS + ON_SHELF; slot++) {
                 recorded[first + RECORD_CARRIED + slot * SITES + site_of(own)] = state[own][slot];
             }
         }
@@ -73,12 +73,12 @@ fn record_solution(first: u32) {
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS + ON_SHELF; slot++) {
                 recorded[first + RECORD_AFTER + slot * SITES + site_of(own)] = next_state[own][slot];
             }
 #if ADAPTIVE
-            for (var j = 0u; j < S; j++) {
-                for (var l = 0u; l < WHOLE_WIDTH; l++) {
+            for (var j = 0u; j < S + ON_SHELF; j++) {
+                for (var l = 0u; l < WHOLE_WIDTH + ON_SHELF; l++) {
                     let place = first + RECORD_SERIES + (j * WHOLE_WIDTH + l) * SITES + site_of(own);
                     recorded[place] = series_entry(own, j, l);
                 }

@@ -3,7 +3,7 @@
 
 // Adds δ to γ, which is the pair of `gamma` and `correction`, and moves the low part by the share `dither`.
 fn absorb_correction(dither: Float) {
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         for (var j = 0u; j < S; j++) {
             for (var l = 0u; l < WIDTH; l++) {
                 let sum = two_sum(gamma[own][j][l], fence(correction[own][j][l] + delta[own][j][l]));
@@ -22,14 +22,17 @@ fn refine() -> bool {
     var rounds = 0u;
     loop {
         reread_tableau(1u);
-#if !SHELVED
-        for (var own = 0u; own < SHARE; own++) {
-            expand_pair(own, solution(own), state[own], BLOCKS_READ);
+#if !NODE_BY_NODE
+        for (var own = 0u; own < PARTS; own++) {
+            expand_pair(own, solution(own), start_of(own), BLOCKS_READ);
         }
         team_barrier();
 #endif
-        for (var own = 0u; own < SHARE; own++) {
-#if SHELVED
+#if STREAMED
+        stream_precise_forces();
+#endif
+        for (var own = 0u; own < PARTS; own++) {
+#if NODE_BY_NODE
             residual[own] = residual_node_by_node();
 #else
             residual[own] = residual_pair(own, solution(own));

@@ -2,18 +2,20 @@
 // Then the residual r is taken once in the full precision, and `correct` sums δ = r + Φ′r + Φ′²r + … in
 // single floats. `src/step/thresholds.rs` explains the constants.
 
-var<private> residual: array<Series_float, SHARE>;
+var<parted> residual: array<Series_float, PARTS>;
 // The last term of δ, and the sum of them all.
-var<private> improved: array<Series_float, SHARE>;
-var<private> delta: array<Series_float, SHARE>;
+var<parted> improved: array<Series_float, PARTS>;
+var<parted> delta: array<Series_float, PARTS>;
 // What γ lacks: δ, or in df64 the low parts after the rounds so far.
-var<private> correction: array<Series_float, SHARE>;
+var<parted> correction: array<Series_float, PARTS>;
 // For each variable: the size of its force, and the scale of the force's round-off.
-var<private> force_size: array<Block_float, SHARE>;
-var<private> force_noise: array<Block_float, SHARE>;
+var<parted> force_size: array<Block_float, PARTS>;
+var<parted> force_noise: array<Block_float, PARTS>;
 // The same two together, times ε.
-var<private> resolution: array<Block_float, SHARE>;
-var<private> slopes: array<array<Slope, POINTS>, SHARE>;
+var<parted> resolution: array<Block_float, PARTS>;
+#if !STREAMED
+var<private> slopes: array<array<Slope, POINTS>, PARTS>;
+#endif
 
 #if DF64
 // Whether the plain sweeps ended on a residual above `WILD`.
@@ -61,15 +63,12 @@ fn add_series(a: Series_float, b: Series_float) -> Series_float {
     return sum;
 }
 
-// Sets the size of each force and the scale of its round-off. Both come from this sweep alone: the huge values
-// of an early sweep would make a later residual look small.
-fn measure_force(own: u32, sweeps: u32) {
+// How large each variable may become within the step.
+fn spread_of(own: u32) -> array<Float, SLOTS> {
     var rate: Block_float;
     for (var l = 0u; l < WIDTH; l++) {
         rate[l] = magnitude(gamma[own], l, 2u);
-        force_size[own][l] = rate[l] + magnitude(residual[own], l, S);
     }
-    // How large each variable may become within the step.
     var spread: array<Float, SLOTS>;
     let start = start_of(own);
     for (var n = 0u; n < ORDER; n++) {
@@ -84,18 +83,30 @@ fn measure_force(own: u32, sweeps: u32) {
             spread[first + l] = rate[l];
         }
     }
+    return spread;
+}
+
+// Sets the size of each force and the scale of its round-off. Both come from this sweep alone: the huge values
+// of an early sweep would make a later residual look small.
+fn measure_force(own: u32, sweeps: u32) {
+    for (var l = 0u; l < WIDTH; l++) {
+        force_size[own][l] = magnitude(gamma[own], l, 2u) + magnitude(residual[own], l, S);
+    }
 #if IN_TURN
     if solved_group == 0u {
-        force_noise[own] = round_off(own, HALF + 1u, spread);
+        force_noise[own] = round_off(own, HALF + 1u, spread_of(own));
     } else {
-        force_noise[own] = tangent_round_off(own, HALF + 1u, spread);
+        force_noise[own] = tangent_round_off(own, HALF + 1u, spread_of(own));
     }
 #else
-    force_noise[own] = round_off(own, HALF + 1u, spread);
+    force_noise[own] = round_off(own, HALF + 1u, spread_of(own));
 #endif
 #if WIDE
     // See `Problem::shared_round_off`.
     var largest: array<Float, GROUPS>;
+#if STREAMED
+    largest[0] = largest_round_off;
+#endif
     for (var l = 0u; l < WIDTH; l++) {
         largest[l / COMPONENTS] = max(largest[l / COMPONENTS], force_noise[own][l]);
     }
@@ -108,7 +119,7 @@ fn measure_force(own: u32, sweeps: u32) {
 
 // The largest share of its force that a residual has.
 fn relative_residual() -> f32 {
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             add_to_norm(l, magnitude(residual[own], l, S), force_size[own][l]);
         }
@@ -129,11 +140,14 @@ fn approach() -> u32 {
 #endif
     var status = RUNNING;
     loop {
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             expand_float(own, gamma[own], start_of(own), BLOCKS_READ);
         }
         team_barrier();
-        for (var own = 0u; own < SHARE; own++) {
+#if STREAMED
+        stream_sweep();
+#endif
+        for (var own = 0u; own < PARTS; own++) {
 #if IN_TURN
             if solved_group == 0u {
                 residual[own] = residual_float(own, gamma[own]);
@@ -171,7 +185,7 @@ fn approach() -> u32 {
             break;
         }
 #endif
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             gamma[own] = add_series(gamma[own], improvement(residual[own]));
 #if !DF64
             // A quick iteration may land within a few units in the last place. The next residual would then
@@ -195,7 +209,7 @@ fn approach() -> u32 {
 
 // The largest entry of `residual`, in units of `resolution`.
 fn residual_size() -> f32 {
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             let amount = magnitude(residual[own], l, S);
             // The second term keeps the ratio within the range of f32.
@@ -221,18 +235,29 @@ fn add_term(own: u32) {
     improved[own] = term;
 }
 
-// At the stages.
-fn find_slopes(own: u32) {
-    for (var node = 0u; node < NODES; node++) {
-        forget_stage(node + 1u);
-        slopes[own][node + 1u] = slope(own, node + 1u);
-#if !SOFTWARE
-        // Without a fence the compiler also keeps the slope's intermediate values, for reuse in `change`.
-        for (var n = 0u; n < SLOPES; n++) {
-            slopes[own][node + 1u][n] = fence(slopes[own][node + 1u][n]);
-        }
-#endif
+// At the trajectory's stages.
+fn find_slopes() {
+#if SHELVED
+    for (var own = 0u; own < PARTS; own++) {
+        stage_trajectory(own);
     }
+#endif
+#if STREAMED
+    stream_slopes();
+#else
+    for (var own = 0u; own < PARTS; own++) {
+        for (var node = 0u; node < NODES; node++) {
+            forget_stage(node + 1u);
+            slopes[own][node + 1u] = slope(own, node + 1u);
+#if !SOFTWARE
+            // Without a fence the compiler also keeps the slope's intermediate values, for reuse in `change`.
+            for (var n = 0u; n < SLOPES; n++) {
+                slopes[own][node + 1u][n] = fence(slopes[own][node + 1u][n]);
+            }
+#endif
+        }
+    }
+#endif
 }
 
 // Adds PᵀΩ of the slopes times the stages.
@@ -250,11 +275,8 @@ fn with_changes(own: u32, series: Series_float) -> Series_float {
 // exceeds `trusted` another round must follow, and so this one ends early, at a term below `enough`.
 fn correct(trusted: f32, enough: f32) -> f32 {
     reread_tableau(2u);
-    for (var own = 0u; own < SHARE; own++) {
-#if SHELVED
-        stage_trajectory();
-#endif
-        find_slopes(own);
+    find_slopes();
+    for (var own = 0u; own < PARTS; own++) {
         for (var l = 0u; l < WIDTH; l++) {
             resolution[own][l] = EPSILON * (force_size[own][l] + force_noise[own][l]);
         }
@@ -270,7 +292,7 @@ fn correct(trusted: f32, enough: f32) -> f32 {
         response = select(max(response, size), 0.0, sweeps == 0u);
         let is_spent = is_negligible || (IS_DF64 && response > trusted && size <= enough);
         previous = size;
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             add_term(own);
         }
         // The plain sweeps contracted, so these nearly always do.
@@ -279,11 +301,14 @@ fn correct(trusted: f32, enough: f32) -> f32 {
             break;
         }
         sweeps++;
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             expand_float(own, improved[own], State(), BLOCKS_READ);
         }
         team_barrier();
-        for (var own = 0u; own < SHARE; own++) {
+#if STREAMED
+        stream_changes();
+#endif
+        for (var own = 0u; own < PARTS; own++) {
             residual[own] = with_changes(own, left_over(residual[own], improved[own]));
         }
     }
@@ -297,13 +322,13 @@ fn share_resolution() {
 #if SHARES_SCALE
     for (var scale = 0u; scale < SCALES; scale++) {
         var largest = 0u;
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             for (var l = 0u; l < SHARERS; l++) {
                 largest = max(largest, rank(resolution[own][scale * SHARERS + l]));
             }
         }
         let common_resolution = unrank(team_max(vec2(largest)).x);
-        for (var own = 0u; own < SHARE; own++) {
+        for (var own = 0u; own < PARTS; own++) {
             for (var l = 0u; l < SHARERS; l++) {
                 resolution[own][scale * SHARERS + l] = common_resolution;
             }
@@ -331,7 +356,7 @@ fn solution(own: u32) -> Series_N {
 // rounds.wgsl has this for df64.
 fn refine() -> bool {
     let is_solved = correct(0.0, 0.0) >= 0.0;
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         correction[own] = delta[own];
     }
     return is_solved;
@@ -343,7 +368,7 @@ fn solve() -> u32 {
     reread_tableau(0u);
     prepare_iteration();
     var status = approach();
-    for (var own = 0u; own < SHARE; own++) {
+    for (var own = 0u; own < PARTS; own++) {
         correction[own] = Series_float();
     }
     if status == RUNNING {

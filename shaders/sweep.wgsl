@@ -4,6 +4,22 @@ alias Block_N = array<Number, WIDTH>;
 // Legendre coefficients over the step.
 alias Series_N = array<Block_N, S>;
 
+#if STREAMED
+// See streamed.wgsl.
+var<shelved> stages_N: array<array<Number, BLOCKS_READ * PARTS>, POINTS>;
+var<shelved> forces_N: array<array<Number, PARTS>, POINTS>;
+
+fn force_N(own: u32, point: u32) -> Block_N {
+    return array(forces_N[point][own]);
+}
+
+#if HAS_VELOCITY
+fn velocity_N(own: u32, momenta: Block_N) -> Block_N {
+    return array(multiply_N(from_pair_N(inverse_masses[own]), momenta[0]));
+}
+#endif
+#endif
+
 // h·g for each block, where g is the series of its derivative: γ for the last block, and for each
 // one before it e₁y₀ + hXg of the next.
 fn changes_N(own: u32, last: Series_N, start: State) -> array<Series_N, ORDER> {
@@ -63,8 +79,13 @@ fn mirrored_N(i: u32, varies: bool, start: Pair, change: array<Number, S>) -> ar
 
 fn put_mirrored_N(own: u32, i: u32, slot: u32, start: Pair, change: array<Number, S>) {
     let both = mirrored_N(i, false, start, change);
+#if STREAMED
+    stages_N[HALF + 1u + i][slot * PARTS + own] = both[0];
+    stages_N[HALF - i][slot * PARTS + own] = both[1];
+#else
     put_stage(own, HALF + 1u + i, slot, Pair(high_N(both[0]), low_N(both[0])));
     put_stage(own, HALF - i, slot, Pair(high_N(both[1]), low_N(both[1])));
+#endif
 }
 
 fn column_N(series: Series_N, l: u32) -> array<Number, S> {

@@ -2,10 +2,12 @@
 //
 // A team of THREADS threads takes a trajectory of SITES sites, and each thread owns SHARE of them.
 // A model that is no long chain or lattice is one site. A site has ORDER blocks of WHOLE_WIDTH variables, and a
-// block has GROUPS groups of COMPONENTS: the trajectory's own, then each deviation vector's. The sweeps take WIDTH of
-// those at a time, which is all or one group.
+// block has GROUPS groups of COMPONENTS: the trajectory's own, then each deviation vector's. The sweeps loop over PARTS of WIDTH
+// variables. A part is a site, or with shelved.wgsl one group, or with streamed.wgsl one variable of a group.
 //
-// A `var<shelved>` is private, or in storage if the kernel has shelved.wgsl. It is read and written entry by entry.
+// A `var<shelved>` is in storage if the kernel has the first of these, and is read and written entry by entry. A
+// `var<parted>` is there if it has the second. Otherwise, and on a software driver, both are private.
+// A loop with ON_SHELF in its bound is unrolled unless there is a shelf.
 
 alias State = array<Pair, SLOTS>;
 
@@ -26,7 +28,7 @@ var<private> site_coefficient: array<array<Pair, SITE_COEFFICIENTS>, SHARE>;
 #endif
 var<shelved> tally: array<Pair, TALLIES + 1u>;
 var<shelved> state: array<array<Pair, WHOLE_SLOTS>, SHARE>;
-var<private> gamma: array<Series_float, SHARE>;
+var<parted> gamma: array<Series_float, PARTS>;
 
 // The number here of a point as the passes count them. They have a node at ½ only once.
 fn held_point(point: u32) -> u32 {
@@ -101,7 +103,7 @@ fn load_trajectory() {
         tally[n] = read_pair(ROW_TALLIES, n);
     }
     for (var own = 0u; own < SHARE; own++) {
-        for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+        for (var slot = 0u; slot < WHOLE_SLOTS + ON_SHELF; slot++) {
             state[own][slot] = read_pair(ROW_STATE, slot * SITES + site_of(own));
         }
 #if VARIES_BY_SITE
@@ -110,8 +112,8 @@ fn load_trajectory() {
         }
 #endif
 #if !ADAPTIVE
-        for (var j = 0u; j < S; j++) {
-            for (var l = 0u; l < WHOLE_WIDTH; l++) {
+        for (var j = 0u; j < S + ON_SHELF; j++) {
+            for (var l = 0u; l < WHOLE_WIDTH + ON_SHELF; l++) {
                 set_guess(own, j, l, numbers[gamma_place(own, j, l)]);
             }
         }
@@ -148,12 +150,12 @@ fn store_trajectory(tried: u32) {
     }
     for (var own = 0u; own < SHARE; own++) {
         if is_writer(own) {
-            for (var slot = 0u; slot < WHOLE_SLOTS; slot++) {
+            for (var slot = 0u; slot < WHOLE_SLOTS + ON_SHELF; slot++) {
                 write_pair(ROW_STATE, slot * SITES + site_of(own), state[own][slot]);
             }
 #if !ADAPTIVE
-            for (var j = 0u; j < S; j++) {
-                for (var l = 0u; l < WHOLE_WIDTH; l++) {
+            for (var j = 0u; j < S + ON_SHELF; j++) {
+                for (var l = 0u; l < WHOLE_WIDTH + ON_SHELF; l++) {
                     numbers[gamma_place(own, j, l)] = series_entry(own, j, l).high;
                 }
             }

@@ -48,7 +48,7 @@ pub use output::{Array, Check, Fraction, Outcome, Report, Seconds, merge};
 pub use placement::{Device, Shard};
 pub use plot::{Picture, PlotAxis, PlotFormat, PlotOptions, PlotSize};
 pub use precision::Precision;
-pub use run::{Notice, Options, Step, run, run_to_folder, shader, verify};
+pub use run::{Notice, Options, Step, crossing_shader, run, run_to_folder, shader, verify};
 pub use study::{Along, Direction, Event, Indicator, Iteration, Measure, Method, SampleTimes, Study, Time};
 
 // For this crate's own tests, and no part of the stable API.

@@ -54,6 +54,8 @@ pub struct Leg<'a> {
     pub watches: bool,
     /// Whether steps lean and land, as `Duty` has it.
     pub shifts: bool,
+    /// Whether a row takes the blended iteration if a step that is not judged fails. That is its only sign of stiffness.
+    pub changes_on_failure: bool,
     /// A row waits when it has this many records.
     pub quota: u16,
     /// Once this is set, the leg may end before its rows have done.
@@ -71,6 +73,7 @@ impl Leg<'_> {
             due: &[],
             watches: false,
             shifts: true,
+            changes_on_failure: true,
             quota: 1,
             interrupt: None,
         }

@@ -110,8 +110,7 @@ impl Stepper {
         wanted: &[usize],
         records: &mut Records,
     ) -> Result<()> {
-        // Where no step is judged, the sign of stiffness is that fixed-point iteration fails.
-        let mut failed = if leg.is_judged { Vec::new() } else { wanted.to_vec() };
+        let mut failed = if leg.changes_on_failure && !leg.is_judged { wanted.to_vec() } else { Vec::new() };
         failed.retain(|&row| leg.wants(&batch.progress[row], false));
         self.first.advance(batch, leg, records)?;
         failed

@@ -86,6 +86,20 @@ pub fn run_to_folder(study: &Study, options: &Options, folder: impl AsRef<Path>)
 /// # Errors
 /// If the study is wrong or too large for a kernel, or the target has no such precision.
 pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec<u8>> {
+    gpu::translate(&kernel_for(study, precision, target)?.source, target)
+}
+
+/// As [`shader`], the kernels that refine the crossings of a study's events. Their entry points are `aim` and `arrive`.
+/// It is `None` if the host refines them all.
+///
+/// # Errors
+/// As for [`shader`].
+pub fn crossing_shader(study: &Study, precision: Precision, target: Target) -> Result<Option<Vec<u8>>> {
+    let refiner = kernel_for(study, precision, target)?.refiner;
+    refiner.map(|refiner| gpu::translate(&refiner.source, target)).transpose()
+}
+
+fn kernel_for(study: &Study, precision: Precision, target: Target) -> Result<Kernel> {
     require!(
         matches!(target, Target::Wgsl | Target::Spirv) || precision != Precision::F64,
         "native f64 is for Vulkan only; use --precision df64, or --target spirv"
@@ -95,8 +109,7 @@ pub fn shader(study: &Study, precision: Precision, target: Target) -> Result<Vec
     let problem = method.problem(&plan)?;
     let (is_vulkan, most_threads) = (target == Target::Spirv, gpu::WORKGROUP_THREADS);
     let driver = gpu::Driver { is_vulkan, is_software: false, has_fences: true, most_threads };
-    let kernel = Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)?;
-    gpu::translate(&kernel.source, target)
+    Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)
 }
 
 impl Study {

@@ -16,12 +16,24 @@ crate::facts! {
     the_replay_finds_a_fault_in_few_rows on lavapipe_f32,
     the_replay_finds_faults_in_events_and_tallies on lavapipe_f32,
     a_chain_may_leave_threads_idle on kernels,
+    kernels_in_storage_agree_with_the_cpu on lavapipe_f32,
+    the_replay_shortens_a_step_that_fails on lavapipe_f32,
 }
 
 pub mod long {
     use super::*;
 
-    crate::facts! { chains_of_any_length_agree_with_the_cpu on kernels }
+    crate::facts! {
+        chains_of_any_length_agree_with_the_cpu on kernels,
+        large_kernels_agree_with_the_cpu on kernels,
+    }
+
+    fn large_kernels_agree_with_the_cpu(engine: &Engine) {
+        for method in [Method::default(), Method::with_step(0.25).s(3)] {
+            assert_card_agrees(engine, &shelved(method.clone()));
+            assert_card_agrees(engine, &streamed(method));
+        }
+    }
 
     /// On both sides of: one thread or a team, a multiple of 32 threads, workgroup memory or storage, one site a thread
     /// or more, and private arrays or stored ones.
@@ -56,6 +68,46 @@ fn assert_chain_agrees(engine: &Engine, options: &Options, sites: usize) {
 
 fn a_chain_may_leave_threads_idle(engine: &Engine) {
     assert_chain_agrees(engine, &as_card(engine, Sabotage::default()), 13);
+}
+
+/// A study, with all that a kernel measures, of a model that has the variable `first`.
+fn measured(model: Model, first: &str, method: Method) -> Study {
+    let starts = Ensemble::values(["q", "p"].map(|name| (name, Values::Uniform(0.2, 0.5)))).count(70);
+    let measure = Measure::default().indicator(Indicator::Sali).along("mean", Along::Mean(first.into()));
+    let study = Study::new(model, method, Time::until(6.0).save_every(1.0), starts);
+    study.measure(measure).event(Event::new("section", first))
+}
+
+/// Its arrays lie in storage on a real GPU.
+fn shelved(method: Method) -> Study {
+    measured(one_degree("p^2/2 - (1 + 0.3*cos(2*t))*cos(q)"), "q", method)
+}
+
+/// It has more variables than the sweeps hold at once.
+fn streamed(method: Method) -> Study {
+    let energy = "sum(p[i]^2/(2*i) + i^2*q[i]^2/8, i = 1..6) + (q[1]*q[2]*q[6])^2 + q[3]*q[4]*q[5]/4";
+    measured(Model::hamiltonian(energy, ["q[6]"], ["p[6]"]), "q[1]", method)
+}
+
+fn assert_card_agrees(engine: &Engine, study: &Study) {
+    let bound =
+        if study.method == Method::default() { engine.tolerances(100.0) } else { engine.epsilons(1000.0) };
+    let (found, expected) = (hbvm::run(study, &as_card(engine, Sabotage::default())).unwrap(), on_cpu(study));
+    assert_near(found.samples.as_ref().unwrap(), expected.samples.as_ref().unwrap(), bound);
+    assert_near(&found.events["section"], &expected.events["section"], bound);
+    for (name, values) in &expected.along {
+        assert_near(&found.along[name], values, bound);
+    }
+    // Indicators are summed in single floats.
+    for (name, values) in &expected.indicators {
+        assert_near(&found.indicators[name], values, bound.max(1e-5));
+    }
+}
+
+/// The long test has the kernels that are slow to compile.
+fn kernels_in_storage_agree_with_the_cpu(engine: &Engine) {
+    assert_card_agrees(engine, &shelved(Method::default()));
+    assert_card_agrees(engine, &streamed(Method::with_step(0.25).s(2)).measure(Measure::default()));
 }
 
 /// The shards here are so thin that they have a row or none.
@@ -203,4 +255,14 @@ fn the_replay_finds_faults_in_events_and_tallies(engine: &Engine) {
     ] {
         assert_caught(engine, &orbits.clone().measure(measure), short, "an indicator or an integral");
     }
+}
+
+/// A first attempt is far longer than this fast orbit allows. The kernel of the blended iteration is spoilt, so
+/// that it cannot be built unnoticed.
+fn the_replay_shortens_a_step_that_fails(engine: &Engine) {
+    let starts = Ensemble::values([("q", Values::Uniform(1.0, 2.0))]).count(3);
+    let study = Study::new(one_degree("p^2/2 + 1e4*q^2"), Method::default(), Time::until(1.0), starts);
+    let spoilt = Sabotage { edit: Some(["fn times_theta(", "fn unknown("]), ..Sabotage::default() };
+    let report = hbvm::run(&study, &engine.options.clone().sabotage(spoilt)).unwrap().report;
+    assert!(report.check.unwrap().steps >= 6);
 }

@@ -101,18 +101,21 @@ impl Gpu {
         Ok(gpu)
     }
 
-    /// Some drivers compile at the first launch, so this makes an empty one.
+    /// Some drivers compile at the first launch, so this makes one. It has a row, which has paused: lavapipe would see
+    /// that an empty launch needs none of the code.
     fn compile(&self, device: &mut Device) -> Fallible<()> {
         if device.has_compiled(&self.kernel.source) {
             return Ok(());
         }
-        let room = Room { kernel: &self.kernel, rows: 0, quota: 0 };
-        let mut session =
-            Session::new(device, room, &Leg::side_step(0.0), &[(Binding::Tableau, &self.tableau)])?;
+        let room = Room { kernel: &self.kernel, rows: 1, quota: 0 };
+        let paused = layout::Progress { paused: 1, ..Default::default() };
+        let contents =
+            [(Binding::Tableau, &self.tableau[..]), (Binding::Progress, bytemuck::bytes_of(&paused))];
+        let mut session = Session::new(device, room, &Leg::side_step(0.0), &contents)?;
         let flight =
-            session.queue(Job::Steps { turn: 0, roster: layout::WHOLE_PACKET, rows: 0, attempts: 0 })?;
+            session.queue(Job::Steps { turn: 0, roster: layout::WHOLE_PACKET, rows: 1, attempts: 1 })?;
         session.wait(&flight)?;
-        session.land(flight, 0, |_| ()).map(|_| session.close())
+        session.land(flight, 1, |_| ()).map(|_| session.close())
     }
 
     fn failure(&self, fault: &Fault) -> Error {

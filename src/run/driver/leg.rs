@@ -33,6 +33,7 @@ impl Driver<'_> {
             if self.parts.stepper.problem.alarms() == 0 { attempts.min(due.len() as u32) } else { attempts };
         let leg = Leg {
             until: self.schedule().position_before(window.end),
+            changes_on_failure: true,
             is_judged: self.parts.method.tolerance.is_some(),
             first_sample: window.start as u32,
             due,

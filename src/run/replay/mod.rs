@@ -62,11 +62,11 @@ impl Replay {
         [start, end]: [f64; 2],
         check: &mut Check,
     ) -> Result<()> {
-        let before = &self.chooser.choose(&stepper.problem, batch, (end - start).abs());
-        let (mut after, mut records) = (before.clone(), Records::default());
+        let mut before = self.chooser.choose(&stepper.problem, batch, (end - start).abs());
         // A shift depends on the precision's round-off, so it has no one right value.
-        let (leg, watches) = (Leg { shifts: false, ..Leg::side_step(start) }, stepper.problem.alarms() > 0);
-        stepper.round(&mut after, &Leg { watches, ..leg }, &Vec::from_iter(0..before.len()), &mut records)?;
+        let leg = Leg { shifts: false, ..Leg::side_step(start) };
+        let (after, records) = step_on_device(stepper, &mut before, &leg)?;
+        let before = &before;
         let (problem, rounding) = (&stepper.problem, stepper.backend.rounding());
         for progress in &after.progress {
             if let slot @ None = &mut self.references[usize::from(progress.blended)] {
@@ -117,6 +117,27 @@ impl Replay {
         }
         self.warnings.push(format!("in trajectories that failed, {cause}"));
         Ok(())
+    }
+}
+
+/// Under a tolerance, a step that fails is shortened in `before`, as the run would. The blended iteration might take it,
+/// but its kernel is slow to compile.
+fn step_on_device(stepper: &mut Stepper, before: &mut Batch, leg: &Leg<'_>) -> Result<(Batch, Records)> {
+    const MOST_SHORTENINGS: usize = 6;
+    let (is_fixed, watches) = (!stepper.problem.adaptive, stepper.problem.alarms() > 0);
+    let (leg, all) = (Leg { watches, changes_on_failure: is_fixed, ..*leg }, Vec::from_iter(0..before.len()));
+    let mut shortenings = if is_fixed { 0 } else { MOST_SHORTENINGS };
+    loop {
+        let (mut after, mut records) = (before.clone(), Records::default());
+        stepper.round(&mut after, &leg, &all, &mut records)?;
+        let failed = Vec::from_iter(all.iter().filter(|&&row| !after.progress[row].is_running()));
+        if failed.is_empty() || shortenings == 0 {
+            return Ok((after, records));
+        }
+        shortenings -= 1;
+        for &row in failed {
+            before.restart(row, [before.row(row).origin, before.row(row).unit / 8.0]);
+        }
     }
 }
 

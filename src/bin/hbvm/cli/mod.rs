@@ -52,8 +52,13 @@ fn execute(command: Command) -> Result<u8> {
         Command::Bench { adapter } => bench::bench(adapter.as_deref())?,
         Command::Devices => devices(),
         Command::Tableau { k, s, json } => say(tableau::text(&hbvm::Tableau::new(k, s)?, json)),
-        Command::Shader { study, precision, target, out } => {
-            write_out(out.as_deref(), &hbvm::shader(&Study::load(study)?, precision, target)?)?;
+        Command::Shader { study, precision, target, crossings, out } => {
+            let study = Study::load(study)?;
+            let text = match crossings {
+                true => hbvm::crossing_shader(&study, precision, target)?.unwrap_or_default(),
+                false => hbvm::shader(&study, precision, target)?,
+            };
+            write_out(out.as_deref(), &text)?;
         }
     }
     Ok(0)

@@ -72,13 +72,7 @@ impl Kernel {
         let assembly = source::Assembly::new(problem, &staged, &shape, &layouts, mask);
         refiner.iter_mut().for_each(|refiner| refiner.source = assembly.refiner(&refiner.source));
         let source = assembly.steps()?;
-        let (source, thread_bytes) = match shape.is_shelved {
-            true => stored::store_shelves(&source, shape.workgroup())?,
-            false if driver.is_software && shape.share > 2 => {
-                stored::store_sites(&stored::keep_shelves(&source), shape.share)?
-            }
-            false => (stored::keep_shelves(&source), 0),
-        };
+        let (source, thread_bytes) = stored::place_arrays(&source, &shape)?;
         let stored_bytes = thread_bytes * shape.threads;
         Ok(Self { source, stored_bytes, row, record, crossing, refiner, tableau, shape })
     }

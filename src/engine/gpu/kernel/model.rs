@@ -42,19 +42,35 @@ pub fn storage(staged: &Staged, shape: &Shape, name: Name) -> Option<Storage> {
 /// trajectory's own unless the program `is_tangent`.
 fn swept(shape: &Shape, name: Name, number: Number, is_tangent: bool) -> Storage {
     let entry = |index: usize| {
-        let slot = index / shape.whole_width * shape.width + index % shape.width;
-        match (name, is_tangent && index % shape.whole_width < shape.width) {
+        let slot = index / shape.whole_width * shape.components + index % shape.components;
+        match (name, is_tangent && index % shape.whole_width < shape.components) {
             (Name::Spread, true) => {
                 format!("(abs(state[0][{index}].high) + abs(next_state[0][{index}].high))")
             }
+            (Name::Spread, false) if shape.is_streamed => format!("spreads[{slot}]"),
             (Name::Spread, false) => format!("spread[{slot}]"),
             (_, true) if number == shape.working_number() => format!("path[point][{index}]"),
             (_, true) => format!("path[point][{index}].high"),
+            (_, false) if shape.is_streamed => format!("stages_{}[point][{slot}]", number.suffix()),
             (_, false) if number == Number::Pair => format!("stage_at_hand[{slot}]"),
             (_, false) => format!("stages[point][{slot}].high"),
         }
     };
     Storage { entries: (0..shape.whole_slots).map(entry).collect(), number }
+}
+
+/// Where the programs of a streamed kernel leave their results. Velocities are found once, for momenta of 1.
+fn streamed(staged: &Staged, shape: &Shape, name: Name, number: Number) -> Option<Storage> {
+    Some(match name {
+        Name::Force | Name::Change => {
+            indexed(&format!("forces_{}[point][#]", number.suffix()), number, shape.parts)
+        }
+        Name::RoundOff => indexed("round_offs[#]", Number::Float, shape.parts),
+        Name::Slope => indexed("slopes[point][#]", Number::Float, staged.slope.outputs.len()),
+        Name::Momentum => indexed("Pair(1.0, 0.0)", Number::Pair, shape.parts),
+        Name::Velocity => indexed("inverse_masses[#]", Number::Pair, shape.parts),
+        _ => return None,
+    })
 }
 
 fn coefficients(shape: &Shape) -> Storage {
@@ -79,45 +95,57 @@ pub fn indexed(entry: &str, number: Number, length: usize) -> Storage {
 
 pub fn functions(staged: &Staged, shape: &Shape) -> Result<String> {
     let (&Shape { precision, width, .. }, slopes) = (shape, staged.slope.outputs.len().max(1));
-    let emitter = |number: Number| Emitter { precision, number, is_checked: true };
-    let (floats, mut text) = (emitter(Number::Float), format!("alias Slope = array<Float, {slopes}>;\n\n"));
-    let mut add = |emitter: Emitter, signature: &str, size: usize, program: &Program| {
-        let binding = &|name| match name {
-            Name::Momentum => Some(indexed("momenta[#]", emitter.number, width)),
+    let mut text = format!("alias Slope = array<Float, {slopes}>;\n\n");
+    // A streamed kernel has the second signature, and its function returns nothing.
+    let mut add = |number: Number, signatures: [&str; 2], size: usize, program: &Program| {
+        let signature =
+            signatures[usize::from(shape.is_streamed)].replace("_N", &format!("_{}", number.suffix()));
+        let usual = |name| match name {
+            Name::Momentum => Some(indexed("momenta[#]", number, width)),
             Name::Time => Some(indexed("time", Number::Pair, 1)),
             Name::State | Name::Variation | Name::Spread if shape.is_shelved => {
-                Some(swept(shape, name, emitter.number, signature.starts_with("tangent")))
+                Some(swept(shape, name, number, signature.contains("tangent")))
             }
             _ => storage(staged, shape, name),
         };
-        emitter
-            .function(
-                &signature.replace("_N", &format!("_{}", emitter.number.suffix())),
-                size,
-                program,
-                binding,
-            )
-            .map(|function| text += &function)
+        let binding = &|name| {
+            streamed(staged, shape, name, number).filter(|_| shape.is_streamed).or_else(|| usual(name))
+        };
+        let (emitter, size) =
+            (Emitter { precision, number, is_checked: true }, if shape.is_streamed { 0 } else { size });
+        emitter.function(&signature, size, program, binding).map(|function| text += &function)
     };
+    let (float, working) = (Number::Float, shape.working_number());
     for number in shape.numbers() {
-        add(emitter(number), "force_N(own: u32, point: u32)", width, &staged.force)?;
-        if let Some(velocity) = &staged.velocity {
-            add(emitter(number), "velocity_N(own: u32, momenta: Block_N)", width, velocity)?;
-        }
+        add(number, ["force_N(own: u32, point: u32)", "all_forces_N(point: u32)"], width, &staged.force)?;
     }
-    add(floats, "slope(own: u32, point: u32)", slopes, &staged.slope)?;
-    add(floats, "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)", width, &staged.round_off)?;
-    if shape.width < shape.whole_width {
-        let signature = "tangent_round_off(own: u32, point: u32, spread: array<Float, SLOTS>)";
-        add(floats, signature, width, &staged.tangent_round_off)?;
-        if shape.working_number() == Number::Pair {
-            add(emitter(Number::Pair), "tangent_pair(own: u32, point: u32)", width, &staged.tangent)?;
-        }
+    let velocity = ["velocity_N(own: u32, momenta: Block_N)", "find_inverse_masses()"];
+    match &staged.velocity {
+        _ if shape.is_streamed => add(working, velocity, 0, &staged.velocity.clone().unwrap_or_default())?,
+        Some(program) => shape.numbers().try_for_each(|number| add(number, velocity, width, program))?,
+        None => {}
     }
-    add(floats, "change(own: u32, at: u32, point: u32)", width, &staged.change)?;
-    add(emitter(shape.clock_number()), "find_drive(own: u32, point: u32, time: Pair)", 0, &staged.drive)?;
-    let (hold, unchecked) =
-        (underflow::program(Rounding::of_kernel(precision)), Emitter { is_checked: false, ..floats });
-    add(unchecked, "hold(before: Float, after: vec2<Float>, was_held: Float)", 4, &hold)?;
-    Ok(text)
+    add(float, ["slope(own: u32, point: u32)", "all_slopes(point: u32)"], slopes, &staged.slope)?;
+    add(float, ["change(own: u32, at: u32, point: u32)", "all_changes(point: u32)"], width, &staged.change)?;
+    let round_off = "round_off(own: u32, point: u32, spread: array<Float, SLOTS>)";
+    add(float, [round_off, "all_round_offs(point: u32)"], width, &staged.round_off)?;
+    if shape.turns > 1 {
+        let signatures = [&format!("tangent_{round_off}"), "all_tangent_round_offs(point: u32)"];
+        add(float, signatures, width, &staged.tangent_round_off)?;
+    }
+    if shape.turns > 1 && working == Number::Pair {
+        add(
+            working,
+            ["tangent_pair(own: u32, point: u32)", "all_tangents(point: u32)"],
+            width,
+            &staged.tangent,
+        )?;
+    }
+    add(shape.clock_number(), ["find_drive(own: u32, point: u32, time: Pair)"; 2], 0, &staged.drive)?;
+    let (hold, emitter) = (
+        underflow::program(Rounding::of_kernel(precision)),
+        Emitter { precision, number: float, is_checked: false },
+    );
+    let signature = "hold(before: Float, after: vec2<Float>, was_held: Float)";
+    Ok(text + &emitter.function(signature, 4, &hold, &|name| storage(staged, shape, name))?)
 }

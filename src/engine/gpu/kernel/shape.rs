@@ -1,10 +1,10 @@
 //! How a problem is laid out over threads, and whether a kernel can hold it.
 
 use crate::error::{Result, require};
-use crate::model::LONGEST_CHAIN_ALONE;
+use crate::model::{LONGEST_CHAIN_ALONE, System};
 use crate::precision::Precision;
 use crate::program::lower::wgsl::Number;
-use crate::program::{Copied, Fact, Name};
+use crate::program::{Copied, Fact, Id, Input, Name};
 use crate::step::invariants::MOST_LANDINGS;
 use crate::step::{Problem, Staged, thresholds};
 
@@ -22,6 +22,8 @@ const MOST_OPERATIONS: usize = 120_000;
 const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
 /// Operations past which a kernel is shelved, since it would spill registers and be slow to compile.
 const MOST_IN_REGISTERS: usize = 13_000;
+/// The most variables of a group that the sweeps hold in registers.
+const MOST_HELD: usize = 5;
 /// Of one guard at one point.
 const SURVEY_COST: usize = 40;
 const PRIVATE_BYTES: usize = 64 << 10;
@@ -62,8 +64,12 @@ pub struct Shape {
     pub slots: usize,
     pub whole_width: usize,
     pub whole_slots: usize,
-    /// Whether it has `shaders/shelved.wgsl`.
+    /// Whether it has `shaders/shelved.wgsl`, and `shaders/streamed.wgsl` too.
     pub is_shelved: bool,
+    pub is_streamed: bool,
+    /// The groups that the sweeps take one after another, and the parts of each.
+    pub turns: usize,
+    pub parts: usize,
     pub blocks_read: usize,
     /// The slots of a site that its team sees, and those whose low parts it sees too.
     pub shared_slots: usize,
@@ -124,8 +130,12 @@ impl Shape {
         let share = sites.div_ceil(driver.most_threads);
         let (order, whole_width) = (problem.system.order, problem.width() / sites);
         let turns = if Self::takes_groups_in_turn(problem, blended)? { problem.groups() } else { 1 };
-        let (width, blocks_read) =
-            (whole_width / turns, if is_team { 1 } else { staged.blocks_read(whole_width) });
+        let components = whole_width / problem.groups();
+        let is_streamed = Self::may_shelve(problem, blended)?
+            && components > MOST_HELD
+            && has_plain_masses(&problem.system);
+        let width = if is_streamed { 1 } else { whole_width / turns };
+        let blocks_read = if is_team { 1 } else { staged.blocks_read(whole_width) };
         let needs_polynomial = problem.reads_stages() || problem.watches();
         let (s, half) = (problem.tableau.s(), problem.tableau.k().div_ceil(2));
 
@@ -153,13 +163,21 @@ impl Shape {
         let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
         let solutions = 1 + usize::from(problem.leans());
         let is_large = half * per_node + 2 * ends + 2 * half * examined > MOST_IN_REGISTERS;
-        let is_shelved =
-            turns > 1 || (is_large && problem.tangents == 0 && Self::may_shelve(problem, blended)?);
+        let is_shelved = turns > 1
+            || is_streamed
+            || (is_large && problem.tangents == 0 && Self::may_shelve(problem, blended)?);
         // Only the sweeps in single floats are then left to unroll.
-        let unrolled = if is_shelved { plain + linear } else { per_node };
+        let unrolled = if is_streamed {
+            2 * matrices
+        } else if is_shelved {
+            plain + linear
+        } else {
+            per_node
+        };
         let rolled = half > 8 || (half > 1 && half * unrolled > most_unrolled);
         let step_cost = |per_node: usize| {
-            let one = half * (per_node + 3 * plain) + 4 * once;
+            let others = if is_streamed { (components - 1) * matrices * per_node / plain } else { 0 };
+            let one = half * (per_node + others + 3 * plain) + 4 * once;
             sites * turns * solutions * one * if blended { 4 * width } else { 1 }
         };
         let shape = Self {
@@ -175,7 +193,10 @@ impl Shape {
             // lavapipe runs the unused lanes of a workgroup's last vector too, and their loops may not end.
             threads: if is_team { sites.div_ceil(share).next_multiple_of(32) } else { 1 },
             share,
-            components: whole_width / problem.groups(),
+            components,
+            is_streamed,
+            turns,
+            parts: if is_streamed { components } else { share },
             whole_width,
             whole_slots: order * whole_width,
             is_shelved,
@@ -202,7 +223,7 @@ impl Shape {
         };
         let bytes = shape.private_bytes(staged);
         require!(
-            bytes <= PRIVATE_BYTES,
+            bytes <= PRIVATE_BYTES || is_streamed,
             "each GPU thread would hold {} KiB, past the limit of {} KiB; use --device cpu, or smaller k and s",
             bytes >> 10,
             PRIVATE_BYTES >> 10
@@ -283,13 +304,17 @@ impl Shape {
         }
         let nodes = if self.rolled { 2 * self.half } else { 0 };
         let blending = if self.blended { 2 * self.components + self.s } else { 0 };
-        let turns = self.whole_width / self.width;
-        let sweeps = turns * self.solutions * thresholds::most_sweeps(false) as usize;
+        let sweeps = self.turns * self.solutions * thresholds::most_sweeps(false) as usize;
         // Four rounds with three passes for each pair of nodes, and then the loops of the passes and the records.
-        let on_shelves =
-            13 * self.half * turns + 8 * (self.points() + self.whole_slots) + self.s * self.whole_width;
+        let on_shelves = 13 * self.half * self.turns * self.parts
+            + 8 * (self.points() + self.whole_slots)
+            + self.s * self.whole_width;
         usize::from(self.is_shelved) * on_shelves
-            + sweeps * (1 + blending + self.share * nodes + 4 * (self.share - 1))
+            + sweeps
+                * (1 + blending
+                    + self.share * nodes
+                    + 4 * (self.parts - 1)
+                    + usize::from(self.is_streamed) * (self.parts + self.points()))
             + self.solutions * blending * blending
             + MOST_LANDINGS
             + (self.driven_share() - 1) * (1 + self.points())
@@ -306,4 +331,12 @@ impl Shape {
                 + 2 * staged.invariants.outputs.len()
                 + 2 * self.driven_share() * self.points() * staged.drive.outputs.len())
     }
+}
+
+/// Whether each velocity depends on its own momentum alone.
+fn has_plain_masses(system: &System) -> bool {
+    let is_coupled = |(own, &velocity): (usize, &Id)| {
+        system.graph.uses(&[velocity], |input| matches!(input, Input::State(other) if other != own))
+    };
+    !system.velocity.iter().flatten().enumerate().any(is_coupled)
 }

@@ -80,13 +80,16 @@ impl<'a> Assembly<'a> {
             (true, shader!("solve")),
             (shape.precision == Precision::Df64, shader!("rounds")),
             (shape.is_shelved, shader!("shelved")),
+            (shape.is_streamed, shader!("streamed")),
             (true, shader!("records")),
             (true, &passes),
             (problem.shifts(), shader!("shifts")),
             (true, shader!("advance")),
         ];
+        let on_shelf = if shape.is_shelved { " + hidden_zero()" } else { "" };
         for (_, file) in files.into_iter().filter(|(is_needed, _)| *is_needed) {
-            text += &self.preprocessor.process(file, shape.working_number());
+            text +=
+                &self.preprocessor.process(&file.replace(" + ON_SHELF", on_shelf), shape.working_number());
         }
         for number in shape.numbers() {
             text += &self.preprocessor.process(shader!("sweep"), number);
@@ -114,7 +117,7 @@ impl<'a> Assembly<'a> {
 }
 
 fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static str, usize)> {
-    let sharers = if shape.is_team { 1 } else { shape.components };
+    let sharers = if shape.is_team || shape.is_streamed { 1 } else { shape.components };
     vec![
         ("S", shape.s),
         ("TERMS", shape.s),
@@ -138,6 +141,7 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("SITES", shape.sites),
         ("THREADS", shape.threads),
         ("SHARE", shape.share),
+        ("PARTS", shape.parts),
         ("WORKGROUP", shape.workgroup()),
         ("COEFFICIENTS", shape.coefficients.shared()),
         ("SITE_COEFFICIENTS", shape.site_coefficients()),
@@ -171,9 +175,8 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
 
 fn unrolled(counts: &[(&'static str, usize)], shape: &Shape) -> BTreeMap<&'static str, usize> {
     let stays_a_loop = |name: &str| match name {
-        "HALF" | "NODES" | "POINTS" | "TERMS" => shape.rolled,
-        "WHOLE_WIDTH" | "WHOLE_SLOTS" => shape.is_shelved,
-        "DRIVEN_POINTS" => shape.rolled || shape.is_shelved,
+        "HALF" | "NODES" | "POINTS" | "DRIVEN_POINTS" | "TERMS" => shape.rolled,
+        "PARTS" => shape.parts > 1,
         "SHARE" => shape.share > 1,
         "DRIVEN_SHARE" => shape.driven_share() > 1,
         _ => false,
@@ -229,7 +232,9 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
         ("ROLLED", shape.rolled),
         ("SHELVED", shape.is_shelved),
-        ("IN_TURN", shape.width < shape.whole_width),
+        ("STREAMED", shape.is_streamed),
+        ("NODE_BY_NODE", shape.is_shelved && !shape.is_streamed && shape.precision == Precision::Df64),
+        ("IN_TURN", shape.turns > 1),
         ("SOFTWARE", driver.is_software),
         ("VULKAN", driver.is_vulkan),
         ("EXCHANGE_IN_STORAGE", shape.exchange_bytes().is_some()),
@@ -240,13 +245,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
         ("WATCHES", watches),
         ("SHIFTS", problem.shifts()),
         ("NEEDS_ENDS", needs_ends(problem)),
-        (
-            "NEEDS_STAGES",
-            problem.reads_stages()
-                || problem.watches()
-                || problem.adaptive
-                || shape.width < shape.whole_width,
-        ),
+        ("NEEDS_STAGES", problem.reads_stages() || problem.watches() || problem.adaptive || shape.turns > 1),
         ("NEEDS_PRECISE_STAGES", shape.guards + staged.event_hazards.len() > 0 || !problem.gauged.is_empty()),
         ("SHARES_SCALE", problem.adaptive && (problem.system.chain.is_some() || shape.is_team)),
         ("VARIES_BY_SITE", shape.site_coefficients() > 0),
