@@ -32,6 +32,9 @@ pub struct Records {
 }
 
 impl Records {
+    /// The row of a crossing that is none.
+    pub const VOID: f64 = -1.0;
+
     /// A record has what the row carried before the step, the extended state after it, under a tolerance γ, and
     /// `Name::Humps`. One that is made before its step has only the first.
     pub fn sizes(problem: &Problem) -> [usize; 4] {
@@ -101,6 +104,7 @@ impl Records {
             numbers.filter(|(_, step)| keeps_row(step.row)).flat_map(|one| one.0).copied().collect();
         self.steps.retain(|step| keeps_row(step.row));
         let crossings = self.crossings.chunks(Self::crossing_size(problem));
-        self.crossings = crossings.filter(|one| keeps_row(one[0] as usize)).flatten().copied().collect();
+        self.crossings =
+            crossings.filter(|one| one[0] >= 0.0 && keeps_row(one[0] as usize)).flatten().copied().collect();
     }
 }

@@ -10,4 +10,4 @@ pub mod objections;
 pub mod observables;
 pub mod surface;
 
-pub use interior::{Call, Harvest, Interior};
+pub use interior::{Call, Harvest, Interior, Log, log_each};

@@ -146,11 +146,11 @@ impl Folder {
         self.drop_unfinished()
     }
 
-    /// Puts a file in the subfolder, whole or not at all.
-    pub fn save(&self, name: &str, pieces: &[&[u8]]) -> Result<()> {
-        std::fs::create_dir_all(self.unfinished()).map_err(Error::at(&self.unfinished()))?;
-        GROUPS.iter().for_each(|group| sync_folder(&self.unfinished().join(group)));
-        replace(&self.unfinished().join(name), pieces)
+    /// Puts a file in a folder's `unfinished` subfolder, whole or not at all.
+    pub fn save(unfinished: &Path, name: &str, pieces: &[&[u8]]) -> Result<()> {
+        std::fs::create_dir_all(unfinished).map_err(Error::at(unfinished))?;
+        GROUPS.iter().for_each(|group| sync_folder(&unfinished.join(group)));
+        replace(&unfinished.join(name), pieces)
     }
 }
 

@@ -56,7 +56,11 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
         combine(&Vec::from_iter(tables), file, &mut store)?;
     }
     if report.has_labels {
-        folder.save(names::LABELS, &[&crate::text::read_bytes(&shards[0].0.join(names::LABELS))?])?;
+        Folder::save(
+            &folder.unfinished(),
+            names::LABELS,
+            &[&crate::text::read_bytes(&shards[0].0.join(names::LABELS))?],
+        )?;
     }
     store.seal(&report)?;
     folder.publish(&report)?;

@@ -10,7 +10,7 @@ use std::thread::JoinHandle;
 pub struct Scribe<'a> {
     name: &'a str,
     /// The number of the next number in that array.
-    pub end: u64,
+    end: u64,
     /// A run of one piece needs none, and neither does memory.
     helper: Option<Helper>,
 }

@@ -10,6 +10,7 @@ use crate::checksum;
 use crate::engine::{Batch, Progress};
 use crate::error::{Result, bad_input};
 use crate::output::{Folder, Report};
+use std::path::Path;
 
 const NAME: &str = "checkpoint";
 
@@ -19,7 +20,7 @@ fn sum(pieces: &[&[u8]]) -> u64 {
     )
 }
 
-pub fn save(folder: &Folder, cursor: &Cursor, chunk: Option<&Chunk>) -> Result<()> {
+pub fn save(unfinished: &Path, cursor: &Cursor, chunk: Option<&Chunk>) -> Result<()> {
     let mut text = serde_json::to_vec(cursor).unwrap_or_default();
     text.resize(text.len().next_multiple_of(8), b' ');
     let mut body: Vec<&[u8]> = vec![&text];
@@ -31,7 +32,7 @@ pub fn save(folder: &Folder, cursor: &Cursor, chunk: Option<&Chunk>) -> Result<(
         ]);
     }
     let head = [text.len() as u64, sum(&body)];
-    folder.save(NAME, &[&[bytemuck::cast_slice(&head)], &body[..]].concat())
+    Folder::save(unfinished, NAME, &[&[bytemuck::cast_slice(&head)], &body[..]].concat())
 }
 
 /// The last checkpoint, if there is one. `fresh` is the report that this run would begin with.

@@ -26,6 +26,7 @@ pub struct Cursor {
 }
 
 /// The rows that are under way.
+#[derive(Clone)]
 pub struct Chunk {
     pub batch: Batch,
     /// For each row and each sample of the window, its state, or NaN if that is not known yet. Its history follows

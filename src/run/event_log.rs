@@ -14,7 +14,7 @@ const PIECE: usize = 1 << 15;
 #[derive(Default)]
 pub struct EventLog {
     /// That of the scratch file.
-    pub name: String,
+    name: String,
     pub columns: usize,
     /// The number in the whole ensemble of the chunk's first row.
     pub first_row: u64,
@@ -82,25 +82,31 @@ impl EventLog {
         Ok(())
     }
 
-    /// Moves all records to the scratch file, and returns how many are there.
-    pub fn spill(&mut self, store: &mut Store) -> Result<u64> {
-        let before = self.runs.last().map_or(0, |run| run.end);
-        if self.held.is_empty() {
-            return Ok(before);
-        }
-        let after = self.merge(store, &[], &self.name, before)?;
-        self.runs.push(before..after);
-        self.held.clear();
-        self.held_rows.clear();
-        Ok(after)
+    pub fn len(&self) -> u64 {
+        self.spilled() + self.held_rows.len() as u64
     }
 
-    /// Writes all records by row into `table`, after the `before` that it has. Returns its length.
-    pub fn write_table(&self, store: &mut Store, table: &str, before: u64) -> Result<u64> {
+    fn spilled(&self) -> u64 {
+        self.runs.last().map_or(0, |run| run.end)
+    }
+
+    /// Moves all records to the scratch file.
+    pub fn spill(&mut self, store: &mut Store) -> Result<()> {
+        if !self.held.is_empty() {
+            self.merge(store, &[], &self.name, self.spilled())?;
+            self.runs.push(self.spilled()..self.len());
+            self.held.clear();
+            self.held_rows.clear();
+        }
+        Ok(())
+    }
+
+    /// Writes all records by row into `table`, after the `before` that it has.
+    pub fn write_table(&self, store: &mut Store, table: &str, before: u64) -> Result<()> {
         self.merge(store, &self.runs, table, before)
     }
 
-    fn merge(&self, store: &mut Store, runs: &[Range<u64>], name: &str, before: u64) -> Result<u64> {
+    fn merge(&self, store: &mut Store, runs: &[Range<u64>], name: &str, before: u64) -> Result<()> {
         let columns = self.columns;
         let mut readers: Vec<Reader> =
             runs.iter().map(|run| Reader { unread: run.clone(), records: Vec::new(), next: 0 }).collect();
@@ -124,8 +130,7 @@ impl EventLog {
                 put(store, &self.held[place as usize * columns..][..columns])?;
             }
         }
-        scribe.finish(store, &mut out)?;
-        Ok(scribe.end / columns as u64)
+        scribe.finish(store, &mut out)
     }
 
     /// The places of the held records in order of row, and where each row's begin and end among them.

@@ -154,7 +154,7 @@ pub fn open(
     let bytes = arrays.fold(rows, u64::saturating_add);
     if cursor.extends.is_some() {
         folder.check_space(bytes, false)?;
-        checkpoint::save(folder, &cursor, None)?;
+        checkpoint::save(&folder.unfinished(), &cursor, None)?;
     } else {
         folder.check_space(bytes, overwrite)?;
         folder.make_room(overwrite || existing.is_some())?;

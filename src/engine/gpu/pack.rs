@@ -191,15 +191,23 @@ impl Packet<'_> {
     }
 
     pub fn take_crossings<F: Float>(&self, pairs: &[u8], records: &mut Records) {
-        let (at, all, mut end) = (&self.kernel.crossing, view::<[F; 2]>(pairs), records.crossings.len());
-        records.crossings.resize(end + all.len() / at.end * (at.end + 1), 0.0);
-        for pairs in all.chunks_exact(at.end).filter(|pairs| pairs[at.origin][0].into() >= 0.0) {
-            let (crossing, [row, event]) = (&mut records.crossings[end..][..at.end + 1], pairs[at.origin]);
-            (crossing[0], crossing[1]) = (self.rows[row.into() as u32 as usize] as f64, event.into());
-            crossing[2..].iter_mut().zip(&pairs[at.elapsed..]).for_each(|(number, pair)| *number = sum(pair));
-            end += crossing.len();
-        }
-        records.crossings.truncate(end);
+        let (at, all, first) = (&self.kernel.crossing, view::<[F; 2]>(pairs), records.crossings.len());
+        let width = at.end + 1;
+        records.crossings.resize(first + all.len() / at.end * width, 0.0);
+        // A piece takes a few times as long as waking a thread.
+        let pieces =
+            records.crossings[first..].par_chunks_mut(1024 * width).zip(all.par_chunks(1024 * at.end));
+        pieces.for_each(|(crossings, pairs)| {
+            for (crossing, pairs) in crossings.chunks_exact_mut(width).zip(pairs.chunks_exact(at.end)) {
+                let [row, event]: [f64; 2] = pairs[at.origin].map(Into::into);
+                crossing[0] = if row >= 0.0 { self.rows[row as u32 as usize] as f64 } else { Records::VOID };
+                crossing[1] = event;
+                crossing[2..]
+                    .iter_mut()
+                    .zip(&pairs[at.elapsed..])
+                    .for_each(|(number, pair)| *number = sum(pair));
+            }
+        });
     }
 }
 

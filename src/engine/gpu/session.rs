@@ -155,7 +155,7 @@ impl<'a> Session<'a> {
             encoder.copy_buffer_to_buffer(note, WORD, uniform, offset_of!(Launch, rows) as u64, WORD);
         }
         let kernel = self.room.kernel;
-        self.dispatch(encoder, (&kernel.source, "main"), kernel.shape.workgroups(launch.rows as usize))?;
+        self.dispatch(encoder, &[(&kernel.source, "main", launch.rows as usize)])?;
         let (summary, busy) = (self.memory.get(Binding::Summary), offset_of!(Summary, busy) as u64);
         encoder.copy_buffer_to_buffer(summary, busy, &self.memory.note, WORD, WORD);
         Ok(())
@@ -184,26 +184,31 @@ impl<'a> Session<'a> {
             ..self.launch
         };
         self.memory.write(encoder, Some(Binding::Launch), bytemuck::bytes_of(&launch))?;
-        self.dispatch(encoder, (&refiner.source, "aim"), kernel.shape.workgroups(records))?;
-        self.dispatch(encoder, (&kernel.source, "main"), kernel.shape.workgroups(leads))?;
-        self.dispatch(encoder, (&refiner.source, "arrive"), kernel.shape.workgroups(records))
+        let (steps, around) = (&kernel.source, &refiner.source);
+        self.dispatch(
+            encoder,
+            &[(around, "aim", records), (steps, "main", leads), (around, "arrive", records)],
+        )
     }
 
+    /// Runs kernels in turn, each given by its source, its entry point and its rows.
     fn dispatch(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,
-        (source, entry): (&str, &'static str),
-        workgroups: u32,
+        kernels: &[(&str, &'static str, usize)],
     ) -> Result<(), Fault> {
-        #[cfg(feature = "sabotage")]
-        let workgroups = if self.sabotage.strike(self.device)? { workgroups } else { 0 };
-        if !self.pipelines.contains_key(entry) {
-            self.pipelines.insert(entry, self.device.pipeline(source, entry)?);
-        }
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        pass.set_pipeline(&self.pipelines[entry]);
         pass.set_bind_group(0, &self.bind_group, &[]);
-        pass.dispatch_workgroups(workgroups, 1, 1);
+        for &(source, entry, rows) in kernels {
+            let workgroups = self.room.kernel.shape.workgroups(rows);
+            #[cfg(feature = "sabotage")]
+            let workgroups = if self.sabotage.strike(self.device)? { workgroups } else { 0 };
+            if !self.pipelines.contains_key(entry) {
+                self.pipelines.insert(entry, self.device.pipeline(source, entry)?);
+            }
+            pass.set_pipeline(&self.pipelines[entry]);
+            pass.dispatch_workgroups(workgroups, 1, 1);
+        }
         Ok(())
     }
 

@@ -19,7 +19,7 @@ pub fn admit(
     functions: &[EventFunction],
     records: &Records,
     found: &Found,
-    refined: &mut Refined<'_>,
+    refined: &mut Refined,
 ) -> Result<()> {
     let Call { stepper: Stepper { problem, .. }, batch, leg, harvest } = call;
     harvest.lost_events += found.lost;
@@ -70,7 +70,7 @@ pub fn admit(
             if !here.is_some_and(|stop| is_beyond(problem, record, unit, crossing, stop)) {
                 state.iter_mut().zip(&own).for_each(|(value, &at)| *value = carried(crossing)[at]);
                 refined.log_until(harvest, record.row, began + crossing.offset)?;
-                (harvest.log)(
+                harvest.log.push(
                     crossing.event,
                     record.row,
                     leg.start + (began + here.unwrap_or(crossing).offset),

@@ -48,7 +48,12 @@ impl Interior {
                     && function.levels(value, value + ahead).len() > 0
             };
             if let Some(event) = (0..problem.surfaces.len()).find(is_on_surface) {
-                (harvest.log)(event, row, time, &problem.group(0).map(|at| carried[at]).collect::<Vec<_>>())?;
+                harvest.log.push(
+                    event,
+                    row,
+                    time,
+                    &problem.group(0).map(|at| carried[at]).collect::<Vec<_>>(),
+                )?;
                 end_at_stop(batch, row, event, elapsed, &carried);
             }
         }
@@ -101,7 +106,7 @@ impl Interior {
             for (event, index, time, state) in
                 crossings.into_iter().filter(|crossing| has_stopped(crossing.1))
             {
-                (harvest.log)(event, rows[index], time, &state)?;
+                harvest.log.push(event, rows[index], time, &state)?;
             }
             for (index, &row) in rows.iter().enumerate().filter(|(index, _)| has_stopped(*index)) {
                 let event = again.progress[index].stopped_by.into();

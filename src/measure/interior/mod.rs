@@ -7,12 +7,15 @@ mod admit;
 mod edge;
 pub mod function;
 mod kinks;
+mod log;
 mod peak;
 mod piece;
 mod points;
 mod refined;
 pub mod root;
 mod search;
+
+pub use log::{Log, log_each};
 
 use super::indicators::Indicators;
 use crate::engine::cpu::{self, DenseEngine};
@@ -32,16 +35,13 @@ use search::Search;
 /// The records that one thread takes at a time. So few stay in the cache.
 const PIECE: usize = 256;
 
-/// Takes a crossing: the event's number, the row, the time and the trajectory's own state.
-pub type Log<'a> = &'a mut dyn FnMut(usize, usize, f64, &[f64]) -> Result<()>;
-
 /// Where a leg's samples and crossings go.
 pub struct Harvest<'a> {
     /// For each row and each sample that is due, the trajectory's own state.
     pub samples: &'a mut [f64],
     /// If there is a history: the indicators, and their values for each of those.
     pub history: Option<(&'a Indicators, &'a mut [f64])>,
-    pub log: Log<'a>,
+    pub log: &'a mut dyn Log,
     /// Within the transient no count of crossings ends a trajectory.
     pub is_transient: bool,
     /// The crossings, or stretches that may hold some, that could not be refined.
@@ -52,7 +52,7 @@ pub struct Harvest<'a> {
 
 impl<'a> Harvest<'a> {
     /// For a leg with no samples.
-    pub fn new(log: Log<'a>, room: usize) -> Self {
+    pub fn new(log: &'a mut dyn Log, room: usize) -> Self {
         Self { samples: &mut [], history: None, log, is_transient: false, lost_events: 0, room }
     }
 
@@ -207,9 +207,9 @@ impl Interior {
 
     /// Finds the samples and the crossings of the records, and ends the trajectories that those stop.
     fn resolve(&mut self, call: &mut Call<'_, '_>) -> Result<()> {
+        let mut refined = Refined::take(call, &self.functions, &mut self.records);
         let (records, problem) = (&self.records, call.stepper.problem.clone());
-        let (order, mut refined) =
-            (by_row(records, call.batch.len()), Refined::take(call, &self.functions, records)?);
+        let order = by_row(records, call.batch.len());
         let (mut rest, epsilon) = (&order[..], call.stepper.backend.precision().epsilon());
         let accuracy = (16.0 * epsilon).max(0.01 * self.tolerance.unwrap_or(0.0));
         while !rest.is_empty() {
@@ -246,7 +246,11 @@ impl Interior {
             self.turn = (harvest.room / crowd.max(1)).clamp(1, 16 * self.turn);
             all.iter().try_for_each(|found| admit(call, &self.functions, records, found, &mut refined))?;
         }
-        refined.log_until(call.harvest, usize::MAX, 0.0)
+        refined.log_until(call.harvest, usize::MAX, 0.0)?;
+        if self.records.crossings.is_empty() {
+            return Ok(());
+        }
+        call.harvest.log.take(&mut self.records.crossings, Records::crossing_size(&problem), call.leg.start)
     }
 }
 

@@ -1,49 +1,52 @@
 //! The crossings that a GPU has refined itself. None of them ends a trajectory.
 
 use super::function::EventFunction;
-use super::{Call, Harvest};
+use super::{Call, Harvest, log_each};
 use crate::engine::Records;
 use crate::error::Result;
+use rayon::prelude::*;
 
 /// Those that wait to be logged in turn with the crossings that the host finds in their rows, the last first.
-pub struct Refined<'a> {
-    waiting: Vec<&'a [f64]>,
+pub struct Refined {
+    waiting: Vec<Vec<f64>>,
     start: f64,
 }
 
-impl<'a> Refined<'a> {
-    /// Counts those that meet their event's condition, and logs those that need not wait.
-    pub fn take(call: &mut Call<'_, '_>, functions: &[EventFunction], records: &'a Records) -> Result<Self> {
-        let (problem, mut refined) =
-            (&call.stepper.problem, Self { waiting: Vec::new(), start: call.leg.start });
+impl Refined {
+    /// Counts those that meet their event's condition, and leaves in `records` only those that need not wait.
+    pub fn take(call: &mut Call<'_, '_>, functions: &[EventFunction], records: &mut Records) -> Self {
+        let (problem, start, batch) = (&call.stepper.problem, call.leg.start, &*call.batch);
         if records.crossings.is_empty() {
-            return Ok(refined);
+            return Self { waiting: Vec::new(), start };
         }
-        let (mut is_searched, mut extended) = (vec![false; call.batch.len()], vec![0.0; problem.size()]);
+        let (mut is_searched, size) = (vec![false; batch.len()], Records::crossing_size(problem));
         records.steps.iter().for_each(|record| is_searched[record.row] |= record.alarms.near != 0);
-        for crossing in records.crossings.chunks_exact(Records::crossing_size(problem)) {
+        let needs_care = |extended: &mut Vec<f64>, crossing: &mut [f64]| {
             let (row, event) = (crossing[0] as usize, crossing[1] as usize);
-            if functions[event].has_condition() {
+            if crossing[0] >= 0.0 && functions[event].has_condition() {
                 problem.group(0).zip(&crossing[3..]).for_each(|(at, &value)| extended[at] = value);
-                if !functions[event].holds(
-                    &extended,
-                    call.batch.row(row).parameters,
-                    refined.start + crossing[2],
-                ) {
-                    continue;
+                if !functions[event].holds(extended, batch.row(row).parameters, start + crossing[2]) {
+                    crossing[0] = Records::VOID;
                 }
             }
+            crossing[0] >= 0.0 && (is_searched[row] || problem.surfaces[event].count.is_some())
+        };
+        let all = records.crossings.par_chunks_exact_mut(size).with_min_len(4096);
+        let checked = all
+            .map_init(|| vec![0.0; problem.size()], |extended, one| needs_care(extended, one).then_some(one));
+        let mut waiting = Vec::new();
+        for crossing in checked.flatten_iter().collect::<Vec<_>>() {
+            let (row, event) = (crossing[0] as usize, crossing[1] as usize);
             if problem.surfaces[event].count.is_some() {
                 call.batch.row_mut(row).notes[problem.note_of(event)] += 1.0;
             }
             if is_searched[row] {
-                refined.waiting.push(crossing)
-            } else {
-                refined.log(call.harvest, crossing)?
+                waiting.push(crossing.to_vec());
+                crossing[0] = Records::VOID;
             }
         }
-        refined.waiting.sort_by_key(|crossing| std::cmp::Reverse(place(crossing[0] as usize, crossing[2])));
-        Ok(refined)
+        waiting.sort_by_key(|crossing| std::cmp::Reverse(place(crossing[0] as usize, crossing[2])));
+        Self { waiting, start }
     }
 
     /// Logs those of earlier rows, and those of this `row` that come before so much time has `elapsed`.
@@ -51,14 +54,9 @@ impl<'a> Refined<'a> {
         while let Some(next) =
             self.waiting.pop_if(|next| place(next[0] as usize, next[2]) < place(row, elapsed))
         {
-            self.log(harvest, next)?;
+            log_each(harvest.log, &next, next.len(), self.start)?;
         }
         Ok(())
-    }
-
-    #[inline]
-    fn log(&self, harvest: &mut Harvest<'_>, crossing: &[f64]) -> Result<()> {
-        (harvest.log)(crossing[1] as usize, crossing[0] as usize, self.start + crossing[2], &crossing[3..])
     }
 }
 

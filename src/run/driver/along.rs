@@ -27,7 +27,7 @@ impl Driver<'_> {
         let rows: Vec<Vec<f64>> = (0..last.len()).into_par_iter().with_min_len(256).map(of_row).collect();
         for (which, name) in wanted.keys().enumerate() {
             let values = Vec::from_iter(rows.iter().map(|row| row[which]));
-            self.store.write(&names::along(name), self.cursor.first, &values)?;
+            self.clerk.store()?.write(&names::along(name), self.cursor.first, &values)?;
             if (0..last.len())
                 .any(|row| has_begun[row] && last.progress[row].is_sound() && !values[row].is_finite())
             {

@@ -3,6 +3,7 @@
 //! `last_steps.bin` holds for each row its numbers, its progress, and the count of each event so far.
 
 use super::Driver;
+use super::clerk::Books;
 use crate::engine::{Batch, Progress, Status};
 use crate::error::{Result, bad_input};
 use crate::output::{FORMAT, Outcome, Report, Store, names};
@@ -29,12 +30,13 @@ impl Driver<'_> {
     pub(super) fn save_last_steps(&mut self, batch: &Batch) -> Result<()> {
         let events = self.parts.plan.surfaces.len();
         let mut words: Vec<u64> = Vec::with_capacity(batch.len() * record_words(batch.layout, events));
+        let logs = &self.clerk.books()?.logs;
         for row in 0..batch.len() {
             words.extend(batch.words(row));
-            words.extend(self.logs.iter().map(|log| log.counts[row]));
+            words.extend(logs.iter().map(|log| log.counts[row]));
         }
         let first = self.cursor.first * record_words(batch.layout, events) as u64;
-        self.store.write(names::unfinished_last_steps(FORMAT), first, &words)
+        self.clerk.store()?.write(names::unfinished_last_steps(FORMAT), first, &words)
     }
 
     /// The next `rows` rows as the finished run left them, with their events and samples copied.
@@ -48,6 +50,7 @@ impl Driver<'_> {
         let damaged =
             || bad_input!("{} does not match the result; run the longer study afresh", names::LAST_STEPS);
         let mut batch = Batch::new(layout);
+        let Books { store, logs, .. } = self.clerk.books()?;
         for (row, record) in words.chunks(size).enumerate() {
             let (stored, counts) = record.split_at(row_words);
             let pushed = match is_old {
@@ -62,7 +65,7 @@ impl Driver<'_> {
             }
             for (event, &count) in counts.iter().enumerate() {
                 let (log, table) =
-                    (&mut self.logs[event], &prior.outcome.events[&self.parts.plan.study.events[event].name]);
+                    (&mut logs[event], &prior.outcome.events[&self.parts.plan.study.events[event].name]);
                 let number = (log.first_row + row as u64) as f64;
                 let begin = first_record(table, number) * log.columns;
                 let records =
@@ -71,7 +74,7 @@ impl Driver<'_> {
                     if record[0] != number {
                         return Err(damaged());
                     }
-                    log.push(&mut self.store, row, record[1], record[2..].iter().copied())?;
+                    log.push(store, row, record[1], record[2..].iter().copied())?;
                 }
             }
         }
@@ -83,7 +86,7 @@ impl Driver<'_> {
             let width = table.shape()[2..].iter().product::<usize>();
             for (row, old) in (first..).zip(table.rows().skip(first as usize).take(rows)) {
                 let copied = old.get(..prior.copied as usize * width).ok_or_else(damaged)?;
-                self.store.write(&name, row * times * width as u64, copied)?;
+                self.clerk.store()?.write(&name, row * times * width as u64, copied)?;
             }
         }
         self.prior = Some(prior);

@@ -32,26 +32,27 @@ impl Driver<'_> {
         };
         let times: Vec<f64> = (0..last.len()).map(time).collect();
         let codes: Vec<u8> = last.progress.iter().map(|progress| progress.status).collect();
-        self.store.write(names::FINAL, first * self.dimension() as u64, &states)?;
-        self.store.write(names::TIME, first, &times)?;
-        self.store.write(names::STATUS, first, &codes)?;
+        let place = first * self.dimension() as u64;
+        self.clerk.store()?.write(names::FINAL, place, &states)?;
+        self.clerk.store()?.write(names::TIME, first, &times)?;
+        self.clerk.store()?.write(names::STATUS, first, &codes)?;
         let stopped_by = |progress: &Progress| match progress.status() {
             Status::Stopped => progress.stopped_by as i8,
             _ => -1,
         };
-        self.store.write(names::STOPPED_BY, first, &Vec::from_iter(last.progress.iter().map(stopped_by)))?;
+        self.clerk.store()?.write(
+            names::STOPPED_BY,
+            first,
+            &Vec::from_iter(last.progress.iter().map(stopped_by)),
+        )?;
         self.write_energy_errors(&last, &states, &times)?;
         self.write_invariant_errors(&last, &states, &times)?;
         self.name_tables_left(&last, &states, &times);
         self.write_along(&last, &states, &times)?;
         self.write_indicators(&last)?;
         self.count_lost_digits(&last)?;
-        for (log, event) in self.logs.iter().zip(&self.parts.plan.study.events) {
-            let written = self.cursor.report.events.entry(event.name.clone()).or_default();
-            *written = log.write_table(&mut self.store, &names::event(&event.name), *written)?;
-        }
         self.add_totals(&last);
-        Ok(())
+        self.write_events()
     }
 
     /// A copy of the rows at the end of the run. They themselves stay where a longer run would go on from.
@@ -89,7 +90,8 @@ impl Driver<'_> {
         const SUSPECT: f64 = 100.0;
         let (system, first) = (&self.parts.plan.system, self.cursor.first);
         let (Some(program), dimension) = (&self.parts.plan.energy, system.dimension()) else { return Ok(()) };
-        let initial: Vec<f64> = self.store.read(names::INITIAL, first * dimension as u64, states.len())?;
+        let initial: Vec<f64> =
+            self.clerk.store()?.read(names::INITIAL, first * dimension as u64, states.len())?;
         let (start, epsilon) =
             (self.parts.plan.study.time.start, self.parts.stepper.backend.precision().epsilon());
         let least =
@@ -119,7 +121,7 @@ impl Driver<'_> {
                 self.cursor.report.troubles.energy_errors += u64::from(suspects[row]);
             }
         }
-        self.store.write(names::ENERGY_ERROR, first, &errors)
+        self.clerk.store()?.write(names::ENERGY_ERROR, first, &errors)
     }
 
     /// Counts the trajectories whose digits cancellation or underflow may have eaten.
@@ -144,7 +146,8 @@ impl Driver<'_> {
             }
             if last.progress[row].held != 0 {
                 let place = (self.cursor.first + row as u64) * self.dimension() as u64;
-                let start: Vec<f64> = self.store.read(names::INITIAL, place, self.dimension())?;
+                let start: Vec<f64> =
+                    self.clerk.store()?.read(names::INITIAL, place, self.parts.plan.system.dimension())?;
                 let faint = FAINT * self.parts.stepper.backend.rounding().least;
                 let is_faint = start.iter().all(|value| value.abs() < faint);
                 self.cursor.report.troubles.underflows +=

@@ -21,7 +21,8 @@ impl Driver<'_> {
         if plan.system.invariants.is_empty() {
             return Ok(());
         }
-        let initial: Vec<f64> = self.store.read(names::INITIAL, first * dimension as u64, states.len())?;
+        let initial: Vec<f64> =
+            self.clerk.store()?.read(names::INITIAL, first * dimension as u64, states.len())?;
         let (start, epsilon) = (plan.study.time.start, self.parts.stepper.backend.precision().epsilon());
         let of_row = |row: usize| {
             let [before, after] = [(&initial[..], start), (states, times[row])].map(|(states, time)| {
@@ -43,7 +44,7 @@ impl Driver<'_> {
             (0..last.len()).into_par_iter().with_min_len(64).map(of_row).unzip();
         self.cursor.report.troubles.invariants += suspects.iter().sum::<u64>();
         for (which, (name, _)) in plan.system.invariants.iter().enumerate() {
-            self.store.write(
+            self.clerk.store()?.write(
                 &names::invariant_error(name),
                 first,
                 &Vec::from_iter(errors.iter().map(|errors| errors[which])),

@@ -2,6 +2,7 @@
 //! steps of each window leg by leg.
 
 mod along;
+mod clerk;
 mod events;
 mod extend;
 mod finish;
@@ -23,17 +24,16 @@ use super::schedule::Schedule;
 use crate::engine::{Batch, Progress};
 use crate::error::{Error, Result};
 use crate::output::{Folder, Report, Store, names};
-use events::Crossings;
+use clerk::{Books, Clerk};
+use events::{Crossings, spill_name};
 use extend::Prior;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 pub struct Driver<'a> {
     parts: Parts<'a>,
-    /// One for each event.
-    logs: Vec<EventLog>,
     replay: Replay,
-    store: Store,
+    clerk: Clerk,
     cursor: Cursor,
     prior: Option<Prior>,
     /// Arrays files that only the last checkpoint still needs.
@@ -55,7 +55,11 @@ impl<'a> Driver<'a> {
         let now = Instant::now();
         let log = |_| EventLog::new(2 + plan.system.dimension(), budget.logged() / plan.surfaces.len());
         Ok(Self {
-            logs: plan.surfaces.iter().map(log).collect(),
+            clerk: Clerk::new(
+                store,
+                plan.surfaces.iter().map(log).collect(),
+                stepper.backend.adapter().is_some(),
+            ),
             prior: prior
                 .map(|((report, copied), folder)| Prior::open(&folder.path, report, *copied))
                 .transpose()?,
@@ -63,7 +67,6 @@ impl<'a> Driver<'a> {
             leg_work: 2e6 / (method.k * method.s * stepper.layout.state) as f64,
             parts,
             replay: Replay::default(),
-            store,
             cursor,
             stale: Vec::new(),
             timed: now,
@@ -81,7 +84,7 @@ impl<'a> Driver<'a> {
             };
             self.run_chunk(&mut chunk)?;
             let first = self.cursor.first;
-            self.stale.extend(self.logs.iter().map(|log| log.name.clone()));
+            self.stale.extend((0..self.cursor.spilled.len()).map(|event| spill_name(first, event)));
             self.stale.push(statistics::moments_name(first));
             (self.cursor.first, self.cursor.rows, self.cursor.window) =
                 (first + chunk.batch.len() as u64, 0, 0..0);
@@ -98,15 +101,20 @@ impl<'a> Driver<'a> {
                 if let Some(labels) =
                     self.parts.plan.starts.labels().filter(|_| self.cursor.report.has_labels)
                 {
-                    folder.save(names::LABELS, &[serde_json::json!(labels).to_string().as_bytes()])?;
+                    Folder::save(
+                        &folder.unfinished(),
+                        names::LABELS,
+                        &[serde_json::json!(labels).to_string().as_bytes()],
+                    )?;
                 }
-                self.store.seal(&self.cursor.report)?;
+                self.clerk.store()?.seal(&self.cursor.report)?;
                 (self.cursor.sealed, self.prior) = (true, None);
                 self.checkpoint(None)?;
+                self.clerk.books()?;
             }
             folder.publish(&self.cursor.report)?;
         }
-        Ok((Report { complete: true, ..self.cursor.report }, self.store))
+        Ok((Report { complete: true, ..self.cursor.report }, self.clerk.into_store()?))
     }
 
     fn run_chunk(&mut self, chunk: &mut Chunk) -> Result<()> {
@@ -170,12 +178,17 @@ impl<'a> Driver<'a> {
         let (mut batch, recorded) = plan.batch(stepper, &rows, schedule.unit, first_memory);
         self.cursor.is_transient = schedule.transient.is_some() && self.prior.is_none();
         plan.begin_measuring(&stepper.problem, &mut batch, plan.study.time.start, !self.cursor.is_transient);
-        self.store.write(names::INITIAL, first * self.dimension() as u64, &self.own_states(&batch))?;
+        let (place, states) = (first * self.dimension() as u64, self.own_states(&batch));
+        self.clerk.store()?.write(names::INITIAL, place, &states)?;
         let mut column = 0;
         for (declared, slots) in &plan.starts.recorded {
             let values: Vec<f64> =
                 recorded.iter().flat_map(|row| &row[column..][..slots.len()]).copied().collect();
-            self.store.write(&names::parameter(&declared.name), first * slots.len() as u64, &values)?;
+            self.clerk.store()?.write(
+                &names::parameter(&declared.name),
+                first * slots.len() as u64,
+                &values,
+            )?;
             column += slots.len();
         }
         self.open_logs(batch.len())?;
@@ -228,26 +241,49 @@ impl<'a> Driver<'a> {
         if is_interrupted || Instant::now() >= self.next_checkpoint || self.parts.folder.is_none() {
             self.checkpoint(chunk)?;
         }
-        if is_interrupted { Err(Error::Interrupted) } else { Ok(()) }
+        if is_interrupted { self.clerk.books().and(Err(Error::Interrupted)) } else { Ok(()) }
     }
 
     fn checkpoint(&mut self, chunk: Option<&Chunk>) -> Result<()> {
-        if let Some(folder) = self.parts.folder {
-            let began = Instant::now();
-            for (log, spilled) in
-                self.logs.iter_mut().zip(&mut self.cursor.spilled).filter(|_| chunk.is_some())
-            {
-                *spilled = log.spill(&mut self.store)?;
-            }
-            self.store.flush()?;
-            if !self.cursor.sealed {
-                self.count_seconds();
-            }
-            checkpoint::save(folder, &self.cursor, chunk)?;
-            self.next_checkpoint = Instant::now()
-                + (50 * began.elapsed()).clamp(Duration::from_secs(1), Duration::from_secs(300));
+        /// The most numbers of a chunk that are copied, so that the run can go on while they are saved.
+        const MOST_COPIED: usize = 4 << 20;
+        let (stale, books) = (std::mem::take(&mut self.stale), self.clerk.books()?);
+        let Some(folder) = self.parts.folder.map(Folder::unfinished) else {
+            stale.iter().for_each(|name| books.store.remove(name));
+            return Ok(());
+        };
+        for (log, spilled) in books.logs.iter().zip(&mut self.cursor.spilled).filter(|_| chunk.is_some()) {
+            *spilled = log.len();
         }
-        self.stale.drain(..).for_each(|name| self.store.remove(&name));
+        let mut saving = books.saving;
+        if !self.cursor.sealed {
+            self.count_seconds();
+        }
+        let cursor = self.cursor.clone();
+        let save = move |books: &mut Books, chunk: Option<&Chunk>| {
+            let began = Instant::now();
+            books
+                .logs
+                .iter_mut()
+                .filter(|_| chunk.is_some())
+                .try_for_each(|log| log.spill(&mut books.store))?;
+            books.store.flush()?;
+            checkpoint::save(&folder, &cursor, chunk)?;
+            books.saving = began.elapsed();
+            stale.iter().for_each(|name| books.store.remove(name));
+            Ok(())
+        };
+        let size = chunk.map_or(0, |chunk| chunk.batch.numbers.len() + chunk.samples.len());
+        if self.clerk.has_thread() && size <= MOST_COPIED.min(self.parts.budget.logged()) {
+            let copy = chunk.cloned();
+            self.clerk.leave(move |books| save(books, copy.as_ref()))?;
+        } else {
+            let books = self.clerk.books()?;
+            save(books, chunk)?;
+            saving = books.saving;
+        }
+        self.next_checkpoint =
+            Instant::now() + (50 * saving).clamp(Duration::from_secs(1), Duration::from_secs(300));
         Ok(())
     }
 

@@ -108,7 +108,7 @@ impl Driver<'_> {
         let (plan, count) = (self.parts.plan, self.parts.schedule.samples.count());
         let mut write = |name: &str, width: usize, numbers: &[f64]| {
             let place = [self.cursor.first * count + first, count].map(|samples| samples * width as u64);
-            self.store.write_rows(name, place, batch.len(), numbers)
+            self.clerk.store()?.write_rows(name, place, batch.len(), numbers)
         };
         if self.cursor.report.has_samples {
             write(names::SAMPLES, plan.system.dimension(), states)?;

@@ -62,7 +62,7 @@ impl Driver<'_> {
                 }
             }
             let name = moments_name(self.cursor.first + batch.len() as u64);
-            self.store.write(&name, (first + begin as u64) * pitch as u64, &moments)?;
+            self.clerk.store()?.write(&name, (first + begin as u64) * pitch as u64, &moments)?;
         }
         Ok(())
     }
@@ -72,7 +72,7 @@ impl Driver<'_> {
         let (count, rows) = (self.moments_count(), self.cursor.first);
         match rows == 0 || count * samples == 0 {
             true => Ok(vec![Moments::default(); samples * count]),
-            false => self.store.read(&moments_name(rows), first * count as u64, samples * count),
+            false => self.clerk.store()?.read(&moments_name(rows), first * count as u64, samples * count),
         }
     }
 
@@ -87,7 +87,7 @@ impl Driver<'_> {
             let samples = first..count.min(first + self.samples_held() as u64);
             let times =
                 Vec::from_iter(samples.clone().map(|sample| self.parts.schedule.samples.time(sample)));
-            self.store.write(names::SAMPLE_TIMES, first, &times)?;
+            self.clerk.store()?.write(names::SAMPLE_TIMES, first, &times)?;
             let fresh = copied.clamp(first, samples.end);
             let moments = self.read_moments(fresh, (samples.end - fresh) as usize)?;
             for (index, name) in observables.iter().enumerate() {
@@ -107,9 +107,14 @@ impl Driver<'_> {
                 let (pooled, by_grid) =
                     (Vec::from_iter(table(0)), Vec::from_iter((1..=points).flat_map(table)));
                 let place = [first, count].map(|samples| samples * COLUMNS as u64);
-                self.store.write(&names::observable(name), place[0], &pooled)?;
+                self.clerk.store()?.write(&names::observable(name), place[0], &pooled)?;
                 if points > 0 {
-                    self.store.write_rows(&names::observable_by_grid(name), place, points, &by_grid)?;
+                    self.clerk.store()?.write_rows(
+                        &names::observable_by_grid(name),
+                        place,
+                        points,
+                        &by_grid,
+                    )?;
                 }
             }
         }

@@ -35,7 +35,7 @@ impl Driver<'_> {
         let all: Vec<f64> =
             rows().flat_map_iter(|row| values(indicators, problem, last, row, has_begun[row])).collect();
         for (index, (name, width, values)) in indicators.split(&all).enumerate() {
-            self.store.write(&names::indicator(&name), first * width as u64, &values)?;
+            self.clerk.store()?.write(&names::indicator(&name), first * width as u64, &values)?;
             let (report, indicator) = (&mut self.cursor.report, indicators.wanted.get(index).copied());
             let Some((indicator, fraction)) = indicator.and_then(|indicator| {
                 let name = chaos::fraction_name(indicator);
@@ -61,7 +61,7 @@ impl Driver<'_> {
                 false => vec![f64::NAN; size],
             };
             let all: Vec<f64> = rows().flat_map_iter(matrix).collect();
-            self.store.write(names::TRANSITION, first * size as u64, &all)?;
+            self.clerk.store()?.write(names::TRANSITION, first * size as u64, &all)?;
             if all.iter().any(|entry| entry.is_infinite()) {
                 self.warn(
                     "the transition matrix of some trajectories overflows; take a shorter span, or use ftle"
