@@ -108,7 +108,13 @@ fn kernel_for(study: &Study, precision: Precision, target: Target) -> Result<Ker
     let method = Resolved::new(&plan, precision, true, None)?;
     let problem = method.problem(&plan)?;
     let (is_vulkan, most_threads) = (target == Target::Spirv, gpu::WORKGROUP_THREADS);
-    let driver = gpu::Driver { is_vulkan, is_software: false, has_fences: true, most_threads };
+    let driver = gpu::Driver {
+        is_vulkan,
+        is_direct3d: target == Target::Hlsl,
+        is_software: false,
+        has_fences: true,
+        most_threads,
+    };
     Kernel::new(&problem, method.iteration == Iteration::Blended, precision, driver)
 }
 

@@ -13,7 +13,13 @@ const SPEED: f64 = 2e8;
 
 /// The launches of a run, and the faults among them. `fails` is given a launch's number and its seconds.
 fn launches(fails: impl Fn(usize, f64) -> bool) -> [usize; 2] {
-    let driver = Driver { is_vulkan: true, is_software: false, has_fences: true, most_threads: 256 };
+    let driver = Driver {
+        is_vulkan: true,
+        is_direct3d: false,
+        is_software: false,
+        has_fences: true,
+        most_threads: 256,
+    };
     let kernel = Kernel::new(&problem(&oscillator(), 6, 4), false, Precision::F32, driver).unwrap();
     let (mut pace, mut launches, mut faults) = (Pace::new(&kernel.shape, false), 0, 0);
     for _ in 0..LEGS {

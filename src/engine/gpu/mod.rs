@@ -57,7 +57,8 @@ impl Setup {
         let allowed =
             limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x) as usize;
         let most_threads = if is_software { allowed / 32 * 32 } else { WORKGROUP_THREADS };
-        Driver { is_vulkan: self.adapter.backend == "vulkan", is_software, has_fences, most_threads }
+        let [is_vulkan, is_direct3d] = ["vulkan", "dx12"].map(|backend| self.adapter.backend == backend);
+        Driver { is_vulkan, is_direct3d, is_software, has_fences, most_threads }
     }
 }
 

@@ -20,6 +20,8 @@ const MOST_UNROLLED: usize = 60_000;
 const MOST_OPERATIONS: usize = 120_000;
 /// A software driver takes a minute to compile the largest unrolled kernel.
 const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
+/// FXC takes two minutes for a chain with deviation vectors in df64, and more than ten if that is unrolled.
+const MOST_UNROLLED_FOR_FXC: usize = 6_000;
 /// Operations past which a kernel is shelved, since it would spill registers and be slow to compile.
 const MOST_IN_REGISTERS: usize = 13_000;
 /// The most variables of a group that the sweeps hold in registers.
@@ -35,6 +37,7 @@ pub const PAIR_COST: usize = 20;
 pub struct Driver {
     /// Only Vulkan needs to be told that threads share a buffer, and only it has f64.
     pub is_vulkan: bool,
+    pub is_direct3d: bool,
     pub is_software: bool,
     /// Whether the compiler is kept from reassociating the error-free transforms.
     pub has_fences: bool,
@@ -160,7 +163,11 @@ impl Shape {
              that drivers compile in reasonable time; use --device cpu, --precision f32 or a smaller s",
             per_node + once + ends
         );
-        let most_unrolled = if driver.is_software { MOST_UNROLLED_IN_SOFTWARE } else { MOST_UNROLLED };
+        let most_unrolled = match driver {
+            Driver { is_direct3d: true, .. } if is_team => MOST_UNROLLED_FOR_FXC,
+            Driver { is_software: true, .. } => MOST_UNROLLED_IN_SOFTWARE,
+            _ => MOST_UNROLLED,
+        };
         let solutions = 1 + usize::from(problem.leans());
         let is_large = half * per_node + 2 * ends + 2 * half * examined > MOST_IN_REGISTERS;
         let is_shelved = turns > 1
