@@ -17,6 +17,7 @@ crate::facts! {
     the_replay_finds_faults_in_events_and_tallies on lavapipe_f32,
     a_chain_may_leave_threads_idle on kernels,
     kernels_in_storage_agree_with_the_cpu on lavapipe_f32,
+    the_replay_accepts_sound_integrals on gpus,
     the_replay_shortens_a_step_that_fails on lavapipe_f32,
 }
 
@@ -265,4 +266,10 @@ fn the_replay_shortens_a_step_that_fails(engine: &Engine) {
     let spoilt = Sabotage { edit: Some(["fn times_theta(", "fn unknown("]), ..Sabotage::default() };
     let report = hbvm::run(&study, &engine.options.clone().sabotage(spoilt)).unwrap().report;
     assert!(report.check.unwrap().steps >= 6);
+}
+
+fn the_replay_accepts_sound_integrals(engine: &Engine) {
+    let measure = Measure::default().along("y", Along::Mean("y".into()));
+    let study = henon_heiles(0.125, 32, Method::with_step(0.25).s(2), 30.0).measure(measure);
+    assert!(hbvm::verify(&study, &engine.options).unwrap().steps > 300);
 }

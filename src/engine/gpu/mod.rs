@@ -116,7 +116,7 @@ impl Gpu {
         let flight =
             session.queue(Job::Steps { turn: 0, roster: layout::WHOLE_PACKET, rows: 1, attempts: 1 })?;
         session.wait(&flight)?;
-        session.land(flight, 1, |_| ()).map(|_| session.close())
+        session.land(flight, self.kernel.shape.threads, |_| ()).map(|_| session.close())
     }
 
     fn failure(&self, fault: &Fault) -> Error {

@@ -51,10 +51,16 @@ impl Tallies {
     /// `before`, followed by its rows moved off by the ε of a single float, in which indicators are summed, and then by that of the state.
     pub fn starts(before: &Batch, start: f64, rounding: Rounding) -> Batch {
         let mut all = before.clone();
+        // The reference takes low parts for the round-off of a double, and those of df64 are far larger.
+        for row in 0..all.len() {
+            let row = all.row_mut(row);
+            row.high.iter_mut().zip(row.low).for_each(|(high, low)| *high += std::mem::take(low));
+        }
+        let whole = all.clone();
         for epsilon in [rounding.findings, rounding.state] {
             for row in 0..before.len() {
                 let (from, place) = (before.row(row), all.len());
-                all.push_copy(before, row);
+                all.push_copy(&whole, row);
                 let slip = OFF * rounding.clock * (start.abs() + from.origin.abs());
                 all.set_clock(place, [from.origin + slip, from.unit]);
                 for (at, value) in all.row_mut(place).high[..before.layout.state].iter_mut().enumerate() {
