@@ -20,12 +20,13 @@ const MOST_UNROLLED: usize = 60_000;
 const MOST_OPERATIONS: usize = 120_000;
 /// A software driver takes a minute to compile the largest unrolled kernel.
 const MOST_UNROLLED_IN_SOFTWARE: usize = 20_000;
-/// FXC takes two minutes for a chain with deviation vectors in df64, and more than ten if that is unrolled.
-const MOST_UNROLLED_FOR_FXC: usize = 6_000;
+/// FXC takes two minutes for a large kernel, and more than ten if that is unrolled.
+const MOST_UNROLLED_FOR_FXC: usize = 2_000;
 /// Operations past which a kernel is shelved, since it would spill registers and be slow to compile.
 const MOST_IN_REGISTERS: usize = 13_000;
 /// The most variables of a group that the sweeps hold in registers.
 const MOST_HELD: usize = 5;
+const MOST_HELD_FOR_FXC: usize = 2;
 /// Of one guard at one point.
 const SURVEY_COST: usize = 40;
 const PRIVATE_BYTES: usize = 64 << 10;
@@ -134,8 +135,10 @@ impl Shape {
         let (order, whole_width) = (problem.system.order, problem.width() / sites);
         let turns = if Self::takes_groups_in_turn(problem, blended)? { problem.groups() } else { 1 };
         let components = whole_width / problem.groups();
+        let is_hard_for_fxc = driver.is_direct3d && precision == Precision::Df64 && turns > 1;
+        let most_held = if is_hard_for_fxc { MOST_HELD_FOR_FXC } else { MOST_HELD };
         let is_streamed = Self::may_shelve(problem, blended)?
-            && components > MOST_HELD
+            && components > most_held
             && has_plain_masses(&problem.system);
         let width = if is_streamed { 1 } else { whole_width / turns };
         let blocks_read = if is_team { 1 } else { staged.blocks_read(whole_width) };
@@ -163,11 +166,6 @@ impl Shape {
              that drivers compile in reasonable time; use --device cpu, --precision f32 or a smaller s",
             per_node + once + ends
         );
-        let most_unrolled = match driver {
-            Driver { is_direct3d: true, .. } if is_team => MOST_UNROLLED_FOR_FXC,
-            Driver { is_software: true, .. } => MOST_UNROLLED_IN_SOFTWARE,
-            _ => MOST_UNROLLED,
-        };
         let solutions = 1 + usize::from(problem.leans());
         let is_large = half * per_node + 2 * ends + 2 * half * examined > MOST_IN_REGISTERS;
         let is_shelved = turns > 1
@@ -180,6 +178,11 @@ impl Shape {
             plain + linear
         } else {
             per_node
+        };
+        let most_unrolled = match driver {
+            Driver { is_direct3d: true, .. } if is_team || is_shelved => MOST_UNROLLED_FOR_FXC,
+            Driver { is_software: true, .. } => MOST_UNROLLED_IN_SOFTWARE,
+            _ => MOST_UNROLLED,
         };
         let rolled = half > 8 || (half > 1 && half * unrolled > most_unrolled);
         let step_cost = |per_node: usize| {
