@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex};
 
 crate::facts! {
     auto_weighs_the_whole_study on lavapipe_df64,
-    a_fault_at_any_launch_changes_no_bit on lavapipe_f32,
+    a_fault_at_any_stage_changes_no_bit on lavapipe_f32,
     crossings_from_the_device_agree_with_the_cpu on gpus,
     the_replay_finds_a_fault_in_few_rows on lavapipe_f32,
     the_replay_finds_faults_in_events_and_tallies on lavapipe_f32,
@@ -25,8 +25,13 @@ pub mod long {
     use super::*;
 
     crate::facts! {
+        a_fault_at_any_launch_changes_no_bit on lavapipe_f32,
         chains_of_any_length_agree_with_the_cpu on kernels,
         large_kernels_agree_with_the_cpu on kernels,
+    }
+
+    fn a_fault_at_any_launch_changes_no_bit(engine: &Engine) {
+        assert_faults_change_no_bit(engine, usize::MAX);
     }
 
     fn large_kernels_agree_with_the_cpu(engine: &Engine) {
@@ -166,19 +171,27 @@ fn eventful(count: u64) -> Study {
         .event(Event::new("graze", "y - 0.3"))
 }
 
-fn a_fault_at_any_launch_changes_no_bit(engine: &Engine) {
+fn a_fault_at_any_stage_changes_no_bit(engine: &Engine) {
+    assert_faults_change_no_bit(engine, 10);
+}
+
+/// At about so many `places`, evenly spread over the launches of a run.
+fn assert_faults_change_no_bit(engine: &Engine, places: usize) {
     let (study, counter) = (eventful(24), Sabotage::default());
     let expected = hbvm::run(&study, &engine.options.clone().sabotage(counter.clone())).unwrap();
     let launches = counter.launches.load(Ordering::Relaxed);
     assert!(launches > 12 && expected.status.contains(&hbvm::Status::Stopped), "{launches}");
-    for launch in 0..launches {
+    let chosen = Vec::from_iter((0..launches).step_by(launches.div_ceil(places)));
+    for (index, &launch) in chosen.iter().enumerate() {
         let (once, none) = (launch..launch + 1, Sabotage::default);
         let mut faults = vec![
             Sabotage { kill: once.clone(), ..none() },
             Sabotage { drop_download: once.clone(), ..none() },
         ];
         // A new device compiles everything again.
-        faults.extend((launch % (launches / 5) == 2).then(|| Sabotage { lose_device: once, ..none() }));
+        faults.extend(
+            (index % chosen.len().div_ceil(4) == 1).then(|| Sabotage { lose_device: once, ..none() }),
+        );
         for sabotage in faults {
             assert_same(
                 &hbvm::run(&study, &engine.options.clone().sabotage(sabotage)).unwrap(),

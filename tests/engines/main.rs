@@ -216,27 +216,31 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
     })
 }
 
-/// These spend their time in a software driver's compiler. In df64 they are long tests, and the same facts stay in
-/// the quick run in f32.
-const SLOW_IN_DF64: [&str; 14] = [
-    "along::kepler_orbits_have_the_closed_forms::swiftshader",
-    "along::kinks_and_jumps",
-    "along::a_long_chain",
-    "deviations::lorenz_has",
-    "deviations::the_transition_matrix",
-    "narrow::random_",
-    "narrow::kicks_are_seen",
-    "singular::orbits_pass_through",
-    "singular::a_bounded_force",
-    "singular::an_orbit_may_lie",
-    "tolerance::the_first_step",
-    "accuracy::the_three_models_agree_with_the_reference::swiftshader",
-    "elementary::exponential_functions_are_within_a_few_ulps::swiftshader",
-    "elementary::inverse_functions_and_roots_are_within_a_few_ulps::swiftshader",
+/// Compiling kernels takes most of the time. So the quick run gives a fact one precision, the first that it is for,
+/// and leaves the others to the long run. These files of facts have more.
+const IN_EVERY_PRECISION: [&str; 2] = ["elementary", "trust"];
+const ALSO_IN_DF64: [&str; 4] = ["accuracy", "events", "splitting", "tolerance"];
+/// Those that are slow even so.
+const SLOW: [&str; 8] = [
+    "accuracy::the_three_models_agree_with_the_reference::swiftshader_df64",
+    "deviations::lorenz_has_its_published_spectrum::interpreter",
+    "deviations::lorenz_has_its_published_spectrum::lavapipe",
+    "deviations::strong_contraction_at_rest_loses_no_exponent::reference",
+    "deviations::the_transition_matrix_is_symplectic_and_is_the_derivative::lavapipe",
+    "elementary::exponential_functions_are_within_a_few_ulps::swiftshader_df64",
+    "elementary::inverse_functions_and_roots_are_within_a_few_ulps::swiftshader_df64",
+    "tolerance::the_first_step_does_not_cap_the_later_ones::lavapipe_df64",
 ];
 
-fn is_slow(name: &str) -> bool {
-    name.ends_with("df64") && SLOW_IN_DF64.iter().any(|slow| name.starts_with(slow))
+/// `engines` are all those of the trial's fact.
+fn is_quick(trial: &str, engine: &Engine, engines: &[&Engine]) -> bool {
+    let is_in = |files: &[&str]| trial.split("::").next().is_some_and(|file| files.contains(&file));
+    let first = engines.iter().find(|other| other.name == engine.name).map(|other| other.precision);
+    let is_wanted = first == Some(engine.precision)
+        || engine.name == "hardware"
+        || is_in(&IN_EVERY_PRECISION)
+        || (engine.precision == Precision::Df64 && is_in(&ALSO_IN_DF64));
+    is_wanted && !SLOW.iter().any(|slow| trial.starts_with(slow))
 }
 
 fn main() -> std::process::ExitCode {
@@ -274,14 +278,12 @@ fn main() -> std::process::ExitCode {
         ([cards::long::FACTS, drift::FACTS, features::long::FACTS, special::long::FACTS].concat(), true),
     ] {
         for fact in &facts {
-            trials.extend(
-                engines.iter().filter(|engine| fact.1(engine)).map(|engine| trial(fact, engine)).map(
-                    |trial| {
-                        let is_left_out = is_long || is_slow(trial.name());
-                        trial.with_ignored_flag(is_left_out)
-                    },
-                ),
-            );
+            let engines = Vec::from_iter(engines.iter().filter(|engine| fact.1(engine)));
+            trials.extend(engines.iter().map(|engine| {
+                let trial = trial(fact, engine);
+                let is_left_out = is_long || !is_quick(trial.name(), engine, &engines);
+                trial.with_ignored_flag(is_left_out)
+            }));
         }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
