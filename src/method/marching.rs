@@ -12,11 +12,13 @@ use nalgebra::DMatrix;
 
 /// An entry of a remainder below this is a zero with round-off.
 const NEGLIGIBLE: f64 = 1e-15;
+/// The earlier nodes from whose forces a first sweep may guess a node's remainders.
+pub const EARLIER_NODES: usize = 3;
 
 #[derive(Clone, Debug)]
 pub struct Marching {
     /// A row for each node: its weight; gapᵐ/m! for 0 < m < order, with the gap to the next node; and its
-    /// entry of I Xᵐ e₁ for each m.
+    /// entry of I Xᵐ e₁ for each m. Then for each m the [`guess`].
     pub rows: Matrix,
     /// For each m the remainder, from and to [`mirrored`] values. Half of its entries are then zero.
     pub remainders: Vec<Matrix>,
@@ -42,6 +44,20 @@ fn taylor_term(span: f64, m: usize) -> f64 {
     (1..=m).map(|n| span / n as f64).product()
 }
 
+/// On smooth forces a remainder is its row's `sum` times the force at the node itself. These are the weights of the
+/// earlier forces, the nearest last, that extrapolate to that.
+fn guess(nodes: &[f64], node: usize, sum: f64, order: usize) -> [f64; EARLIER_NODES] {
+    // The remainders of a first-order equation are large, and more terms would make its long steps unstable.
+    let known = node.saturating_sub(if order == 1 { 2 } else { EARLIER_NODES })..node;
+    let mut weights = [0.0; EARLIER_NODES];
+    for own in known.clone() {
+        let others = known.clone().filter(|&other| other != own).map(|other| nodes[other]);
+        let lagrange: f64 = others.map(|other| (nodes[node] - other) / (nodes[own] - other)).product();
+        weights[EARLIER_NODES + own - node] = sum * lagrange;
+    }
+    weights
+}
+
 impl Marching {
     pub fn new(tableau: &Tableau, order: usize) -> Self {
         let (x, projection) = (dense(&tableau.x()), dense(&tableau.projection()));
@@ -53,16 +69,21 @@ impl Marching {
         let mut marching = Self { rows: (0..k).map(row).collect(), remainders: Vec::new() };
         let inverse =
             mirrored(k).map_with_location(|row, _, entry| entry / (2.0 - f64::from(2 * row + 1 == k)));
-        let mut integrals = dense(&tableau.integrals());
+        let (mut integrals, mut sums) = (dense(&tableau.integrals()), Vec::new());
         for m in 0..order {
             let leapfrog = DMatrix::from_fn(k, k, |i, j| {
                 if j < i { weights[j] * taylor_term(nodes[i] - nodes[j], m) } else { 0.0 }
             });
-            let remainder = (&inverse * (&integrals * &projection - leapfrog) * &inverse)
+            let remainder = &integrals * &projection - leapfrog;
+            sums.push(remainder.column_sum());
+            let remainder = (&inverse * remainder * &inverse)
                 .map(|entry| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry });
             marching.remainders.push(remainder.row_iter().map(|row| row.iter().copied().collect()).collect());
             (0..k).for_each(|node| marching.rows[node].push(integrals[(node, 0)]));
             integrals *= &x;
+        }
+        for (node, row) in marching.rows.iter_mut().enumerate() {
+            row.extend(sums.iter().flat_map(|sums| guess(&nodes, node, sums[node], order)));
         }
         marching
     }

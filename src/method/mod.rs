@@ -9,5 +9,5 @@ mod tableau;
 
 pub(crate) use blending::Blending;
 pub(crate) use folded::Folded;
-pub(crate) use marching::{Marching, dense};
+pub(crate) use marching::{EARLIER_NODES, Marching, dense};
 pub use tableau::{Matrix, Tableau};

@@ -118,6 +118,7 @@ pub enum Name {
     MarchingRow,
     StateAtNode,
     Remainder,
+    EarlierForces,
     RunningSums,
     Settled,
     Residual,

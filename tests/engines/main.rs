@@ -7,6 +7,7 @@ mod along;
 mod cards;
 #[path = "../common/mod.rs"]
 mod common;
+mod compensation;
 mod deviations;
 mod drift;
 mod elementary;
@@ -248,6 +249,7 @@ fn main() -> std::process::ExitCode {
         accuracy::FACTS,
         along::FACTS,
         cards::FACTS,
+        compensation::FACTS,
         deviations::FACTS,
         elementary::FACTS,
         events::FACTS,

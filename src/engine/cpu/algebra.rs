@@ -1,6 +1,8 @@
 //! The method's linear algebra as programs, so that it is compiled together with the model's.
 
 use super::code::Code;
+use super::fixed_point::Sweep;
+use crate::method::EARLIER_NODES;
 use crate::program::{Binary, Line, Name, Prelude, Program, Unary};
 
 fn entry(program: &mut Program, name: Name, index: usize) -> usize {
@@ -84,13 +86,14 @@ pub fn remainders(code: &Code) -> Program {
 }
 
 /// The force at one node from its remainders and the running sums, which it carries on to the next node.
-/// If it `is_linear`, the same for the forces' changes, plus the node's residual.
-pub fn node(code: &Code, is_linear: bool) -> Program {
+/// In a linear sweep, the same for the forces' changes, plus the node's residual.
+pub fn node(code: &Code, sweep: Sweep) -> Program {
+    let is_linear = sweep == Sweep::Linear;
     let &Code { k, order, width, pitch, blocks_read, ref staged, .. } = code;
     let mut program = Program::default();
     let coefficients = entries(&mut program, Name::Coefficient, staged.coefficients.outputs.len());
-    let row = entries(&mut program, Name::MarchingRow, 2 * order);
-    let (leap, of_constant) = row.split_at(order);
+    let row = entries(&mut program, Name::MarchingRow, (2 + EARLIER_NODES) * order);
+    let (leap, of_constant, guesses) = (&row[..order], &row[order..], &row[2 * order..]);
     let sums = entries(&mut program, Name::RunningSums, order * width);
     let start = entries(&mut program, Name::State, if is_linear { 0 } else { order * width });
     let h = entry(&mut program, Name::Step, 0);
@@ -100,8 +103,17 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
     for block in 0..blocks_read {
         let velocity = staged.velocity.as_ref().filter(|_| block == 0);
         let rate = |l: usize| {
-            let remainder = entry(&mut program, Name::Remainder, block * k * pitch + l);
-            let rate = apply(&mut program, Binary::Add, remainder, sums[block * width + l]);
+            let sum = sums[block * width + l];
+            let rate = if sweep == Sweep::Guess {
+                (0..EARLIER_NODES).fold(sum, |sum, node| {
+                    let force = entry(&mut program, Name::EarlierForces, node * pitch + l);
+                    let weight = guesses[(order - 1 - block) * EARLIER_NODES + node];
+                    add_product(&mut program, Some(sum), weight, force)
+                })
+            } else {
+                let remainder = entry(&mut program, Name::Remainder, block * k * pitch + l);
+                apply(&mut program, Binary::Add, remainder, sum)
+            };
             (block + 1..order).rev().filter(|_| !is_linear).fold(rate, |rate, later| {
                 let given =
                     add_product(&mut program, None, of_constant[later - block - 1], start[later * width + l]);
@@ -158,11 +170,12 @@ pub fn node(code: &Code, is_linear: bool) -> Program {
     program
 }
 
-/// At one stage: the slope, and the residual of the settled force, which also becomes the iterate and
-/// whose size joins the totals.
-pub fn residual(code: &Code) -> Program {
+/// At one stage: the residual of the settled force, which becomes the iterate and whose size joins the totals. For a
+/// second phase it `linearises`: it keeps the residual, and finds the slope.
+pub fn residual(code: &Code, linearises: bool) -> Program {
     let (staged, mut program, mut read) = (&code.staged, Program::default(), foldhash::HashMap::default());
-    let [forces, slope] = [&staged.force, &staged.slope].map(|model| {
+    let no_slope = Program { entries: staged.force.entries.clone(), ..Program::default() };
+    let [forces, slope] = [&staged.force, if linearises { &staged.slope } else { &no_slope }].map(|model| {
         program.inline(model, |program, name, index| {
             *read.entry((name, index)).or_insert_with(|| entry(program, name, index))
         })
@@ -172,7 +185,9 @@ pub fn residual(code: &Code) -> Program {
         let residual = apply(&mut program, Binary::Subtract, force, settled);
         let size = program.push(Line::Unary(Unary::Abs, residual));
         let total = apply(&mut program, Binary::Add, total, size);
-        program.write(Name::Residual, l, residual);
+        if linearises {
+            program.write(Name::Residual, l, residual);
+        }
         program.write(Name::Force, l, residual);
         program.write(Name::ResidualSizes, l, total);
     }
@@ -213,8 +228,8 @@ pub fn project(code: &Code) -> Program {
 
 /// For one variable and each block h·g, before any masses: g is the series for the last block, and for
 /// each earlier one e₁y₀ + hXg of the next. If they are `absolute` the series is γ, and otherwise δ with
-/// a state of 0. Fixed-point iteration has its values at the nodes, and under a tolerance keeps it.
-pub fn changes(code: &Code, absolute: bool) -> Program {
+/// a state of 0. Fixed-point iteration has its values in the array `at_nodes`, and under a tolerance keeps it.
+pub fn changes(code: &Code, absolute: bool, at_nodes: Name) -> Program {
     let (&Code { s, order, ref folded, .. }, mut program) = (code, Program::default());
     let is_blended = code.blending.is_some();
     // The blocks whose whole series is wanted. The others give their first term.
@@ -225,7 +240,7 @@ pub fn changes(code: &Code, absolute: bool) -> Program {
     let mut rate = if is_blended {
         entries(&mut program, series, s)
     } else {
-        projected(&mut program, code, Name::SettledAtNodes, absolute && code.problem.adaptive)
+        projected(&mut program, code, at_nodes, absolute && code.problem.adaptive)
     };
     if !is_blended && code.problem.adaptive {
         write_all(&mut program, series, &rate);

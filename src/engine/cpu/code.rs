@@ -1,5 +1,6 @@
 //! What the CPU engine prepares for a problem: programs, matrices, and where a row lies in its lanes.
 
+use super::compensation;
 use super::map::{Map, pitch};
 use super::rows::Homes;
 use super::segments::Segments;
@@ -35,6 +36,8 @@ pub struct Code {
     pub marching: Marching,
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
+    /// Whether `compensation` can take the place of the second phase.
+    pub may_compensate: bool,
     pub staged: Staged,
     /// The coefficients of all segments, if there are any.
     pub by_segment: Option<Copied>,
@@ -105,6 +108,10 @@ impl Code {
             folded: Folded::new(tableau),
             marching: Marching::new(tableau, if blended { 0 } else { order }),
             blending: blended.then(|| Blending::new(tableau.s())),
+            may_compensate: !blended
+                && whole.adaptive
+                && whole.system.energy.is_some()
+                && tableau.s() >= compensation::TERMS.end,
             by_segment: (segments.as_ref())
                 .map(|segments| segments.columns.copy(&problem.system.graph, &staged.coefficients)),
             segments,

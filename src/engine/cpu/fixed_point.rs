@@ -2,7 +2,7 @@
 //!
 //! Its sweeps march through the nodes in order, each using the forces just found. That gains two or
 //! three digits from the first sweep on, where simultaneous sweeps start slowly. One sweep in the folded
-//! form, between the phases, makes the result exactly symmetric.
+//! form, between the phases, makes the result exactly symmetric. `compensation` may take the second one's place.
 
 use super::code::Code;
 use super::machine::{Machine, Monitor};
@@ -20,9 +20,11 @@ pub struct Failures {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Sweep {
+pub enum Sweep {
     /// From forces of 0.
     First,
+    /// Likewise, but with remainders from the forces just found. A step near the limit of convergence loses by that.
+    Guess,
     Plain,
     /// Of the linearised map.
     Linear,
@@ -35,7 +37,11 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         vectorised!(self.simd, {
             let &Code { k, s, width, pitch, ref at, .. } = self.code;
             let mut failures = Failures::default();
-            self.march(Sweep::First);
+            // The rows of a batch have one tolerance.
+            let tolerance = self[at.memory + control::TOLERANCE].get(active.trailing_zeros() as usize);
+            let is_compensated = self.code.may_compensate && is_judged && tolerance >= LEAST_COMPENSATED;
+            (self.compensating, self.compensated) = (is_compensated.then_some(tolerance), 0);
+            self.march(if is_judged { Sweep::Guess } else { Sweep::First });
             self.count_sweep(active);
             failures.not_finite = active & !self.find_sizes(at.iterate);
             self.find_noise(0, at.high);
@@ -47,7 +53,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             failures.all = failures.not_finite;
             for round in 0..rounds {
                 // The first sweep changed the forces by their own size, of which this takes a cautious share.
-                let last_change = self.splat(if round == 0 { AIM / NEAR } else { 0.0 });
+                let last_change = self.splat(if round == 0 { AIM / self.near() } else { 0.0 });
                 self.relax(Sweep::Plain, pending, last_change, goal, LATE, round == 0);
                 let size = self.check(round * LATE);
                 self.count_sweep(pending);
@@ -59,25 +65,51 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     break;
                 }
                 for place in 0..k * pitch {
-                    self[at.iterate + place] = self[at.settled + place] + self[at.residual + place];
+                    self[at.iterate + place] = self[at.settled + place] + self[at.iterate + place];
                 }
             }
 
-            // The second phase: δ from the last residual, in sweeps of the linearised map.
             self.find_weights(None);
-            let tolerance = if is_judged { self[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
-            let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
-            let mut size = Largest::new(self.simd);
-            for node in [k / 2, k - 1] {
-                for l in 0..width {
-                    size.add(self[at.residual + node * pitch + l] * self[at.weight + l]);
-                }
+            let mut solved = active & !failures.all;
+            if is_compensated {
+                self.compensated = solved & self.quiet_lanes(tolerance);
+                solved &= !self.compensated;
             }
-            let size = self.largest_across(size.read());
-            failures.all |= self.relax(Sweep::Linear, active & !failures.all, size, remainder, most, true);
-            self.find_changes(false);
+            if is_compensated && solved == 0 {
+                (0..width).for_each(|l| self.run(&self.routines.changes_of_residual, At::entry(l)));
+                self.apply_masses(0, at.small_changes);
+            } else {
+                failures.all |= self.sum_remainder(solved, is_judged, most);
+                self.find_changes(false);
+            }
+            if self.compensated != 0 {
+                self.compensate(tolerance);
+            }
             failures
         })
+    }
+
+    /// The second phase: δ from the last residual, in sweeps of the linearised map. In a lane that is compensated δ is
+    /// just that residual. Returns those of the `lanes` that did not get there.
+    #[inline(always)]
+    fn sum_remainder(&mut self, lanes: Mask, is_judged: bool, most: u32) -> Mask {
+        let &Code { k, width, pitch, slopes, ref at, .. } = self.code;
+        if self.compensating.is_some() {
+            self.at_stages(&self.routines.slope, at.slopes, slopes);
+            for place in [at.settled, at.residual] {
+                self.scratch.copy_within(at.iterate..at.iterate + k * pitch, place);
+            }
+        }
+        let tolerance = if is_judged { self[at.memory + control::TOLERANCE] } else { self.splat(0.0) };
+        let remainder = (tolerance * (REMAINDER / LOOSE)).max(self.splat(REMAINDER)).min(self.splat(1.0));
+        let mut size = Largest::new(self.simd);
+        for node in [k / 2, k - 1] {
+            for l in 0..width {
+                size.add(self[at.residual + node * pitch + l] * self[at.weight + l]);
+            }
+        }
+        let size = self.largest_across(size.read());
+        self.relax(Sweep::Linear, lanes, size, remainder, most, self.compensated == 0)
     }
 
     /// Sets the size of each force from three nodes of `forces`. Returns the lanes in which they are finite:
@@ -106,6 +138,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         self.expand(at.changes, true, blocks_staged);
         // A sum, unlike a maximum, keeps a NaN.
         self[at.residual_sizes..][..width].fill(zero);
+        let routine =
+            if self.compensating.is_some() { &self.routines.bare_residual } else { &self.routines.residual };
         for node in 0..k {
             let places = At {
                 drive: self.drive(node + 1),
@@ -113,7 +147,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 slope: at.slopes + node * slopes,
                 target: at.iterate + node * pitch,
             };
-            self.run(&self.routines.residual, places);
+            self.run(routine, places);
         }
         self.find_noise(k / 2 + 1, self.stage(k / 2));
         self.find_weights(Some(sweeps));
@@ -151,8 +185,12 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 let done = pending & (is_there | !may_go_on);
                 if done != 0 {
                     // The dither: see `FORCE_DITHER`.
-                    let factor = if sweep == Sweep::Plain { 1.0 + FORCE_DITHER } else { 1.0 };
-                    self.settle(done, is_first_done, factor);
+                    let dither = match (sweep, self.compensating) {
+                        (Sweep::Linear, _) => self.splat(0.0),
+                        (_, None) => self.splat(FORCE_DITHER),
+                        (_, Some(_)) => self[self.code.at.memory + control::PHASE] * COMPENSATED_DITHER,
+                    };
+                    self.settle(done, is_first_done, dither + 1.0);
                     is_first_done = false;
                 }
                 (missed, pending, previous) = (missed | (done & !is_there), pending & !done, size);
@@ -164,7 +202,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Keeps `factor` times the iterate of the lanes that are `done`. A plain copy is faster, and does no harm
     /// while the other lanes have nothing settled.
     #[inline(always)]
-    fn settle(&mut self, done: Mask, others_are_free: bool, factor: f64) {
+    fn settle(&mut self, done: Mask, others_are_free: bool, factor: Lanes<S, V>) {
         let &Code { width, pitch, ref at, .. } = self.code;
         let done = Choice::new(self.simd, done);
         let (iterate, settled) = self[at.iterate..at.residual].split_at_mut(at.settled - at.iterate);
@@ -205,18 +243,21 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         let &Code { width, pitch, slopes, layout, ref marching, ref at, .. } = self.code;
         let zero = self.splat(0.0);
         self[at.running_sums..][..layout.state].fill(zero);
-        if sweep == Sweep::First {
-            self[at.iterate..at.settled].fill(zero);
-        } else {
-            (0..width).for_each(|l| self.run(&self.routines.remainders, At::entry(l)));
+        match sweep {
+            Sweep::First => self[at.iterate..at.settled].fill(zero),
+            Sweep::Guess => {}
+            _ => (0..width).for_each(|l| self.run(&self.routines.remainders, At::entry(l))),
         }
+        let (routine, slope, slope_pitch) = match sweep {
+            Sweep::Guess => (&self.routines.guessing_node, at.before_nodes, pitch),
+            Sweep::Linear => (&self.routines.linear_node, at.slopes, slopes),
+            _ => (&self.routines.plain_node, 0, 0),
+        };
         for (node, row) in marching.rows.iter().enumerate() {
-            let routine =
-                if sweep == Sweep::Linear { &self.routines.linear_node } else { &self.routines.plain_node };
             let places = At {
                 drive: self.drive(node + 1),
                 state: at.high,
-                slope: at.slopes + node * slopes,
+                slope: slope + node * slope_pitch,
                 target: at.iterate + node * pitch,
             };
             routine.run(self.simd, &mut self.scratch, places, row);

@@ -5,7 +5,7 @@ use super::code::Code;
 use super::routines::Routines;
 use crate::program::lower::lanes::{Lanes, Mask, vectorised};
 use crate::program::lower::routine::{At, Routine};
-use crate::step::thresholds::{EPSILON, NEAR, NOISE, TINY};
+use crate::step::thresholds::{EPSILON, NEAR, NEAR_IN_TOLERANCES, NOISE, TINY};
 use fearless_simd::Simd;
 use std::ops::{Index, IndexMut};
 use std::slice::SliceIndex;
@@ -20,6 +20,9 @@ pub struct Machine<'a, S: Simd, const V: usize> {
     pub sweeps: Lanes<S, V>,
     /// The lanes in which a variable that was held at the edge of the range has grown again.
     pub risen: Mask,
+    /// The tolerance if this attempt may be compensated, and the lanes in which it is.
+    pub compensating: Option<f64>,
+    pub compensated: Mask,
     /// Where the blended iteration's factors are not zero.
     pub pattern: Pattern,
 }
@@ -67,7 +70,17 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, code: &'a Code, routines: &'a Routines<S, V>) -> Self {
         let (scratch, sweeps) = (routines.pool.scratch(simd), Lanes::splat(simd, 0.0));
-        Self { simd, code, routines, scratch, sweeps, risen: 0, pattern: Pattern::default() }
+        Self {
+            simd,
+            code,
+            routines,
+            scratch,
+            sweeps,
+            risen: 0,
+            compensating: None,
+            compensated: 0,
+            pattern: Pattern::default(),
+        }
     }
 
     #[inline(always)]
@@ -171,11 +184,16 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         });
     }
 
+    /// The share of the force at which the plain sweeps end.
+    pub fn near(&self) -> f64 {
+        self.compensating.map_or(NEAR, |tolerance| NEAR_IN_TOLERANCES * tolerance)
+    }
+
     /// Sets each weight to the reciprocal of the residual that counts as near after so many plain `sweeps`, or
     /// with `None` of the ε in which δ is measured.
     pub fn find_weights(&mut self, sweeps: Option<u32>) {
         let (of_size, of_noise, sweep) =
-            sweeps.map_or((EPSILON, EPSILON, u32::MAX), |sweep| (NEAR, NOISE * EPSILON, sweep));
+            sweeps.map_or((EPSILON, EPSILON, u32::MAX), |sweep| (self.near(), NOISE * EPSILON, sweep));
         vectorised!(self.simd, {
             let Code { problem, at, .. } = self.code;
             let (own, share) = (problem.sharers(), problem.shared_round_off(EPSILON, sweep));

@@ -2,6 +2,7 @@
 
 use crate::engine::Layout;
 use crate::engine::offsets::offsets;
+use crate::method::EARLIER_NODES;
 use crate::program::Name;
 use crate::step::along::HUMPS;
 use crate::step::{Problem, Staged, control, finding, ledger};
@@ -30,6 +31,8 @@ offsets! {
     input: state, stages: k * pitch(state),
     /// A block for each of the leapfrog's integrals in `Marching`.
     running_sums: state,
+    /// Zeros, which stand for the forces before the first node.
+    before_nodes: EARLIER_NODES * pitch(width),
     /// A block at each node: the iterate, the iterate of the lanes that are done, and its residual. A marching
     /// sweep finds its remainders in the iterate's place, and those of further blocks after it.
     iterate: at_nodes * if blended { 1 } else { staged.blocks_read(width) },

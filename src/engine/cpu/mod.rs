@@ -4,6 +4,7 @@
 mod algebra;
 mod blended;
 mod code;
+mod compensation;
 mod dense;
 mod fixed_point;
 mod machine;

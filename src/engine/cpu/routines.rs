@@ -2,8 +2,10 @@
 
 use super::algebra;
 use super::code::Code;
+use super::fixed_point::Sweep;
 use super::passes::{self, Linked};
 use crate::error::Result;
+use crate::method::EARLIER_NODES;
 use crate::program::lower::routine::{Array, Linker, Pool, Routine};
 use crate::program::{Name, Program};
 use crate::step::passes::Pass;
@@ -18,10 +20,14 @@ pub struct Routines<S: Simd, const V: usize> {
     pub slope: Routine<S, V>,
     pub change: Routine<S, V>,
     pub round_off: Routine<S, V>,
+    pub guessing_node: Routine<S, V>,
     pub plain_node: Routine<S, V>,
     pub linear_node: Routine<S, V>,
     pub remainders: Routine<S, V>,
     pub residual: Routine<S, V>,
+    /// These two serve a step that is compensated.
+    pub bare_residual: Routine<S, V>,
+    pub changes_of_residual: Routine<S, V>,
     pub project: Routine<S, V>,
     pub changes: Routine<S, V>,
     pub small_changes: Routine<S, V>,
@@ -58,7 +64,8 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
         Name::Held => (Array::at(at.held), 4),
 
         // At a node the target is its place in the iterate.
-        Name::MarchingRow => (Array::TABLE, 2 * order),
+        Name::MarchingRow => (Array::TABLE, (2 + EARLIER_NODES) * order),
+        Name::EarlierForces => (Array::SLOPE, EARLIER_NODES * pitch),
         Name::StateAtNode => (Array::at(at.input), layout.state),
         Name::Remainder => (Array::TARGET, at.settled - at.iterate),
         Name::RunningSums => (Array::at(at.running_sums), layout.state),
@@ -89,17 +96,24 @@ impl<S: Simd, const V: usize> Routines<S, V> {
         let if_needed =
             |is_needed: bool, make: &dyn Fn() -> Program| if is_needed { make() } else { Program::default() };
         Ok(Self {
-            residual: link(&if_needed(!blended, &|| algebra::residual(code)))?,
-            changes: link(&algebra::changes(code, true))?,
-            small_changes: link(&algebra::changes(code, false))?,
+            residual: link(&if_needed(!blended, &|| algebra::residual(code, true)))?,
+            bare_residual: link(&if_needed(code.may_compensate, &|| algebra::residual(code, false)))?,
+            changes: link(&algebra::changes(code, true, Name::SettledAtNodes))?,
+            small_changes: link(&algebra::changes(code, false, Name::SettledAtNodes))?,
+            changes_of_residual: link(&if_needed(code.may_compensate, &|| {
+                algebra::changes(code, false, Name::IterateAtNodes)
+            }))?,
             drive: link(&staged.drive)?,
             velocity: staged.velocity.as_ref().map(&mut link).transpose()?,
             force: link(&staged.force)?,
             slope: link(&staged.slope)?,
             change: link(&if_needed(blended, &|| staged.change.clone()))?,
             round_off: link(&staged.round_off)?,
-            plain_node: link(&if_needed(!blended, &|| algebra::node(code, false)))?,
-            linear_node: link(&if_needed(!blended, &|| algebra::node(code, true)))?,
+            guessing_node: link(&if_needed(!blended && code.problem.adaptive, &|| {
+                algebra::node(code, Sweep::Guess)
+            }))?,
+            plain_node: link(&if_needed(!blended, &|| algebra::node(code, Sweep::Plain)))?,
+            linear_node: link(&if_needed(!blended, &|| algebra::node(code, Sweep::Linear)))?,
             remainders: link(&if_needed(!blended, &|| algebra::remainders(code)))?,
             project: link(&if_needed(blended, &|| algebra::project(code)))?,
             expand: link(&algebra::expand(code, true))?,

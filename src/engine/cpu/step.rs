@@ -7,7 +7,9 @@ use crate::engine::Leg;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
 use crate::program::lower::routine::At;
 use crate::step::passes::Duty;
-use crate::step::thresholds::{EPSILON, STEP_DITHER, Sweeper, worthwhile_sweeps};
+use crate::step::thresholds::{
+    COMPENSATED_EFFORT, EPSILON, SAVED_BY_GUESS, STEP_DITHER, Sweeper, worthwhile_sweeps,
+};
 use crate::step::watch::Alarms;
 use crate::step::{Rounding, control, underflow};
 use fearless_simd::prelude::*;
@@ -88,7 +90,9 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn decide(&mut self, solved: Mask) -> [Mask; control::DECISIONS] {
         let (&Code { s, ref at, .. }, zero) = (self.code, self.splat(0.0));
         self[at.outcome] = zero.replace(solved, self.splat(1.0));
-        self[at.outcome + 1] = self.sweeps * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
+        let weight = if self.code.order > 1 { COMPENSATED_EFFORT } else { 1.0 };
+        let effort = (self.sweeps + SAVED_BY_GUESS).replace(self.compensated, self.sweeps * weight);
+        self[at.outcome + 1] = effort * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
         self.perform(Duty::Decide);
         let mut flags = [0; control::DECISIONS];
         for (flag, lanes) in flags.iter_mut().zip(&self[at.decision..]) {
