@@ -12,9 +12,9 @@ from timing import in_turns, ratio
 
 FIXED = "method = { k = 6, s = 4, step = 0.25 }"
 STARTS = {
-    "pendulum": "count = 16384\nvalues.q.uniform = [0.1, 3]",
-    "henon-heiles": "count = 16384\nvalues = { y.uniform = [-0.2, 0.2], px.uniform = [0.2, 0.4] }",
-    "fpu": "count = 128\nvalues.p.normal = [0, 0.15]",
+    "pendulum": "count = 4096\nvalues.q.uniform = [0.1, 3]",
+    "henon-heiles": "count = 4096\nvalues = { y.uniform = [-0.2, 0.2], px.uniform = [0.2, 0.4] }",
+    "fpu": "count = 64\nvalues.p.normal = [0, 0.15]",
 }
 
 
@@ -39,12 +39,14 @@ def seconds(text: str, precision: str) -> float:
 def lavapipe() -> None:
     for name, starts in STARTS.items():
         text = f'model.name = "{name}"\n{FIXED}\ntime.end = 100\n[ensemble]\n{starts}'
-        double, single = in_turns(*(partial(seconds, text, precision) for precision in ("df64", "f32")))
+        double, single = in_turns(
+            *(partial(seconds, text, precision) for precision in ("df64", "f32")), turns=3
+        )
         ratio(f"df64 over f32, {name}, HBVM(6,4)", double / single)
     for name, method in {"by default": "", "with a fixed step": "method.step = 0.25"}.items():
         chain = 'model = {{ name = "fpu", sites = {} }}\n{}\ntime.end = 20\n[ensemble]\n' + STARTS["fpu"]
         long, short = in_turns(
-            *(partial(seconds, chain.format(sites, method), "f32") for sites in (1000, 100))
+            *(partial(seconds, chain.format(sites, method), "f32") for sites in (1000, 100)), turns=3
         )
         ratio(f"a chain of 1,000 sites over 100, f32, {name}", long / short)
 

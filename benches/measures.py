@@ -1,42 +1,22 @@
 """What measurements along orbits cost, at default settings: over a plain run, and beside galpy and gala."""
 
 import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import hbvm
 import numpy as np
-from timing import ratio
+from fields import gala_orbits, galpy_orbits
+from timing import processor_seconds, ratio
+from workloads import DISC_STARS, GALAXY
 
 # The machine's speed changes from second to second, so a ratio is the median of this many pairs of runs.
 PAIRS = 15
 STARS = 10_000
-# In units of 8 kpc and 220 km/s, this is 3.6 Gyr.
-SPAN = 100
-# A Hernquist bulge, a Miyamoto-Nagai disc and an NFW halo: the mass and the lengths of each.
-BULGE, DISC, HALO = (0.06, 0.1), (0.756, 0.375, 0.035), (4.85, 2.0)
-GALAXY = {
-    "coordinates": ["x", "y", "z"],
-    "momenta": ["vx", "vy", "vz"],
-    "definitions": {"r": "sqrt(x^2 + y^2 + z^2)"},
-    "hamiltonian": "(vx^2 + vy^2 + vz^2)/2 - {}/(r + {}) - {}/sqrt(x^2 + y^2 + ({} + sqrt(z^2 + {}^2))^2)"
-    " - {}*log(1 + r/{})/r".format(*BULGE, *DISC, *HALO),
-}
 REACH = {"peri": {"min": "r"}, "apo": {"max": "r"}, "zmax": {"max": "abs(z)"}}
 # A peer's extremes are those of its samples. These are the counts that it is tried with.
 PEER_SAMPLES = (1000, 10_000)
 PEER_CHUNK = 500
-
-
-def stars(count: int) -> np.ndarray:
-    return np.random.default_rng(0).normal([1, 0, 0, 0, 1, 0], [0.15, 0, 0.03, 0.15, 0.1, 0.08], (count, 6))
-
-
-def processor_seconds(work: Callable[[], object]) -> float:
-    began = time.process_time()
-    work()
-    return time.process_time() - began
 
 
 def run(study: dict[str, Any], **measure: object) -> hbvm.Result:
@@ -58,7 +38,11 @@ def along() -> None:
     }
     ellipses = {"count": 2048, "values": {"x": 1, "px": 0.1, "py": {"uniform": [0.7, 1.2]}}}
     kepler = {"model": {"name": "kepler"}, "time": {"end": 300}, "ensemble": ellipses}
-    galaxy = {"model": GALAXY, "time": {"end": SPAN}, "ensemble": {"starts": stars(2048).tolist()}}
+    galaxy = {
+        "model": GALAXY,
+        "time": {"end": DISC_STARS.end},
+        "ensemble": {"starts": DISC_STARS.starts(2048).tolist()},
+    }
     radius = "sqrt(x^2 + y^2)"
     for name, study, values in (
         ("galaxy", galaxy, [("min", "r"), ("max", "r"), ("max", "abs(z)")]),
@@ -75,40 +59,27 @@ def along() -> None:
 
 
 def by_galpy(starts: np.ndarray, samples: int) -> np.ndarray:
-    from galpy import orbit, potential
-
-    bulge = potential.HernquistPotential(amp=2 * BULGE[0], a=BULGE[1])
-    field = bulge + potential.MiyamotoNagaiPotential(*DISC) + potential.NFWPotential(*HALO)
-    x, _, z, vx, vy, vz = starts.T
-    orbits = orbit.Orbit(np.column_stack([x, vx, vy, z, vz, 0 * x]))
-    orbits.integrate(np.linspace(0, SPAN, samples), field, method="dop853_c", numcores=1, progressbar=False)
+    orbits = galpy_orbits(starts, np.linspace(0, DISC_STARS.end, samples))
     return np.column_stack([orbits.rperi(), orbits.rap(), orbits.zmax()])
 
 
 def by_gala(starts: np.ndarray, samples: int) -> np.ndarray:
-    from gala import dynamics, integrate, potential
-
-    field = potential.CCompositePotential(
-        bulge=potential.HernquistPotential(*BULGE),
-        disc=potential.MiyamotoNagaiPotential(*DISC),
-        halo=potential.NFWPotential(*HALO),
-    )
-    points = dynamics.PhaseSpacePosition(starts.T[:3], starts.T[3:])
-    times = np.linspace(0, SPAN, samples)
-    places = potential.Hamiltonian(field).integrate_orbit(
-        points, t=times, Integrator=integrate.DOPRI853Integrator
-    )
-    x, y, z = places.xyz.value
+    x, y, z = gala_orbits(starts, np.linspace(0, DISC_STARS.end, samples)).xyz.value
     radii = np.sqrt(x**2 + y**2 + z**2)
     return np.column_stack([radii.min(0), radii.max(0), abs(z).max(0)])
 
 
 def catalogue() -> None:
     """Pericentre, apocentre and greatest height, in processor time. Each peer runs only once."""
-    starts = stars(STARS)
+    starts = DISC_STARS.starts(STARS)
 
     def ours(**method: float) -> np.ndarray:
-        study = {"model": GALAXY, "method": method, "time": {"end": SPAN}, "measure": {"along": REACH}}
+        study = {
+            "model": GALAXY,
+            "method": method,
+            "time": {"end": DISC_STARS.end},
+            "measure": {"along": REACH},
+        }
         found = hbvm.run(study, starts, device="cpu", threads=1, progress=False).along
         return np.column_stack([found[name] for name in REACH])
 

@@ -14,18 +14,16 @@ from typing import Any
 import hbvm
 import numpy as np
 import solvers
-from timing import PLAIN, at_once, in_turns, over, ratio
-from workloads import ALL, HENON_HEILES
+from taylor import LYAPUNOV, SECTION
+from timing import at_once, in_turns, ratio
+from workloads import FPU, HENON_HEILES, PENDULUM
 
 COMMAND = Path("target/release/hbvm")
-SECTION = {"event": [{"name": "section", "when": "x", "direction": "up"}]}
-LYAPUNOV = {"measure": {"indicators": ["lyapunov"]}}
 
 
 def fpu(rows: int, end: float, sites: int) -> dict[str, Any]:
     return {
         "model": {"name": "fpu", "sites": sites},
-        "method": {"step": 0.25},
         "time": {"end": end},
         "ensemble": {"count": rows, "values": {"p": {"normal": [0, 0.15]}}},
     }
@@ -33,17 +31,18 @@ def fpu(rows: int, end: float, sites: int) -> dict[str, Any]:
 
 def defaults() -> None:
     """What outputs, a loose tolerance and a large model cost with no method given."""
-    work, plain = HENON_HEILES, solvers.ours(HENON_HEILES, {})
-    step = hbvm.run(solvers.study(work, {}), work.starts(128), "cpu", progress=False).report["step"]
-    for name, extra in {
+    work = HENON_HEILES
+    step = solvers.run(work, work.starts(128)).report["step"]
+    for name, keys in {
         "ten samples a step": {"time": {"end": work.end, "save_every": step / 10}},
         "a section": SECTION,
         "a Lyapunov exponent": LYAPUNOV,
     }.items():
-        over(f"{name} over a plain run", replace(work, rows=1024), solvers.ours(work, {}, extra), plain)
-    for work in ALL:
-        loose, usual = (solvers.ours(work, method) for method in ({"tolerance": 1e-5}, {}))
-        over(f"{work.name}: tolerance 1e-5 over the default", work, loose, usual)
+        with_it, plain = solvers.race(solvers.ours(replace(work, keys=keys)), solvers.ours(work))
+        ratio(f"{name} over a plain run", with_it / plain)
+    for work in (PENDULUM, HENON_HEILES, FPU):
+        loose, usual = solvers.race(solvers.ours(work, tolerance=1e-5), solvers.ours(work))
+        ratio(f"{work.name}: tolerance 1e-5 over the default", loose / usual)
     methods = ({}, {"s": 8, "k": 10, "step": 0.75})
     chosen, fixed = in_turns(
         *(partial(run_seconds, {**fpu(1, 5, 8192), "method": given}) for given in methods)
@@ -71,6 +70,16 @@ def scaling() -> None:
     }.items():
         large, small = in_turns(*(partial(seconds, fpu(*size)) for size in sizes))
         ratio(f"ten times the {name}", large / small)
+
+    def on_threads(count: int) -> float:
+        began = time.perf_counter()
+        hbvm.run(solvers.study(HENON_HEILES), starts, device="cpu", threads=count, progress=False)
+        return time.perf_counter() - began
+
+    starts, alone = HENON_HEILES.starts(4096), partial(on_threads, 1)
+    one, two, together = in_turns(alone, partial(on_threads, 2), partial(at_once, alone))
+    ratio("one thread over two", one / two)
+    ratio("the most that the machine allows: two independent runs at once", 2 * one / together)
 
 
 def startup() -> None:
@@ -175,7 +184,7 @@ def sums() -> None:
         ratio(f"{sites} sites by sums over the same written out", summed / plain)
     lavapipe = {"device": "gpu", "adapter": "lavapipe", "precision": "f32"}
     for where, end in (({"device": "cpu"}, 80), (lavapipe, 8)):
-        pair = (disordered(4096, end, 4), {**fpu(4, end, 4096), "method": {}})
+        pair = (disordered(4096, end, 4), fpu(4, end, 4096))
         own, built_in = in_turns(*(partial(seconds, whole, **where) for whole in pair))
         ratio(f"a disordered chain of 4,096 sites over the built-in one, {where['device']}", own / built_in)
     for sites in (100, 400):
@@ -224,7 +233,7 @@ def python() -> None:
         }
         began = time.perf_counter()
         hbvm.run(
-            {**solvers.study(HENON_HEILES, PLAIN), "time": {"end": end}, "ensemble": ensemble},
+            {"model": HENON_HEILES.model, "time": {"end": end}, "ensemble": ensemble},
             device="cpu",
             progress=False,
             **options,
