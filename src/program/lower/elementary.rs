@@ -65,7 +65,7 @@ const LN_2_REST: f64 = 2.3190468138462996e-17;
 /// Adding this leaves the nearest whole number in the low bits.
 const SHIFTER: f64 = 1.5 * (1u64 << 52) as f64;
 /// Up to here two pieces of π reduce an angle.
-pub const WIDEST_ANGLE: f64 = 1e9;
+const WIDEST_ANGLE: f64 = 1e9;
 const LARGEST_EXPONENT: f64 = 700.0;
 
 #[inline(always)]
@@ -73,26 +73,34 @@ fn constant<S: Simd>(like: Vector<S>, value: f64) -> Vector<S> {
     Vector::<S>::splat(like.token(), value)
 }
 
+/// In this and the next few functions each operation waits for the one before, so the vectors take their turns
+/// operation by operation.
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(z: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
-    let mut sum = constant::<S>(z, coefficients[N - 1]);
+fn polynomial<S: Simd, const V: usize, const N: usize>(
+    z: Lanes<S, V>,
+    coefficients: &[f64; N],
+) -> Lanes<S, V> {
+    let mut sum = Lanes::splat(z.0[0].token(), coefficients[N - 1]);
     for j in (0..N - 1).rev() {
-        sum = sum.mul_add(z, coefficients[j]);
+        sum = each!(z, v => sum.0[v].mul_add(z.0[v], coefficients[j]));
     }
     sum
 }
 
 /// r + r³·p(r²).
 #[inline(always)]
-fn odd_series<S: Simd, const N: usize>(r: Vector<S>, coefficients: &[f64; N]) -> Vector<S> {
+fn odd_series<S: Simd, const V: usize, const N: usize>(
+    r: Lanes<S, V>,
+    coefficients: &[f64; N],
+) -> Lanes<S, V> {
     let square = r * r;
-    (r * square).mul_add(polynomial::<S, N>(square, coefficients), r)
+    let sum = polynomial(square, coefficients);
+    (r * square).mul_add(sum, r)
 }
 
-/// The sine of x, or of x + π/2, for |x| ≤ [`WIDEST_ANGLE`]. Each operation waits for the one before, so the
-/// vectors take their turns operation by operation.
+/// The sine of x, or of x + π/2, for |x| ≤ [`WIDEST_ANGLE`].
 #[inline(always)]
-pub fn sines<S: Simd, const V: usize>(x: Lanes<S, V>, is_cosine: bool) -> Lanes<S, V> {
+fn sines<S: Simd, const V: usize>(x: Lanes<S, V>, is_cosine: bool) -> Lanes<S, V> {
     let shifted = each!(x, v => match is_cosine {
         true => x.0[v].mul_add(FRAC_1_PI, 0.5) + SHIFTER,
         false => x.0[v].mul_add(FRAC_1_PI, SHIFTER),
@@ -100,11 +108,7 @@ pub fn sines<S: Simd, const V: usize>(x: Lanes<S, V>, is_cosine: bool) -> Lanes<
     let turns = if is_cosine { shifted - SHIFTER - 0.5 } else { shifted - SHIFTER };
     let rest = turns.scale_add(-PI_REST, each!(x, v => turns.0[v].mul_add_precise(-PI, x.0[v])));
     let signed = each!(x, v => Vector::<S>::from_bits(rest.0[v].to_bits() ^ (shifted.0[v].to_bits() << 63)));
-    let (square, mut sum) = (signed * signed, Lanes::splat(x.0[0].token(), SINE[SINE.len() - 1]));
-    for &coefficient in SINE.iter().rev().skip(1) {
-        sum = each!(x, v => sum.0[v].mul_add(square.0[v], coefficient));
-    }
-    (signed * square).mul_add(sum, signed)
+    odd_series(signed, &SINE)
 }
 
 #[inline(always)]
@@ -114,32 +118,60 @@ fn sine<S: Simd>(x: Vector<S>, is_cosine: bool) -> Vector<S> {
 
 /// exp(x) = (1 + fraction)·scale, where scale is 2^`shift` times a power of two.
 #[inline(always)]
-fn exp_parts<S: Simd>(x: Vector<S>, shift: Vector<S>) -> (Vector<S>, Vector<S>) {
-    let whole = (x * LOG2_E).round_ties_even();
-    let rest = whole.mul_add(-LN_2_REST, whole.mul_add_precise(-LN_2, x));
-    let scale = Vector::<S>::from_bits((whole + shift + (SHIFTER + 1023.0)).to_bits() << 52);
-    ((rest * rest).mul_add(polynomial::<S, 11>(rest, &EXP), rest), scale)
+fn exp_parts<S: Simd, const V: usize>(x: Lanes<S, V>, shift: Lanes<S, V>) -> (Lanes<S, V>, Lanes<S, V>) {
+    let whole = each!(x, v => (x.0[v] * LOG2_E).round_ties_even());
+    let rest = whole.scale_add(-LN_2_REST, each!(x, v => whole.0[v].mul_add_precise(-LN_2, x.0[v])));
+    let biased = whole + shift + (SHIFTER + 1023.0);
+    let sum = polynomial(rest, &EXP);
+    ((rest * rest).mul_add(sum, rest), each!(x, v => Vector::<S>::from_bits(biased.0[v].to_bits() << 52)))
+}
+
+/// exp(x) − `less`.
+#[inline(always)]
+fn exps<S: Simd, const V: usize>(x: Lanes<S, V>, less: f64) -> Lanes<S, V> {
+    let (fraction, scale) = exp_parts(x, Lanes::splat(x.0[0].token(), 0.0));
+    fraction.mul_add(scale, scale - less)
 }
 
 #[inline(always)]
 fn exp<S: Simd>(x: Vector<S>) -> Vector<S> {
-    let (fraction, scale) = exp_parts::<S>(x, constant::<S>(x, 0.0));
-    fraction.mul_add(scale, scale)
+    exps(Lanes::<S, 1>([x]), 0.0).0[0]
 }
 
 #[inline(always)]
 fn exp_minus_one<S: Simd>(x: Vector<S>) -> Vector<S> {
-    let (fraction, scale) = exp_parts::<S>(x, constant::<S>(x, 0.0));
-    fraction.mul_add(scale, scale - 1.0)
+    exps(Lanes::<S, 1>([x]), 1.0).0[0]
 }
 
 /// log(x) = logarithm + exponent·log(2), for a normal x > 0.
 #[inline(always)]
-fn log_parts<S: Simd>(x: Vector<S>) -> (Vector<S>, Vector<S>) {
-    let biased = (x * SQRT_2).to_bits() >> 52;
-    let near_one = Vector::<S>::from_bits(x.to_bits() - (biased << 52) + 1f64.to_bits());
-    let exponent = Vector::<S>::from_bits(biased + SHIFTER.to_bits()) - (SHIFTER + 1023.0);
-    (odd_series::<S, 7>((near_one - 1.0) / (near_one + 1.0), &ATANH) * 2.0, exponent)
+fn log_parts<S: Simd, const V: usize>(x: Lanes<S, V>) -> (Lanes<S, V>, Lanes<S, V>) {
+    let (mut ratio, mut exponent) = (x, x);
+    for v in 0..V {
+        let biased = (x.0[v] * SQRT_2).to_bits() >> 52;
+        let near_one = Vector::<S>::from_bits(x.0[v].to_bits() - (biased << 52) + 1f64.to_bits());
+        exponent.0[v] = Vector::<S>::from_bits(biased + SHIFTER.to_bits()) - (SHIFTER + 1023.0);
+        ratio.0[v] = (near_one - 1.0) / (near_one + 1.0);
+    }
+    (odd_series(ratio, &ATANH) * 2.0, exponent)
+}
+
+#[inline(always)]
+fn logs<S: Simd, const V: usize>(x: Lanes<S, V>) -> Lanes<S, V> {
+    let (logarithm, exponent) = log_parts(x);
+    exponent.scale_add(LN_2, exponent.scale_add(LN_2_REST, logarithm))
+}
+
+/// With the size of the power's exponent. That of the base is multiplied exactly, so the error does not grow with
+/// the base's units.
+#[inline(always)]
+fn powers<S: Simd, const V: usize>(a: Lanes<S, V>, b: Lanes<S, V>) -> (Lanes<S, V>, Lanes<S, V>) {
+    let (logarithm, exponent) = log_parts(a);
+    let whole = each!(a, v => (b.0[v] * exponent.0[v]).round_ties_even());
+    let rest =
+        each!(a, v => b.0[v].mul_add_precise(exponent.0[v], -whole.0[v])).scale_add(LN_2, b * logarithm);
+    let (fraction, scale) = exp_parts(rest, whole);
+    (fraction.mul_add(scale, scale), whole.abs() + rest.abs())
 }
 
 /// For finite arguments that are not both 0.
@@ -149,10 +181,8 @@ fn atan2<S: Simd>(y: Vector<S>, x: Vector<S>) -> Vector<S> {
     let (small, large) = (is_steep.select(x, y).abs(), is_steep.select(y, x).abs());
     // Past π/8 the angle is measured from the diagonal.
     let is_diagonal = small.simd_gt(large * (SQRT_2 - 1.0));
-    let rest = odd_series::<S, 11>(
-        is_diagonal.select(small - large, small) / is_diagonal.select(small + large, large),
-        &ATAN,
-    );
+    let tangent = is_diagonal.select(small - large, small) / is_diagonal.select(small + large, large);
+    let rest = odd_series(Lanes::<S, 1>([tangent]), &ATAN).0[0];
     let octant = is_diagonal.select(constant::<S>(x, 1.0), constant::<S>(x, 0.0));
     let quadrant = is_steep.select(-octant + 2.0, octant);
     let eighths = is_left.select(-quadrant + 4.0, quadrant);
@@ -174,7 +204,7 @@ fn mend(values: &mut [f64], usual: u64, exact: impl Fn(usize) -> f64) {
 }
 
 #[inline(always)]
-pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
+fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
     let (size, one) = (x.abs(), constant::<S>(x, 1.0));
     let (is_angle, is_exponent) = (size.simd_le(WIDEST_ANGLE), size.simd_le(LARGEST_EXPONENT));
     let (mut value, is_usual) = match function {
@@ -201,10 +231,7 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
             let growth = exp_minus_one::<S>(size.min(20.0) * 2.0);
             ((growth / (growth + 2.0)).copysign(x), size.simd_ge(0.0))
         }
-        Unary::Log => {
-            let (logarithm, exponent) = log_parts::<S>(x);
-            (exponent.mul_add(LN_2, exponent.mul_add(LN_2_REST, logarithm)), is_ordinary::<S>(x))
-        }
+        Unary::Log => (logs(Lanes::<S, 1>([x])).0[0], is_ordinary::<S>(x)),
         Unary::Atan => (atan2::<S>(x, one), size.simd_le(1e300)),
         Unary::Asin | Unary::Acos => {
             let other = ((one - x) * (one + x)).sqrt();
@@ -220,19 +247,12 @@ pub fn unary<S: Simd>(function: Unary, x: Vector<S>) -> Vector<S> {
 }
 
 #[inline(always)]
-pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S> {
+fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S> {
     let (mut value, is_usual) = match function {
         Binary::Atan2 => (atan2::<S>(a, b), is_ordinary::<S>(a.abs() + b.abs())),
-        // The base's exponent is multiplied exactly, so the error does not grow with the base's units.
         Binary::Pow => {
-            let (logarithm, exponent) = log_parts::<S>(a);
-            let whole = (b * exponent).round_ties_even();
-            let rest = b.mul_add_precise(exponent, -whole).mul_add(LN_2, b * logarithm);
-            let (fraction, scale) = exp_parts::<S>(rest, whole);
-            (
-                fraction.mul_add(scale, scale),
-                is_ordinary::<S>(a) & (whole.abs() + rest.abs()).simd_le(LARGEST_EXPONENT),
-            )
+            let (power, size) = powers(Lanes::<S, 1>([a]), Lanes([b]));
+            (power.0[0], is_ordinary::<S>(a) & size.0[0].simd_le(LARGEST_EXPONENT))
         }
         _ => (a, a.simd_lt(a)),
     };
@@ -240,4 +260,43 @@ pub fn binary<S: Simd>(function: Binary, a: Vector<S>, b: Vector<S>) -> Vector<S
         mend(value.as_mut_slice(), is_usual.to_bitmask(), |lane| function.apply(a[lane], b[lane]));
     }
     value
+}
+
+/// Applies a function to all lanes. The commonest take all vectors at once, unless a lane has a rare argument.
+#[inline(always)]
+pub fn apply<S: Simd, const V: usize>(function: Unary, x: &mut Lanes<S, V>) {
+    match function {
+        Unary::Sin if x.all_well_within(WIDEST_ANGLE) => *x = sines(*x, false),
+        Unary::Cos if x.all_well_within(WIDEST_ANGLE) => *x = sines(*x, true),
+        Unary::Exp if x.all_well_within(LARGEST_EXPONENT) => *x = exps(*x, 0.0),
+        Unary::Log if are_ordinary(*x) => *x = logs(*x),
+        _ => {
+            for vector in &mut x.0 {
+                *vector = unary::<S>(function, *vector);
+            }
+        }
+    }
+}
+
+/// The same for a function of two arguments, whose value replaces the first.
+#[inline(always)]
+pub fn apply_to_both<S: Simd, const V: usize>(function: Binary, [a, b]: &mut [Lanes<S, V>; 2]) {
+    if function == Binary::Pow && are_ordinary(*a) {
+        let (power, size) = powers(*a, *b);
+        if size.all_well_within(LARGEST_EXPONENT) {
+            return *a = power;
+        }
+    }
+    for v in 0..V {
+        a.0[v] = binary::<S>(function, a.0[v], b.0[v]);
+    }
+}
+
+#[inline(always)]
+fn are_ordinary<S: Simd, const V: usize>(x: Lanes<S, V>) -> bool {
+    let mut all = is_ordinary::<S>(x.0[0]);
+    for v in 1..V {
+        all &= is_ordinary::<S>(x.0[v]);
+    }
+    all.all_true()
 }

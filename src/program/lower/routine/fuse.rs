@@ -2,6 +2,7 @@
 
 use super::Place;
 use super::cut::Block;
+use super::interleave::interleaved;
 use crate::program::{Binary, Line, Program, Unary};
 use foldhash::HashMap;
 
@@ -61,7 +62,8 @@ pub struct Schedule {
 }
 
 impl Schedule {
-    pub fn new(block: &Block) -> Self {
+    /// For machine code with so many `working` registers the order is interleaved.
+    pub fn new(block: &Block, working: Option<usize>) -> Self {
         let (works, outputs) = fuse(block);
         let mut stores = vec![Vec::new(); works.len()];
         for (output, &(bank, offset)) in outputs.iter().zip(&block.targets) {
@@ -81,6 +83,9 @@ impl Schedule {
                     }
                 }
             }
+        }
+        if let Some(working) = working {
+            order = interleaved(block, &works, &order, working);
         }
         let mut schedule = Self { works, uses: Vec::new(), stores, order };
         schedule.keep_overwritten_inputs(block);

@@ -8,6 +8,7 @@ mod assembler;
 mod cut;
 mod fuse;
 mod gates;
+mod interleave;
 mod native;
 mod record;
 mod registers;
@@ -252,24 +253,12 @@ fn apply<S: Simd, const V: usize>(simd: S, function: Function, values: &mut [Lan
             }
             Function::Unary(function) => {
                 for x in values {
-                    let is_angle = matches!(function, Unary::Sin | Unary::Cos)
-                        && x.all_well_within(elementary::WIDEST_ANGLE);
-                    if is_angle && function == Unary::Sin {
-                        *x = elementary::sines(*x, false);
-                    } else if is_angle {
-                        *x = elementary::sines(*x, true);
-                    } else {
-                        for vector in &mut x.0 {
-                            *vector = elementary::unary::<S>(function, *vector);
-                        }
-                    }
+                    elementary::apply(function, x);
                 }
             }
             Function::Binary(function) => {
-                for pair in values.chunks_exact_mut(2) {
-                    for v in 0..V {
-                        pair[0].0[v] = elementary::binary::<S>(function, pair[0].0[v], pair[1].0[v]);
-                    }
+                for pair in values.as_chunks_mut().0 {
+                    elementary::apply_to_both(function, pair);
                 }
             }
         }

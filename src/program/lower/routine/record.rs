@@ -7,7 +7,7 @@ use super::{Place, Pool, SCRATCH, TABLE};
 use crate::program::{Binary, Line, Program, Unary};
 
 pub fn record(block: &Block, pool: &mut Pool) -> Tape {
-    let (Schedule { works, uses, stores, order }, program) = (Schedule::new(block), block);
+    let (Schedule { works, uses, stores, order }, program) = (Schedule::new(block, None), block);
     let entries = program.extent(TABLE);
     let (table, homes) = (pool.reserve(entries), vec![None; works.len()]);
     let mut writer = Writer { pool, program, table, tape: Vec::new(), homes, uses, held: None };

@@ -4,12 +4,11 @@
 use super::assembler::{Assembler, Operation, Source};
 use super::cut::Block;
 use super::fuse::{Operand, Schedule, Work};
+use super::interleave::is_scalar;
 use super::{Place, Pool, SCRATCH};
 use crate::program::{Binary, Line, Unary};
 
 const NEVER: usize = usize::MAX;
-/// The registers that are not given to numbers that all lanes share.
-const WORKING_REGISTERS: usize = 10;
 
 #[derive(Clone, Copy, Default)]
 struct Value {
@@ -39,7 +38,10 @@ struct Allocator<'a> {
 
 /// Writes all of a block's code but its end, for places of so many `vectors`. Returns where it is entered.
 pub fn assemble(block: &Block, vectors: usize, code: &mut dyn Assembler, pool: &mut Pool) -> usize {
-    let (schedule, held) = (Schedule::new(block), vec![None; code.registers()]);
+    // The other registers may hold numbers that all lanes share.
+    let scalars = block.lines.iter().filter(|&&line| is_scalar(line)).count();
+    let working = (code.registers() / 2 + 2).max(code.registers().saturating_sub(scalars));
+    let (schedule, held) = (Schedule::new(block, Some(working)), vec![None; code.registers()]);
     let [sign, magnitude, one] = [1 << 63, !(1 << 63), 1f64.to_bits()].map(|bits| code.constant(bits, 1));
     let constants = block.lines.iter().filter(|line| matches!(line, Line::Constant(_))).count();
     let mut values = vec![Value { next_use: NEVER, ..Value::default() }; schedule.works.len()];
@@ -53,7 +55,7 @@ pub fn assemble(block: &Block, vectors: usize, code: &mut dyn Assembler, pool: &
     let entry = code.enter();
     let mut allocator = Allocator { code, sign, magnitude, one, pool, values, held, pinned: 0, locked: 0 };
     let later_uses = allocator.find_uses(&schedule);
-    allocator.pin_scalars(&schedule.uses, vectors);
+    allocator.pin_scalars(&schedule.uses, vectors, working);
     allocator.code.open_loop();
     for (&line, later) in schedule.order.iter().zip(later_uses) {
         allocator.perform(line, schedule.works[line], later, &schedule.stores[line]);
@@ -75,7 +77,7 @@ impl Allocator<'_> {
     }
 
     /// Loads the busiest of the numbers that all lanes share, once for the whole loop.
-    fn pin_scalars(&mut self, uses: &[usize], vectors: usize) {
+    fn pin_scalars(&mut self, uses: &[usize], vectors: usize, working: usize) {
         let is_worthy =
             |&line: &usize| self.values[line].home.is_some_and(Source::is_scalar) && uses[line] * vectors > 1;
         let mut scalars: Vec<usize> = (0..uses.len()).filter(is_worthy).collect();
@@ -84,7 +86,7 @@ impl Allocator<'_> {
         if scalars.len() > self.held.len() {
             scalars.retain(|&line| uses[line] > 1);
         }
-        for &line in scalars.iter().take(self.held.len() - WORKING_REGISTERS) {
+        for &line in scalars.iter().take(self.held.len() - working) {
             self.pinned |= 1 << self.register(line);
         }
     }
