@@ -129,5 +129,5 @@ def splitting() -> None:
     counts = [round(CHAIN.end * 1.1**n) for n in range(70)]
     ladder = [Solver(CHAIN, f"h = {CHAIN.end / steps:.3f}", timed(partial(solve, steps))) for steps in counts]
     heading(*COLUMNS)
-    for digits in range(4, 12):
+    for digits in range(4, 11):
         against("ABA864", ladder, 10.0**-digits)

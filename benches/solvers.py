@@ -111,8 +111,9 @@ def ours(work: Workload, **method: float) -> Solver:
 
 
 def energy_error(work: Workload, **method: float) -> float:
-    """The mean size, which unlike the median is not 0 for a few rows."""
-    return float(abs(run(work, work.starts(max(work.judged, 16)), **method).energy_error).mean())
+    """The median size, or the mean if that is 0."""
+    errors = abs(run(work, work.starts(max(work.judged, 16)), **method).energy_error)
+    return float(np.median(errors) or errors.mean())
 
 
 @functools.cache
