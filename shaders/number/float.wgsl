@@ -16,7 +16,12 @@ fn subtract_float(a: Float, b: Float) -> Float { return a - b; }
 fn multiply_float(a: Float, b: Float) -> Float { return a * b; }
 fn weigh_float(entry: Entry, x: Float) -> Float { return entry.x * x; }
 fn sqrt_float(x: Float) -> Float { return select(root_of(x), not_a_number(), x < 0.0); }
+#if ABS_BY_BITS
+// FXC makes invalid code of an `abs` that goes straight to storage.
+fn abs_float(x: Float) -> Float { return bitcast<f32>(bitcast<u32>(x) & 0x7fffffffu); }
+#else
 fn abs_float(x: Float) -> Float { return abs(x); }
+#endif
 fn sign_float(x: Float) -> Float { return select(select(x, Float(1.0), x > 0.0), Float(-1.0), x < 0.0); }
 fn finite_float(x: Float) -> Float { return select(Float(0.0), x, is_finite(x)); }
 fn nonzero_float(x: Float) -> Float { return select(x, Float(ALMOST_ZERO), x == 0.0); }

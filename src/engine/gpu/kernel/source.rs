@@ -227,6 +227,7 @@ fn flags(problem: &Problem, staged: &Staged, shape: &Shape) -> BTreeMap<&'static
     BTreeMap::from([
         ("DF64", shape.precision == Precision::Df64),
         ("FENCE_BY_BITS", !driver.is_software && shape.precision != Precision::F64),
+        ("ABS_BY_BITS", driver.is_direct3d && shape.precision != Precision::F64),
         ("F64", shape.precision == Precision::F64),
         ("FENCES_OFF", !driver.has_fences),
         ("COPIES_TABLEAU", !shape.rolled && driver.is_software),
