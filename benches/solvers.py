@@ -22,7 +22,7 @@ TOLERANCES = [10 ** (-n / 4) for n in range(12, 65)]
 ROUND_OFFS = 3
 # Nothing but its order follows from heyoka's tolerance.
 ORDERS = range(5, 25)
-# Past so many variables heyoka's default mode compiles for over an hour.
+# Past so many variables only heyoka's compact mode is tried, since the other is slow to compile.
 MOST_UNROLLED = 100
 
 

@@ -1,7 +1,7 @@
 //! A Hamiltonian's step leaves its iteration unfinished, and keeps the energy all the same.
 //!
-//! The energies are polynomials that the nodes integrate exactly. The tolerance is so loose that the iteration's
-//! remainder, left alone, would add a thousand times what is allowed here.
+//! The energies are polynomials that the nodes integrate exactly. The tolerance is loose, so the iteration
+//! ends far above round-off.
 
 use crate::Engine;
 use crate::common::*;
