@@ -135,7 +135,8 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         let shared = &Shared { leg, queue, records: Mutex::new(records) };
         let fits = self.threads() * V * code.places * vector_bytes <= self.memory;
         // Wide lanes suit machine code only while they fit the cache. A tape always gains from them.
-        let suits = !cfg!(target_arch = "x86_64") || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
+        let has_machine_code = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
+        let suits = !has_machine_code || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
         // Wide lanes pay once the rows fill three eighths of them.
         if code.segments.is_some() {
             self.run_on(&self.narrow, threads.min(rows), shared);

@@ -45,6 +45,9 @@ pub trait Assembler {
     /// Whether an operation can take `source` as it is. It can always take a register.
     fn reads(&self, source: Source) -> bool;
 
+    /// Whether the result of [`fused`](Self::fused) may replace a factor, and not only the term.
+    fn may_overwrite_a_factor(&self) -> bool;
+
     /// Stores a number in the code, as one of `count` that the loop reads.
     fn constant(&mut self, bits: u64, count: usize) -> Source;
 
@@ -58,6 +61,7 @@ pub trait Assembler {
 
     fn store(&mut self, value: u8, place: Place);
 
+    /// `result` is a third register.
     fn operate(&mut self, operation: Operation, result: u8, first: u8, second: Source);
 
     /// ±(factor·other) ± term, rounded once. `result` is the register of `factor` or of `term`, and at most

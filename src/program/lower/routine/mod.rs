@@ -3,9 +3,13 @@
 //! It is cut at its elementary functions, which compiled Rust applies. The arithmetic between them
 //! becomes machine code where the processor has an assembler here, and otherwise a tape for an interpreter.
 
-#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "no processor implements it there"))]
+#[cfg(any(target_arch = "aarch64", test))]
+#[cfg_attr(not(target_arch = "aarch64"), allow(dead_code, reason = "its encoder is tested everywhere"))]
+mod aarch64;
+#[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "only that processor needs all of it"))]
 mod assembler;
 mod cut;
+mod executable;
 mod fuse;
 mod gates;
 mod interleave;
@@ -115,9 +119,10 @@ pub struct Pool {
 }
 
 impl Pool {
-    /// New scratch memory, with the constants in their places and zeros elsewhere.
+    /// New scratch memory, with the constants in their places and zeros elsewhere. The thread that will use it must make it.
     #[inline(always)]
     pub fn scratch<S: Simd, const V: usize>(&self, simd: S) -> Vec<Lanes<S, V>> {
+        executable::refetch_instructions();
         let mut scratch = vec![Lanes::splat(simd, 0.0); self.first + self.values.len()];
         for (lanes, &value) in scratch[self.first..].iter_mut().zip(&self.values) {
             *lanes = Lanes::splat(simd, value);

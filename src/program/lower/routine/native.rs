@@ -1,15 +1,17 @@
 //! A block as machine code in executable memory: a loop over the vectors of the lanes, with no other branch.
 
+#[cfg(target_arch = "aarch64")]
+use super::aarch64 as processor;
 use super::cut::Block;
+use super::executable::Executable;
 #[cfg(target_arch = "x86_64")]
 use super::x86 as processor;
 use super::{BANKS, Pool, SCRATCH, TABLE, registers};
 use crate::program::lower::lanes::Lanes;
 use fearless_simd::{Level, Simd, SimdBase};
-use memmap2::{Mmap, MmapMut};
 
 /// What each processor's folder provides. One that has no folder interprets tapes.
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod processor {
     use crate::program::lower::routine::assembler::Assembler;
 
@@ -21,7 +23,7 @@ mod processor {
 }
 
 pub struct Code {
-    memory: Mmap,
+    memory: Executable,
     entry: usize,
     /// For each bank, how many of its places the code may touch.
     extents: [usize; BANKS + 1],
@@ -44,9 +46,7 @@ impl Code {
         // It may have spilled into the pool.
         extents[SCRATCH] = extents[SCRATCH].max(pool.reserve(0));
         let bytes = assembler.finish(&Vec::from_iter((0..BANKS).filter(|&bank| extents[bank] > 0)));
-        let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
-        memory.copy_from_slice(&bytes);
-        Some(Self { memory: memory.make_exec().ok()?, entry, extents, place_bytes: size_of::<Lanes<S, V>>() })
+        Some(Self { memory: Executable::new(&bytes)?, entry, extents, place_bytes: size_of::<Lanes<S, V>>() })
     }
 
     #[inline(always)]
@@ -68,7 +68,7 @@ impl Code {
         // plain doubles of `scratch`, all within `extents`, which were just checked.
         unsafe {
             let entry: processor::Entry<Lanes<S, V>> =
-                std::mem::transmute(self.memory.as_ptr().add(self.entry));
+                std::mem::transmute(self.memory.start().add(self.entry));
             entry(a, b, c, d, e, table.as_ptr());
         }
     }

@@ -164,7 +164,7 @@ impl Allocator<'_> {
         let (result, other, term) = if self.is_spent_register(c.line) {
             let term = self.register(c.line);
             (term, self.source(b.line), Source::Register(term))
-        } else if !self.is_spent_register(a.line) {
+        } else if !(self.is_spent_register(a.line) && self.code.may_overwrite_a_factor()) {
             let (other, term) = (self.source(b.line), self.source(c.line));
             let copy = self.loaded(term);
             (copy, other, Source::Register(copy))

@@ -8,8 +8,8 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 
 const READ: [Name; 5] = [Name::Coefficient, Name::Drive, Name::State, Name::Slope, Name::MarchingRow];
 const ENTRIES: usize = 40;
-/// Far enough for distances of four bytes.
-const STRIDE: usize = 9;
+/// Far enough for distances of four bytes on x86, and for addresses in further registers on ARM.
+const STRIDE: usize = 27;
 const BANK: usize = ENTRIES * STRIDE;
 
 /// Its values stay near 1, so that round-off is not amplified much. Many are live at once, which spills.
@@ -128,4 +128,11 @@ fn machine_code_computes_its_program_with_each_instruction_set_that_is_here() {
         (Some(simd), _) => check::<_, 8>(simd, false),
         (_, simd) => check::<_, 1>(simd.expect("every x86-64 processor has SSE2"), true),
     }
+}
+
+#[test]
+#[cfg(target_arch = "aarch64")]
+fn machine_code_computes_its_program_with_neon() {
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 1>(simd, false));
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 8>(simd, false));
 }

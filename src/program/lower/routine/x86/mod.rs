@@ -63,6 +63,10 @@ impl Assembler for X86 {
         self.code.is_evex || !source.is_scalar()
     }
 
+    fn may_overwrite_a_factor(&self) -> bool {
+        true
+    }
+
     fn constant(&mut self, bits: u64, count: usize) -> Source {
         let spreads = !self.code.is_evex && SPREAD_CONSTANTS.contains(&count);
         let bytes = if spreads { self.vector_bytes } else { 8 };
