@@ -9,11 +9,12 @@
 
 use super::{Matrix, Tableau};
 use nalgebra::DMatrix;
+use std::ops::Range;
 
 /// An entry of a remainder below this is a zero with round-off.
 const NEGLIGIBLE: f64 = 1e-15;
 /// The earlier nodes from whose forces a first sweep may guess a node's remainders.
-pub const EARLIER_NODES: usize = 3;
+pub const EARLIER_NODES: usize = 6;
 
 #[derive(Clone, Debug)]
 pub struct Marching {
@@ -44,21 +45,27 @@ fn taylor_term(span: f64, m: usize) -> f64 {
     (1..=m).map(|n| span / n as f64).product()
 }
 
-/// On smooth forces a remainder is its row's `sum` times the force at the node itself. These are the weights of the
-/// earlier forces, the nearest last, that extrapolate to that.
-fn guess(nodes: &[f64], node: usize, sum: f64, order: usize) -> [f64; EARLIER_NODES] {
-    // The remainders of a first-order equation are large, and more terms would make its long steps unstable.
-    let known = node.saturating_sub(if order == 1 { 2 } else { EARLIER_NODES })..node;
+/// The weights of the forces at the `known` nodes, the nearest last, that give a remainder exactly if the force is the
+/// polynomial through them. `row` has the remainder's weights of all the forces.
+fn guess(nodes: &[f64], known: Range<usize>, row: &[f64]) -> [f64; EARLIER_NODES] {
     let mut weights = [0.0; EARLIER_NODES];
     for own in known.clone() {
         let others = known.clone().filter(|&other| other != own).map(|other| nodes[other]);
-        let lagrange: f64 = others.map(|other| (nodes[node] - other) / (nodes[own] - other)).product();
-        weights[EARLIER_NODES + own - node] = sum * lagrange;
+        let lagrange =
+            |at: f64| others.clone().map(|other| (at - other) / (nodes[own] - other)).product::<f64>();
+        weights[EARLIER_NODES + own - known.end] =
+            nodes.iter().zip(row).map(|(&node, weight)| weight * lagrange(node)).sum();
     }
     weights
 }
 
 impl Marching {
+    /// How many earlier nodes guess the remainder for each m. That of a single integral is large, and more terms would
+    /// make long steps unstable.
+    pub fn guessed_from(m: usize) -> usize {
+        if m == 0 { 3 } else { EARLIER_NODES }
+    }
+
     pub fn new(tableau: &Tableau, order: usize) -> Self {
         let (x, projection) = (dense(&tableau.x()), dense(&tableau.projection()));
         let (k, nodes, weights) = (tableau.k(), tableau.nodes(), tableau.weights());
@@ -69,22 +76,23 @@ impl Marching {
         let mut marching = Self { rows: (0..k).map(row).collect(), remainders: Vec::new() };
         let inverse =
             mirrored(k).map_with_location(|row, _, entry| entry / (2.0 - f64::from(2 * row + 1 == k)));
-        let (mut integrals, mut sums) = (dense(&tableau.integrals()), Vec::new());
+        let (mut integrals, mut guesses) = (dense(&tableau.integrals()), vec![Vec::new(); k]);
         for m in 0..order {
             let leapfrog = DMatrix::from_fn(k, k, |i, j| {
                 if j < i { weights[j] * taylor_term(nodes[i] - nodes[j], m) } else { 0.0 }
             });
             let remainder = &integrals * &projection - leapfrog;
-            sums.push(remainder.column_sum());
+            for (node, guesses) in guesses.iter_mut().enumerate() {
+                let known = node.saturating_sub(Self::guessed_from(m).min(k / 2))..node;
+                guesses.extend(guess(&nodes, known, &Vec::from_iter(remainder.row(node).iter().copied())));
+            }
             let remainder = (&inverse * remainder * &inverse)
                 .map(|entry| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry });
             marching.remainders.push(remainder.row_iter().map(|row| row.iter().copied().collect()).collect());
             (0..k).for_each(|node| marching.rows[node].push(integrals[(node, 0)]));
             integrals *= &x;
         }
-        for (node, row) in marching.rows.iter_mut().enumerate() {
-            row.extend(sums.iter().flat_map(|sums| guess(&nodes, node, sums[node], order)));
-        }
+        marching.rows.iter_mut().zip(guesses).for_each(|(row, guesses)| row.extend(guesses));
         marching
     }
 }

@@ -169,6 +169,24 @@ impl Program {
         other.outputs.iter().map(|&output| numbers[output]).collect()
     }
 
+    /// The same without its care for singular points, where it then has no finite value. Roots and quotients that differed
+    /// only by that care become one. A program with switches stays as it is, since they could hide the fault.
+    pub fn careless(&self) -> Self {
+        use Binary::{If, Max, Min, Unless};
+        if self.lines.iter().any(|line| matches!(line, Line::Binary(If | Unless | Min | Max, ..))) {
+            return self.clone();
+        }
+        let (mut writer, mut numbers) = (Writer::default(), Vec::with_capacity(self.lines.len()));
+        for &line in &self.lines {
+            numbers.push(match line {
+                Line::Unary(Unary::Nonzero | Unary::Finite, x) => numbers[x],
+                _ => writer.push(line.with_operands(|operand| numbers[operand]).unwrap_or(line)),
+            });
+        }
+        let outputs = self.outputs.iter().map(|&line| numbers[line]).collect();
+        Self { lines: writer.lines.items, outputs, ..self.clone() }
+    }
+
     /// Whether a fact holds of any function of two operands in it.
     pub fn has(&self, fact: Fact) -> bool {
         self.lines.iter().any(|line| matches!(line, Line::Binary(function, ..) if function.has(fact)))

@@ -34,6 +34,8 @@ pub enum Name {
     GaugedRoundOff,
     Guard,
     GuardRoundOff,
+    /// The flag that a guard is worth a closer look.
+    Suspect,
     /// The signs that the force takes, at the first node and at the last.
     Signs,
     /// Those within the guards, at the first node.
@@ -87,6 +89,8 @@ pub enum Name {
     Ends,
     /// What the iteration leaves in doubt of it.
     Resolution,
+    /// How far the end of its draft has been moved.
+    Mended,
     Tail,
     Refiltered,
     /// The variable whose derivative it is, before the step and after it.

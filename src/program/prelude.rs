@@ -7,6 +7,8 @@ use std::sync::Arc;
 #[derive(Clone, Debug)]
 pub enum Prelude {
     Once(Program),
+    /// It writes a flag. Where that is 0 the rest changes nothing, and may be left out.
+    Screen(Program),
     Loop(Loop),
 }
 

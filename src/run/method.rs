@@ -57,8 +57,7 @@ impl Resolved {
             (Some(resumed), _) => (s.unwrap_or(resumed.s), k.unwrap_or(resumed.k.max(s.unwrap_or(0)))),
             (None, Some(s)) => (s, k.unwrap_or_else(|| default_nodes(&plan.system, s, precision))),
             (None, None) => {
-                let s = degree_for(tolerance, is_kernel.then(|| gpu::variables_of_a_thread(&plan.system)))
-                    .min(most_degree);
+                let s = degree_for(&plan.system, tolerance, is_kernel).min(most_degree);
                 let enough = nodes_for(&plan.system, s, tolerance, precision);
                 (s, k.unwrap_or(default_nodes(&plan.system, s, precision).min(enough)))
             }
@@ -136,11 +135,14 @@ fn is_quartic(system: &System) -> bool {
 }
 
 /// The even degree that is fastest on the CPU, from the workloads of `benches/run`. A kernel's registers grow with s
-/// times the variables that a thread `sweeps`. RDNA2 holds three of them at s = 6.
-fn degree_for(tolerance: f64, sweeps: Option<usize>) -> usize {
+/// times the variables that a thread sweeps. RDNA2 holds three of them at s = 6.
+fn degree_for(system: &System, tolerance: f64, is_kernel: bool) -> usize {
+    /// Up to this tolerance a low polynomial gains from long steps, since it has no singularity to limit them.
+    const FOR_LONG_STEPS: f64 = 1e-7;
     let even = |degree: f64| 2 * (degree / 2.0).round() as usize;
-    match sweeps {
+    match is_kernel.then(|| gpu::variables_of_a_thread(system)) {
         Some(variables) => even(0.8 * digits(tolerance)).clamp(4, if variables <= 3 { 6 } else { 4 }),
+        None if is_quartic(system) && tolerance <= FOR_LONG_STEPS => even(digits(tolerance)).clamp(10, 12),
         None => even(digits(tolerance)).clamp(8, 12),
     }
 }

@@ -3,6 +3,8 @@
 //! The step drops the Legendre coefficients γ_s, γ_{s+1}, … of the force. Its error is about the
 //! first of them times the same coefficient of the propagator, which decays as those of the force do.
 
+use super::passes::Setting;
+use super::thresholds::EXCUSED_MENDING;
 use super::{Rounding, control, finding, ledger, underflow};
 use crate::method::Blending;
 use crate::program::formula::{Formula, Term};
@@ -47,15 +49,15 @@ pub fn tail(s: usize, rounding: Rounding) -> Program {
 
 /// Adds one variable to the findings. Under the blended iteration the tail has been multiplied by Θ, which
 /// leaves its smooth part, and `Name::Refiltered` is that times Θ again.
-pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
+pub fn program(s: usize, Setting { rounding, blended, drafts, .. }: Setting) -> Program {
     let formula = Formula::default();
+    let tolerance = formula.entry(Name::Memory, control::TOLERANCE);
     let (h, start) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Start, 0).abs());
     let gamma: Vec<Term<'_>> = formula.entries(Name::Series, s).into_iter().map(Term::abs).collect();
     let tail: [Term<'_>; TAIL] = formula.array(Name::Tail);
     let change = h * formula.sum(gamma.iter().copied());
     let scale = (start + change).max(formula.entry(Name::Ledger, ledger::SCALE));
-    let relative =
-        |rate| h * rate / (scale + rounding.least) / formula.entry(Name::Memory, control::TOLERANCE);
+    let relative = |rate| h * rate / (scale + rounding.least) / tolerance;
 
     // Beside a pole the round-off grows without bound, and would excuse a step across it.
     let noise = tail[4].abs() + FLUSHED * rounding.least;
@@ -71,6 +73,10 @@ pub fn program(s: usize, blended: bool, rounding: Rounding) -> Program {
         let noise = noise.min((tail[4] - twice[4]).abs() + 1e-6 * noise);
         let stiff = |j: usize| rho * at_one(s + j - 2) * above(tail[j] - twice[j], noise);
         error = error.max(2.0 * stiff(3)).max(stiff(2) / INHERITED);
+    }
+    if drafts {
+        let excused = tolerance * (EXCUSED_MENDING / (2.0 * s as f64 * rounding.state)) * noise;
+        error = error.max(above(formula.entry(Name::Mended, 0), excused));
     }
     let ratio = relative(error) * newborn_weight(&formula, &gamma, NEWBORN * change - start);
     let sizes = [start, scale, formula.entry(Name::Ledger, ledger::PEAK)];

@@ -76,11 +76,15 @@ pub struct Setting {
     pub sites: usize,
     /// Whether it guesses each step's series from the last.
     pub guesses: bool,
+    /// Whether it may solve a step with fewer nodes, and then mend its end.
+    pub drafts: bool,
+    /// Whether it can skip a program that a `Prelude::Screen` finds needless.
+    pub screens: bool,
 }
 
 impl Setting {
     pub fn on_host(blended: bool) -> Self {
-        Self { rounding: Rounding::HOST, blended, sites: 1, guesses: false }
+        Self { rounding: Rounding::HOST, blended, sites: 1, guesses: false, drafts: false, screens: false }
     }
 }
 
@@ -111,14 +115,15 @@ impl Passes {
                 Pass::Filter(Name::Tail, Name::Tail),
             ];
             site.extend(blended.then_some(Pass::Filter(Name::Tail, Name::Refiltered)));
-            site.push(Pass::Columns(variables.clone(), error::program(s, blended, rounding)));
+            site.push(Pass::Columns(variables.clone(), error::program(s, setting)));
             let mut first = 0;
             site.extend((staged.held_signs.entries_written() > 0).then(|| at(&[1], &staged.held_signs)));
             if !staged.hazards.is_empty() {
                 site.extend([at(&everywhere, &staged.guards), at(&ends, &staged.guard_round_off)]);
             }
             for alike in staged.hazards.chunk_by(Hazard::eq) {
-                let survey = survey::program(alike[0], &problem.points(), rounding);
+                let survey = if setting.screens { survey::screened } else { survey::program };
+                let survey = survey(alike[0], &problem.points(), rounding);
                 site.push(Pass::Columns(first..first + alike.len(), survey));
                 first += alike.len();
             }

@@ -6,7 +6,7 @@
 use super::profile::Profile;
 use super::{Rounding, control, finding};
 use crate::program::formula::{Formula, Term};
-use crate::program::{Hazard, Name, Program, Unary};
+use crate::program::{Hazard, Name, Prelude, Program, Unary};
 
 /// The most that an angle, an exponent or a logarithm may change in one gap. The nodes then see any feature.
 const WIDEST_CHANGE: f64 = 2.0;
@@ -25,10 +25,41 @@ pub fn berth(epsilon: f64) -> f64 {
 
 /// Adds one guard to the findings.
 pub fn program(hazard: Hazard, points: &[f64], rounding: Rounding) -> Program {
+    surveyed(hazard, points, rounding, false)
+}
+
+/// The same after a quick look, which passes a guard that is far from any trouble. Most guards are in most steps.
+pub fn screened(hazard: Hazard, points: &[f64], rounding: Rounding) -> Program {
     let formula = Formula::default();
-    let mut findings = formula.array(Name::Findings);
+    let values = formula.entries(Name::Guard, points.len());
+    let widths = points.windows(2).map(|pair| pair[1] - pair[0]);
+    let widest = widths.clone().fold(0.0, f64::max);
+    // No gap rises by more than this, and no parabola goes further beyond its ends.
+    let rises =
+        values.windows(2).zip(widths).map(|(pair, width)| (pair[1] - pair[0]).abs() * (widest / width));
+    let reach = formula.largest(rises);
+    let nearest = values.iter().fold(values[0].abs(), |nearest, value| nearest.min(value.abs()));
+    // Any of these leaves a change below half of what is allowed.
+    let is_clear = match hazard {
+        Hazard::Pole | Hazard::Switch => nearest - 2.0 * reach,
+        Hazard::Exponent => (WIDEST_CHANGE / 6.0 - reach).max(nearest - LARGEST_EXPONENT - 2.0 * reach),
+        _ => return program(hazard, points, rounding),
+    };
+    let screen = formula.program(&[(Name::Suspect, &[is_clear.otherwise(1.0)])]);
+    Program { preludes: vec![Prelude::Screen(screen)], ..surveyed(hazard, points, rounding, true) }
+}
+
+fn surveyed(hazard: Hazard, points: &[f64], rounding: Rounding, is_screened: bool) -> Program {
+    let formula = Formula::default();
+    let before = formula.array(Name::Findings);
+    let mut findings = before;
     let (values, noise) = (formula.entries(Name::Guard, points.len()), formula.array(Name::GuardRoundOff));
     Survey { formula: &formula, points, values: &values, noise, rounding }.add_to(hazard, &mut findings);
+    for (found, before) in
+        findings.iter_mut().zip(before).filter(|(found, before)| is_screened && found.id != before.id)
+    {
+        *found = formula.entry(Name::Suspect, 0).select(*found, before);
+    }
     formula.program(&[(Name::Findings, &findings)])
 }
 

@@ -93,19 +93,25 @@ thresholds! {
     ROUND_DITHER: f64 = std::f32::consts::SQRT_2 as f64 * two_to(-12);
 }
 
-/// From this tolerance on the CPU compensates the energy of a Hamiltonian's step, and has no second phase. Its plain
-/// sweeps then go on to this share of the tolerance. They aim lower, and leave far less than the step's own error.
-pub const LEAST_COMPENSATED: f64 = 1e-12;
-pub const NEAR_IN_TOLERANCES: f64 = two_to(-8);
-/// Nothing then takes the dither out again, so it is smaller than `FORCE_DITHER`, and up to half of this either way.
-pub const COMPENSATED_DITHER: f64 = 1e-14;
-/// The control tells stiffness by the sweeps. So in the Nyström form each of such a step counts as so many, and any
+/// From this tolerance on the CPU drafts a Hamiltonian's step, with so many more nodes than s.
+pub const LEAST_DRAFTED: f64 = 1e-12;
+pub const SPARE_DRAFT_NODES: usize = 2;
+/// Its sweeps go on until the mean of a force is off by this share of the tolerance, plus these ε of its round-off.
+pub const DRAFT_AIM: f64 = two_to(-13);
+pub const DRAFT_NOISE: f64 = 2.0;
+/// That remainder does not fall with the step, so it must not hold the step down. The mending of a draft's end is excused
+/// up to this share of the tolerance, relative to the force and its round-off.
+pub const EXCUSED_MENDING: f64 = two_to(-10);
+/// A draft at the method's own nodes needs a dither. Nothing takes that out again, so it is smaller than `FORCE_DITHER`,
+/// and up to half of this either way.
+pub const DRAFT_DITHER: f64 = 1e-14;
+/// The control tells stiffness by the sweeps. So in the Nyström form each of a draft counts as so many, and any
 /// other step counts those that its first guess saved. Or a stiff motion would show in the error before it told.
-pub const COMPENSATED_EFFORT: f64 = 1.5;
+pub const DRAFT_EFFORT: f64 = 1.5;
 pub const SAVED_BY_GUESS: f64 = 1.5;
-/// A force whose round-off is above this share of the tolerance takes the second phase all the same. A stiff motion
-/// at rest has such a force, and the remainder would set it swinging.
-pub const MOST_COMPENSATED_NOISE: f64 = two_to(-10);
+/// A force whose round-off is above this share of the tolerance takes the two phases all the same. A stiff motion
+/// at rest has such a force, and a draft's remainder would set it swinging.
+pub const MOST_DRAFTED_NOISE: f64 = two_to(-10);
 
 /// The ε of f64, and what is added to a scale so that zero divides safely.
 pub const EPSILON: f64 = f64::EPSILON / 2.0;

@@ -2,6 +2,7 @@
 
 use super::{assert_close, oscillator, run};
 use crate::program::Name;
+use crate::step::passes::Setting;
 use crate::step::{Rounding, control, error, finding, ledger, underflow};
 use crate::{Step, Tableau};
 
@@ -33,7 +34,7 @@ fn estimate(s: usize, h: f64, turn: f64, more: &[(Name, &[f64])]) -> Vec<f64> {
     ];
     let tail = run(&error::tail(s, HOST), &[&given, more].concat());
     let given = [&given, &[(Name::Tail, &tail[Name::Tail])][..], more].concat();
-    run(&error::program(s, false, HOST), &given)[Name::Findings].to_vec()
+    run(&error::program(s, Setting::on_host(false)), &given)[Name::Findings].to_vec()
 }
 
 #[test]
@@ -99,7 +100,7 @@ fn from_zero(series: &[f64], blended: bool, reach: f64, more: &[(Name, &[f64])])
     let mut memory = [0.0; control::MEMORY];
     (memory[control::TOLERANCE], memory[control::REACH]) = (1.0, reach);
     let given = [&[(Name::Series, series), (Name::Step, &[1.0]), (Name::Memory, &memory)], more].concat();
-    run(&error::program(series.len(), blended, HOST), &given)[Name::Findings][finding::ERROR]
+    run(&error::program(series.len(), Setting::on_host(blended)), &given)[Name::Findings][finding::ERROR]
 }
 
 #[test]

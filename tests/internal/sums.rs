@@ -7,7 +7,7 @@ use crate::step::looped;
 
 fn lines(program: &Program) -> usize {
     let of_prelude = |prelude: &Prelude| match prelude {
-        Prelude::Once(program) => lines(program),
+        Prelude::Once(program) | Prelude::Screen(program) => lines(program),
         Prelude::Loop(looped) => lines(&looped.body),
     };
     program.lines.len() + program.preludes.iter().map(of_prelude).sum::<usize>()

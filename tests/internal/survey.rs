@@ -1,7 +1,7 @@
 //! What is seen between the points of a step, on arguments that are lines and parabolas.
 
 use super::{assert_close, oscillator, problem, run};
-use crate::program::{Hazard, Name};
+use crate::program::{Hazard, Name, Prelude};
 use crate::step::watch::{self, Alarms};
 use crate::step::{Rounding, Surface, finding, survey};
 
@@ -82,4 +82,38 @@ fn an_alarm_is_raised_for_each_step_that_may_hold_a_wanted_zero() {
     assert_eq!(watch(0.0, None, 1.0, &|c| (0.7 - c).sqrt() + 1.0), [1, 0]);
     assert_eq!(watch(0.0, None, 1.0, &|_| 1e-16), [1, 0]);
     assert_eq!(watch(0.0, None, 1.0, &|_| f64::NAN), [0, 0]);
+}
+
+#[test]
+fn the_quick_look_passes_only_guards_that_the_survey_finds_harmless() {
+    let points = problem(&oscillator(), 16, 10).points();
+    for hazard in [Hazard::Pole, Hazard::Switch, Hazard::Exponent] {
+        let [whole, screened] =
+            [survey::program, survey::screened].map(|make| make(hazard, &points, Rounding::HOST));
+        let [Prelude::Screen(screen)] = &screened.preludes[..] else { panic!("{hazard:?} has no screen") };
+        let mut passed = 0;
+        for case in 0..2000 {
+            let [level, swing, turns, phase] =
+                [0.618034, 0.414214, 0.732051, 0.236068].map(|ratio| (f64::from(case) * ratio).fract());
+            let (level, swing) = (1e-2 * 1e4f64.powf(level), 1e-2 * 1e4f64.powf(swing));
+            let values = Vec::from_iter(
+                points.iter().map(|c| level + swing * (30.0 * turns * turns * c + 7.0 * phase).sin()),
+            );
+            let suspect = run(screen, &[(Name::Guard, &values)])[Name::Suspect][0];
+            let given =
+                [(Name::Guard, &values[..]), (Name::GuardRoundOff, &[1.0; 2]), (Name::Suspect, &[suspect])];
+            let [expected, found] =
+                [&whole, &screened].map(|program| run(program, &given)[Name::Findings].to_vec());
+            if suspect == 0.0 {
+                passed += 1;
+                assert!(
+                    expected.iter().all(|&one| one <= 0.5) && found.iter().all(|&one| one == 0.0),
+                    "{values:?}"
+                );
+            } else {
+                assert_eq!(found, expected);
+            }
+        }
+        assert!((300..1700).contains(&passed), "{hazard:?}: {passed}");
+    }
 }

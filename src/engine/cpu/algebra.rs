@@ -1,8 +1,8 @@
 //! The method's linear algebra as programs, so that it is compiled together with the model's.
 
-use super::code::Code;
-use super::fixed_point::Sweep;
-use crate::method::EARLIER_NODES;
+use super::code::{Code, Nodes};
+use super::march::Sweep;
+use crate::method::{EARLIER_NODES, Folded, Marching};
 use crate::program::{Binary, Line, Name, Prelude, Program, Unary};
 
 fn entry(program: &mut Program, name: Name, index: usize) -> usize {
@@ -65,12 +65,12 @@ fn mirror(program: &mut Program, values: &mut [usize]) {
 }
 
 /// For one variable: replaces its forces at the nodes by their remainders for each block that is read.
-pub fn remainders(code: &Code) -> Program {
-    let (k, mut program) = (code.k, Program::default());
+pub fn remainders(code: &Code, nodes: Nodes) -> Program {
+    let (k, mut program) = (code.count(nodes), Program::default());
     let mut forces = entries(&mut program, Name::IterateAtNodes, k);
     mirror(&mut program, &mut forces);
     let zero = program.push(Line::Constant(0));
-    for (block, matrix) in code.marching.remainders.iter().rev().take(code.blocks_read).enumerate() {
+    for (block, matrix) in code.marching(nodes).remainders.iter().rev().take(code.blocks_read).enumerate() {
         let product = |row: &Vec<f64>| {
             let terms = row.iter().copied().zip(forces.iter().copied()).filter(|term| term.0 != 0.0);
             weighted(&mut program, None, terms).unwrap_or(zero)
@@ -79,7 +79,7 @@ pub fn remainders(code: &Code) -> Program {
         mirror(&mut program, &mut remainders);
         // Mirror nodes share their terms, so they are written together.
         for node in (0..k).map(|turn| if turn % 2 == 0 { turn / 2 } else { k - 1 - turn / 2 }) {
-            program.write(Name::IterateAtNodes, block * k + node, remainders[node]);
+            program.write(Name::IterateAtNodes, block * code.k + node, remainders[node]);
         }
     }
     program
@@ -87,7 +87,7 @@ pub fn remainders(code: &Code) -> Program {
 
 /// The force at one node from its remainders and the running sums, which it carries on to the next node.
 /// In a linear sweep, the same for the forces' changes, plus the node's residual.
-pub fn node(code: &Code, sweep: Sweep) -> Program {
+pub fn node(code: &Code, sweep: Sweep, nodes: Nodes) -> Program {
     let is_linear = sweep == Sweep::Linear;
     let &Code { k, order, width, pitch, blocks_read, ref staged, .. } = code;
     let mut program = Program::default();
@@ -105,11 +105,14 @@ pub fn node(code: &Code, sweep: Sweep) -> Program {
         let rate = |l: usize| {
             let sum = sums[block * width + l];
             let rate = if sweep == Sweep::Guess {
-                (0..EARLIER_NODES).fold(sum, |sum, node| {
-                    let force = entry(&mut program, Name::EarlierForces, node * pitch + l);
-                    let weight = guesses[(order - 1 - block) * EARLIER_NODES + node];
-                    add_product(&mut program, Some(sum), weight, force)
-                })
+                (EARLIER_NODES - Marching::guessed_from(order - 1 - block)..EARLIER_NODES).fold(
+                    sum,
+                    |sum, node| {
+                        let force = entry(&mut program, Name::EarlierForces, node * pitch + l);
+                        let weight = guesses[(order - 1 - block) * EARLIER_NODES + node];
+                        add_product(&mut program, Some(sum), weight, force)
+                    },
+                )
             } else {
                 let remainder = entry(&mut program, Name::Remainder, block * k * pitch + l);
                 apply(&mut program, Binary::Add, remainder, sum)
@@ -137,7 +140,7 @@ pub fn node(code: &Code, sweep: Sweep) -> Program {
             inputs.push(add_product(&mut program, first, rate, power));
         }
     }
-    let model = if is_linear { &staged.change } else { &staged.force };
+    let model = if is_linear { &staged.change } else { code.force(nodes) };
     if !model.preludes.is_empty() {
         // Loops read their inputs from memory.
         let mut stores = program.clone();
@@ -170,12 +173,10 @@ pub fn node(code: &Code, sweep: Sweep) -> Program {
     program
 }
 
-/// At one stage: the residual of the settled force, which becomes the iterate and whose size joins the totals. For a
-/// second phase it `linearises`: it keeps the residual, and finds the slope.
-pub fn residual(code: &Code, linearises: bool) -> Program {
+/// At one stage: the slope, and the residual of the settled force. That becomes the iterate too, and its size joins the totals.
+pub fn residual(code: &Code) -> Program {
     let (staged, mut program, mut read) = (&code.staged, Program::default(), foldhash::HashMap::default());
-    let no_slope = Program { entries: staged.force.entries.clone(), ..Program::default() };
-    let [forces, slope] = [&staged.force, if linearises { &staged.slope } else { &no_slope }].map(|model| {
+    let [forces, slope] = [&staged.force, &staged.slope].map(|model| {
         program.inline(model, |program, name, index| {
             *read.entry((name, index)).or_insert_with(|| entry(program, name, index))
         })
@@ -185,9 +186,7 @@ pub fn residual(code: &Code, linearises: bool) -> Program {
         let residual = apply(&mut program, Binary::Subtract, force, settled);
         let size = program.push(Line::Unary(Unary::Abs, residual));
         let total = apply(&mut program, Binary::Add, total, size);
-        if linearises {
-            program.write(Name::Residual, l, residual);
-        }
+        program.write(Name::Residual, l, residual);
         program.write(Name::Force, l, residual);
         program.write(Name::ResidualSizes, l, total);
     }
@@ -200,9 +199,9 @@ pub fn residual(code: &Code, linearises: bool) -> Program {
 ///
 /// Under steps that vary, the tableau's rounding would make the energy drift. So a sum that `is_exact` starts
 /// from what that rounding took. This is below the sum's last place, but takes the bias out of its roundings.
-fn projected(program: &mut Program, code: &Code, name: Name, is_exact: bool) -> Vec<usize> {
-    let (k, weights) = (code.k, &code.folded.weights);
-    let rests = if is_exact { &code.folded.weight_rests[..] } else { &[] };
+fn projected(program: &mut Program, code: &Code, name: Name, nodes: Nodes, is_exact: bool) -> Vec<usize> {
+    let (k, Folded { weights, weight_rests, .. }) = (code.count(nodes), code.folded(nodes));
+    let rests = if is_exact { &weight_rests[..] } else { &[] };
     let values = entries(program, name, k);
     let folded = [Binary::Add, Binary::Subtract].map(|sum| -> Vec<usize> {
         (0..weights.len())
@@ -221,26 +220,44 @@ fn projected(program: &mut Program, code: &Code, name: Name, is_exact: bool) -> 
 /// For one variable: PᵀΩ times its values at the nodes.
 pub fn project(code: &Code) -> Program {
     let mut program = Program::default();
-    let series = projected(&mut program, code, Name::IterateAtNodes, code.problem.adaptive);
+    let series = projected(&mut program, code, Name::IterateAtNodes, Nodes::All, code.problem.adaptive);
     write_all(&mut program, Name::Projected, &series);
     program
 }
 
-/// For one variable and each block h·g, before any masses: g is the series for the last block, and for
-/// each earlier one e₁y₀ + hXg of the next. If they are `absolute` the series is γ, and otherwise δ with
-/// a state of 0. Fixed-point iteration has its values in the array `at_nodes`, and under a tolerance keeps it.
-pub fn changes(code: &Code, absolute: bool, at_nodes: Name) -> Program {
+/// Where [`changes`] finds its series.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Series {
+    /// γ, from the settled forces at these nodes unless the iteration is blended.
+    Gamma(Nodes),
+    /// δ, likewise.
+    Delta,
+    /// What the forces of the iterate add to γ, which stands for δ after a draft.
+    Residual,
+}
+
+/// For one variable and each block h·g, before any masses: g is the series for the last block, and for each earlier one
+/// e₁y₀ + hXg of the next. Beside any series but γ the state is 0. Under a tolerance the series is kept.
+pub fn changes(code: &Code, from: Series) -> Program {
     let (&Code { s, order, ref folded, .. }, mut program) = (code, Program::default());
-    let is_blended = code.blending.is_some();
+    let (is_blended, absolute) = (code.blending.is_some(), matches!(from, Series::Gamma(_)));
     // The blocks whose whole series is wanted. The others give their first term.
     let (series, changes, whole_blocks) = match absolute {
         true => (Name::Gamma, Name::Changes, code.blocks_staged),
         false => (Name::Delta, Name::SmallChanges, usize::from(is_blended) * code.blocks_read),
     };
-    let mut rate = if is_blended {
-        entries(&mut program, series, s)
-    } else {
-        projected(&mut program, code, at_nodes, absolute && code.problem.adaptive)
+    let mut rate = match from {
+        _ if is_blended => entries(&mut program, series, s),
+        Series::Gamma(nodes) => {
+            let is_exact = nodes == Nodes::All && code.problem.adaptive;
+            projected(&mut program, code, Name::SettledAtNodes, nodes, is_exact)
+        }
+        Series::Delta => projected(&mut program, code, Name::SettledAtNodes, Nodes::All, false),
+        Series::Residual => {
+            let swept = projected(&mut program, code, Name::IterateAtNodes, Nodes::All, true);
+            let pairs = swept.into_iter().zip(entries(&mut program, Name::Gamma, s));
+            pairs.map(|(swept, gamma)| apply(&mut program, Binary::Subtract, swept, gamma)).collect()
+        }
     };
     if !is_blended && code.problem.adaptive {
         write_all(&mut program, series, &rate);

@@ -1,6 +1,6 @@
 //! The blended iteration, as `shaders/blended.wgsl` states it, in the two phases of `docs/method.md`.
 
-use super::code::Code;
+use super::code::{Code, Nodes};
 use super::fixed_point::Failures;
 use super::machine::{Machine, Monitor};
 use crate::method::Blending;
@@ -41,7 +41,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     } else {
                         self.find_changes(true);
                         self.expand(at.changes, true, blocks_read);
-                        self.at_stages(&self.routines.force, at.iterate, pitch);
+                        self.at_stages(&self.routines.of(Nodes::All).force, at.iterate, pitch);
                     }
                     for l in 0..width {
                         self.run(&self.routines.project, At::entry(l));

@@ -6,11 +6,42 @@ use super::rows::Homes;
 use super::segments::Segments;
 use crate::engine::Layout;
 use crate::error::Result;
-use crate::method::{Blending, Folded, Marching};
-use crate::program::{Copied, Name};
+use crate::method::{Blending, Folded, Marching, Tableau};
+use crate::program::{Copied, Name, Program};
 use crate::step::passes::{Passes, Setting};
+use crate::step::thresholds::SPARE_DRAFT_NODES;
 use crate::step::{Problem, Staged, looped};
 use std::ops::Range;
+
+/// The nodes of a sweep: the method's, or the fewer ones of a draft.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Nodes {
+    All,
+    Draft,
+}
+
+/// The method with those fewer nodes.
+pub struct Draft {
+    pub nodes: Vec<f64>,
+    /// It takes no care of singular points.
+    pub force: Program,
+    folded: Folded,
+    marching: Marching,
+}
+
+impl Draft {
+    fn new(problem: &Problem, staged: &Staged) -> Result<Self> {
+        let (k, s) = (problem.tableau.k(), problem.tableau.s());
+        let tableau = Tableau::new(k.min(s + SPARE_DRAFT_NODES), s)?;
+        let marching = Marching::new(&tableau, problem.system.order);
+        Ok(Self {
+            nodes: tableau.nodes(),
+            force: staged.force.careless(),
+            folded: Folded::new(&tableau),
+            marching,
+        })
+    }
+}
 
 pub struct Code {
     /// The problem of a row, and that of a lane. They differ if there are segments.
@@ -33,11 +64,11 @@ pub struct Code {
     /// For the start, each node and the end: how far into the step it lies, and its weight.
     pub points: Vec<[f64; 2]>,
     pub folded: Folded,
-    pub marching: Marching,
+    marching: Marching,
     /// Only for the blended iteration.
     pub blending: Option<Blending>,
-    /// Whether `compensation` can take the place of the second phase.
-    pub may_compensate: bool,
+    /// Only for a Hamiltonian under a tolerance.
+    pub draft: Option<Draft>,
     pub staged: Staged,
     /// The coefficients of all segments, if there are any.
     pub by_segment: Option<Copied>,
@@ -58,11 +89,17 @@ impl Code {
         let problem = segment.as_ref().unwrap_or(whole);
         let (staged, layout, tableau) = (looped::staged(problem), Layout::new(problem, 0), &problem.tableau);
         let (width, state) = (problem.width(), layout.state);
-        let at = Map::new(problem, &staged, layout, blended);
-        let passes = Passes::new(problem, &staged, Setting::on_host(blended));
+        let drafts = !blended
+            && whole.adaptive
+            && whole.system.energy.is_some()
+            && tableau.s() >= compensation::TERMS.end;
+        let setting = Setting { drafts, screens: true, ..Setting::on_host(blended) };
+        let at = Map::new(problem, &staged, layout, setting);
+        let passes = Passes::new(problem, &staged, setting);
         let mut tables = vec![
             (Name::Series, at.delta),
             (Name::Resolution, at.resolution),
+            (Name::Mended, at.mended),
             (Name::Start, at.high + state - width),
             (Name::End, at.next_high + state - width),
             (Name::Ledger, at.ledger),
@@ -108,10 +145,7 @@ impl Code {
             folded: Folded::new(tableau),
             marching: Marching::new(tableau, if blended { 0 } else { order }),
             blending: blended.then(|| Blending::new(tableau.s())),
-            may_compensate: !blended
-                && whole.adaptive
-                && whole.system.energy.is_some()
-                && tableau.s() >= compensation::TERMS.end,
+            draft: drafts.then(|| Draft::new(problem, &staged)).transpose()?,
             by_segment: (segments.as_ref())
                 .map(|segments| segments.columns.copy(&problem.system.graph, &staged.coefficients)),
             segments,
@@ -125,6 +159,26 @@ impl Code {
             at,
             places,
         })
+    }
+
+    fn draft_for(&self, nodes: Nodes) -> Option<&Draft> {
+        self.draft.as_ref().filter(|_| nodes == Nodes::Draft)
+    }
+
+    pub fn count(&self, nodes: Nodes) -> usize {
+        self.marching(nodes).rows.len()
+    }
+
+    pub fn force(&self, nodes: Nodes) -> &Program {
+        self.draft_for(nodes).map_or(&self.staged.force, |draft| &draft.force)
+    }
+
+    pub fn marching(&self, nodes: Nodes) -> &Marching {
+        self.draft_for(nodes).map_or(&self.marching, |draft| &draft.marching)
+    }
+
+    pub fn folded(&self, nodes: Nodes) -> &Folded {
+        self.draft_for(nodes).map_or(&self.folded, |draft| &draft.folded)
     }
 
     /// The places of a table of the passes.

@@ -1,18 +1,21 @@
-//! Takes out of a Hamiltonian's step the energy that its unfinished iteration has left, as `docs/method.md` derives.
+//! Takes out of a Hamiltonian's step the energy that its draft has gained, as `docs/method.md` derives.
 //!
 //! That energy follows from the residual alone. H is never evaluated, so its error remains a true check.
 
-use super::code::Code;
+use super::code::{Code, Nodes};
 use super::machine::Machine;
-use crate::program::lower::lanes::{Lanes, Mask, vectorised};
+use crate::program::lower::lanes::{Lanes, vectorised};
 use crate::program::lower::routine::At;
-use crate::step::thresholds::{EPSILON, MOST_COMPENSATED_NOISE, TINY};
+use crate::step::thresholds::TINY;
 use fearless_simd::Simd;
 use std::ops::Range;
 
 /// The end moves along these terms of the series of its coordinates' and its momenta's changes. That keeps every
 /// linear invariant, and leaves alone a variable whose rate is constant.
 pub const TERMS: Range<usize> = 1..3;
+
+/// No term moves the end by more than a few times this share of itself. The error's estimate counts the move.
+const LARGEST_SHARE: f64 = 1.0 / 16.0;
 
 /// Where one coordinate's or one momentum's numbers lie.
 #[derive(Clone, Copy)]
@@ -25,24 +28,8 @@ struct Half {
 }
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
-    /// The lanes in which no force of the trajectory is noisy. Sites are judged together, as in the iteration.
-    #[inline(always)]
-    pub fn quiet_lanes(&self, tolerance: f64) -> Mask {
-        let (Code { at, problem, .. }, mut quiet) = (self.code, Mask::MAX);
-        let together = problem.system.sites.unwrap_or(1);
-        for first in (0..problem.system.width()).step_by(together) {
-            let (mut noise, mut size) = (self[at.noise + first], self[at.size + first]);
-            for l in first + 1..first + together {
-                (noise, size) = (noise.max(self[at.noise + l]), size.max(self[at.size + l]));
-            }
-            let allowed = self.largest_across(size) * (MOST_COMPENSATED_NOISE * tolerance / EPSILON);
-            quiet &= self.largest_across(noise).at_most(allowed);
-        }
-        quiet
-    }
-
-    /// Adds to the small changes of the lanes that are compensated. No term moves the end by more than a few times `tolerance` of itself.
-    pub fn compensate(&mut self, tolerance: f64) {
+    /// Adds to the small changes of a draft. Returns the shares by which the coordinates' terms move the end, together.
+    pub fn compensate(&mut self) -> Lanes<S, V> {
         vectorised!(self.simd, {
             let &Code { s, order, width, ref at, ref problem, .. } = self.code;
             let (count, h, zero) = (order * problem.system.width() / 2, self[at.step], self.splat(0.0));
@@ -80,21 +67,25 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
             for gain in gains {
                 squares = (gain * unit).mul_add(gain * unit, squares);
             }
-            excess = excess.max(sum * -tolerance).min(sum * tolerance);
-            let wanted = -(excess * unit) / squares;
+            excess = excess.max(sum * -LARGEST_SHARE).min(sum * LARGEST_SHARE);
+            let (wanted, mut shares) = (-(excess * unit) / squares, zero);
             for (index, half) in halves.iter().enumerate() {
                 let first = gains[2 * index] * unit * wanted * scales[index];
                 let second = gains[2 * index + 1] * unit * wanted * scales[index];
                 // The step's control deals with an end at which the force has no value.
-                let is_moved = self.compensated & (first + second).finite();
+                let is_moved = (first + second).finite();
                 let (first, second) = (zero.replace(is_moved, first), zero.replace(is_moved, second));
+                if index == 0 {
+                    shares = first.abs() + second.abs();
+                }
                 for l in 0..count {
                     let place = half.series + TERMS.start * width + l;
                     let shift = first.mul_add(self[place], second * self[place + width]);
                     self[half.small + l] = self[half.small + l] + shift;
                 }
             }
-        });
+            shares
+        })
     }
 
     /// Returns the places of the first coordinate and of the first momentum.
@@ -109,7 +100,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                 self[end + slot] = self[at.high + slot] + self[at.changes + block * s * width + l];
             }
         }
-        self.run(&self.routines.force, At::point(self.drive(k + 1), end, force));
+        self.run(&self.routines.of(Nodes::Draft).force, At::point(self.drive(k + 1), end, force));
         let half = |series, small, partner| Half { series, small: at.small_changes + small, partner };
         if order == 2 {
             self.apply_masses(0, end + width);

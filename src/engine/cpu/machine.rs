@@ -1,13 +1,13 @@
 //! One thread's scratch memory, and the linear algebra of the folded form on it.
 
 use super::blended::Pattern;
-use super::code::Code;
+use super::code::{Code, Nodes};
 use super::routines::Routines;
 use crate::program::lower::lanes::{Lanes, Mask, vectorised};
 use crate::program::lower::routine::{At, Routine};
-use crate::step::thresholds::{EPSILON, NEAR, NEAR_IN_TOLERANCES, NOISE, TINY};
+use crate::step::thresholds::{EPSILON, NEAR, NOISE, TINY};
 use fearless_simd::Simd;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 use std::slice::SliceIndex;
 
 pub struct Machine<'a, S: Simd, const V: usize> {
@@ -16,13 +16,14 @@ pub struct Machine<'a, S: Simd, const V: usize> {
     pub routines: &'a Routines<S, V>,
     /// Laid out as `code.at` says.
     pub scratch: Vec<Lanes<S, V>>,
+    /// The vectors whose lanes have work to do. Routines may leave anything in the others.
+    pub busy: Range<usize>,
     /// The sweeps of each lane in this attempt.
     pub sweeps: Lanes<S, V>,
     /// The lanes in which a variable that was held at the edge of the range has grown again.
     pub risen: Mask,
-    /// The tolerance if this attempt may be compensated, and the lanes in which it is.
-    pub compensating: Option<f64>,
-    pub compensated: Mask,
+    /// The lanes in which this attempt is a draft.
+    pub drafted: Mask,
     /// Where the blended iteration's factors are not zero.
     pub pattern: Pattern,
 }
@@ -75,17 +76,22 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
             code,
             routines,
             scratch,
+            busy: 0..V,
             sweeps,
             risen: 0,
-            compensating: None,
-            compensated: 0,
+            drafted: 0,
             pattern: Pattern::default(),
         }
     }
 
     #[inline(always)]
     pub fn run(&mut self, routine: &Routine<S, V>, at: At) {
-        routine.run(self.simd, &mut self.scratch, at, &[]);
+        self.run_with(routine, at, &[]);
+    }
+
+    #[inline(always)]
+    pub fn run_with(&mut self, routine: &Routine<S, V>, at: At, table: &[f64]) {
+        routine.run_for(self.busy.clone(), self.simd, &mut self.scratch, at, table);
     }
 
     #[inline(always)]
@@ -132,12 +138,15 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
     /// Finds the changes from γ if they are `absolute`, or else the small ones from δ. Fixed-point
     /// iteration has either as its settled values at the nodes.
     pub fn find_changes(&mut self, absolute: bool) {
-        let (&Code { s, width, ref at, ref blending, .. }, routines) = (self.code, self.routines);
-        let (routine, out) = if absolute {
-            (&routines.changes, at.changes)
-        } else {
-            (&routines.small_changes, at.small_changes)
-        };
+        self.find_changes_by(
+            if absolute { &self.routines.of(Nodes::All).changes } else { &self.routines.small_changes },
+            absolute,
+        );
+    }
+
+    pub fn find_changes_by(&mut self, routine: &Routine<S, V>, absolute: bool) {
+        let &Code { s, width, ref at, ref blending, .. } = self.code;
+        let out = if absolute { at.changes } else { at.small_changes };
         for l in 0..width {
             self.run(routine, At::entry(l));
         }
@@ -184,16 +193,17 @@ impl<'a, S: Simd, const V: usize> Machine<'a, S, V> {
         });
     }
 
-    /// The share of the force at which the plain sweeps end.
-    pub fn near(&self) -> f64 {
-        self.compensating.map_or(NEAR, |tolerance| NEAR_IN_TOLERANCES * tolerance)
-    }
-
     /// Sets each weight to the reciprocal of the residual that counts as near after so many plain `sweeps`, or
     /// with `None` of the ε in which δ is measured.
     pub fn find_weights(&mut self, sweeps: Option<u32>) {
-        let (of_size, of_noise, sweep) =
-            sweeps.map_or((EPSILON, EPSILON, u32::MAX), |sweep| (self.near(), NOISE * EPSILON, sweep));
+        match sweeps {
+            Some(sweeps) => self.weigh([NEAR, NOISE * EPSILON], sweeps),
+            None => self.weigh([EPSILON; 2], u32::MAX),
+        }
+    }
+
+    /// Sets each weight to the reciprocal of these shares of the force's size and of its round-off.
+    pub fn weigh(&mut self, [of_size, of_noise]: [f64; 2], sweep: u32) {
         vectorised!(self.simd, {
             let Code { problem, at, .. } = self.code;
             let (own, share) = (problem.sharers(), problem.shared_round_off(EPSILON, sweep));

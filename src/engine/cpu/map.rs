@@ -5,11 +5,13 @@ use crate::engine::offsets::offsets;
 use crate::method::EARLIER_NODES;
 use crate::program::Name;
 use crate::step::along::HUMPS;
+use crate::step::passes::Setting;
 use crate::step::{Problem, Staged, control, finding, ledger};
 
 offsets! {
     /// Where each array starts. A block, a state or a row of a series is contiguous.
-    Map(problem: &Problem, staged: &Staged, layout: Layout, blended: bool) {
+    Map(problem: &Problem, staged: &Staged, layout: Layout, setting: Setting) {
+        let (blended, drafts) = (setting.blended, usize::from(setting.drafts));
         let (k, order, width) = (problem.tableau.k(), problem.system.order, problem.width());
         let (at_nodes, series, state) = (k * pitch(width), problem.tableau.s() * width, layout.state);
         let (judged, if_blended) = (usize::from(problem.adaptive) * width, usize::from(blended));
@@ -21,8 +23,8 @@ offsets! {
     step: 1, stride: 1,
     /// The time from the run's start to the step's, and the time of one point or else of the step's start.
     elapsed: 1, time: 1,
-    /// At the start, at each node and at the end.
-    drives: (k + 2) * staged.drive.outputs.len(),
+    /// At the start, at each node and at the end, and then at a draft's nodes.
+    drives: (k + 2 + drafts * k) * staged.drive.outputs.len(),
     /// What the rows carry, and the state after the step.
     high: layout.carried, low: layout.carried, next_high: state, next_low: state,
     /// `high` and `low` before the start leant.
@@ -52,8 +54,11 @@ offsets! {
     /// The arrays of these names in `crate::step`.
     findings: finding::COUNT, outcome: 2, decision: control::DECISIONS, taken: 1,
     memory: control::MEMORY, next_memory: control::MEMORY, ledger: ledger::COUNT * judged, resolution: judged,
+    mended: drafts * width,
     verdicts: 2 * problem.alarms(), humps: HUMPS * problem.gauged.extremes.len(), increments: problem.tally_entries(),
     underflow: usize::from(problem.tracks_underflow()) * state, held: 4,
+    /// The stages and all from `gamma` to `weight`, of the drafts that wait while other lanes take two phases.
+    drafted: drafts * (k * pitch(state) + 2 * (1 + order) * series + 3 * width),
     /// For the blended iteration: the factors of Θ⁻¹, and three series.
     theta: if_blended * problem.system.width().pow(2),
     first_residual: if_blended * series, eta: if_blended * series, spare_series: if_blended * series,

@@ -59,7 +59,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
                     Pass::Run(Linked { ref routine, pitches: [written, read] }) => {
                         let (drive, state) = (self.drive(point), self.state_at(point));
                         let at = At { drive, state, target: turn * written, slope: turn * read };
-                        routine.run(self.simd, &mut self.scratch, at, &self.code.points[point]);
+                        self.run_with(routine, at, &self.code.points[point]);
                     }
                     Pass::Columns(ref columns, Linked { ref routine, .. }) => {
                         columns.clone().for_each(|column| self.run(routine, At::entry(column)));

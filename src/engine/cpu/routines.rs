@@ -1,8 +1,8 @@
 //! The routines of one problem, linked for one kind of lanes.
 
-use super::algebra;
-use super::code::Code;
-use super::fixed_point::Sweep;
+use super::algebra::{self, Series};
+use super::code::{Code, Nodes};
+use super::march::Sweep;
 use super::passes::{self, Linked};
 use crate::error::Result;
 use crate::method::EARLIER_NODES;
@@ -16,27 +16,32 @@ use fearless_simd::Simd;
 pub struct Routines<S: Simd, const V: usize> {
     pub drive: Routine<S, V>,
     pub velocity: Option<Routine<S, V>>,
-    pub force: Routine<S, V>,
+    /// For each kind of `Nodes`.
+    marches: [Marches<S, V>; 2],
     pub slope: Routine<S, V>,
     pub change: Routine<S, V>,
     pub round_off: Routine<S, V>,
-    pub guessing_node: Routine<S, V>,
-    pub plain_node: Routine<S, V>,
     pub linear_node: Routine<S, V>,
-    pub remainders: Routine<S, V>,
     pub residual: Routine<S, V>,
-    /// These two serve a step that is compensated.
-    pub bare_residual: Routine<S, V>,
-    pub changes_of_residual: Routine<S, V>,
     pub project: Routine<S, V>,
-    pub changes: Routine<S, V>,
     pub small_changes: Routine<S, V>,
+    /// In its place, after a draft.
+    pub changes_of_residual: Routine<S, V>,
     pub expand: Routine<S, V>,
     pub expand_variation: Routine<S, V>,
     pub underflow: Routine<S, V>,
     /// For each duty.
     pub passes: Vec<Vec<Pass<Linked<S, V>>>>,
     pub pool: Pool,
+}
+
+/// Those that a draft has its own of.
+pub struct Marches<S: Simd, const V: usize> {
+    pub force: Routine<S, V>,
+    pub guessing_node: Routine<S, V>,
+    pub plain_node: Routine<S, V>,
+    pub remainders: Routine<S, V>,
+    pub changes: Routine<S, V>,
 }
 
 /// The place and the length of each array, but for the tables of the passes.
@@ -92,29 +97,30 @@ impl<S: Simd, const V: usize> Routines<S, V> {
         let staged = &code.staged;
         let mut linker = Linker::new(simd, code.places);
         let mut link = |program: &Program| linker.link(program, &|name| array(code, name));
-        let blended = code.blending.is_some();
+        let (blended, drafts) = (code.blending.is_some(), code.draft.is_some());
         let if_needed =
             |is_needed: bool, make: &dyn Fn() -> Program| if is_needed { make() } else { Program::default() };
+        let mut marches = |nodes: Nodes, exists: bool| -> Result<_> {
+            let (marches, guesses) = (exists && !blended, exists && !blended && code.problem.adaptive);
+            Ok(Marches {
+                force: link(&if_needed(exists, &|| code.force(nodes).clone()))?,
+                guessing_node: link(&if_needed(guesses, &|| algebra::node(code, Sweep::Guess, nodes)))?,
+                plain_node: link(&if_needed(marches, &|| algebra::node(code, Sweep::Plain, nodes)))?,
+                remainders: link(&if_needed(marches, &|| algebra::remainders(code, nodes)))?,
+                changes: link(&if_needed(exists, &|| algebra::changes(code, Series::Gamma(nodes))))?,
+            })
+        };
         Ok(Self {
-            residual: link(&if_needed(!blended, &|| algebra::residual(code, true)))?,
-            bare_residual: link(&if_needed(code.may_compensate, &|| algebra::residual(code, false)))?,
-            changes: link(&algebra::changes(code, true, Name::SettledAtNodes))?,
-            small_changes: link(&algebra::changes(code, false, Name::SettledAtNodes))?,
-            changes_of_residual: link(&if_needed(code.may_compensate, &|| {
-                algebra::changes(code, false, Name::IterateAtNodes)
-            }))?,
+            marches: [marches(Nodes::All, true)?, marches(Nodes::Draft, drafts)?],
+            residual: link(&if_needed(!blended, &|| algebra::residual(code)))?,
+            small_changes: link(&algebra::changes(code, Series::Delta))?,
+            changes_of_residual: link(&if_needed(drafts, &|| algebra::changes(code, Series::Residual)))?,
             drive: link(&staged.drive)?,
             velocity: staged.velocity.as_ref().map(&mut link).transpose()?,
-            force: link(&staged.force)?,
             slope: link(&staged.slope)?,
             change: link(&if_needed(blended, &|| staged.change.clone()))?,
             round_off: link(&staged.round_off)?,
-            guessing_node: link(&if_needed(!blended && code.problem.adaptive, &|| {
-                algebra::node(code, Sweep::Guess)
-            }))?,
-            plain_node: link(&if_needed(!blended, &|| algebra::node(code, Sweep::Plain)))?,
-            linear_node: link(&if_needed(!blended, &|| algebra::node(code, Sweep::Linear)))?,
-            remainders: link(&if_needed(!blended, &|| algebra::remainders(code)))?,
+            linear_node: link(&if_needed(!blended, &|| algebra::node(code, Sweep::Linear, Nodes::All)))?,
             project: link(&if_needed(blended, &|| algebra::project(code)))?,
             expand: link(&algebra::expand(code, true))?,
             expand_variation: link(&if_needed(blended, &|| algebra::expand(code, false)))?,
@@ -122,5 +128,9 @@ impl<S: Simd, const V: usize> Routines<S, V> {
             passes: passes::link(code, &mut linker, |name| array(code, name))?,
             pool: linker.finish(),
         })
+    }
+
+    pub fn of(&self, nodes: Nodes) -> &Marches<S, V> {
+        &self.marches[nodes as usize]
     }
 }

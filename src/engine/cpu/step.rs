@@ -5,10 +5,10 @@ use super::fixed_point::Failures;
 use super::machine::Machine;
 use crate::engine::Leg;
 use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
-use crate::program::lower::routine::At;
+use crate::program::lower::routine::{At, vectors_of};
 use crate::step::passes::Duty;
 use crate::step::thresholds::{
-    COMPENSATED_EFFORT, EPSILON, SAVED_BY_GUESS, STEP_DITHER, Sweeper, worthwhile_sweeps,
+    DRAFT_EFFORT, EPSILON, SAVED_BY_GUESS, STEP_DITHER, Sweeper, worthwhile_sweeps,
 };
 use crate::step::watch::Alarms;
 use crate::step::{Rounding, control, underflow};
@@ -18,17 +18,20 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Solves the step and finds the next state.
     pub fn solve(&mut self, active: Mask, leg: &Leg<'_>) -> Failures {
         vectorised!(self.simd, {
-            let &Code { k, s, order, width, drives, ref at, ref blending, .. } = self.code;
+            let &Code { s, order, width, drives, ref at, ref blending, .. } = self.code;
+            self.busy = vectors_of::<S>(active);
             self.set_clock(leg.is_judged);
-            self.sweeps = self.splat(0.0);
-            for point in 0..if drives > 0 { k + 2 } else { 0 } {
-                let c = self.code.points[point][0];
+            (self.sweeps, self.drafted) = (self.splat(0.0), 0);
+            let of_draft = self.code.draft.iter().flat_map(|draft| &draft.nodes);
+            let shares = self.code.points.iter().map(|point| &point[0]).chain(of_draft);
+            for (point, &c) in shares.enumerate().take_while(|_| drives > 0) {
                 self[at.time] = self[at.step].scale_add(c, self[at.elapsed]) + leg.start;
                 self.run(&self.routines.drive, At::point(self.drive(point), 0, 0));
             }
             self[at.time] = self[at.elapsed] + leg.start;
             let mut failures = match blending {
                 Some(blending) => self.solve_by_blending(blending, active),
+                None if self.code.draft.is_some() && leg.is_judged => self.solve_by_draft(active),
                 None => self.solve_by_fixed_point(active, leg.is_judged),
             };
             // The change is linear in γ, so δ makes its low part.
@@ -90,8 +93,8 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     pub fn decide(&mut self, solved: Mask) -> [Mask; control::DECISIONS] {
         let (&Code { s, ref at, .. }, zero) = (self.code, self.splat(0.0));
         self[at.outcome] = zero.replace(solved, self.splat(1.0));
-        let weight = if self.code.order > 1 { COMPENSATED_EFFORT } else { 1.0 };
-        let effort = (self.sweeps + SAVED_BY_GUESS).replace(self.compensated, self.sweeps * weight);
+        let weight = if self.code.order > 1 { DRAFT_EFFORT } else { 1.0 };
+        let effort = (self.sweeps + SAVED_BY_GUESS).replace(self.drafted, self.sweeps * weight);
         self[at.outcome + 1] = effort * (1.0 / worthwhile_sweeps(s, Sweeper::Cpu));
         self.perform(Duty::Decide);
         let mut flags = [0; control::DECISIONS];

@@ -69,7 +69,14 @@ impl<'a> Assembly<'a> {
         let passes = Passes::new(
             problem,
             staged,
-            Setting { rounding, blended: shape.blended, sites: shape.sites, guesses },
+            Setting {
+                rounding,
+                blended: shape.blended,
+                sites: shape.sites,
+                guesses,
+                drafts: false,
+                screens: false,
+            },
         );
         let passes = passes::functions(&passes, shape, |name| model::storage(staged, shape, name))?;
         let files = [

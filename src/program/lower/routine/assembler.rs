@@ -36,8 +36,8 @@ pub enum Operation {
     Sqrt,
 }
 
-/// Writes one function. Its arguments are the starts of the banks, and its body a loop over the vectors
-/// of a place. The calls come in this order: constants, `enter`, loads, `open_loop`, any, and `finish`.
+/// Writes one function. Its body is a loop over vectors of a place, and its arguments are the first of those in each
+/// bank and then their number. The calls come in this order: constants, `enter`, loads, `open_loop`, any, and `finish`.
 pub trait Assembler {
     /// How many the allocator may use, 32 at most.
     fn registers(&self) -> usize;

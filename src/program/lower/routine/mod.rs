@@ -17,20 +17,22 @@ mod native;
 mod record;
 mod registers;
 mod repeat;
+mod run;
 mod tape;
 #[cfg(test)]
 mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use super::elementary;
-use super::lanes::{Lanes, vectorised};
+use super::lanes::Lanes;
 use crate::error::Result;
-use crate::program::{Binary, Entries, Name, Prelude, Program, Unary};
+use crate::program::{Binary, Name, Prelude, Program};
 use cut::{Function, Piece};
 use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
-use std::ops::Range;
+use run::Step;
+
+pub use run::{Routine, vectors_of};
 
 /// A bank is a part of scratch memory whose start is given with each run. The first is all of it.
 const SCRATCH: usize = 0;
@@ -178,6 +180,12 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         for prelude in &program.preludes {
             match prelude {
                 Prelude::Once(program) => steps.extend(self.link(program, find)?.steps),
+                Prelude::Screen(program) => {
+                    steps.extend(self.link(program, find)?.steps);
+                    steps.extend(
+                        program.targets.iter().map(|&(name, index)| Step::Screen(place(name, index))),
+                    );
+                }
                 Prelude::Loop(looped) => steps.push(Step::Loop(self.repeat(looped, find)?.into())),
             }
         }
@@ -201,71 +209,4 @@ impl<S: Simd, const V: usize> Linker<S, V> {
     pub fn finish(self) -> Pool {
         self.pool
     }
-}
-
-enum Step<S: Simd, const V: usize> {
-    Loop(Box<repeat::Repeat<S, V>>),
-    Native(native::Code),
-    Tape(tape::Tape),
-    Function(Function, Range<usize>),
-    Read(Entries, Range<usize>),
-}
-
-pub struct Routine<S: Simd, const V: usize> {
-    steps: Vec<Step<S, V>>,
-    lanes: std::marker::PhantomData<S>,
-}
-
-impl<S: Simd, const V: usize> Routine<S, V> {
-    #[inline(always)]
-    pub fn run(&self, simd: S, scratch: &mut [Lanes<S, V>], at: At, table: &[f64]) {
-        let banks = [0, at.drive, at.state, at.slope, at.target];
-        for step in &self.steps {
-            match step {
-                Step::Native(code) => code.run(scratch, banks, table),
-                Step::Loop(repeat) => repeat.run(simd, scratch, banks),
-                Step::Tape(tape) => tape.run(simd, scratch, banks, table),
-                Step::Function(function, places) => apply(simd, *function, &mut scratch[places.clone()]),
-                Step::Read(entries, places) => read(entries, &mut scratch[places.clone()]),
-            }
-        }
-    }
-}
-
-/// Replaces the first of each two values by the entry at which they point.
-#[inline(never)]
-fn read<S: Simd, const V: usize>(entries: &Entries, values: &mut [Lanes<S, V>]) {
-    for [block, index] in values.as_chunks_mut().0 {
-        (0..Lanes::<S, V>::COUNT)
-            .for_each(|lane| block.set(lane, entries.get(block.get(lane), index.get(lane))));
-    }
-}
-
-/// Replaces each value by its function, or the first of each two by their function.
-#[inline(never)]
-fn apply<S: Simd, const V: usize>(simd: S, function: Function, values: &mut [Lanes<S, V>]) {
-    vectorised!(simd, {
-        match function {
-            Function::Unary(Unary::Behind) => {
-                for x in values {
-                    *x = x.rotated(Lanes::<S, V>::COUNT - 1);
-                }
-            }
-            Function::Unary(Unary::Ahead) => {
-                for x in values {
-                    *x = x.rotated(1);
-                }
-            }
-            Function::Unary(function) => {
-                for x in values {
-                    elementary::apply(function, x);
-                }
-            }
-            Function::Binary(function) => {
-                for pair in values.as_chunks_mut().0 {
-                    elementary::apply_to_both(function, pair);
-                }
-            }
-        }
-    });
 }

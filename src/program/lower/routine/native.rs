@@ -9,13 +9,14 @@ use super::x86 as processor;
 use super::{BANKS, Pool, SCRATCH, TABLE, registers};
 use crate::program::lower::lanes::Lanes;
 use fearless_simd::{Level, Simd, SimdBase};
+use std::ops::Range;
 
 /// What each processor's folder provides. One that has no folder interprets tapes.
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod processor {
     use crate::program::lower::routine::assembler::Assembler;
 
-    pub type Entry<T> = unsafe extern "C" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
+    pub type Entry<T> = unsafe extern "C" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64, usize);
 
     pub fn assembler(_: fearless_simd::Level, _: usize, _: usize, _: usize) -> Option<Box<dyn Assembler>> {
         None
@@ -55,21 +56,23 @@ impl Code {
         scratch: &mut [Lanes<S, V>],
         banks: [usize; BANKS],
         table: &[f64],
+        vectors: Range<usize>,
     ) {
         let mut fits = (size_of::<Lanes<S, V>>() == self.place_bytes) & (self.extents[TABLE] <= table.len());
+        fits &= (vectors.start < vectors.end) & (vectors.end <= V);
         for (start, extent) in banks.into_iter().zip(self.extents) {
             fits &= start.saturating_add(extent) <= scratch.len();
         }
         assert!(fits, "a routine was given places that it was not linked for");
-        let start = scratch.as_mut_ptr();
+        let start = scratch.as_mut_ptr().wrapping_byte_add(vectors.start * size_of::<S::f64s>());
         let [a, b, c, d, e] = banks.map(|bank| start.wrapping_add(bank));
         // SAFETY: the assembler wrote a function of this convention at `entry`, which changes no callee-saved
         // register and uses only instructions that the processor has. It reads `table` and reads and writes
-        // plain doubles of `scratch`, all within `extents`, which were just checked.
+        // plain doubles of `scratch`, all within `extents` and `vectors`, which were just checked.
         unsafe {
             let entry: processor::Entry<Lanes<S, V>> =
                 std::mem::transmute(self.memory.start().add(self.entry));
-            entry(a, b, c, d, e, table.as_ptr());
+            entry(a, b, c, d, e, table.as_ptr(), vectors.len());
         }
     }
 }

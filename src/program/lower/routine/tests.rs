@@ -74,7 +74,7 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             _ => Array::TABLE,
         };
         let routine = linker.link(&program, &|name| Some((array(name), ENTRIES))).unwrap();
-        assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::Step::Tape(_))));
+        assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::run::Step::Tape(_))));
         let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
         let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
         let mut scratch = linker.finish().scratch::<S, V>(simd);
@@ -82,13 +82,16 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
         }
         let before = scratch.clone();
-        routine.run(
+        // Some rounds ask for the later vectors alone.
+        let first = round / 2 % V;
+        routine.run_for(
+            first..V,
             simd,
             &mut scratch,
             At { drive: BANK, state: 2 * BANK, slope: 3 * BANK, target: 4 * BANK },
             &table,
         );
-        for lane in 0..Lanes::<S, V>::COUNT {
+        for lane in first * Lanes::<S, V>::COUNT / V..Lanes::<S, V>::COUNT {
             let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
                 let (scratch, bank) =
                     if bank < 4 { (&before, bank) } else { (&scratch, if is_in_place { 2 } else { 4 }) };

@@ -65,7 +65,7 @@ pub fn transfer(kind: Transfer, register: u8, address: u8, distance: usize) -> u
 }
 
 /// Sets a general register to a number of 16 bits.
-pub fn set(register: u8, number: usize) -> u32 {
+fn set(register: u8, number: usize) -> u32 {
     with(0xd280_0000, [register, 0, 0]) | field(number as isize, 16, 5)
 }
 

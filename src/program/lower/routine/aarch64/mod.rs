@@ -8,14 +8,14 @@ use encode::{REACH, Transfer, Vector};
 use fearless_simd::Level;
 use std::collections::VecDeque;
 
-/// Linux, macOS and Windows all pass the six arguments in x0 to x5.
-pub type Entry<T> = unsafe extern "C" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
+/// Linux, macOS and Windows all pass the seven arguments in x0 to x6.
+pub type Entry<T> = unsafe extern "C" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64, usize);
 
 const VECTOR_BYTES: usize = 16;
-/// General registers that a function may change: for the address of the constants, for the loop's count, and for
+/// General registers that a function may change: for the loop's count, for the address of the constants, and for
 /// addresses that lie beyond the reach of those.
-const CONSTANTS: u8 = 6;
-const COUNTER: u8 = 7;
+const COUNTER: u8 = 6;
+const CONSTANTS: u8 = 7;
 const FAR: std::ops::Range<u8> = 8..16;
 /// The caller expects the lower halves of v8 to v15 back. The allocator takes its first registers first, so its
 /// numbers are moved up by this, which leaves those for last.
@@ -105,7 +105,7 @@ impl Assembler for Neon {
     fn enter(&mut self) -> usize {
         self.entry = self.bytes.len();
         self.put(PRESERVED_PAIRS.map(|_| encode::NOTHING));
-        self.put([encode::find_start(CONSTANTS, self.bytes.len()), encode::set(COUNTER, self.vectors)]);
+        self.put([encode::find_start(CONSTANTS, self.bytes.len())]);
         self.entry
     }
 

@@ -2,7 +2,7 @@
 
 use crate::program::lower::routine::assembler::Operation;
 
-/// The registers of the System V convention that hold the six arguments.
+/// The registers of the System V convention that hold the first six arguments.
 pub const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
 
 /// An operation on packed doubles: its opcode map, and its byte there.
@@ -130,9 +130,9 @@ impl Encoder {
         }
     }
 
-    /// Opens a loop of `passes` passes, counted in eax. Returns its start.
-    pub fn open_loop(&mut self, passes: u32) -> usize {
-        self.bytes.extend([0xb8].into_iter().chain(passes.to_le_bytes()));
+    /// Opens a loop whose passes are the argument on the stack, and are counted in eax. Returns its start.
+    pub fn open_loop(&mut self) -> usize {
+        self.bytes.extend([0x8b, 0x44, 0x24, 0x08]);
         self.bytes.len()
     }
 

@@ -8,8 +8,8 @@ use encode::{ARGUMENTS, Encoder, Operand, Term};
 use fearless_simd::Level;
 use std::ops::Range;
 
-/// The System V convention has the six arguments in registers, and no vector register to restore.
-pub type Entry<T> = unsafe extern "sysv64" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64);
+/// The System V convention has six arguments in registers and the last on the stack, and no vector register to restore.
+pub type Entry<T> = unsafe extern "sysv64" fn(*mut T, *mut T, *mut T, *mut T, *mut T, *const f64, usize);
 
 /// AVX2 needs an instruction to spread a constant over the lanes. A loop with this many constants stores them
 /// already spread: fewer stay in registers, and more would crowd the cache.
@@ -80,7 +80,7 @@ impl Assembler for X86 {
     }
 
     fn open_loop(&mut self) {
-        self.loop_start = self.code.open_loop(self.vectors as u32);
+        self.loop_start = self.code.open_loop();
     }
 
     fn load(&mut self, result: u8, source: Source) {
