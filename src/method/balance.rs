@@ -5,6 +5,8 @@
 
 use super::{Folded, Matrix, Tableau, legendre};
 
+/// A kernel's steps are short, so the rounding of only these columns shows.
+const COLUMNS: usize = 4;
 /// So many entries of a column may move, each by up to so many units.
 const MOVABLE: u32 = 4;
 const REACH: usize = 3;
@@ -23,7 +25,7 @@ impl Folded {
         let of_weights: Matrix = nodes.iter().map(|node| terms(node, 1.0)).collect();
         let of_stages: Matrix =
             nodes.iter().zip(&folded.weights).map(|(node, row)| terms(node, row[0])).collect();
-        for j in 0..folded.weight_rests[0].len() {
+        for j in 0..COLUMNS.min(tableau.s()) {
             balance(&mut folded.weights, &folded.weight_rests, j, &of_weights, j % 2, bits);
             balance(&mut folded.integrals, &folded.integral_rests, j, &of_stages, 1 - j % 2, bits);
         }
