@@ -6,9 +6,15 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+/// The words that start the command. `scripts/check-platforms` puts an emulator before it.
+fn program() -> Vec<String> {
+    let emulator = std::env::var("HBVM_EMULATOR").unwrap_or_default();
+    emulator.split_whitespace().chain([env!("CARGO_BIN_EXE_hbvm")]).map(String::from).collect()
+}
+
 fn hbvm(folder: &Path, words: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_hbvm"));
-    command.current_dir(folder).args(words.split(' '));
+    let mut command = Command::new(&program()[0]);
+    command.current_dir(folder).args(&program()[1..]).args(words.split(' '));
     command
 }
 
@@ -95,29 +101,44 @@ const LONG: &str = "
     event = [{ name = 'section', when = 'x', direction = 'up' }]
     measure = { indicators = ['lyapunov'], observables.height = 'y' }";
 
-#[cfg(unix)]
 #[test]
 fn a_run_that_is_killed_at_many_moments_resumes_to_the_same_bits() {
     assert_survives_kills(LONG);
 }
 
-#[cfg(unix)]
 #[test]
 fn a_killed_run_under_a_tolerance_resumes_to_the_same_bits() {
     assert_survives_kills(&LONG.replace("method.step = 0.25", ""));
 }
 
-#[cfg(unix)]
+/// A shell starts its background jobs with SIGINT ignored, so one that came before the command's handler would be lost.
+#[allow(unused_mut, reason = "only some systems have the signal")]
+fn interruptible(mut command: Command) -> Command {
+    #[cfg(any(target_os = "linux", target_vendor = "apple"))]
+    // SAFETY: `signal` may be called between fork and exec, and the closure touches no memory.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    command
+}
+
 fn assert_survives_kills(text: &str) {
     let (folder, words) =
         (with_study(text), "run study.toml --device cpu --threads 1 --memory 8MB --resume --quiet");
     let (result, mut kills) = (folder.path().join("results/study"), 0);
     // The waits grow, so the run ends however slow the machine is.
     for round in 0.. {
-        let mut child = hbvm(folder.path(), words).stderr(Stdio::null()).spawn().unwrap();
+        let mut child = interruptible(hbvm(folder.path(), words)).stderr(Stdio::null()).spawn().unwrap();
         std::thread::sleep(Duration::from_secs_f64(0.002 * 1.35f64.powi(round)));
-        let signal = ["-KILL", "-KILL", "-TERM", "-KILL", "-INT"][round as usize % 5];
-        Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+        match [None, None, Some("-TERM"), None, Some("-INT")][round as usize % 5].filter(|_| cfg!(unix)) {
+            Some(signal) => {
+                Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]).status().unwrap();
+            }
+            None => child.kill().unwrap(),
+        }
         if child.wait().unwrap().success() || Outcome::load(&result).is_ok() {
             break;
         }
@@ -138,11 +159,8 @@ fn a_run_whose_writes_fail_resumes_to_the_same_bits() {
     let text = LONG.replace("1500.1", "200.1");
     let (folder, words) = (with_study(&text), "run study.toml --device cpu --memory 8MB --resume");
     let mut limited = Command::new("sh");
-    limited.current_dir(&folder).args([
-        "-c",
-        &format!("trap '' XFSZ; ulimit -f 1500; exec \"$0\" {words}"),
-        env!("CARGO_BIN_EXE_hbvm"),
-    ]);
+    let script = format!("trap '' XFSZ; ulimit -f 1500; exec \"$0\" \"$@\" {words}");
+    limited.current_dir(&folder).args(["-c", &script]).args(program());
     assert_exit(&mut limited, 1, "--resume");
     assert_exit(&mut hbvm(folder.path(), words), 0, "2000 finished");
     assert_same(
