@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 const UNFINISHED: &str = "unfinished";
 const LOCK: &str = ".lock";
+const RETIRED: &str = ".retired";
 const GROUPS: [&str; 8] = [
     "parameters",
     "invariant_errors",
@@ -81,10 +82,26 @@ impl Folder {
             "{} already holds a result; add --resume to go on with it or --overwrite to replace it, or choose another folder",
             self.path.display()
         );
-        files.iter().try_for_each(|path| std::fs::remove_file(path).map_err(Error::at(path)))?;
+        files.iter().try_for_each(|path| self.remove(path).map_err(Error::at(path)))?;
         // Only an empty folder is removed.
         GROUPS.iter().for_each(|group| drop(std::fs::remove_dir(self.path.join(group))));
         self.drop_unfinished()
+    }
+
+    /// Windows neither removes nor replaces a file that a program has mapped, as an open result does. But it moves one.
+    /// So there the file goes to a folder that is cleared whenever that can be done.
+    fn remove(&self, file: &Path) -> std::io::Result<()> {
+        if !cfg!(windows) {
+            return std::fs::remove_file(file);
+        }
+        let retired = self.path.join(RETIRED);
+        std::fs::create_dir_all(&retired)?;
+        let names = || std::fs::read_dir(&retired).into_iter().flatten().flatten();
+        let last = names().filter_map(|entry| entry.file_name().to_str()?.parse::<u64>().ok()).max();
+        std::fs::rename(file, retired.join(last.map_or(0, |last| last + 1).to_string()))?;
+        names().for_each(|entry| drop(std::fs::remove_file(entry.path())));
+        let _ = std::fs::remove_dir(&retired);
+        Ok(())
     }
 
     /// Refuses a result of `bytes` that the disk has no room for, even if it `replaces` the one here.
@@ -137,6 +154,7 @@ impl Folder {
             if from.exists() {
                 let parent = to.parent().unwrap_or(&self.path);
                 std::fs::create_dir_all(parent)
+                    .and_then(|()| if cfg!(windows) && to.exists() { self.remove(&to) } else { Ok(()) })
                     .and_then(|()| std::fs::rename(from, &to))
                     .map_err(Error::at(&to))?;
             }

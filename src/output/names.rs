@@ -70,11 +70,23 @@ pub fn check<'a>(names: impl IntoIterator<Item = &'a str>) -> Result<()> {
                 && name.len() <= LONGEST,
             "{name:?} cannot name a file; start with a letter, and use up to {LONGEST} letters, digits, _ and -"
         );
+        require!(
+            !(cfg!(windows) && is_device(name)),
+            "{name:?} cannot name a file, since Windows keeps it for a device; choose another name"
+        );
         // Elsewhere file systems usually ignore case.
         let key = if cfg!(target_os = "linux") { name.to_owned() } else { name.to_lowercase() };
         require!(seen.insert(key), "the name `{name}` is used twice; rename one of them");
     }
     Ok(())
+}
+
+/// Windows opens these in any folder and with any extension.
+fn is_device(name: &str) -> bool {
+    let stem = name.split('.').next().unwrap_or(name).trim_end().to_ascii_lowercase();
+    let is_port =
+        |kind: &str| stem.strip_prefix(kind).is_some_and(|rest| matches!(rest.as_bytes(), [b'1'..=b'9']));
+    matches!(stem.as_str(), "con" | "prn" | "aux" | "nul") || is_port("com") || is_port("lpt")
 }
 
 /// Every array of the result that `report` describes, with its shape.

@@ -29,6 +29,23 @@ fn a_result_is_neither_overwritten_nor_changed_unasked() {
 }
 
 #[test]
+fn a_result_that_is_open_keeps_its_numbers_while_its_folder_is_extended_and_overwritten() {
+    let (folder, mut open) = (tempfile::tempdir().unwrap(), Vec::new());
+    for (end, options) in [(1.0, cpu()), (2.0, cpu().resume(true)), (3.0, cpu().overwrite(true))] {
+        hbvm::run_to_folder(&single(FREE, [0.0, 1.0], end), &options, folder.path()).unwrap();
+        open.push(Outcome::load(folder.path()).unwrap());
+    }
+    assert_near(&Vec::from_iter(open.iter().map(|outcome| outcome.final_states[0])), &[1.0, 2.0, 3.0], 1e-14);
+}
+
+#[cfg(windows)]
+#[test]
+fn the_name_of_a_device_is_refused_for_a_file() {
+    let study = single(FREE, [0.0, 1.0], 1.0).event(hbvm::Event::new("Aux", "q - 0.5"));
+    assert_says(hbvm::run(&study, &cpu()), "device");
+}
+
+#[test]
 fn two_runs_cannot_write_to_one_folder() {
     let (folder, study) = (tempfile::tempdir().unwrap(), single(FREE, [1.0, 0.0], 1.0));
     let (path, rival, (sender, refusals)) =
