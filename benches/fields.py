@@ -1,15 +1,13 @@
 """The race against each field's own tool. Times are microseconds of one thread for one trajectory."""
 
 import ctypes
-import subprocess
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from solvers import OUT, TOLERANCES, Solver, loosest, our_tolerance, ours, race, timed
-from timing import heading, row
+from solvers import TOLERANCES, Solver, loosest, our_tolerance, ours, race, timed
+from timing import compiled, heading, row
 from workloads import (
     BULGE,
     CHAIN,
@@ -111,11 +109,7 @@ def planets() -> None:
 
 def splitting() -> None:
     """At each power of ten, to show where the lines cross."""
-    library = OUT / "aba864.so"
-    flags = ["-O3", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
-    OUT.mkdir(parents=True, exist_ok=True)
-    subprocess.run(["cc", *flags, Path(__file__).with_name("aba864.c"), "-o", library], check=True)
-    integrate, array = ctypes.CDLL(str(library)).integrate, np.ctypeslib.ndpointer(float, flags="C")
+    integrate, array = compiled("aba864").integrate, np.ctypeslib.ndpointer(float, flags="C")
     integrate.argtypes = [ctypes.c_int, array, array, array, ctypes.c_double, ctypes.c_double, ctypes.c_int]
 
     def solve(steps: int, starts: np.ndarray) -> np.ndarray:

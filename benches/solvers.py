@@ -12,10 +12,9 @@ from typing import Any
 import hbvm
 import heyoka
 import numpy as np
-from timing import in_turns
+from timing import OUT, in_turns
 from workloads import Workload
 
-OUT = Path("target/bench")
 # Four to a decade, the loosest first.
 TOLERANCES = [10 ** (-n / 4) for n in range(12, 65)]
 # An energy error of so many times the default's still counts as round-off.

@@ -1,12 +1,24 @@
 """Timing on a noisy machine: the sides of a ratio take turns, and each keeps its best turn."""
 
+import ctypes
+import subprocess
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
 TURNS = 5
+OUT = Path("target/bench")
+
+
+def compiled(name: str) -> ctypes.CDLL:
+    """A file of C beside this one, built for this processor."""
+    library, flags = OUT / f"{name}.so", ["-O3", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+    OUT.mkdir(parents=True, exist_ok=True)
+    subprocess.run(["cc", *flags, Path(__file__).with_name(f"{name}.c"), "-o", library], check=True)
+    return ctypes.CDLL(str(library))
 
 
 def processor_seconds(work: Callable[[], object]) -> float:

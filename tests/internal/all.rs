@@ -9,6 +9,7 @@ mod search;
 mod sums;
 mod survey;
 mod tallies;
+mod work;
 
 use crate::method::Tableau;
 use crate::model::{Model, System};

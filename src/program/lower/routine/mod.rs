@@ -32,6 +32,8 @@ use fearless_simd::{Level, Simd};
 use foldhash::HashMap;
 use run::Step;
 
+#[cfg(test)]
+pub use native::WORK;
 pub use run::{Routine, vectors_of};
 
 /// A bank is a part of scratch memory whose start is given with each run. The first is all of it.

@@ -23,12 +23,20 @@ mod processor {
     }
 }
 
+#[cfg(test)]
+thread_local! {
+    /// The arithmetic operations and the bytes of code that this thread has run, each times its lanes.
+    pub static WORK: std::cell::Cell<[usize; 2]> = const { std::cell::Cell::new([0; 2]) };
+}
+
 pub struct Code {
     memory: Executable,
     entry: usize,
     /// For each bank, how many of its places the code may touch.
     extents: [usize; BANKS + 1],
     place_bytes: usize,
+    #[cfg(test)]
+    work: [usize; 2],
 }
 
 impl Code {
@@ -47,7 +55,14 @@ impl Code {
         // It may have spilled into the pool.
         extents[SCRATCH] = extents[SCRATCH].max(pool.reserve(0));
         let bytes = assembler.finish(&Vec::from_iter((0..BANKS).filter(|&bank| extents[bank] > 0)));
-        Some(Self { memory: Executable::new(&bytes)?, entry, extents, place_bytes: size_of::<Lanes<S, V>>() })
+        Some(Self {
+            #[cfg(test)]
+            work: [super::fuse::Schedule::new(block, None).order.len(), bytes.len() - entry],
+            memory: Executable::new(&bytes)?,
+            entry,
+            extents,
+            place_bytes: size_of::<Lanes<S, V>>(),
+        })
     }
 
     #[inline(always)]
@@ -64,6 +79,8 @@ impl Code {
             fits &= start.saturating_add(extent) <= scratch.len();
         }
         assert!(fits, "a routine was given places that it was not linked for");
+        #[cfg(test)]
+        WORK.set([0, 1].map(|kind| WORK.get()[kind] + self.work[kind] * vectors.len() * S::f64s::LEN));
         let start = scratch.as_mut_ptr().wrapping_byte_add(vectors.start * size_of::<S::f64s>());
         let [a, b, c, d, e] = banks.map(|bank| start.wrapping_add(bank));
         // SAFETY: the assembler wrote a function of this convention at `entry`, which changes no callee-saved
