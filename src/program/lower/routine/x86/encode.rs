@@ -5,6 +5,9 @@ use crate::program::lower::routine::assembler::Operation;
 /// The registers of the System V convention that hold the first six arguments.
 pub const ARGUMENTS: [u8; 6] = [7, 6, 2, 1, 8, 9];
 
+/// `vzeroupper` and `ret`. With the vectors' upper halves in use, the caller's next SSE instruction can take 100 ns.
+const CLEAN_RETURN: [u8; 4] = [0xc5, 0xf8, 0x77, 0xc3];
+
 /// An operation on packed doubles: its opcode map, and its byte there.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Opcode(u8, u8);
@@ -143,7 +146,8 @@ impl Encoder {
     /// Closes the loop, and returns to the caller after it.
     pub fn close_loop(&mut self, start: usize) {
         let distance = start as i32 - (self.bytes.len() + 8) as i32;
-        self.bytes.extend([0xff, 0xc8, 0x0f, 0x85].into_iter().chain(distance.to_le_bytes()).chain([0xc3]));
+        self.bytes.extend([0xff, 0xc8, 0x0f, 0x85].into_iter().chain(distance.to_le_bytes()));
+        self.bytes.extend(CLEAN_RETURN);
     }
 }
 
