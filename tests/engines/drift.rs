@@ -65,12 +65,20 @@ fn on_shell(
 }
 
 fn the_default_method_has_no_bias_on_other_models(engine: &Engine) {
+    let rotating = Model::hamiltonian(
+        "(px^2 + py^2)/2 + 0.3*(y*px - x*py) + x^2/2 + y^2 + x^4/4",
+        ["x", "y"],
+        ["px", "py"],
+    );
     for (study, energy) in [
         (henon_heiles(0.125, 256, Method::default(), 0.0), 0.125),
         on_shell(Model::named("pendulum"), Method::default(), "q", 2.0, 0.5, "p"),
         // Here the period is near a whole number of steps, and then near the separatrix.
         on_shell(Model::named("pendulum"), Method::default(), "q", 0.4, -0.45, "p"),
         on_shell(Model::named("pendulum"), Method::default(), "q", 0.4, 0.9, "p"),
+        // These steps lock to a fifth of the period.
+        on_shell(one_degree("p^2/2 + q^2/2 + q^4/4"), Method::default(), "q", 0.8, 0.47, "p"),
+        on_shell(rotating, Method::default(), "x", 0.5, 0.3, "py"),
         on_shell(Model::named("kepler"), Method::default(), "x", 0.4, -0.5, "py"),
         on_shell(Model::named("fpu").sites(4), Method::default(), "q1", 0.3, 0.2, "p2"),
     ] {

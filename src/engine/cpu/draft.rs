@@ -64,8 +64,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     #[inline(always)]
     fn draft(&mut self, mut pending: Mask, tolerance: f64) -> Mask {
         let &Code { k, s, blocks_staged, ref at, .. } = self.code;
-        let (share, count) = (DRAFT_AIM * tolerance, self.code.count(Nodes::Draft));
-        let dither = self[at.memory + control::PHASE] * if count == k { DRAFT_DITHER } else { 0.0 };
+        let (share, dither) = (DRAFT_AIM * tolerance, self[at.memory + control::PHASE] * DRAFT_DITHER);
         let (rounds, mut monitor) = (hopeless_sweeps(s, Sweeper::Cpu) / LATE, Monitor::new(self.simd));
         let mut failed = 0;
         for round in 0..rounds {
