@@ -76,7 +76,7 @@ class Result:
     transition: Floats | None = None
     """N × dim × dim: entry (a, b) is the derivative of final variable a by initial variable b."""
     stopped_by: NDArray[np.int8] | None = None
-    """N: the number of the event that stopped each trajectory, or −1. A run begun in format 1 has none."""
+    """N: the number of the event that stopped each trajectory, or −1. A result of format 1 has none."""
     observables_by_grid: dict[str, Floats] = field(default_factory=dict)
     """G × T × 5 for each observable: its statistics at each point of the grid, the last axis fastest."""
 

@@ -110,8 +110,10 @@ impl Ensemble {
         Self { source: Self::columns(columns).source, ..self }
     }
 
+    // This and `header` serve the Python package, and are no part of the stable API.
     /// Whether it builds on the rows of a table with this header: it adds values to a file, or a formula uses
     /// one of the columns.
+    #[doc(hidden)]
     pub fn builds_on(&self, header: &[&str]) -> bool {
         let own = self.values.iter().flatten().map(|(key, values)| (key.as_str(), values));
         let others = self.shell.iter().map(|shell| &shell.energy).chain(&self.temperature);
@@ -129,6 +131,7 @@ impl Ensemble {
     ///
     /// # Errors
     /// If its file cannot be read.
+    #[doc(hidden)]
     pub fn header(&self, known: &[&str]) -> crate::error::Result<Vec<String>> {
         Ok(match &self.source {
             Some(Source::Frame(frame)) => frame.header.clone(),

@@ -4,10 +4,10 @@ use crate::Engine;
 use crate::common::*;
 use crate::splitting::run_in_pieces;
 use hbvm::{
-    Along, Ends, Ensemble, Error, Event, Indicator, Iteration, Measure, Method, Model, Outcome, Shard, Study,
-    Time,
+    Along, Device, Ends, Ensemble, Error, Event, Indicator, Iteration, Measure, Method, Model, Options,
+    Outcome, Shard, Status, Study, Table, Time, Values,
 };
-use std::f64::consts::FRAC_PI_2;
+use std::f64::consts::{FRAC_PI_2, PI};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 crate::facts! {
@@ -15,19 +15,29 @@ crate::facts! {
 }
 
 pub mod long {
-    use super::the_table_holds_with_any_choice_of_features;
+    use super::the_table_holds_with_any_choice_of_three_features;
 
     crate::facts! {
-        the_table_holds_with_any_choice_of_features on usual,
+        the_table_holds_with_any_choice_of_three_features on usual,
     }
 }
 
-const TOLERANCE: u8 = 1;
-const EVENTS: u8 = 2;
-const INDICATORS: u8 = 4;
-const BACKWARDS: u8 = 8;
-const ALONG: u8 = 16;
-const ALL: u8 = 31;
+const TOLERANCE: u16 = 1;
+const EVENTS: u16 = 1 << 1;
+const INDICATORS: u16 = 1 << 2;
+const BACKWARDS: u16 = 1 << 3;
+const ALONG: u16 = 1 << 4;
+const SAMPLES: u16 = 1 << 5;
+const TRANSIENT: u16 = 1 << 6;
+const SPECTRUM: u16 = 1 << 7;
+const STOP: u16 = 1 << 8;
+const GRID: u16 = 1 << 9;
+const ALL: u16 = (1 << 10) - 1;
+
+const SAMPLE_TIMES: [f64; 3] = [0.1, 0.7, 1.5];
+const DISCARDED: f64 = 0.25;
+const STOP_TIME: f64 = 1.9;
+const BOUND: f64 = 3e-5;
 
 /// A model, its first variable, and its state at a time if that starts from rest at 1.
 struct Case {
@@ -58,6 +68,17 @@ fn case(name: &str) -> Case {
             state = Box::new(|t| vec![t.cos(), -t.sin(), -t.cos()]);
             Model::equations(["q"], 3, ["-q'"])
         }
+        "with switches" => one_degree("p^2/2 + max(q, 0)^2/2 + if(q < 0, q^2/2, 0)"),
+        "with a table" => {
+            let parabola = Table::values((-4..=4).map(|node| f64::from(node * node) / 8.0));
+            one_degree("p^2/2 + V(q)").table("V", parabola.axis(-2.0, 2.0))
+        }
+        "with an invariant" => Model::equations(["q", "p"], 1, ["p", "-q"]).invariant("norm", "q^2 + p^2"),
+        "lattice of 40 sites, by sums" => {
+            first = "q1";
+            let energy = "sum(p[i]^2/2 + q[i]^2/2 + (q[mod(i, N) + 1] - q[i])^4, i = 1..N)";
+            Model::hamiltonian(energy, ["q[N]"], ["p[N]"]).size("N", number)
+        }
         "600 equations" => {
             first = "q0";
             Model::equations((0..number).map(|i| format!("q{i}")), 2, (0..number).map(|i| format!("-q{i}")))
@@ -81,58 +102,139 @@ fn cells(engine: &Engine) -> Vec<Cell> {
         [(cells[1], Iteration::FixedPoint, own[0] == "yes"), (cells[1], Iteration::Blended, own[1] == "yes")]
     };
     let cells: Vec<_> = rows.flat_map(of_row).collect();
-    assert_eq!(cells.len(), 18);
+    assert_eq!(cells.len(), 26);
     cells
 }
 
-fn study(case: &Case, iteration: Iteration, features: u8, span: f64) -> Study {
-    let (has, start) = (|feature: u8| features & feature != 0, (case.state)(0.0));
-    let method =
-        if has(TOLERANCE) { Method::with_step(0.6).tolerance(1e-6) } else { Method::with_step(0.15) };
-    let time = Time::until(if has(BACKWARDS) { -span } else { span });
-    let starts = Ensemble::starts([start.clone(), start.iter().map(|value| -value).collect()]);
-    let mut study = Study::new(case.model.clone(), method.s(2).k(2).iteration(iteration), time, starts);
-    if has(EVENTS) {
-        study = study.event(Event::new("zero", case.first));
+/// The case's start and its negative.
+fn starts(case: &Case, by_formulas: bool) -> Ensemble {
+    let start = (case.state)(0.0);
+    if !by_formulas {
+        return Ensemble::starts([start.clone(), start.iter().map(|value| -value).collect()]);
     }
-    if has(INDICATORS) {
-        let measure = Measure::default().indicator(Indicator::Lyapunov).indicator(Indicator::Megno);
-        study = study.measure(measure.tangent(start));
-    }
-    if has(ALONG) {
-        let peak = format!("{0}^2*(1 - {0}^2)", case.first);
-        study.measure = (study.measure.along("peak", Along::Max(peak.as_str().into())))
-            .along("area", Along::Integral(case.first.into()));
-    }
-    study
+    let at_once =
+        Study::new(case.model.clone(), Method::with_step(1.0), Time::until(0.0), starts(case, false));
+    let names = hbvm::run(&at_once, &Options::default().device(Device::Cpu)).unwrap().report.variables;
+    let formulas =
+        names.into_iter().zip(start).map(|(name, value)| (name, Values::formula(format!("{value}*side"))));
+    Ensemble::values(formulas).value("side", Values::List(vec![1.0, -1.0]))
 }
 
-fn assert_works(engine: &Engine, cell: Cell, features: u8) {
+fn study(case: &Case, iteration: Iteration, features: u16, span: f64) -> Study {
+    let (has, start, q) = (|feature: u16| features & feature != 0, (case.state)(0.0), case.first);
+    let method =
+        if has(TOLERANCE) { Method::with_step(0.6).tolerance(1e-6) } else { Method::with_step(0.15) };
+    let sign = if has(BACKWARDS) { -1.0 } else { 1.0 };
+    let (mut time, mut measure, mut events) = (Time::until(sign * span), Measure::default(), Vec::new());
+    if has(EVENTS) {
+        events.push(Event::new("zero", format!("{q}*({q}^2 - 1/4)")).only_where(format!("{q}^2 < 0.1")));
+    }
+    if has(STOP) {
+        events.push(Event::new("out", format!("{q}^2 - cos({STOP_TIME})^2")).stop_after(2));
+    }
+    if has(INDICATORS) {
+        measure = [Indicator::Lyapunov, Indicator::Megno, Indicator::Fli]
+            .into_iter()
+            .fold(measure, Measure::indicator);
+    }
+    if has(SPECTRUM) {
+        measure = measure.spectrum(2).gali(2);
+        measure.transition = start.len() <= 4;
+    }
+    if has(INDICATORS | SPECTRUM) {
+        (measure.tangent, measure.history) = (Some(start), has(SAMPLES));
+    }
+    if has(ALONG) {
+        measure = (measure.along("peak", Along::Max(format!("{q}^2*(1 - {q}^2)").into())))
+            .along("area", Along::Integral(q.into()))
+            .along("way", Along::End(format!("{q} - start({q})").into()));
+    }
+    if has(SAMPLES) {
+        time = time.save_at(SAMPLE_TIMES.into_iter().filter(|&t| t < span).map(|t| sign * t));
+        measure = measure.observable("square", format!("{q}^2"));
+        measure.by_grid = has(GRID);
+    }
+    time.transient = has(TRANSIENT).then_some(DISCARDED);
+    let method = method.s(2).k(2).iteration(iteration);
+    let study = Study::new(case.model.clone(), method, time, starts(case, has(GRID))).measure(measure);
+    events.into_iter().fold(study, Study::event)
+}
+
+/// The models are linear, so a deviation along the start moves as the state does.
+fn assert_is_cosine(case: &Case, outcome: &Outcome, features: u16) {
+    let has = |feature: u16| features & feature != 0;
+    let sign = if has(BACKWARDS) { -1.0 } else { 1.0 };
+    let (first, last) =
+        (if has(TRANSIENT) { DISCARDED } else { 0.0 }, if has(STOP) { STOP_TIME } else { 2.0 });
+    let state = |t: f64| (case.state)(sign * t);
+    let length = |t: f64| state(t).iter().map(|x| x * x).sum::<f64>().sqrt();
+    let exponent = |t: f64| (length(t - first) / length(0.0)).ln() / (t - first);
+    assert_near(outcome.final_states.row(0), &state(last), BOUND);
+    assert_eq!(outcome.status, [if has(STOP) { Status::Stopped } else { Status::Finished }; 2]);
+    if has(EVENTS) {
+        assert_near(&column(&outcome.events["zero"], 1), &[sign * FRAC_PI_2; 2], BOUND);
+    }
+    if has(STOP) {
+        assert_near(
+            &column(&outcome.events["out"], 1),
+            &[PI - last, last].map(|t| sign * t).repeat(2),
+            BOUND,
+        );
+    }
+    if has(INDICATORS) {
+        assert_near(&outcome.indicators["lyapunov"], &[exponent(last); 2], BOUND);
+    }
+    if has(SPECTRUM) {
+        let spectrum = outcome.indicators["spectrum"].row(0);
+        assert!(spectrum.iter().any(|one| (one - exponent(last)).abs() < BOUND), "{spectrum:?}");
+    }
+    if let Some(transition) = &outcome.transition {
+        let begun = state(first);
+        let image = |row: &[f64]| row.iter().zip(&begun).map(|(entry, x)| entry * x).sum();
+        assert_near(
+            &Vec::from_iter(transition.row(0).chunks(begun.len()).map(image)),
+            &state(last),
+            2.0 * BOUND,
+        );
+    }
+    if has(ALONG) {
+        let (area, way) = (last.sin() - first.sin(), last.cos() - first.cos());
+        for (name, values) in [("peak", [0.25; 2]), ("area", [area, -area]), ("way", [way, -way])] {
+            assert_near(&outcome.along[name], &values, BOUND);
+        }
+    }
+    if has(SAMPLES) {
+        let squares = SAMPLE_TIMES.map(|t| t.cos().powi(2));
+        assert_near(outcome.samples.as_ref().unwrap().row(0), &SAMPLE_TIMES.map(state).concat(), BOUND);
+        assert_near(&column(&outcome.observables["square"], 1), &squares, BOUND);
+        if has(GRID) {
+            let means = outcome.observables_by_grid["square"].chunks(5).map(|moments| moments[1]);
+            assert_near(&Vec::from_iter(means), &squares.repeat(2), BOUND);
+        }
+        if has(INDICATORS) {
+            assert_near(&outcome.history["lyapunov"].row(0)[2..], &[exponent(SAMPLE_TIMES[2])], BOUND);
+        }
+    }
+}
+
+fn assert_works(engine: &Engine, cell: Cell, features: u16) {
     let outcome = catch_unwind(AssertUnwindSafe(|| try_cell(engine, cell, features)));
-    assert!(outcome.is_ok(), "that was {cell:?} with the features {features:05b}");
+    assert!(outcome.is_ok(), "that was {cell:?} with the features {features:010b}");
 }
 
 /// Runs it whole against the closed form, and then in two shards that are interrupted and extended.
-fn try_cell(engine: &Engine, (name, iteration, runs): Cell, features: u8) {
+fn try_cell(engine: &Engine, (name, iteration, runs): Cell, features: u16) {
     let case = case(name);
     let whole = study(&case, iteration, features, 2.0);
     let outcome = match hbvm::run(&whole, &engine.options) {
         Err(Error::Input(reason)) if !runs => return assert!(reason.contains("at most"), "{reason}"),
         other => other.unwrap(),
     };
-    assert!(runs && outcome.report.warnings.is_empty(), "{}", outcome.report);
-    let (end, length) = (whole.time.end, |t: f64| (case.state)(t).iter().map(|x| x * x).sum::<f64>().sqrt());
-    assert_near(outcome.final_states.row(0), &(case.state)(end), 3e-5);
-    if features & EVENTS != 0 {
-        assert_near(&column(&outcome.events["zero"], 1), &[FRAC_PI_2.copysign(end); 2], 3e-5);
-    }
-    if features & INDICATORS != 0 {
-        assert_near(&outcome.indicators["lyapunov"], &[(length(end) / length(0.0)).ln() / 2.0; 2], 3e-5);
-    }
-    if features & ALONG != 0 {
-        assert_near(&outcome.along["peak"], &[0.25; 2], 3e-5);
-        assert_near(&outcome.along["area"], &[2f64.sin(), -2f64.sin()], 3e-5);
-    }
+    let warnings = &outcome.report.warnings;
+    let doubts_spectrum = iteration == Iteration::Blended && features & (SPECTRUM | TOLERANCE) == SPECTRUM;
+    assert!(runs && warnings.len() == usize::from(doubts_spectrum), "{warnings:?}");
+    assert!(warnings.iter().all(|warning| warning.contains("the spectrum misses")), "{warnings:?}");
+    assert_is_cosine(&case, &outcome, features);
     let root = tempfile::tempdir().unwrap();
     let folders = ["0", "1"].map(|name| root.path().join(name));
     for (index, folder) in (0..).zip(&folders) {
@@ -154,8 +256,22 @@ fn the_table_holds_with_all_features_together(engine: &Engine) {
     }
 }
 
-fn the_table_holds_with_any_choice_of_features(engine: &Engine) {
-    for cell in cells(engine) {
-        (0..=ALL).for_each(|features| assert_works(engine, cell, features));
+/// One of 32 sets, among which any three features are on and off in all eight ways. Each feature is the parity of
+/// an odd number of the set's bits, so no three of them depend on each other.
+fn feature_set(number: u16) -> u16 {
+    let masks = (1..32u16).filter(|mask| mask.count_ones() % 2 == 1);
+    let features = (0..).zip(masks).map(|(bit, mask)| ((number & mask).count_ones() as u16 % 2) << bit);
+    features.sum::<u16>() & ALL
+}
+
+/// On a GPU the cells that run share out the sets, two to each.
+fn the_table_holds_with_any_choice_of_three_features(engine: &Engine) {
+    let (running, refused): (Vec<_>, Vec<_>) = cells(engine).into_iter().partition(|cell| cell.2);
+    let first_turn = engine.bound([0.0, 5.0, 10.0]) as u16;
+    assert!(running.len() >= 16);
+    for (turn, cell) in (first_turn..).zip(running.into_iter().chain(refused)) {
+        for number in (0..32).filter(|number| !engine.is_gpu() || !cell.2 || number % 16 == turn % 16) {
+            assert_works(engine, cell, feature_set(number));
+        }
     }
 }
