@@ -1,4 +1,4 @@
-//! Each elementary function, in ulps, against the standard library.
+//! Each elementary function, in ulps, against `libm`. A system's own may be further off, as MinGW's is.
 //!
 //! With y′ = f(x) and x′ = 0, one step of length 1 of the midpoint rule from y = 0 gives y = f(x).
 
@@ -45,7 +45,7 @@ fn assert_ulps(engine: &Engine, functions: &[Function], arguments: &[f64], least
 }
 
 fn trigonometric_functions_are_within_a_few_ulps(engine: &Engine) {
-    let functions: [Function; 3] = [("sin(x)", f64::sin), ("cos(x)", f64::cos), ("tan(x)", f64::tan)];
+    let functions: [Function; 3] = [("sin(x)", libm::sin), ("cos(x)", libm::cos), ("tan(x)", libm::tan)];
     assert_ulps(engine, &functions, &arguments(1e-10, 1e3, &[1.0, -1.0]), |_| 0.0);
     // Near a zero of a large angle, the error is that of values near 1/1000.
     let widest = if engine.precision == Precision::F64 { 1e15 } else { 2.5e7 };
@@ -54,7 +54,7 @@ fn trigonometric_functions_are_within_a_few_ulps(engine: &Engine) {
 
 fn exponential_functions_are_within_a_few_ulps(engine: &Engine) {
     let functions: [Function; 4] =
-        [("exp(x)", f64::exp), ("sinh(x)", f64::sinh), ("cosh(x)", f64::cosh), ("tanh(x)", f64::tanh)];
+        [("exp(x)", libm::exp), ("sinh(x)", libm::sinh), ("cosh(x)", libm::cosh), ("tanh(x)", libm::tanh)];
     assert_ulps(
         engine,
         &functions,
@@ -62,7 +62,7 @@ fn exponential_functions_are_within_a_few_ulps(engine: &Engine) {
         |_| 0.0,
     );
     let functions: [Function; 3] =
-        [("log(x)", f64::ln), ("x^0.75", |x| x.powf(0.75)), ("x^-1.25", |x| x.powf(-1.25))];
+        [("log(x)", libm::log), ("x^0.75", |x| libm::pow(x, 0.75)), ("x^-1.25", |x| libm::pow(x, -1.25))];
     assert_ulps(
         engine,
         &functions,
@@ -73,9 +73,9 @@ fn exponential_functions_are_within_a_few_ulps(engine: &Engine) {
 
 fn inverse_functions_and_roots_are_within_a_few_ulps(engine: &Engine) {
     let functions: [Function; 5] = [
-        ("atan(x)", f64::atan),
-        ("atan2(x, -3)", |x| x.atan2(-3.0)),
-        ("atan2(-2, x)", |x| (-2f64).atan2(x)),
+        ("atan(x)", libm::atan),
+        ("atan2(x, -3)", |x| libm::atan2(x, -3.0)),
+        ("atan2(-2, x)", |x| libm::atan2(-2.0, x)),
         ("sqrt(abs(x))", |x| x.abs().sqrt()),
         ("1/x", f64::recip),
     ];
@@ -85,7 +85,7 @@ fn inverse_functions_and_roots_are_within_a_few_ulps(engine: &Engine) {
         &[arguments(1e-12, 1e12, &[1.0, -1.0]), arguments(0.1, 10.0, &[1.0, -1.0])].concat(),
         |_| 0.0,
     );
-    let functions: [Function; 2] = [("asin(x)", f64::asin), ("acos(x)", f64::acos)];
+    let functions: [Function; 2] = [("asin(x)", libm::asin), ("acos(x)", libm::acos)];
     assert_ulps(
         engine,
         &functions,
