@@ -21,7 +21,7 @@ pub struct Outcome {
     pub time: Array,
     /// N: how each trajectory ended.
     pub status: Vec<Status>,
-    /// N: the number of the event that stopped each trajectory, or −1. A run begun in format 1 has none.
+    /// N: the number of the event that stopped each trajectory, or −1. A result of format 1 has none.
     pub stopped_by: Option<Vec<i8>>,
     /// N: H(final) − H(initial), if the model has a Hamiltonian.
     pub energy_error: Option<Array>,

@@ -14,7 +14,7 @@ impl Driver<'_> {
         if wanted.is_empty() {
             return Ok(());
         }
-        let has_begun = Vec::from_iter((0..last.len()).map(|row| self.lifetime(last, row) >= 0.0));
+        let has_begun = Vec::from_iter((0..last.len()).map(|row| self.has_begun(last, row)));
         let of_row = |row: usize| {
             let point =
                 Point::new(&states[row * dimension..][..dimension], last.row(row).parameters, times[row]);

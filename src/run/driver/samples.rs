@@ -123,6 +123,11 @@ impl Driver<'_> {
     pub(super) fn lifetime(&self, batch: &Batch, row: usize) -> f64 {
         lifetime(batch, row, self.schedule().unit)
     }
+
+    /// Whether a row lived to begin its measurements.
+    pub(super) fn has_begun(&self, batch: &Batch, row: usize) -> bool {
+        self.lifetime(batch, row) >= 0.0
+    }
 }
 
 fn lifetime(batch: &Batch, row: usize, unit: f64) -> f64 {

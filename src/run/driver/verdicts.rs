@@ -23,7 +23,7 @@ const MIXED_UNITS: &str = "the variables differ in size by many powers of ten, a
 impl Driver<'_> {
     /// NaN for a row that did not live to begin its deviations.
     pub(super) fn indicators_of(&self, batch: &Batch, row: usize) -> Vec<f64> {
-        let has_begun = self.lifetime(batch, row) >= 0.0;
+        let has_begun = self.has_begun(batch, row);
         values(&self.parts.plan.indicators, &self.parts.stepper.problem, batch, row, has_begun)
     }
 
@@ -33,7 +33,7 @@ impl Driver<'_> {
             return Ok(());
         }
         let (first, size) = (self.cursor.first, self.dimension().pow(2));
-        let has_begun = Vec::from_iter((0..last.len()).map(|row| self.lifetime(last, row) >= 0.0));
+        let has_begun = Vec::from_iter((0..last.len()).map(|row| self.has_begun(last, row)));
         let carried = |row: usize| Vec::from_iter(last.row(row).carried());
         let rows = || (0..last.len()).into_par_iter().with_min_len(64);
         let all: Vec<f64> =

@@ -14,7 +14,7 @@ use crate::step::error::TAIL;
 use crate::step::invariants::MOST_LANDINGS;
 use crate::step::passes::{Passes, Setting};
 use crate::step::thresholds::Sweeper;
-use crate::step::{Problem, Rounding, Staged, control, finding, ledger, thresholds};
+use crate::step::{Problem, Rounding, Staged, control, finding, thresholds};
 use std::collections::BTreeMap;
 
 macro_rules! shader {
@@ -172,7 +172,6 @@ fn counts(problem: &Problem, staged: &Staged, shape: &Shape) -> Vec<(&'static st
         ("TAIL", TAIL),
         ("FILTERED", if problem.adaptive { shape.s.max(TAIL) } else { shape.s }),
         ("FINDINGS", finding::COUNT),
-        ("LEDGER", ledger::COUNT),
         ("MEMORY", control::MEMORY),
         ("STEP", control::STEP),
         ("DECISIONS", control::DECISIONS),
