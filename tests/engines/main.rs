@@ -224,7 +224,7 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
 const IN_EVERY_PRECISION: [&str; 2] = ["elementary", "trust"];
 const ALSO_IN_DF64: [&str; 4] = ["accuracy", "events", "splitting", "tolerance"];
 /// Those that are slow even so.
-const SLOW: [&str; 8] = [
+const SLOW: [&str; 9] = [
     "accuracy::the_three_models_agree_with_the_reference::swiftshader_df64",
     "deviations::lorenz_has_its_published_spectrum::interpreter",
     "deviations::lorenz_has_its_published_spectrum::lavapipe",
@@ -232,6 +232,7 @@ const SLOW: [&str; 8] = [
     "deviations::the_transition_matrix_is_symplectic_and_is_the_derivative::lavapipe",
     "elementary::exponential_functions_are_within_a_few_ulps::swiftshader_df64",
     "elementary::inverse_functions_and_roots_are_within_a_few_ulps::swiftshader_df64",
+    "formats::a_run_with_every_kind_of_measurement_opens_resumes_and_extends::lavapipe",
     "tolerance::the_first_step_does_not_cap_the_later_ones::lavapipe_df64",
 ];
 
