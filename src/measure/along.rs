@@ -29,7 +29,8 @@ pub struct Gathered {
 struct Lists {
     extremes: Vec<Id>,
     integrands: Vec<Id>,
-    resolved: Vec<Id>,
+    /// For the extremes, and for the integrands.
+    resolved: [Vec<Id>; 2],
 }
 
 impl Gathered {
@@ -150,7 +151,7 @@ impl Lists {
             Along::Min(_) => self.extreme(graph, function, -1.0),
             _ => {
                 // The dip of a root looks like a kink from afar, so the quadrature's own error finds it.
-                self.resolved.push(match graph.node(function) {
+                self.resolved[1].push(match graph.node(function) {
                     Node::Unary(Unary::Sqrt, square) if !has_switch(graph, square) => square,
                     _ => function,
                 });
@@ -184,7 +185,7 @@ impl Lists {
             Node::Unary(Unary::Abs, signed) => (function, signed, false),
             _ => (function, function, false),
         };
-        self.resolved.push(resolved);
+        self.resolved[0].push(resolved);
         let height = graph.scale(sense, smooth);
         let greatest = graph.input(Input::Variation(place_in(&mut self.extremes, height)));
         graph.by_formula(|formula| {

@@ -13,8 +13,8 @@ pub struct Gauged {
     /// Those whose greatest value is wanted, and those that are integrated over |dt|.
     pub extremes: Vec<Id>,
     pub integrands: Vec<Id>,
-    /// Expressions whose guards make the nodes see every feature of those.
-    pub resolved: Vec<Id>,
+    /// For each of those two kinds, expressions whose guards make the nodes see its every feature.
+    resolved: [Vec<Id>; 2],
     /// Their tallies: each extreme's bound, then each integral, and then the largest ∫|g| of any one step.
     pub entries: usize,
     /// Within a problem whose guards mind noise: for each variable of the extended state, the scale of its change in a step.
@@ -22,7 +22,7 @@ pub struct Gauged {
 }
 
 impl Gauged {
-    pub fn new(extremes: Vec<Id>, integrands: Vec<Id>, resolved: Vec<Id>) -> Self {
+    pub fn new(extremes: Vec<Id>, integrands: Vec<Id>, resolved: [Vec<Id>; 2]) -> Self {
         Self {
             entries: extremes.len() + 2 * integrands.len(),
             extremes,
@@ -45,11 +45,16 @@ impl Gauged {
         self.extremes.is_empty() && self.integrands.is_empty()
     }
 
-    /// Those of [`resolved`](Self::resolved).
+    /// A step may miss an integrand's corner by the root of the tolerance. An extreme may lie on it, and would lose all of that.
     pub(super) fn guards(&self, graph: &mut Graph) -> Vec<Guard> {
         let mut all = Vec::new();
-        for &root in &self.resolved {
-            let switch = if may_jump(graph, root) { Hazard::Edge } else { Hazard::Corner };
+        let [of_extremes, of_integrands] = &self.resolved;
+        for &root in of_extremes.iter().chain(of_integrands) {
+            let switch = if of_extremes.contains(&root) || may_jump(graph, root) {
+                Hazard::Edge
+            } else {
+                Hazard::Corner
+            };
             let own = |guard: Guard| {
                 if guard.hazard == Hazard::Switch { Guard { hazard: switch, ..guard } } else { guard }
             };
@@ -72,8 +77,9 @@ impl Gauged {
     /// tells a near tie.
     pub fn within(&self, problem: &Problem, graph: &mut Graph) -> Self {
         let own = problem.own_inputs(graph);
-        let [mut extremes, integrands, resolved] =
-            [&self.extremes, &self.integrands, &self.resolved].map(|roots| graph.substitute(roots, &own));
+        let [[mut extremes, integrands], resolved] =
+            [[&self.extremes, &self.integrands], self.resolved.each_ref()]
+                .map(|lists| lists.map(|roots| graph.substitute(roots, &own)));
         for (extreme, entry) in extremes.iter_mut().zip(problem.entries().gauged) {
             let bound = graph.input(Input::Named(Name::Tally, entry));
             *extreme = graph.subtract(*extreme, bound);

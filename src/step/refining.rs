@@ -9,10 +9,11 @@ impl Surface {
     /// The function, its first two derivatives by time along the trajectory, and the scale of its round-off.
     pub fn motion(&self, system: &System, graph: &mut Graph) -> [Id; 4] {
         let dimension = system.dimension();
+        // Time stands in as one more variable, whose rate is 1. It does so in the force too, which the bend derives.
         let rates = [system.rates(graph), vec![graph.constant(1.0)]].concat();
-        // Time stands in as one more variable, whose rate is 1.
         let (time, clock) = (graph.input(Input::Time), graph.input(Input::State(dimension)));
-        let function = graph.rewrite(&[self.function], |_, id| if id == time { clock } else { id });
+        let [function, rates] = [&[self.function], &rates[..]]
+            .map(|roots| graph.rewrite(roots, |_, id| if id == time { clock } else { id }));
         let slope = graph.directional_derivative(&function, &rates);
         let bend = graph.directional_derivative(&slope, &rates);
         let round_off = graph.own_round_off(&function, dimension + 1);

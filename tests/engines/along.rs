@@ -2,7 +2,7 @@
 
 use crate::Engine;
 use crate::common::*;
-use hbvm::{Along, Ends, Ensemble, Event, Measure, Method, Model, Outcome, Status, Study, Time};
+use hbvm::{Along, Ends, Ensemble, Event, Measure, Method, Model, Outcome, Status, Study, Time, Values};
 use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 
 crate::facts! {
@@ -14,6 +14,8 @@ crate::facts! {
     noise_has_no_kinks on hosts,
     a_free_particle_misses_nothing_narrow on hosts_and_f32,
     extremes_are_those_of_the_turning_points on cpu,
+    a_driven_motion_has_its_extremes on hosts_and_f32,
+    an_extreme_on_a_corner_has_all_its_digits on hosts,
     values_end_where_the_trajectory_does on hosts_and_f32,
     a_fixed_step_gives_its_order on doubles,
     a_stiff_trajectory_has_its_peak on hosts,
@@ -300,6 +302,25 @@ fn a_fixed_step_gives_its_order(engine: &Engine) {
     }
     let exact = engine.run_clean(&with_method(kepler(&[0.3], TAU), Method::with_step(0.1).s(6)));
     assert_values(&exact, &[("peri", 0.7), ("apo", 1.3), ("closeness", 1.0)], engine.epsilons(200.0));
+}
+
+/// x = −cos(2t + phase)/3. The drive makes three quarters of the speed's curvature.
+fn a_driven_motion_has_its_extremes(engine: &Engine) {
+    let model = Model::equations(["x", "v"], 1, ["v", "cos(2*t + phase) - x"]).parameter("phase", 0.0);
+    let starts = Ensemble::values([("x", "-cos(phase)/3".into()), ("v", "2*sin(phase)/3".into())]);
+    let starts = starts.value("phase", Values::Grid(0.0, TAU, 200));
+    let study = Study::new(model, Method::default(), Time::until(PI), starts);
+    let outcome = engine.run_clean(&study.measure(gathering(&[("fast", Along::Max, "v")])));
+    assert_near(&outcome.along["fast"], &[2.0 / 3.0; 200], engine.tolerances(1.0));
+}
+
+/// Each pendulum swings once through q = 0.3.
+fn an_extreme_on_a_corner_has_all_its_digits(engine: &Engine) {
+    let starts = Ensemble::values([("q", Values::Grid(0.5, 1.0, 200))]);
+    let study = Study::new(Model::named("pendulum"), Method::default(), Time::until(3.0), starts);
+    let outcome =
+        engine.run_clean(&study.measure(gathering(&[("near", Along::Min, "tanh(abs(sin(3*q - 0.9)))")])));
+    assert_near(&outcome.along["near"], &[0.0; 200], engine.tolerances(1.0));
 }
 
 /// y = e⁻ᵗ − e⁻¹⁰⁰⁰ᵗ, and later z = t e^(−t/5) peaks while the steps are stiff.

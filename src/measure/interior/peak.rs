@@ -36,7 +36,9 @@ impl Peak {
         let side = usize::from(best.slope > 0.0);
         let (other, goal) = (self.sides[side], accuracy * best.round_off);
         let (room, newton) = (other.offset - best.offset, -best.slope / best.bend);
-        let is_sound = best.bend < 0.0 && newton.abs() < room.abs();
+        // Between the best probe and a lower one, a parabola has its top in the nearer half.
+        let is_sound =
+            best.bend < 0.0 && newton.abs() < room.abs() * if self.is_open[side] { 1.0 } else { 0.75 };
         let gain = 0.5 * best.slope * newton;
         if is_sound && gain * newton.abs() * FASTEST_TURN <= goal * self.length {
             Climb::Top(best.offset + newton, best.value + gain)
