@@ -159,3 +159,12 @@ def test_a_folder_of_format_1_goes_on_unless_its_starts_were_edited(client, tmp_
         result = hbvm.run(study, client=client, out=out)
         assert np.array_equal(result.final[:1], stored)
         assert np.abs(result.final - np.outer([1, 2], [np.cos(3), -np.sin(3)])).max() < 1e-9
+
+
+def test_a_folder_of_format_2_goes_on(client, tmp_path):
+    shutil.copytree(Path(__file__).parent / "format-2-cluster", tmp_path, dirs_exist_ok=True)
+    model = {"hamiltonian": "(p^2 + q^2)/2", "coordinates": ["q"], "momenta": ["p"]}
+    stored = np.load(tmp_path / "shards/0/final.npy")
+    result = hbvm.run({"model": model, "time": {"end": 3}}, [[1, 0], [2, 0]], client=client, out=tmp_path)
+    assert np.array_equal(result.final[:1], stored)
+    assert np.abs(result.final - np.outer([1, 2], [np.cos(3), -np.sin(3)])).max() < 1e-9
