@@ -54,7 +54,7 @@ impl<'a> Names<'a> {
     }
 
     /// The slot of each column of `header`, or `None` for one that is no number to us.
-    pub fn assign(&self, header: &[String]) -> Result<Vec<Option<usize>>> {
+    pub fn assign(&self, header: &[String], warnings: &mut Vec<String>) -> Result<Vec<Option<usize>>> {
         let slots: Vec<Option<usize>> = header.iter().map(|name| self.slot(name)).collect();
         let names = &self.all;
         let mut column_of = vec![None; names.len()];
@@ -70,6 +70,13 @@ impl<'a> Names<'a> {
             }
         }
         let of_model = &column_of[..self.system.dimension() + self.system.parameters.len()];
+        // A catalogue's G is a magnitude, and no gravity.
+        for (parameter, column) in names.iter().zip(of_model).skip(self.system.dimension()) {
+            let given = column.map(|column| &header[column]).filter(|given| plain(given) != *parameter);
+            warnings.extend(given.map(|given| {
+                format!("column `{given}` sets the parameter `{parameter}`; name it so, or otherwise if it should not")
+            }));
+        }
         let unused =
             || names.iter().zip(of_model).filter(|(_, column)| column.is_none()).map(|(name, _)| *name);
         let missing = (0..self.system.dimension()).find(|&slot| self.is_whole && column_of[slot].is_none());

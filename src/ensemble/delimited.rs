@@ -7,6 +7,7 @@ use crate::input::cell::{DELIMITERS, Splitter, number};
 use crate::input::lines::{Line, count_numbers, filled, find_delimiter, lines};
 use crate::input::numbers::{DecimalMarks, Place, finite_number};
 use crate::model::System;
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// What stands above the first row of numbers.
@@ -50,6 +51,17 @@ pub fn read(text: &str, names: &Names<'_>, warnings: &mut Vec<String>) -> Result
     }
     marks.check(splitter.delimiter)?;
     require!(!numbers.is_empty(), "there are no rows of numbers; {}", expected(system));
+    if layout.header.first().is_some_and(|name| names.slot(name).is_none()) {
+        let is_known = |name: &str| names.slot(name).is_some();
+        let mut comments = lines(text).filter(|line| line.is_comment && line.number > layout.preamble);
+        let hidden = comments.find(|line| fills(&layout.header, &splitter.split(line.text), &is_known));
+        warnings.extend(hidden.map(|line| {
+            format!(
+                "line {} was taken for a comment, but may be a row; if so, begin its label with a letter",
+                line.number
+            )
+        }));
+    }
     let labels = labels(&layout.header, texts, warnings);
     Ok(Table { numbers: Arc::new(numbers), slots: layout.slots.into_iter().flatten().collect(), labels })
 }
@@ -101,7 +113,8 @@ fn find_layout(
     {
         header.insert(0, String::new());
     }
-    let slots = names.assign(&header).map_err(|error| error.within(format!("line {}", line.number)))?;
+    let slots =
+        names.assign(&header, warnings).map_err(|error| error.within(format!("line {}", line.number)))?;
     Ok(Layout { preamble: line.number, slots, header })
 }
 
@@ -118,9 +131,16 @@ fn find_header<'a>(
     };
     let above: Vec<Line<'_>> = lines(text).take_while(|line| !is_row(line, splitter)).take(1000).collect();
     let mut others = DELIMITERS.map(Splitter::new);
-    let mut best = None;
+    let mut best: Option<(_, Vec<String>)> = None;
     let mut most = 1;
     for line in above {
+        // A row may be mostly text. Below it another header is a fault, and must not hide the rows before.
+        if best
+            .as_ref()
+            .is_some_and(|(_, header)| !line.is_comment && fills(header, &filled(splitter, line), is_known))
+        {
+            break;
+        }
         // numpy.savetxt writes its header as given, often with another delimiter than the rows'.
         for splitter in others.iter_mut().chain([&mut *splitter]) {
             let cells = filled(splitter, line);
@@ -133,6 +153,12 @@ fn find_header<'a>(
         }
     }
     best
+}
+
+/// Whether `cells` have a number under each known name of the `header`.
+fn fills(header: &[String], cells: &[Cow<'_, str>], is_known: &dyn Fn(&str) -> bool) -> bool {
+    let has_number = |column: usize| cells.get(column).is_some_and(|cell| number(cell).is_some());
+    (0..header.len()).filter(|&column| is_known(&header[column])).all(has_number)
 }
 
 /// The layout of a file with no header of known names: the state, in order.

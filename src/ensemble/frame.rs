@@ -73,7 +73,7 @@ impl Frame {
         }
         require!(rows > 0, "is empty; give at least one row of state");
         let slots = match self.header.iter().any(|name| names.is_needed(name)) {
-            true => names.assign(&self.header)?,
+            true => names.assign(&self.header, warnings)?,
             false => self.slots_by_position(names, warnings)?,
         };
         let (used, unused): (Vec<usize>, _) = (0..slots.len()).partition(|&column| slots[column].is_some());

@@ -26,7 +26,8 @@ impl ShellSolver {
             .inputs(Input::Parameter, system.parameters.len() + dimension)
             .split_off(system.parameters.len());
         others_fixed[variable] = graph.input(Input::State(0));
-        let along_variable = graph.substitute(&[energy], &others_fixed)[0];
+        let start = graph.constant(time);
+        let along_variable = graph.substitute_with_time(&[energy], &others_fixed, start)[0];
         require!(
             matches!(graph.degree(along_variable), Some(1 | 2)),
             "ensemble.solve_for: H is not quadratic in `{name}`; choose a variable in which it is, such as a momentum"

@@ -100,7 +100,7 @@ impl Graph {
                 let growth = self.unary(Unary::Exp, x);
                 self.less_one(growth).unwrap_or(factor)
             }
-            Node::Unary(Unary::Log, sum) => {
+            Node::Unary(Unary::Log, sum) if !matches!(self.node(sum), Node::Unary(Unary::Exp, _)) => {
                 self.less_one(sum).map_or(factor, |rest| self.unary(Unary::Log1p, rest))
             }
             Node::Binary(sum @ (Binary::Add | Binary::Subtract), a, b) => {

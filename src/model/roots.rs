@@ -33,6 +33,12 @@ impl Graph {
                 }
                 None => id,
             },
+            Node::Unary(Unary::Sign, argument) => {
+                let (factor, root) = self.split_factor(argument);
+                let Some(sum) = self.radicand(root) else { return id };
+                let sum = self.scale(factor, sum);
+                self.unary(Unary::Sign, sum)
+            }
             _ => id,
         }
     }

@@ -14,7 +14,7 @@ pub enum Word {
     Unary(Unary),
     Binary(Binary),
     OfOne(for<'a> fn(Term<'a>) -> Term<'a>),
-    OfTwo(for<'a> fn(Term<'a>, Term<'a>) -> Term<'a>),
+    Remainder,
     /// The least of two or more for −1, and the largest for 1.
     Extreme(f64),
     IncompleteGamma,
@@ -28,7 +28,7 @@ const MADE: [(&str, Word); 8] = [
     ("gammainc", Word::IncompleteGamma),
     ("min", Word::Extreme(-1.0)),
     ("max", Word::Extreme(1.0)),
-    ("mod", Word::OfTwo(remainder)),
+    ("mod", Word::Remainder),
 ];
 
 impl Word {
@@ -72,6 +72,9 @@ impl Word {
                     "the order must be a whole number up to {HIGHEST_BESSEL}, and no parameter"
                 ));
             }
+            Self::Remainder if graph.value(arguments[1]) == Some(0.0) => {
+                return Err("this divides by zero".into());
+            }
             _ => {}
         }
         Ok(graph.by_formula(|formula| {
@@ -80,7 +83,7 @@ impl Word {
                 Self::Unary(row) => terms[0].apply(row),
                 Self::Binary(row) => terms[0].with(row, terms[1]),
                 Self::OfOne(make) => make(terms[0]),
-                Self::OfTwo(make) => make(terms[0], terms[1]),
+                Self::Remainder => remainder(terms[0], terms[1]),
                 Self::Extreme(sense) => terms[1..].iter().fold(terms[0], |a, &b| extreme(sense, a, b)),
                 Self::IncompleteGamma => {
                     let part = terms[0].with(Binary::GammaPart, terms[1]);

@@ -4,7 +4,7 @@
 //! a gradient would round its own product, the force would gain a curl, and the energy would drift.
 
 use super::functions::{Binary, Unary};
-use super::graph::{Graph, Id, Node};
+use super::graph::{Graph, Id, Node, Pace};
 
 /// Beyond this a whole exponent is left to `pow`.
 pub(super) const LARGEST_WHOLE_POWER: f64 = 1024.0;
@@ -61,6 +61,7 @@ impl Graph {
             Binary::Add => self.combine(a, 1.0, b),
             Binary::Subtract => self.combine(a, -1.0, b),
             Binary::Multiply => self.product(a, b),
+            Binary::Divide => self.divide(a, b),
             Binary::Pow => self.real_power(a, b),
             Binary::If | Binary::Unless if self.value(b) == Some(0.0) => b,
             Binary::If | Binary::Unless => match self.value(a) {
@@ -94,6 +95,11 @@ impl Graph {
     pub fn divide(&mut self, a: Id, b: Id) -> Id {
         if let (Some(a), Some(b)) = (self.value(a), self.value(b)) {
             return self.constant(a / b);
+        }
+        let is_exact = self.value(a).is_some_and(|a| a == 0.0 || is_exact_factor(a))
+            || self.value(b).is_some_and(is_exact_factor);
+        if !is_exact && self.pace(a).max(self.pace(b)) < Pace::Time {
+            return self.intern(Node::Binary(Binary::Divide, a, b));
         }
         let reciprocal = self.unary(Unary::Reciprocal, b);
         self.multiply(a, reciprocal)

@@ -50,7 +50,8 @@ table! {
             guard: Exponent[x], form: EXPONENTIAL;
         Cosh cosh called ["cosh"] = libm::cosh(x), change: [w * x.apply(Self::Sinh)],
             guard: Exponent[x], facts: [NeverZero], form: EXPONENTIAL;
-        Tanh tanh called ["tanh"] = libm::tanh(x), change: [w * (1.0 - y.square())],
+        // 1 − y² would lose its digits in the tails.
+        Tanh tanh called ["tanh"] = libm::tanh(x), change: [w * x.apply(Self::Sech).square()],
             guard: Exponent[x], form: EXPONENTIAL;
         Expm1 expm1 called ["expm1"] = libm::expm1(x), change: [w * x.apply(Self::Exp)],
             guard: Exponent[x], form: EXPONENTIAL;
@@ -118,11 +119,14 @@ table! {
         Add add = a + b, change: [w, w], form: Arithmetic;
         Subtract subtract = a - b, change: [w, -w], form: Arithmetic;
         Multiply multiply = a * b, change: [w * b, w * a], form: Arithmetic;
+        /// Of parameters alone. A product with the reciprocal is not even 1 for 49/49, which a floor would show.
+        Divide divide = a / b, change: [w / b, -(w * y / b)], facts: [HasEdge], form: OnHost;
         /// Its guards depend on the exponent, so `step::guards` has them.
         Pow pow = libm::pow(a, b),
             change: [w * (b * a.with(Self::Pow, b - 1.0)), w * (y * a.apply(Unary::Log))],
             facts: [HasEdge], form: EXPONENTIAL;
-        Atan2 atan2 called ["atan2", "arctan2"] = libm::atan2(a, b),
+        /// The sign of a zero is dropped, since b − a may have been written as −(a − b).
+        Atan2 atan2 called ["atan2", "arctan2"] = libm::atan2(a + 0.0, b + 0.0),
             change: [w * (b / (a.square() + b.square())), w * (-a / (a.square() + b.square()))],
             guard: Pole[a.square() + b.square()], form: INVERSE;
         Hypot hypot called ["hypot"] = libm::hypot(a, b), change: [w * (a / y), w * (b / y)],
@@ -133,7 +137,7 @@ table! {
             guard: Angle[b], facts: [FirstIsFixed, Loops], form: BESSEL;
         /// An integral of bᵃ⁻¹e⁻ᵇ; see [`special::gamma_part`].
         GammaPart gamma_part = special::gamma_part(a, b),
-            change: [w * 0.0, w * (b.with(Self::Pow, a - 1.0) * (-b).apply(Unary::Exp))],
+            change: [w * 0.0, w * special::gamma_density(a, b)],
             guard: Pole[b], facts: [HasEdge, FirstIsFixed, Loops], form: GAMMA;
         /// Number b of block a of the graph's [`Entries`](super::Entries), which gives its value.
         Entry entry = f64::NAN, change: [w * 0.0, w * 0.0], facts: [FirstIsFixed], form: ENTRY;

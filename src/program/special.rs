@@ -134,6 +134,12 @@ pub fn erfc<'a>(x: &[Term<'a>]) -> Term<'a> {
     (x - 0.5).select(tail(x), 1.0 - erf(&[x]))
 }
 
+/// xᵃ⁻¹e⁻ˣ. A high power alone may overflow, but the root of a low one has no derivative at 0.
+pub fn gamma_density<'a>(a: Term<'a>, x: Term<'a>) -> Term<'a> {
+    let share = |share: f64| x.with(Binary::Pow, share * (a - 1.0)) * (-share * x).apply(Unary::Exp);
+    if a.value().is_some_and(|a| a > 8.0) { share(0.5).square() } else { share(1.0) }
+}
+
 /// The lower incomplete gamma function γ(a, x) for x up to about a, and beyond that γ(a, x) − Γ(a), which is
 /// negative. Both are xᵃe⁻ˣ times a sum: the power series, or the continued fraction by Steed's method.
 pub fn gamma_part(a: f64, x: f64) -> f64 {

@@ -5,7 +5,8 @@
 
 use super::gauged::Gauged;
 use super::{Problem, saltation};
-use crate::program::{Columns, Graph, Id, Input};
+use crate::program::{Columns, Graph, Id, Input, Node, Unary};
+use std::collections::BTreeSet;
 
 #[derive(Clone, Debug, Default)]
 pub struct Dynamics {
@@ -86,7 +87,23 @@ fn extend(graph: &mut Graph, roots: &[Id], blocks: usize, groups: usize) -> Vec<
     }
     let own = own_inputs(graph, blocks, roots.len(), groups);
     let moved = graph.substitute(roots, &own);
-    with_changes(graph, &moved, roots.len(), groups, (blocks + 1) * groups * roots.len())
+    let mut extended = with_changes(graph, &moved, roots.len(), groups, (blocks + 1) * groups * roots.len());
+    let changes = from_one_side(graph, &moved, &extended.split_off(roots.len()));
+    [extended, changes].concat()
+}
+
+/// In the `changes` of `roots`, takes the slope of a magnitude at 0 for 1. A trajectory may stay in the plane z = 0 of
+/// |z| + exp(−|z|), whose second derivative has the square of that sign.
+fn from_one_side(graph: &mut Graph, roots: &[Id], changes: &[Id]) -> Vec<Id> {
+    let magnitude_of = |id: Id| if let Node::Unary(Unary::Abs, x) = graph.node(id) { Some(x) } else { None };
+    let signed = BTreeSet::from_iter(graph.varying(roots).into_iter().filter_map(magnitude_of));
+    graph.rewrite(changes, |graph, id| match graph.node(id) {
+        Node::Unary(Unary::Sign, x) if signed.contains(&x) => {
+            let (one, below) = (graph.constant(1.0), graph.scale(-1.0, id));
+            graph.select(below, id, one)
+        }
+        _ => id,
+    })
 }
 
 /// The same for roots that read the extended state, in which a variable's deviations lie `width` apart.

@@ -13,6 +13,8 @@ crate::facts! {
     a_trajectory_that_sticks_ends_there_and_is_told on hosts_and_f32,
     a_switch_that_an_inner_jump_throws_has_the_time_of_that_jump on hosts_and_f32,
     a_switch_may_have_a_flat_zero on hosts,
+    an_orbit_that_stays_on_a_smooth_kink_has_its_deviations on hosts_and_f32,
+    quotients_of_parameters_are_exact_under_a_floor on hosts_and_f32,
 }
 
 fn steps_end_on_each_kind_of_switch(engine: &Engine) {
@@ -88,4 +90,25 @@ fn a_switch_may_have_a_flat_zero(engine: &Engine) {
         assert_near(&outcome.final_states, &[0.9, area], engine.tolerances(1.0));
         assert!(outcome.report.steps < 200, "{}", outcome.report);
     }
+}
+
+/// Both wells are q²/2 near 0.
+fn an_orbit_that_stays_on_a_smooth_kink_has_its_deviations(engine: &Engine) {
+    for well in ["p^2/2 + abs(q)^2/2", "p^2/2 + abs(q) + exp(-abs(q))"] {
+        let study = by_default(one_degree(well), &[0.0, 0.0], 1.0).measure(Measure::default().transition());
+        let (sine, cosine) = 1f64.sin_cos();
+        assert_near(
+            &engine.run_clean(&study).transition.unwrap(),
+            &[cosine, sine, -sine, cosine],
+            engine.tolerances(1.0),
+        );
+    }
+}
+
+/// 49 times the reciprocal of 49 is below 1, and 3 times that of 10 is above 0.3.
+fn quotients_of_parameters_are_exact_under_a_floor(engine: &Engine) {
+    let rates = ["mod(k, 49)", "floor(k/k)", "floor(k/49)", "if(n/10 <= 0.3, 1, 0)"];
+    let model = Model::equations(["a", "b", "c", "d"], 1, rates).parameter("k", 49.0).parameter("n", 3.0);
+    let outcome = engine.run_clean(&by_default(model, &[0.0; 4], 1.0));
+    assert_near(&outcome.final_states, &[0.0, 1.0, 1.0, 1.0], engine.tolerances(1.0));
 }

@@ -130,3 +130,22 @@ proptest! {
         assert_near(&[later[0] - earlier[0], later[1] - earlier[1]], &[by_p, -by_q], 1e-13 + 1e-6 * by_p.hypot(by_q));
     }
 }
+
+#[test]
+fn special_points_and_far_tails_have_their_values() {
+    let cases = [
+        ("atan2(p - q, -1) + atan2(q - p, -1)", [1.0, 1.0], std::f64::consts::TAU),
+        ("if(sqrt(q^2 + p^2) > 0, 5, 1) + if(0 < hypot(q, p), 5, 1)", [0.0, 0.0], 2.0),
+        ("diff(tanh(q), q)*exp(2*q)", [25.0, 0.0], 4.0),
+        ("log(exp(q))/p", [-35.0, 7.0], -5.0),
+        // Stirling's series for 150¹⁴⁹e⁻¹⁵⁰/149!.
+        ("diff(gammainc(150, q), q)*sqrt(300*pi)*exp(1/1800 - 1/(360*150^3))", [150.0, 0.0], 1.0),
+    ];
+    for (text, state, expected) in cases {
+        assert_near(&[value(text, state)], &[expected], 1e-13);
+    }
+    assert!(
+        on_cpu(&single("p^2/2 + mod(q, 0)", [1.0, 0.0], 1.0))
+            .is_err_and(|error| error.to_string().contains("zero"))
+    );
+}

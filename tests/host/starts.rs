@@ -240,3 +240,20 @@ fn a_row_of_totals_is_warned_of() {
         assert_eq!(warns_of(&from_file(text).unwrap(), "totals"), is_total, "{text}");
     }
 }
+
+#[test]
+fn no_row_is_lost_and_no_parameter_set_in_silence() {
+    let joined = from_file("name,kind,note,q,p\na,b,c,1,0\nname,kind,note,q,p\nd,e,f,3,0");
+    assert!(joined.is_err_and(|error| error.to_string().contains("line 3")));
+    assert!(warns_of(&from_file("name,q,p\n#1,1,0\nb,2,0").unwrap(), "line 2 was taken for a comment"));
+    assert!(warns_of(&from_file("q,p,G\n1,0,15.2").unwrap(), "`G` sets the parameter `g`"));
+    assert_clean(&from_file("name,q,p,g\n# a remark\nb,2,0,1").unwrap());
+}
+
+#[test]
+fn a_shell_may_have_a_switch_in_time() {
+    let starts = Ensemble::values([("q", Values::Fixed(1.0))]).on_shell(3.0, "p");
+    let model = one_degree("p^2/2 + if(t < 5, 1, 2)*q^2/2");
+    let outcome = on_cpu(&Study::new(model, Method::default(), Time::until(7.0).start(6.0), starts));
+    assert_eq!(*outcome.unwrap().initial, [1.0, 2.0]);
+}

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use crate::on_cpu;
-use hbvm::{Device, Options, Outcome, Study};
+use hbvm::{Device, Model, Options, Outcome, Study, Table};
 use std::path::Path;
 
 /// Its final state is the value of `call`.
@@ -88,4 +88,37 @@ fn a_resumed_run_notices_an_edited_table_and_plots_without_its_file() {
     assert!(run("1\n1\n1\n2").unwrap_err().to_string().contains("the tables' checksum"));
     std::fs::remove_file(folder.path().join("values")).unwrap();
     Outcome::load(&out).unwrap().plot(&out, None).unwrap();
+}
+
+/// y = 2 − t, and z′ is a table of 3y on these points.
+fn falling_through(points: impl Iterator<Item = f64> + Clone, end: f64) -> Study {
+    let table = Table::values(points.clone().map(|point| 3.0 * point)).points(points);
+    by_default(Model::equations(["y", "z"], 1, ["-1", "V(y)"]).table("V", table), &[2.0, 0.0], end)
+}
+
+#[test]
+fn points_over_many_decades_keep_their_edge_and_their_digits_in_either_order() {
+    for order in [1.0, -1.0] {
+        let points = (-60..=60).map(move |n| 10f64.powf(6.0 + order * f64::from(n) / 10.0));
+        let outcome = on_cpu(&falling_through(points, 5.0)).unwrap();
+        assert!(outcome.status[0].is_failure());
+        assert_near(&outcome.final_states, &[1.0, 4.5], 1e-8);
+    }
+}
+
+#[test]
+fn a_run_does_not_resume_with_its_points_scaled() {
+    let (folder, options) =
+        (tempfile::tempdir().unwrap(), Options::default().device(Device::Cpu).resume(true));
+    let run = |scale: f64, end: f64| {
+        let table =
+            Table::values([0.0, 1.0, 2.0, 4.0]).points([0.0, 1.0, 2.0, 4.0].map(|point| scale * point));
+        hbvm::run_to_folder(
+            &by_default(one_equation("V(t)").table("V", table), &[0.0], end),
+            &options,
+            &folder,
+        )
+    };
+    run(1.0, 1.0).unwrap();
+    assert!(run(2.0, 2.0).is_err_and(|error| error.to_string().contains("the tables' checksum")));
 }

@@ -28,8 +28,11 @@ struct Axis {
     ends: [f64; 2],
     is_periodic: bool,
     cells: usize,
-    /// If the points are uneven: their block, in units of the mean cell and from the first on.
+    /// If the points are uneven: their block, in units of the mean cell and from the first on. The ends follow them, so
+    /// that a result's checksum covers those too.
     places: Option<usize>,
+    /// How far an argument may pass each end, in those units.
+    overhangs: [f64; 2],
 }
 
 impl Interpolant {
@@ -150,6 +153,14 @@ fn read(table: &Table) -> Result<Read> {
         "the table has more than the limit of {} points; thin it out",
         limits::TABLE
     );
+    let falls_to_zero = |points: &[f64]| points.is_sorted_by(|a, b| a.abs() > b.abs());
+    // Places are measured from the first point, so points that crowd at 0 keep their digits only if that end is first.
+    if let Some(points) =
+        points.as_mut().filter(|points| points.len() == values.len() && falls_to_zero(points))
+    {
+        points.reverse();
+        values.reverse();
+    }
     Ok((shape, values, points))
 }
 
@@ -185,10 +196,10 @@ impl Axis {
                 points[cell]
             ));
         }
-        Ok((
-            Self { ends, is_periodic, cells, places: (!places.is_empty()).then(|| entries.add(&places)) },
-            gaps,
-        ))
+        let places = (!places.is_empty()).then(|| entries.add(&[&places[..], &ends].concat()));
+        let overhangs =
+            [OVERHANG * gaps[0], (OVERHANG * gaps[cells - 1]).max(4.0 * f64::EPSILON * cells as f64)];
+        Ok((Self { ends, is_periodic, cells, places, overhangs }, gaps))
     }
 
     /// The cell of an argument, how far into it that lies, and its width. A step ends at each cell's edge.
@@ -199,7 +210,8 @@ impl Axis {
         if self.is_periodic {
             place = place - cells * (place / cells).apply(Unary::Cell);
         } else {
-            outside = place.like(table as f64).with(Binary::Within, place.min(cells - place) + OVERHANG);
+            let margin = (place + self.overhangs[0]).min(cells - place + self.overhangs[1]);
+            outside = place.like(table as f64).with(Binary::Within, margin);
         }
         let in_cell = |cell: Term<'a>| {
             let cell = cell.clamp(0.0, cells - 1.0);

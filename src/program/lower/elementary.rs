@@ -188,7 +188,7 @@ fn atan2<S: Simd>(y: Vector<S>, x: Vector<S>) -> Vector<S> {
     let eighths = is_left.select(-quadrant + 4.0, quadrant);
     eighths
         .mul_add(FRAC_PI_4, eighths.mul_add(PI_REST / 4.0, (is_steep ^ is_left).select(-rest, rest)))
-        .copysign(y)
+        .copysign(y + 0.0)
 }
 
 #[inline(always)]
