@@ -87,6 +87,9 @@ impl Gathered {
     }
 }
 
+/// The steps that resolve a motion also show the humps of a polynomial in it, up to this degree.
+const HIGHEST_PLAIN_DEGREE: u32 = 4;
+
 /// Where the integrals and the span lie among the variations.
 const INTEGRALS: usize = limits::ALONG;
 const SPAN: usize = 2 * limits::ALONG;
@@ -186,6 +189,10 @@ impl Lists {
             _ => (function, function, false),
         };
         self.resolved[0].push(resolved);
+        // It turns many times faster than the motion. The error of its integral makes the nodes follow it.
+        if graph.product_degrees(&[resolved])[resolved] > HIGHEST_PLAIN_DEGREE {
+            place_in(&mut self.integrands, resolved);
+        }
         let height = graph.scale(sense, smooth);
         let greatest = graph.input(Input::Variation(place_in(&mut self.extremes, height)));
         graph.by_formula(|formula| {

@@ -83,11 +83,11 @@ impl System {
         Ok(system)
     }
 
-    /// Sets the misses, of the energy if it is conserved and of each invariant. Their values at the start are
-    /// further parameters, whose nodes this returns.
+    /// Sets the misses, of each invariant and of the energy if it is conserved. That comes last, since its round-off is often
+    /// the largest and would blur those after it. Their values at the start are further parameters, whose nodes this returns.
     pub fn keep_invariants(&mut self) -> Vec<Id> {
         let energy = self.energy.filter(|_| !self.invariants.is_empty() && self.conserves_energy());
-        let kept: Vec<Id> = energy.into_iter().chain(self.invariants.iter().map(|(_, id)| *id)).collect();
+        let kept: Vec<Id> = self.invariants.iter().map(|(_, id)| *id).chain(energy).collect();
         for &invariant in &kept {
             let at_start = self.graph.input(Input::Parameter(self.parameters.len()));
             self.parameters.push(Default::default());

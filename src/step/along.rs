@@ -4,7 +4,7 @@
 //! has not, since the step's polynomial is accurate only at its end. So an engine keeps a lower bound on the greatest
 //! value, and records each step that may top it, with the places of its humps. Side steps then find their heights.
 
-use super::gauged::has_switch;
+use super::gauged::{has_switch, may_jump};
 use super::passes::Pass;
 use super::profile::Profile;
 use super::{Problem, Rounding, Staged, control, finding};
@@ -21,6 +21,8 @@ const FAINT: f64 = 1e-5;
 const ENOUGH_NODES: usize = 6;
 /// The quadrature's error is taken to be this many times its first coefficient that is not integrated exactly.
 const SAFETY: f64 = 4.0;
+/// That coefficient is taken to be at least this share of the last that the nodes show.
+const FASTEST_DECAY: f64 = 1e-3;
 /// The noise of a coefficient, over that of a value.
 const NOISE: f64 = 4.0;
 /// See [`excess`].
@@ -53,7 +55,13 @@ fn candidates(problem: &Problem) -> Program {
     let (mut found, mut rises) = (Vec::new(), Vec::new());
     for which in 0..problem.gauged.extremes.len() {
         let values = over_step(formula, problem, which);
-        let humps = Profile { formula, points: &points, values: &values }.humps();
+        let mut humps = Profile { formula, points: &points, values: &values }.humps();
+        // The step may end just beyond a jump that is too small to show as a fall.
+        if let (Some(end), [.., early, late, last]) = (humps.last_mut(), &values[..])
+            && may_jump(&problem.system.graph, &[problem.gauged.extremes[which]])
+        {
+            (end.exists, end.doubt) = (*last - *late, end.doubt + (*late - *early).abs());
+        }
         let flags =
             Vec::from_iter(humps.iter().map(|hump| hump.exists.then((hump.height + hump.doubt).then(1.0))));
         let candidates = || flags.iter().zip(&humps);
@@ -112,7 +120,7 @@ fn error(problem: &Problem, rounding: Rounding) -> Program {
     formula.program_at(&[(Name::Findings, finding::ERROR, &[error]), (Name::Increment, first, &gains)])
 }
 
-/// The quadrature's error for h = 1. The decay from the middle of the series to its end is continued to twice that.
+/// The quadrature's error for h = 1. The decay of the series is continued to twice its length.
 fn missed<'a>(formula: &'a Formula, problem: &Problem, which: usize, noise: Term<'a>) -> Term<'a> {
     let (points, k) = (problem.points(), problem.tableau.k());
     let values = over_step(formula, problem, problem.gauged.extremes.len() + which);
@@ -125,7 +133,13 @@ fn missed<'a>(formula: &'a Formula, problem: &Problem, which: usize, noise: Term
     // Symmetry may silence every other coefficient.
     let pair = |degree: usize| series[degree - 1].abs() + series[degree].abs();
     let tail = (pair(series.len() - 1) - noise).max(0.0);
-    SAFETY * tail * tail.then(tail / (pair(series.len() / 2) + tail)).square()
+    let mut decay = tail.then(tail / (pair(series.len() / 2) + tail)).square();
+    if k >= ENOUGH_NODES {
+        // A small rough term beside a large smooth one shows only in the last coefficients, or hides just below them.
+        let last = tail.then(tail / pair(series.len() - 3).max(tail));
+        decay = decay.max(last.pow((series.len() / 2) as f64)).max(FASTEST_DECAY);
+    }
+    SAFETY * tail * decay
 }
 
 /// An integrand that sets in as a root has the same relative error in any step. So a step that `gains` on all earlier

@@ -79,7 +79,7 @@ impl Dense {
             staged,
             forces,
             project: evens_first(writer.project(), terms),
-            energy: formula.program(&[(Name::Energy, &formula.terms(writer.energy().into_iter().collect()))]),
+            energy: formula.program(&[(Name::Energy, &writer.energy_and_round_off())]),
             polynomial: evens_first(writer.polynomial(), terms + 1),
             sample: formula
                 .program(&[(Name::Point, &writer.nudged(writer.state_at(formula.entry(Name::Share, 0))))]),
@@ -108,7 +108,7 @@ impl Dense {
             (Name::Unsettled, 1, 1),
             (Name::Polynomial, terms + 1, size),
             (Name::Spread, 1, size),
-            (Name::Energy, 1, 1),
+            (Name::Energy, 2, 1),
             (Name::Share, 1, 1),
             (Name::Level, 1, 1),
             (Name::Point, 1, size),
@@ -273,7 +273,15 @@ impl<'a> Writer<'a> {
         (0..self.system.dimension()).map(of_variable).collect()
     }
 
-    /// Moves a state onto the energy surface of the step's start, unless that is further than the tolerance.
+    /// At the step's start, if the energy is kept.
+    fn energy_and_round_off(&self) -> Vec<Term<'a>> {
+        let energy = Vec::from_iter(self.energy());
+        let round_off = self.formula.graph().own_round_off(&energy, self.system.dimension());
+        self.formula.terms([energy, round_off].concat())
+    }
+
+    /// Moves a state onto the energy surface of the step's start, unless that is further than the tolerance or the
+    /// energy's round-off blurs it as much.
     /// Each variable moves in proportion to its own change, so the units do not matter.
     fn nudged(&self, mut state: Vec<Term<'a>>) -> Vec<Term<'a>> {
         let Some(energy) = self.energy() else { return state };
@@ -288,7 +296,8 @@ impl<'a> Writer<'a> {
                 values[size] - formula.entry(Name::Energy, 0),
                 formula.sum(levers.iter().map(|lever| lever.abs())),
             );
-            let is_near = SETTLED * self.tolerance * leverage - miss.abs();
+            let blur = SETTLED * f64::EPSILON * formula.entry(Name::Energy, 1);
+            let is_near = SETTLED * self.tolerance * leverage - miss.abs().max(blur);
             let factor = miss / formula.sum(levers.iter().map(|&lever| lever * lever));
             for (index, value) in state.iter_mut().enumerate() {
                 *value = *value - is_near.then(factor * levers[index] * spread[index]).apply(Unary::Finite);

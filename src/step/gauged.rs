@@ -50,7 +50,7 @@ impl Gauged {
         let mut all = Vec::new();
         let [of_extremes, of_integrands] = &self.resolved;
         for &root in of_extremes.iter().chain(of_integrands) {
-            let switch = if of_extremes.contains(&root) || may_jump(graph, root) {
+            let switch = if of_extremes.contains(&root) || may_jump(graph, &[root]) {
                 Hazard::Edge
             } else {
                 Hazard::Corner
@@ -124,7 +124,8 @@ fn travels_of(system: &System, graph: &mut Graph) -> Vec<Id> {
         return largest;
     }
     let (state, width) = (graph.inputs(Input::State, system.dimension()), system.width());
-    let forces = graph.noise(&system.force, state.len(), 1.0);
+    let forces = graph.noise(&system.force, state.len(), 1.0).into_iter().zip(stiffnesses(system, graph));
+    let forces = Vec::from_iter(forces.map(|(noise, stiffness)| graph.divide(noise, stiffness)));
     graph.by_formula(|formula| {
         let (state, h) = (formula.terms(state), formula.entry(Name::Step, 0).abs());
         let (mut rates, mut travels) = (formula.terms(forces), Vec::new());
@@ -141,14 +142,32 @@ fn travels_of(system: &System, graph: &mut Graph) -> Vec<Id> {
     })
 }
 
-/// The nodes under `root` that change along a trajectory.
-fn moving(graph: &Graph, root: Id) -> impl Iterator<Item = Node> {
-    let nodes = graph.reachable(&[root], |id| graph.pace(id) < Pace::Time).into_iter();
+/// For each force: by how much the blended iteration shrinks its round-off, if that is much.
+fn stiffnesses(system: &System, graph: &mut Graph) -> Vec<Id> {
+    /// Fixed-point iteration converges up to about this step times a rate.
+    const MILD: f64 = 16.0;
+    let state = graph.inputs(Input::State, system.dimension());
+    let of_force = |(l, &force): (usize, &Id)| {
+        let own = state[l..].iter().step_by(system.width());
+        let slopes = Vec::from_iter(own.map(|&variable| graph.partial(force, variable)));
+        graph.by_formula(|of| {
+            let reach = of.entry(Name::Step, 0).abs() / MILD;
+            let slopes =
+                slopes.iter().map(|slope| slope.map_or(of.constant(0.0), |slope| of.term(slope).abs()));
+            slopes.fold(of.constant(0.0), |sum, slope| reach * (sum + slope)).apply(Unary::Finite).max(1.0).id
+        })
+    };
+    system.force.iter().enumerate().map(of_force).collect()
+}
+
+/// The nodes under `roots` that change along a trajectory.
+fn moving(graph: &Graph, roots: &[Id]) -> impl Iterator<Item = Node> {
+    let nodes = graph.reachable(roots, |id| graph.pace(id) < Pace::Time).into_iter();
     nodes.filter(|&id| graph.pace(id) >= Pace::Time).map(|id| graph.node(id))
 }
 
-pub fn may_jump(graph: &Graph, root: Id) -> bool {
-    moving(graph, root).any(|node| {
+pub fn may_jump(graph: &Graph, roots: &[Id]) -> bool {
+    moving(graph, roots).any(|node| {
         matches!(node, Node::Unary(Unary::Sign | Unary::Floor, _) | Node::Binary(Binary::Atan2, ..))
     })
 }
@@ -156,5 +175,5 @@ pub fn may_jump(graph: &Graph, root: Id) -> bool {
 pub fn has_switch(graph: &Graph, root: Id) -> bool {
     let is_switch =
         |node| matches!(node, Node::Unary(function, _) if function.hazard() == Some(Hazard::Switch));
-    may_jump(graph, root) || moving(graph, root).any(is_switch)
+    may_jump(graph, &[root]) || moving(graph, &[root]).any(is_switch)
 }

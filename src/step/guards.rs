@@ -2,7 +2,7 @@
 //! them has stepped over no narrow feature.
 
 use crate::program::formula::ids;
-use crate::program::{Binary, Fact, Graph, Hazard, Id, Node, Pace, STEEPEST_PLAIN_POWER, Unary};
+use crate::program::{Binary, Fact, Graph, Hazard, Id, Node, NodeMap, Pace, STEEPEST_PLAIN_POWER, Unary};
 
 /// A sine within another argument, as in exp(−(100 sin t)²), must itself look like a parabola between the
 /// nodes. So its angle counts this many times.
@@ -39,6 +39,9 @@ impl Graph {
         let watched = roots.iter().copied().filter(|_| are_watched);
         let surveyed: Vec<Id> = guards.iter().map(|guard| guard.argument).chain(watched).collect();
         self.resolve_inner_functions(&surveyed, &mut guards);
+        if are_watched {
+            self.resolve_products(roots, &mut guards);
+        }
         let mut guards = Vec::from_iter(guards.into_iter().flat_map(|guard| self.continuous(guard)));
         guards.retain(|guard| self.pace(guard.argument) >= Pace::Time);
         guards.sort_unstable();
@@ -86,12 +89,54 @@ impl Graph {
                 }
                 _ => continue,
             };
-            let argument = self.by_formula(|formula| (1.0 + formula.term(base).square()).id);
-            guards.push(Guard { hazard: Hazard::Pole, argument, power: None });
+            guards.push(self.near_zero(base));
         }
         for guard in guards.iter_mut().filter(|guard| angles.contains(guard)) {
             guard.argument = self.scale(INNER_ANGLE, guard.argument);
         }
+    }
+
+    /// A high product may turn several times between two nodes, near the zeros of its factors. One that is a plain
+    /// variable has a simple zero, which the motion's own error resolves.
+    fn resolve_products(&mut self, roots: &[Id], guards: &mut Vec<Guard>) {
+        let degrees = self.product_degrees(roots);
+        for id in self.reachable(roots, |id| self.pace(id) < Pace::Time) {
+            let node = self.node(id);
+            if matches!(node, Node::Power(..) | Node::Binary(Binary::Multiply, ..))
+                && f64::from(degrees[id]) > HIGHEST_INNER_POWER
+            {
+                let is_curved_sum = |&factor: &Id| {
+                    matches!(self.node(factor), Node::Binary(Binary::Add | Binary::Subtract, ..))
+                        && (2..degrees[id]).contains(&degrees[factor])
+                };
+                for factor in Vec::from_iter(node.operands().filter(is_curved_sum)) {
+                    guards.push(self.near_zero(factor));
+                }
+            }
+        }
+    }
+
+    /// The degree of each node under `roots` as a polynomial, in which the time and any function count as variables.
+    pub fn product_degrees(&self, roots: &[Id]) -> NodeMap<u32> {
+        let nodes = self.reachable(roots, |id| self.pace(id) < Pace::Time);
+        let mut degrees = NodeMap::<u32>::like(&nodes);
+        for id in nodes {
+            let degree = match self.node(id) {
+                _ if self.pace(id) < Pace::Time => 0,
+                Node::Power(base, exponent) => degrees[base].saturating_mul(exponent),
+                Node::Binary(Binary::Add | Binary::Subtract, a, b) => degrees[a].max(degrees[b]),
+                Node::Binary(Binary::Multiply, a, b) => degrees[a].saturating_add(degrees[b]),
+                _ => 1,
+            };
+            degrees.insert(id, degree);
+        }
+        degrees
+    }
+
+    /// The guard that makes the nodes see `factor` pass through ±1.
+    fn near_zero(&mut self, factor: Id) -> Guard {
+        let argument = self.by_formula(|formula| (1.0 + formula.term(factor).square()).id);
+        Guard { hazard: Hazard::Pole, argument, power: None }
     }
 
     /// Whether `root` applies a function whose domain has an edge.

@@ -13,6 +13,10 @@ use crate::program::{Graph, Id, Name, Program, Unary};
 pub const MOST_LANDINGS: usize = 6;
 /// The bound on a miss's round-off is a worst case. Below this share of it nothing is moved.
 const NEGLIGIBLE: f64 = 0.5;
+/// Where that round-off would cause a move of over so many ε of the step, as in a small swing about an energy that is not
+/// 0, only a miss that is surely real is mended.
+const ILL_CONDITIONED: f64 = 1024.0;
+const SURELY_REAL: f64 = 2.0;
 /// A gradient depends on the earlier ones if the square of what they leave of it is below this many ε.
 const DEPENDENT: f64 = 64.0;
 
@@ -96,8 +100,9 @@ fn shift(problem: &Problem, ends: usize, rounding: Rounding) -> Program {
         }
         let left = dot(formula, &own.direction, &own.direction);
         let own = own.times((left - DEPENDENT * rounding.sweeps * whole).then(1.0 / left.apply(Unary::Sqrt)));
+        let share = (own.noise - ILL_CONDITIONED).select(formula.constant(SURELY_REAL), NEGLIGIBLE);
         // A move longer than the step itself is left to a later one.
-        let is_due = (own.miss.abs() - NEGLIGIBLE * rounding.state * own.noise).min(1.0 - own.miss.abs());
+        let is_due = (own.miss.abs() - share * rounding.state * own.noise).min(1.0 - own.miss.abs());
         moves
             .iter_mut()
             .zip(&own.direction)

@@ -3,6 +3,7 @@
 //! A GPU test with no adapter is reported as ignored, or fails if `HBVM_REQUIRE_GPU` is set.
 
 mod accuracy;
+mod alignments;
 mod along;
 mod angles;
 mod cards;
@@ -250,6 +251,7 @@ fn is_quick(trial: &str, engine: &Engine, engines: &[&Engine]) -> bool {
 fn main() -> std::process::ExitCode {
     let quick = [
         accuracy::FACTS,
+        alignments::FACTS,
         along::FACTS,
         angles::FACTS,
         cards::FACTS,

@@ -46,7 +46,7 @@ fn a_root_ends_on_zero_at_its_edge_and_a_logarithm_does_not() {
 fn newtons_method_stays_in_its_bracket_and_ends_with_halleys_correction() {
     let at = |t: f64| probe(t, [t.exp() - 2.0, t.exp(), t.exp()]);
     let after =
-        |probe: Probe| Root::new(&at(0.0), &at(1.0), 0.0, false).0.after(&probe, f64::EPSILON, 1e-5, 1.0);
+        |probe: Probe| Root::new(&at(0.0), &at(1.0), 0.0, 1e-3).0.after(&probe, f64::EPSILON, 1e-5, 1.0);
     let near = std::f64::consts::LN_2 + 5e-6;
     let Next::Arrive(later) = after(at(near)) else { panic!("it is within reach") };
     assert_close(near + later, std::f64::consts::LN_2, 1e-15);

@@ -53,7 +53,7 @@ impl EventFunction {
     pub fn new(problem: &Problem, surface: Surface, rounding: Rounding) -> Self {
         let mut graph = problem.system.graph.clone();
         let (has_branch_cut, has_poles) = (surface.has_branch_cut(&graph), surface.may_have_poles(&graph));
-        let may_jump = has_poles || may_jump(&graph, surface.function);
+        let may_jump = has_poles || may_jump(&graph, &[surface.function]);
         let (motion, own) = (surface.motion(&problem.system, &mut graph), problem.own_inputs(&mut graph));
         let band = band(problem, &mut graph, motion, has_poles, rounding);
         let outputs = graph.substitute(&[&motion[..], &[band]].concat(), &own);

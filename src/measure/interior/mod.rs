@@ -22,6 +22,7 @@ use crate::engine::cpu::{self, DenseEngine};
 use crate::engine::{Backend, Batch, Leg, Progress, Record, Records, Stepper};
 use crate::error::Result;
 use crate::step::along::HUMPS;
+use crate::step::gauged::may_jump;
 use crate::step::{Problem, Surface};
 use admit::admit;
 use function::EventFunction;
@@ -75,6 +76,7 @@ pub struct Interior {
     /// Those of the events, and then those of the extremes.
     functions: Vec<EventFunction>,
     tolerance: Option<f64>,
+    ends_on_jumps: bool,
     rates: Rates,
     dense: Option<Box<dyn DenseEngine>>,
     /// How many records are searched at once. It adapts to their crossings, of which a periodic event may have
@@ -99,6 +101,8 @@ pub struct Scene<'a> {
     /// Where the trajectory's own variables lie in the extended state.
     own: Vec<usize>,
     stop_mask: u32,
+    /// Whether the force may jump where a step ends.
+    ends_on_jumps: bool,
     /// That of the engine's precision.
     epsilon: f64,
     /// The share of its scale to which a peak is found.
@@ -183,7 +187,19 @@ impl Interior {
             (Backend::Gpu(_), Some(tolerance)) => cpu::dense_engine(problem, tolerance, Default::default())?,
         };
         let rates = if functions.is_empty() { Rates::default() } else { Rates::new(problem) };
-        Ok(Self { functions, tolerance, rates, dense, turn: 1, rescuer: None, records: Records::default() })
+        let ends_on_jumps = tolerance.is_some()
+            && !functions.is_empty()
+            && may_jump(&problem.system.graph, &problem.system.force);
+        Ok(Self {
+            functions,
+            tolerance,
+            ends_on_jumps,
+            rates,
+            dense,
+            turn: 1,
+            rescuer: None,
+            records: Records::default(),
+        })
     }
 
     /// Advances each row until it has paused, ended or used up its attempts, and harvests its steps.
@@ -226,6 +242,7 @@ impl Interior {
                 sizes: Records::sizes(&problem),
                 own: problem.group(0).collect(),
                 stop_mask: problem.stop_mask(),
+                ends_on_jumps: self.ends_on_jumps,
                 epsilon,
                 accuracy,
                 // Where fixed-point iteration converges, hω is at most about s.

@@ -34,7 +34,10 @@ impl Peak {
     pub fn after(&mut self, probe: Probe, accuracy: f64) -> Climb {
         let best = self.narrow(probe);
         let side = usize::from(best.slope > 0.0);
-        let (other, goal) = (self.sides[side], accuracy * best.round_off);
+        // At a late time the round-off's scale is far above the function's own.
+        let own = best.value.abs() + (best.slope.abs() + best.bend.abs() * self.length) * self.length;
+        let (other, goal) =
+            (self.sides[side], (accuracy * best.round_off.min(own)).max(f64::EPSILON * best.round_off));
         let (room, newton) = (other.offset - best.offset, -best.slope / best.bend);
         // Between the best probe and a lower one, a parabola has its top in the nearer half.
         let is_sound =

@@ -32,9 +32,10 @@ pub enum Next {
 }
 
 impl Root {
-    /// For a level that is passed between `a` and `b`, with a first guess from their quintic.
+    /// For a level that is passed between `a` and `b`, with a first guess from their quintic. The root may lie the
+    /// share `slack` of their distance beyond them.
     #[inline]
-    pub fn new(a: &Probe, b: &Probe, level: f64, may_jump: bool) -> (Self, f64) {
+    pub fn new(a: &Probe, b: &Probe, level: f64, slack: f64) -> (Self, f64) {
         let (length, rise) = (b.offset - a.offset, b.value - a.value);
         let (below, above) = if rise > 0.0 { (a.offset, b.offset) } else { (b.offset, a.offset) };
         let ([first, last], [early, late]) =
@@ -63,8 +64,7 @@ impl Root {
             rising: (rise * length).signum(),
             length: length.abs(),
             rise: rise.abs(),
-            // A chain of side steps differs from the step by the method's error. But beyond a jump lies another root.
-            slack: if may_jump { 0.0 } else { 1e-3 * length.abs() },
+            slack: slack * length.abs(),
             probes: 0,
             is_polished: false,
         };

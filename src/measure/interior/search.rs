@@ -67,6 +67,8 @@ enum Aim {
         end: Probed,
     },
     Root(Root),
+    /// A crossing whose time is known.
+    Arrive,
     /// The number of one of the `peaks`.
     Peak(usize),
 }
@@ -104,11 +106,13 @@ impl Search {
             let (step, [before, after, _]) = (&scene.records.steps[record], scene.numbers(record));
             let ((times, length), row) = (scene.clock(step), step.row);
             // Explicit moves are unstable on a stiff trajectory. They also leave out the deviation vectors, which
-            // a stop must keep, and would give two events on a stopping surface different points.
+            // a stop must keep, and would give two events on a stopping surface different points. At the step's
+            // ends they might take the force from beyond its jump.
             let may_stop = scene.may_stop(step);
             let shares = scene.reach[usize::from(event >= scene.problem.surfaces.len())];
-            let reach =
-                shares.map(|share| if step.blended || may_stop { -1.0 } else { share * length.abs() });
+            let reach = shares.map(|share| {
+                if step.blended || may_stop || scene.ends_on_jumps { -1.0 } else { share * length.abs() }
+            });
             self.leads.push(Lead {
                 record,
                 event,
@@ -155,7 +159,9 @@ impl Search {
         [from, end]: [Probed; 2],
         [count, first, last]: [f64; HUMPS],
     ) {
-        let [first, last] = [first, last].map(|share| share.clamp(0.0, 1.0));
+        // On a jump of the force a probe might have the slope and the bend of the other side.
+        let margin = if scene.ends_on_jumps { (1000.0 * scene.accuracy).min(1e-3) } else { 0.0 };
+        let [first, last] = [first, last].map(|share| share.clamp(margin, 1.0 - margin));
         let nodes = (last - first) * 2.0 * scene.problem.tableau.k() as f64;
         let gaps = if count > 2.0 { nodes.ceil() as usize } else { usize::from(count > 1.0) };
         for gap in 0..=gaps {
@@ -268,6 +274,7 @@ impl Search {
                     self.examine(scene, lead, here, end, splits + 1);
                 }
                 Aim::Peak(peak) => self.climb(scene, lead, peak, here),
+                Aim::Arrive => self.arrivals.push(Arrival { lead, offset: to, point, later: 0.0 }),
                 Aim::Root(mut root) => {
                     let probe = scene.functions[self.leads[lead].event].continued(&from.0, here.0);
                     match root.after(&probe, scene.epsilon, self.leads[lead].reach[0], self.leads[lead].began)
@@ -319,6 +326,10 @@ impl Search {
             // It may jump back over a level that it has just passed, or onto one, as mod(t, 1) does.
             let [early, late] = [a, b].map(|end| may_split && function.may_reach(&end, width));
             if !early && function.leaves_level(&b) && !function.leaves_level(&a) {
+                // A record has no tallies for the step's end, and a stop must keep them.
+                if self.leads[lead].may_stop && end.1 == 2 * lead + 1 {
+                    return self.plan(Task { lead, from, to: b.offset, aim: Aim::Arrive });
+                }
                 return self.arrivals.push(Arrival { lead, offset: b.offset, point: end.1, later: 0.0 });
             } else if early || late {
                 return self.split(Task { lead, from, to: middle, aim: Aim::Split { splits, end } });
@@ -337,8 +348,15 @@ impl Search {
         if levels.len() > MOST_LEVELS {
             return self.leads[lead].is_lost = true;
         }
+        // A chain of side steps differs from the step by the method's error. But beyond the function's jump lies another
+        // root, and beyond the force's the chain goes wrong.
+        let slack = match (jumps, scene.ends_on_jumps) {
+            (true, _) => 0.0,
+            (_, true) => 100.0 * scene.accuracy,
+            _ => 1e-3,
+        };
         for level in levels {
-            let (root, to) = Root::new(&a, &b, level, jumps);
+            let (root, to) = Root::new(&a, &b, level, slack);
             let is_from_start = self.leads[lead].is_one_way || (to - a.offset).abs() < (to - b.offset).abs();
             let nearer = if is_from_start { (a, from.1) } else { (b, end.1) };
             self.plan(Task { lead, from: nearer, to, aim: Aim::Root(root) });

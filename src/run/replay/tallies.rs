@@ -38,7 +38,7 @@ impl Tallies {
         let indicators =
             (problem.tangents..problem.entries().gauged.start).map(|entry| (problem.size() + entry, None));
         let smooth =
-            (0..).zip(problem.integrals()).filter(|&(which, _)| !may_jump(&graph, integrands[which]));
+            (0..).zip(problem.integrals()).filter(|&(which, _)| !may_jump(&graph, &[integrands[which]]));
         let all = indicators.chain(smooth.map(|(which, at)| (at, Some(which))));
         let checked = all.map(|(at, integral)| Checked { at, integral, compared: 0, missed: 0 }).collect();
         Self { checked, noise: Program::of_inputs(&graph, &noise) }
