@@ -33,7 +33,7 @@ pub fn passes(problem: &Problem, staged: &Staged, rounding: Rounding) -> Vec<Pas
     let (gauged, k) = (&problem.gauged, problem.tableau.k());
     let at = |points: Vec<usize>, program: &Program| Pass::Points(points, vec![Pass::Run(program.clone())]);
     let mut passes = vec![at((0..k + 2).collect(), &staged.gauged)];
-    passes.extend((!gauged.extremes.is_empty()).then(|| Pass::Run(candidates(problem))));
+    passes.extend((!gauged.extremes.is_empty()).then(|| Pass::Run(candidates(problem, rounding))));
     if !gauged.integrands.is_empty() {
         passes.push(Pass::Run(quadrature(problem)));
         if problem.adaptive {
@@ -50,7 +50,7 @@ fn over_step<'a>(formula: &'a Formula, problem: &Problem, which: usize) -> Vec<T
     (0..problem.tableau.k() + 2).map(|point| formula.entry(Name::Gauged, point * count + which)).collect()
 }
 
-fn candidates(problem: &Problem) -> Program {
+fn candidates(problem: &Problem, rounding: Rounding) -> Program {
     let (formula, points, first) = (&Formula::default(), problem.points(), problem.entries().gauged.start);
     let (mut found, mut rises) = (Vec::new(), Vec::new());
     for which in 0..problem.gauged.extremes.len() {
@@ -72,6 +72,8 @@ fn candidates(problem: &Problem) -> Program {
             (formula.sum(flags), formula.sum(values.iter().map(|&value| (value - values[0]).abs())));
         let is_faint = FAINT * points.len() as f64 * formula.entry(Name::Tally, first + which).abs() - spread;
         found.extend([is_faint.select(count.min(2.0), count), early, late]);
+        // The rounding of a great rise must not take the bound above the true height.
+        let height = height * (1.0 - 16.0 * rounding.sweeps);
         // An expression that loses its value on the way has no extreme.
         rises.push(spread.is_finite().select(height.max(0.0), spread));
     }

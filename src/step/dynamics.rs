@@ -94,7 +94,7 @@ fn extend(graph: &mut Graph, roots: &[Id], blocks: usize, groups: usize) -> Vec<
 
 /// In the `changes` of `roots`, takes the slope of a magnitude at 0 for 1. A trajectory may stay in the plane z = 0 of
 /// |z| + exp(−|z|), whose second derivative has the square of that sign.
-fn from_one_side(graph: &mut Graph, roots: &[Id], changes: &[Id]) -> Vec<Id> {
+pub(super) fn from_one_side(graph: &mut Graph, roots: &[Id], changes: &[Id]) -> Vec<Id> {
     let magnitude_of = |id: Id| if let Node::Unary(Unary::Abs, x) = graph.node(id) { Some(x) } else { None };
     let signed = BTreeSet::from_iter(graph.varying(roots).into_iter().filter_map(magnitude_of));
     graph.rewrite(changes, |graph, id| match graph.node(id) {

@@ -1,5 +1,6 @@
 //! What it takes to move a point along its trajectory onto an event's surface.
 
+use super::gauged::may_jump;
 use super::staged::wrap_phases;
 use super::{Problem, Surface};
 use crate::model::System;
@@ -56,9 +57,12 @@ impl Refining {
     pub fn new(problem: &Problem, small_phases: bool) -> Self {
         let (system, mut graph) = (&*problem.system, problem.system.graph.clone());
         let (mut mask, mut values, mut slopes) = (0, Vec::new(), Vec::new());
+        // The explicit moves of a kernel know nothing of the force's jumps.
+        let is_smooth = !may_jump(&graph, &system.force);
         for (event, surface) in problem.surfaces.iter().enumerate() {
             let always_stops = surface.stop && problem.counted_mask() >> event & 1 == 0;
-            let is_served = !(always_stops || surface.is_kink)
+            let is_served = is_smooth
+                && !(always_stops || surface.is_kink)
                 && (surface.period.is_some() || !surface.has_branch_cut(&graph));
             let motion =
                 if is_served { surface.motion(system, &mut graph) } else { [graph.constant(0.0); 4] };

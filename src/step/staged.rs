@@ -3,7 +3,7 @@
 //! What depends on the parameters alone (the coefficients) is computed once a trajectory, and what
 //! depends on the time as well (the drive) once a node and step. Sweeps redo only the rest.
 
-use super::dynamics::Dynamics;
+use super::dynamics::{Dynamics, from_one_side};
 use super::guards::Guard;
 use super::invariants;
 use crate::program::{Binary, Fact, Graph, Hazard, Id, Input, Name, Node, Pace, Program, Unary};
@@ -250,6 +250,7 @@ impl Linear {
         let inputs = varying_inputs(graph, force).len();
         for derivative in [Graph::linearised, Graph::directional_derivative] {
             let change = derivative(graph, force, variation);
+            let change = from_one_side(graph, force, &change);
             let kept = graph.frontier(&change, Pace::Time..=Pace::State);
             let worth = REGISTER * kept.len().saturating_sub(inputs);
             if needs.few_registers && Program::of_inputs(graph, &kept).cost() < worth {
@@ -260,6 +261,7 @@ impl Linear {
             }
         }
         let change = graph.directional_derivative(force, variation);
+        let change = from_one_side(graph, force, &change);
         Self::from_state(graph, &change)
     }
 

@@ -128,7 +128,9 @@ fn a_stiff_motion_has_its_kinks(engine: &Engine) {
     let follower = "model = { variables = ['x'], equations = ['-k*(x - cos(t + a)) - sin(t + a)'], parameters = { a = 0, k = 1 } }
         ensemble.values = { x = 'cos(a)', a = { grid = [0, 6, 10] }, k = { list = [1e3, 1e6, 1e9] } }\ntime.end = '4*pi'";
     for (function, mean) in [("if(x > 0, 1, 0)", 0.5), ("abs(x)", 2.0 / PI)] {
-        let outcome = engine.run_clean(&study(follower, &format!("measure.along.it.mean = '{function}'")));
+        // The stiffest force does cancel where x is 0, of which a run may warn.
+        let outcome = engine.run(&study(follower, &format!("measure.along.it.mean = '{function}'")));
+        assert_eq!(outcome.status, [Status::Finished; 30]);
         assert_it_is(&outcome, |_| mean, engine.tolerances(20.0));
     }
 }

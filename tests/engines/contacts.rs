@@ -51,7 +51,7 @@ fn an_event_function_may_jump(engine: &Engine) {
         ("tan(pi*t) - tan(pi*0.499)", &[0.499]),
         ("1/(mod(y, 1) - 0.5) - 1000", &[0.501]),
     ];
-    for (when, shares) in cases.into_iter().take(if engine.is_gpu() { 2 } else { cases.len() }) {
+    for (when, shares) in cases.into_iter().take(if engine.is_gpu() { 4 } else { cases.len() }) {
         let outcome =
             engine.run_clean(&by_default(one_equation("1"), &[0.0], 20.0).event(Event::new("tooth", when)));
         let expected = (0..20).flat_map(|tooth| shares.iter().map(move |share| f64::from(tooth) + share));

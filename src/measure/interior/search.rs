@@ -325,7 +325,11 @@ impl Search {
         if jumps {
             // It may jump back over a level that it has just passed, or onto one, as mod(t, 1) does.
             let [early, late] = [a, b].map(|end| may_split && function.may_reach(&end, width));
-            if !early && function.leaves_level(&b) && !function.leaves_level(&a) {
+            // No shorter stretch can tell a level from what lies this near it. Beside a pole that is as far as the jump.
+            let blur = 2.0 * (b.slope * width).abs() + 4.0 * scene.epsilon * b.round_off;
+            let is_blurred = !may_split && blur < 0.01 * (b.value - a.value).abs();
+            let landed = if is_blurred { Probe { value: function.on_level(b.value, blur), ..b } } else { b };
+            if !early && function.leaves_level(&landed) && !function.leaves_level(&a) {
                 // A record has no tallies for the step's end, and a stop must keep them.
                 if self.leads[lead].may_stop && end.1 == 2 * lead + 1 {
                     return self.plan(Task { lead, from, to: b.offset, aim: Aim::Arrive });
