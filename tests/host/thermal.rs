@@ -101,3 +101,36 @@ fn a_chain_between_steep_walls_does_not_float() {
     assert_clean(&outcome);
     assert!(outcome.initial.rows().any(|row| row[..4].iter().sum::<f64>() > 1e-11));
 }
+
+/// The centre of mass of particles in a harmonic trap moves by itself, however they repel each other.
+#[test]
+fn steep_repulsion_hides_no_trap() {
+    let energy = "sum(p[i]^2 + q[i]^2, i = 1..4)/2 + sum((q[i] - q[j])^-12, i = 1..4, j = i + 1..4)";
+    let outcome =
+        drawn(Model::hamiltonian(energy, ["q[4]"], ["p[4]"]), Ensemble::thermal(1.0).count(400)).unwrap();
+    let centres = || outcome.initial.rows().map(|row| row[..4].iter().sum::<f64>().powi(2) / 4.0);
+    assert!(centres().all(|centre| centre > 1e-20));
+    assert_mean(centres(), 1.0);
+}
+
+/// A slow electron, in eV.
+#[test]
+fn a_rest_energy_makes_no_angle_of_a_momentum() {
+    let outcome =
+        drawn(one_degree("sqrt(p^2 + 511000^2) + q^2/2"), Ensemble::thermal(1.0).count(500)).unwrap();
+    assert_clean(&outcome);
+    assert_mean(outcome.initial.rows().map(|row| row[1] * row[1]), 511_000.0);
+}
+
+#[test]
+fn a_point_of_a_grid_with_no_lower_bound_has_no_start() {
+    let model = one_degree("p^2/2 + q^2/2 + a*q^3/3 + b*q^4/4").parameter("a", 0.0).parameter("b", 0.0);
+    let grid = || Values::Grid(0.0, 1.0, 3);
+    let outcome =
+        drawn(model, Ensemble::thermal(1.0).value("a", grid()).value("b", grid()).count(2)).unwrap();
+    assert!(warns_of(&outcome, "cannot be normalised"));
+    for (row, start) in outcome.initial.rows().enumerate() {
+        let is_bounded = outcome.parameters["b"][row] > 0.0 || outcome.parameters["a"][row] == 0.0;
+        assert!(if is_bounded { start[0].abs() < 10.0 } else { start[0].is_nan() }, "{row}: {start:?}");
+    }
+}

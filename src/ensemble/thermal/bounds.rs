@@ -48,12 +48,7 @@ pub fn check_floor(walk: &mut Walk<'_>) -> Result<()> {
     }
     let here = walk.potential();
     let at_zero = walk.along(&walk.place(), -1.0);
-    // The walk may have fallen in already. Then the next few numbers differ in U by far more than 1.
-    let place = walk.place();
-    let is_sheer = (0..place.len()).any(|variable| {
-        walk.local(variable, 8.0 * f64::EPSILON * place[variable]) - walk.local(variable, 0.0) > 1e3
-    });
-    if top.is_finite() && !is_sheer && top - here.min(at_zero) < DEEPEST * walk.widths.len() as f64 {
+    if top.is_finite() && !walk.has_fallen() && top - here.min(at_zero) < DEEPEST * walk.widths.len() as f64 {
         return Ok(());
     }
     Err(bad_input!("exp(−H/T) cannot be normalised, because H has no lower bound; soften its singularity"))

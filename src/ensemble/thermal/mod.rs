@@ -84,7 +84,8 @@ impl Thermal {
     pub fn draw(&self, temperature: f64, start: &mut [f64], random: &mut Random) -> bool {
         Walk::new(&self.landscape, temperature, start, random).is_some_and(|mut walk| {
             walk.run(self.rounds);
-            walk.potential().is_finite()
+            // The trials have not seen every row's parameters, and with these H may have no lower bound.
+            walk.potential().is_finite() && !walk.has_fallen()
         })
     }
 

@@ -134,29 +134,58 @@ impl<'a> Walk<'a> {
     }
 
     fn find_symmetries(&mut self) {
-        let is_same = |a: f64, b: f64| (a - b).abs() / (a.abs() + b.abs()).max(1.0) <= 1e-9;
         for variable in 0..self.widths.len() {
-            let [a, b, turned_a, turned_b] =
-                [0.7, 2.9, 0.7 - TAU, 2.9 + TAU].map(|shift| self.local(variable, shift));
-            if is_same(a, turned_a) && is_same(b, turned_b) && (a - b).abs() > 1e-6 {
+            let [a, b, turned_a, turned_b] = self.over_turns(variable);
+            // Beside a large constant in U, any slow change would pass for none.
+            let allowed = 1e-6 * (a - b).abs() + 64.0 * f64::EPSILON * a.abs();
+            let repeats =
+                |one: f64, turned: f64| is_same(one, turned, 1e-9) && (one - turned).abs() <= allowed;
+            if repeats(a, turned_a) && repeats(b, turned_b) && (a - b).abs() > 1e-6 {
                 (self.is_angle[variable], self.widths[variable]) = (true, self.widths[variable].min(PI));
             }
         }
         let (coordinates, free) = (self.landscape.dimension / 2, &self.landscape.free);
-        if coordinates > 1
+        let may_float = coordinates > 1
             && free.get(coordinates - 1) == Some(&(coordinates - 1))
-            && !self.is_angle.contains(&true)
-        {
-            let width = self.widths[..coordinates].iter().fold(f64::MAX, |least, &width| least.min(width));
-            let uneven =
-                |index: usize| if index < coordinates { 0.1 * width * libm::sin(index as f64) } else { 0.0 };
-            let [here, shifted] = [0.0, 1e3 * width].map(|shift| {
-                let moved = (0..free.len())
-                    .map(|index| uneven(index) + if index < coordinates { shift } else { 0.0 });
-                self.along(&Vec::from_iter(moved), 1.0)
-            });
-            self.floating = if is_same(here, shifted) { coordinates } else { 0 };
+            && !self.is_angle.contains(&true);
+        self.floating = if may_float && self.floats(coordinates, 1e-9) { coordinates } else { 0 };
+    }
+
+    /// At the first place two particles may overlap, and their energy hide all other terms.
+    fn drop_false_symmetries(&mut self) {
+        for variable in 0..self.widths.len() {
+            if self.is_angle[variable] {
+                let [a, b, turned_a, turned_b] = self.over_turns(variable);
+                self.is_angle[variable] = is_same(a, turned_a, 1e-6) && is_same(b, turned_b, 1e-6);
+            }
         }
+        if self.floating > 0 && !self.floats(self.floating, 1e-6) {
+            self.floating = 0;
+        }
+    }
+
+    /// U at two values of a variable, and a turn away from each.
+    fn over_turns(&mut self, variable: usize) -> [f64; 4] {
+        [0.7, 2.9, 0.7 - TAU, 2.9 + TAU].map(|shift| self.local(variable, shift))
+    }
+
+    /// Whether U stays the same, to this `share`, when the first `coordinates` move far together.
+    fn floats(&mut self, coordinates: usize, share: f64) -> bool {
+        let width = self.widths[..coordinates].iter().fold(f64::MAX, |least, &width| least.min(width));
+        let [here, shifted] = [0.0, 1e3 * width].map(|shift| {
+            let moved = |index: usize| {
+                f64::from(index < coordinates) * (0.1 * width * libm::sin(index as f64) + shift)
+            };
+            self.along(&Vec::from_iter((0..self.widths.len()).map(moved)), 1.0)
+        });
+        is_same(here, shifted, share)
+    }
+
+    /// Whether it has fallen so far down an endless slope that the next few numbers differ in U by far more than 1.
+    pub fn has_fallen(&mut self) -> bool {
+        self.place().into_iter().enumerate().any(|(variable, value)| {
+            (self.local(variable, 8.0 * f64::EPSILON * value) - self.local(variable, 0.0)).abs() > 1e3
+        })
     }
 
     /// The moves are tuned in the first half of the rounds only, so that the second half is in detailed balance.
@@ -174,6 +203,7 @@ impl<'a> Walk<'a> {
             }
             if is_tuning && round.is_power_of_two() {
                 self.measure_widths();
+                self.drop_false_symmetries();
                 let mean = Vec::from_iter(sum.iter_mut().map(|sum| std::mem::take(sum) / summed));
                 let stiffness = Vec::from_iter(self.widths.iter().map(|width| 2.0 / (width * width)));
                 (metric, summed) = (Some(Metric::new(pairs, &mean, &stiffness)), 0.0);
@@ -255,4 +285,8 @@ impl<'a> Walk<'a> {
         let mean = floating.iter().sum::<f64>() / floating.len() as f64;
         floating.iter_mut().for_each(|coordinate| *coordinate -= mean);
     }
+}
+
+fn is_same(a: f64, b: f64, share: f64) -> bool {
+    (a - b).abs() / (a.abs() + b.abs()).max(1.0) <= share
 }
