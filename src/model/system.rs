@@ -234,10 +234,11 @@ impl System {
         );
         let shapes = |all: &[Declared]| Vec::from_iter(all.iter().map(|one| one.shape.clone()));
         let [own, other] = [shapes(&momenta), shapes(&coordinates)];
-        // Momenta pair with coordinates in order, which p[2, N] beside q[N, 2] would do wrongly.
+        // Momenta pair with coordinates in order, which p[2, N], or px[N] and py[N], would do wrongly beside q[N, 2].
         if let Some((own, other)) = own.iter().zip(&other).find(|(own, other)| own != other) {
+            let [fewer, more] = [own.0.len().min(other.0.len()), own.0.len().max(other.0.len())];
             require!(
-                own.0.len() < 2 || other.0.len() < 2,
+                more < 2 || fewer == 0 || (fewer == 1 && own.count() == other.count()),
                 "model.momenta: the shape {own} differs from the coordinates' {other}; make them agree"
             );
         }

@@ -58,7 +58,9 @@ impl Graph {
 
     fn suits_a_loop(&self, family: &Family) -> bool {
         let written_out = || self.varying(&Vec::from_iter(family.addends().map(|addend| addend.core))).len();
+        // A loop counts its turns by the variables that it reads.
         family.members.len() >= FEWEST_MEMBERS
+            && !family.members[0].0.variables.is_empty()
             && (family.pattern.operations() * family.members.len()) as f64
                 <= MOST_REDONE * written_out() as f64
     }

@@ -21,6 +21,8 @@ crate::facts! {
     loops_carry_deviations_under_both_iterations on fastest,
     a_long_sum_steps_over_no_narrow_term on fastest,
     a_long_sum_may_be_driven_and_switched on fastest,
+    a_long_sum_may_stand_beside_constants on fastest,
+    momenta_must_have_the_shape_of_their_coordinates on fastest,
 }
 
 fn on_reference(study: &Study) -> Outcome {
@@ -197,4 +199,20 @@ fn a_long_sum_may_be_driven_and_switched(engine: &Engine) {
     let (outcome, expected) = (engine.run_clean(&study), on_reference(&study));
     assert!(expected.report.steps > 3, "{}", expected.report);
     assert_near(&outcome.final_states, &expected.final_states, 1e-11);
+}
+
+/// The couplings of Kuramoto's oscillators cancel in pairs, so their mean phase grows at their mean frequency.
+fn a_long_sum_may_stand_beside_constants(engine: &Engine) {
+    let model = Model::equations(["x[N]"], 1, ["i/N + sum(sin(x[j] - x[i]), j = 1..N)/N"]).size("N", 120);
+    let outcome = engine.run_clean(&from_formulas(model, &[("x", "i - 60.5")], 0.5));
+    assert_near(&[outcome.final_states.iter().sum::<f64>()], &[0.5 * 60.5], 1e-10);
+}
+
+fn momenta_must_have_the_shape_of_their_coordinates(engine: &Engine) {
+    for (momenta, first) in [(&["p[2, 3]"][..], "p[1, 1]"), (&["px[3]", "py[3]"], "px[1]")] {
+        let model =
+            Model::hamiltonian(format!("{first}^2 + q[1, 1]^2"), ["q[3, 2]"], momenta.iter().copied());
+        let error = hbvm::run(&from_formulas(model, &[], 1.0), &engine.options).unwrap_err();
+        assert!(error.to_string().contains("make them agree"), "{error}");
+    }
 }
