@@ -88,7 +88,8 @@ fn aim_at(first: u32, event: u32, lead: u32) -> bool {
         late = probe(event);
     }
     let unexplained = subtract_pair(late.value, early.value).high - 0.5 * h * (early.slope + late.slope);
-    late.value = subtract_pair(late.value, periods_near(select(Float(0.0), unexplained, surface.is_angle), surface));
+    // As `EventFunction::may_alias`. The host takes an angle that passes its cut, or that turns unevenly.
+    let may_alias = surface.is_angle && max(8.0 * abs(unexplained), h * h * max(abs(early.bend), abs(late.bend))) > surface.period.high;
     let level = periods_near(0.5 * (early.value.high + late.value.high), surface);
     let a = subtract_pair(early.value, level).high;
     let b = subtract_pair(late.value, level).high;
@@ -98,7 +99,7 @@ fn aim_at(first: u32, event: u32, lead: u32) -> bool {
     let doubt = DOUBT * epsilon_pair() * (max(early.round_off, late.round_off) + abs(level.high)) + TINY * WHOLE;
 #endif
     let is_single = surface.period.high == 0.0 || abs(a) + abs(b) < 0.9 * abs(surface.period.high);
-    let is_clear = is_finite(a + b + early.round_off + late.round_off + unexplained) && min(abs(a), abs(b)) > doubt && is_single;
+    let is_clear = is_finite(a + b + early.round_off + late.round_off + unexplained) && min(abs(a), abs(b)) > doubt && is_single && !may_alias;
     let rising = sign_float(b - a) * sign_float(h);
     let is_crossed = (a < 0.0) != (b < 0.0) && surface.sense * rising >= 0.0;
     let share = first_guess(vec3(a, h * early.slope, h * h * early.bend), vec3(b, h * late.slope, h * h * late.bend));
@@ -148,8 +149,7 @@ fn arrive_at(event: u32, lead: u32) -> bool {
     var has_arrived = false;
     for (var moves = 0u; moves < MOST_MOVES && is_sound && !has_arrived; moves++) {
         let here = probe(event);
-        let apart = subtract_pair(here.value, level);
-        let newton = -subtract_pair(apart, periods_near(select(Float(0.0), apart.high, surface.is_angle), surface)).high / here.slope;
+        let newton = -subtract_pair(here.value, level).high / here.slope;
         let share = newton / h;
         // What Euler's method and Newton's leave out is below ε of the step.
         has_arrived = share * share * max(Float(S), abs(h * here.bend / here.slope)) <= EPSILON;

@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 crate::facts! {
     a_bar_may_be_written_with_its_azimuth on hosts_and_f32,
     each_passage_of_an_azimuth_beside_the_cut_is_found on hosts,
+    an_angle_that_turns_unevenly_passes_each_level_once on hosts_and_f32,
     a_force_may_jump_at_the_cut on hosts,
 }
 
@@ -55,4 +56,30 @@ fn a_force_may_jump_at_the_cut(engine: &Engine) {
     let outcome = engine.run_clean(&study.measure(Measure::default().indicator(Indicator::Lyapunov)));
     assert_near(&outcome.final_states, &[3.0 * TAU], engine.tolerances(10.0));
     assert_near(&outcome.indicators["lyapunov"], &[0.0], engine.tolerances(10.0));
+}
+
+/// On a narrow ellipse the angle is nearly a staircase. With x = cos wt it has the value a where tan wt = −tan(a)/w.
+fn an_angle_that_turns_unevenly_passes_each_level_once(engine: &Engine) {
+    const FREQUENCIES: [f64; 6] = [0.05, 0.3, 1.0, 3.0, 10.0, 30.0];
+    const PARTS: [u32; 3] = [1, 4, 12];
+    let model = Model::equations(["x"], 2, ["-w^2*x"]).parameter("w", 1.0);
+    let starts = Ensemble::values([("x", 1.0.into()), ("w", Values::List(FREQUENCIES.into()))]);
+    let mut study = Study::new(model, Method::default(), Time::until(1e4), starts)
+        .event(Event::new("end", "w*t - 10*pi - 0.001").stop());
+    for parts in PARTS {
+        study = study.event(Event::new(&format!("by{parts}"), "atan2(x', x)").period(TAU / f64::from(parts)));
+    }
+    let outcome = engine.run(&study);
+    assert_eq!(outcome.report.warnings, [""; 0]);
+    for parts in PARTS {
+        let phase = |w: f64, level: u32| {
+            let angle = TAU * f64::from(level) / f64::from(parts);
+            let lag = (angle.sin() / w).atan2(angle.cos()) - angle;
+            angle + lag - TAU * (lag / TAU).round()
+        };
+        let expected = FREQUENCIES.map(|w| Vec::from_iter((1..=5 * parts).map(|level| phase(w, level))));
+        let rows = outcome.events[&format!("by{parts}")].rows();
+        let found = Vec::from_iter(rows.map(|row| row[1] * FREQUENCIES[row[0] as usize]));
+        assert_near(&found, &expected.concat(), engine.tolerances(100.0));
+    }
 }

@@ -88,6 +88,14 @@ impl EventFunction {
         Probe { value: probe.value - period * ((probe.value - expected) / period).round(), ..probe }
     }
 
+    /// Whether the motion at two probes leaves in doubt by how many periods an angle has turned between them.
+    pub fn may_alias(&self, a: &Probe, b: &Probe) -> bool {
+        let Some(period) = self.surface.period.filter(|_| self.has_branch_cut) else { return false };
+        let length = b.offset - a.offset;
+        let unexplained = b.value - a.value - length * (a.slope + b.slope) / 2.0;
+        unexplained.abs() > period / 8.0 || length * length * a.bend.abs().max(b.bend.abs()) > period
+    }
+
     /// The levels that are passed between two values, in order. The level of `to` is passed and that of
     /// `from` is not, so a crossing at the end of a step counts once.
     pub fn levels(&self, from: f64, to: f64) -> impl ExactSizeIterator<Item = f64> + use<> {

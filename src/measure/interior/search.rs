@@ -140,6 +140,7 @@ impl Search {
                 || first.barely_moves(length))
                 && first.has_value()
                 && last.has_value()
+                && !scene.functions[event].may_alias(&from.0, &end.0)
             {
                 self.examine(scene, lead, from, end, MOST_SPLITS);
             } else {
@@ -313,7 +314,7 @@ impl Search {
         let (width, middle) = (b.offset - a.offset, a.offset.midpoint(b.offset));
         let may_split = splits < MOST_SPLITS && width.abs() > scene.epsilon * length.abs();
         self.leads[lead].largest = if a.has_value() { largest.max(a.value.abs()) } else { largest };
-        if a.has_value() != b.has_value() && may_split {
+        if may_split && (a.has_value() != b.has_value() || function.may_alias(&a, &b)) {
             return self.split(Task { lead, from, to: middle, aim: Aim::Split { splits, end } });
         }
         if !(a.has_value() && b.has_value()) {
