@@ -25,6 +25,13 @@ pub enum Hazard {
     Edge,
 }
 
+impl Hazard {
+    /// Whether the trouble lies where the argument is 0, whatever its size elsewhere.
+    pub fn is_at_zero(self) -> bool {
+        matches!(self, Self::Pole | Self::Switch | Self::Corner | Self::Edge)
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fact {
     /// It has no value beyond some argument.

@@ -156,8 +156,10 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let to_cut = found[finding::CUT].then(1.0 / found[finding::CUT].max(1.0 / GAP_MARGIN));
     let by_gap = (GAP_MARGIN / change).max(1.0 / 32.0).max(to_cut);
     let by_kink = towards_kink(problem, 1.0 / found[finding::KINK].max(1.0), rounding);
+    // A step's length is an f32, which in df64 cannot take off a slight excess. So it falls short, and a sliver follows.
+    let to_corner = if rounding.has_pairs() { 1.0 - 4.0 * rounding.findings } else { 1.0 } / corner.max(1.0);
     // The force's kink spoils the estimate of a measurement's, which is often the same one.
-    let by_kink = (corner - 2.0 * found[finding::KINK]).select(1.0 / corner.max(1.0), by_kink);
+    let by_kink = (corner - 2.0 * found[finding::KINK]).select(to_corner, by_kink);
     let by_error = (ideal / h).max(0.1).min(0.9 / impatience);
     let shrunk = is_solved.select(
         is_inexact.select(by_error, is_coarse.select(by_gap, 1.0).min(by_kink)),

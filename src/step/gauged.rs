@@ -2,7 +2,7 @@
 
 use super::Problem;
 use super::guards::Guard;
-use super::thresholds::{NEAR, NOISE};
+use super::thresholds::{EPSILON, NEAR, NOISE};
 use crate::model::System;
 use crate::program::formula::ids;
 use crate::program::{Binary, Graph, Hazard, Id, Input, Name, Node, Pace, Unary};
@@ -124,7 +124,10 @@ fn travels_of(system: &System, graph: &mut Graph) -> Vec<Id> {
         return largest;
     }
     let (state, width) = (graph.inputs(Input::State, system.dimension()), system.width());
-    let forces = graph.noise(&system.force, state.len(), 1.0).into_iter().zip(stiffnesses(system, graph));
+    // The time is rounded alike in every sweep, so the iteration's doubt does not grow with it.
+    let clock_share = NOISE * EPSILON / NEAR;
+    let forces =
+        graph.noise(&system.force, state.len(), clock_share).into_iter().zip(stiffnesses(system, graph));
     let forces = Vec::from_iter(forces.map(|(noise, stiffness)| graph.divide(noise, stiffness)));
     graph.by_formula(|formula| {
         let (state, h) = (formula.terms(state), formula.entry(Name::Step, 0).abs());

@@ -22,7 +22,7 @@ pub struct Guard {
 impl Guard {
     /// Whether an argument that is all noise would hold up the steps.
     pub fn minds_noise(&self) -> bool {
-        matches!(self.hazard, Hazard::Pole | Hazard::Switch | Hazard::Corner | Hazard::Edge)
+        self.hazard.is_at_zero()
     }
 }
 

@@ -95,6 +95,20 @@ impl<'a> Gap<'a> {
 
 impl<'a> Survey<'a, '_> {
     pub fn add_to(&self, hazard: Hazard, findings: &mut [Term<'a>; finding::COUNT]) {
+        /// A power of two that brings the top of f32's range to where second differences do not overflow.
+        const SHRINKAGE: f64 = 1.0 / (1u64 << 48) as f64;
+        if self.rounding.least == Rounding::HOST.least || !hazard.is_at_zero() {
+            return self.add_unscaled(hazard, findings);
+        }
+        // Only the shape of such an argument matters, and in SI units it may be as large as the Sun's mass.
+        let size = self.formula.sum(self.values.iter().map(|value| value.abs()));
+        let scale = (size - 1e-3 / self.rounding.least).select(SHRINKAGE, 1.0);
+        let values = Vec::from_iter(self.values.iter().map(|&value| scale * value));
+        Survey { values: &values, noise: self.noise.map(|noise| scale * noise), ..*self }
+            .add_unscaled(hazard, findings);
+    }
+
+    fn add_unscaled(&self, hazard: Hazard, findings: &mut [Term<'a>; finding::COUNT]) {
         // An argument without a value belongs to an event's hole, or fails the step in other ways. One near
         // overflow is a high power, whose base has a guard of its own.
         let has_value =

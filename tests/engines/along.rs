@@ -8,6 +8,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI, TAU};
 crate::facts! {
     kepler_orbits_have_the_closed_forms on every,
     kinks_and_jumps_cost_no_digits on usual,
+    every_orbit_passes_a_measurement_s_jumps_at_any_date on cpu_and_df64,
     a_fixed_step_is_cut_at_kinks on hosts_and_f32,
     a_brief_excursion_beyond_a_switch_counts on hosts_and_f32,
     a_switch_may_lie_within_another on hosts,
@@ -383,4 +384,25 @@ fn cancellation_excuses_only_its_own_round_off(engine: &Engine) {
         &[("area", 2.0)],
         1e-6,
     );
+}
+
+/// x = cos(t + φ) under any weight of its two forces, and is positive half the time.
+fn every_orbit_passes_a_measurement_s_jumps_at_any_date(engine: &Engine) {
+    let model = Model::equations(["x"], 2, ["-0.7*x - 0.3*cos(t - date + phase)"])
+        .parameter("date", 0.0)
+        .parameter("phase", 0.0);
+    let starts =
+        [("phase", Values::Grid(0.1, 3.0, 30)), ("x", "cos(phase)".into()), ("x'", "-sin(phase)".into())];
+    for date in [0.0, 2_451_545.0] {
+        let time = Time::until(date + 10.0 * TAU).start(date);
+        let study = Study::new(
+            model.clone().parameter("date", date),
+            Method::default(),
+            time,
+            Ensemble::values(starts.clone()),
+        );
+        let outcome =
+            engine.run_clean(&study.measure(gathering(&[("share", Along::Mean, "if(x > 0, 1, 0)")])));
+        assert_near(&outcome.along["share"], &[0.5; 30], engine.tolerances(10.0) + engine.epsilons(date));
+    }
 }

@@ -3,7 +3,7 @@
 use crate::Engine;
 use crate::common::*;
 use crate::splitting::in_pieces;
-use hbvm::{Indicator, Measure, Method, Model, Status};
+use hbvm::{Ensemble, Indicator, Measure, Method, Model, Status, Study, Time, Values};
 use std::f64::consts::PI;
 
 crate::facts! {
@@ -12,6 +12,7 @@ crate::facts! {
     a_deviation_jumps_at_a_moving_switch_and_in_a_first_order_flow on hosts,
     a_trajectory_that_sticks_ends_there_and_is_told on hosts_and_f32,
     a_switch_that_an_inner_jump_throws_has_the_time_of_that_jump on hosts_and_f32,
+    a_switch_may_be_as_large_as_the_sun_s_mass on hosts_and_f32,
     a_switch_may_have_a_flat_zero on hosts,
     an_orbit_that_stays_on_a_smooth_kink_has_its_deviations on hosts_and_f32,
     quotients_of_parameters_are_exact_under_a_floor on hosts_and_f32,
@@ -111,4 +112,21 @@ fn quotients_of_parameters_are_exact_under_a_floor(engine: &Engine) {
     let model = Model::equations(["a", "b", "c", "d"], 1, rates).parameter("k", 49.0).parameter("n", 3.0);
     let outcome = engine.run_clean(&by_default(model, &[0.0; 4], 1.0));
     assert_near(&outcome.final_states, &[0.0, 1.0, 1.0, 1.0], engine.tolerances(1.0));
+}
+
+/// The mass falls to S at the time m − 1, and then three times as fast.
+fn a_switch_may_be_as_large_as_the_sun_s_mass(engine: &Engine) {
+    let model = Model::equations(["M"], 1, ["if(M > S, -S, -3*S)"]).parameter("S", 1.0);
+    let starts = [
+        ("S", Values::List(vec![1.0, 1e26, 2e30, 1e33])),
+        ("m", Values::Grid(1.1, 4.0, 40)),
+        ("M", "m*S".into()),
+    ];
+    let outcome =
+        engine.run_clean(&Study::new(model, Method::default(), Time::until(5.0), Ensemble::values(starts)));
+    let found = Vec::from_iter(
+        outcome.final_states.iter().zip(outcome.parameters["S"].iter()).map(|(mass, unit)| mass / unit),
+    );
+    let expected = Vec::from_iter(outcome.parameters["m"].iter().map(|m| 1.0 - 3.0 * (6.0 - m)));
+    assert_near(&found, &expected, engine.tolerances(10.0));
 }
