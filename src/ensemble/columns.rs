@@ -70,11 +70,20 @@ impl<'a> Names<'a> {
             }
         }
         let of_model = &column_of[..self.system.dimension() + self.system.parameters.len()];
-        // A catalogue's G is a magnitude, and no gravity.
-        for (parameter, column) in names.iter().zip(of_model).skip(self.system.dimension()) {
-            let given = column.map(|column| &header[column]).filter(|given| plain(given) != *parameter);
-            warnings.extend(given.map(|given| {
-                format!("column `{given}` sets the parameter `{parameter}`; name it so, or otherwise if it should not")
+        // A catalogue's G is a magnitude, and no gravity. Beside x and y, its Z is a metallicity.
+        let is_exact =
+            |slot: usize| of_model[slot].is_some_and(|column| plain(&header[column]) == names[slot]);
+        let minds_variables = !self.is_whole && (0..self.system.dimension()).any(is_exact);
+        for slot in (if minds_variables { 0 } else { self.system.dimension() }..of_model.len())
+            .filter(|&slot| !is_exact(slot))
+        {
+            let (kind, name) =
+                (if slot < self.system.dimension() { "variable" } else { "parameter" }, names[slot]);
+            warnings.extend(of_model[slot].map(|column| {
+                format!(
+                    "column `{}` sets the {kind} `{name}`; name it so, or otherwise if it should not",
+                    header[column]
+                )
             }));
         }
         let unused =

@@ -33,6 +33,7 @@ use columns::Names;
 use description::{Listed, Source};
 use names::Keys;
 use sampled::Sampler;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -131,6 +132,18 @@ impl Starts {
             Rows::Table(table) => Some(table),
             Rows::Sampled(sampler) => sampler.file(),
         }
+    }
+
+    /// The model's parameters that have one value in every row, and not the model's own.
+    pub fn fixed_parameters(&self, system: &System) -> BTreeMap<String, f64> {
+        let Rows::Sampled(sampler) = &self.rows else { return BTreeMap::new() };
+        let is_recorded = |slot: &usize| self.recorded.iter().any(|(_, slots)| slots.contains(slot));
+        let slots =
+            system.parameters.iter().zip(sampler.first_values().into_iter().enumerate().skip(self.dimension));
+        slots
+            .filter(|((_, own), (slot, value))| value != own && value.is_finite() && !is_recorded(slot))
+            .map(|((name, _), (_, value))| (name.clone(), value))
+            .collect()
     }
 
     pub fn has_labels(&self) -> bool {

@@ -153,6 +153,13 @@ impl Sampler {
         direct.chain(self.stages.varying.iter().copied()).collect()
     }
 
+    /// A first row without its shell or its temperature. It has all the values that no row changes.
+    pub fn first_values(&self) -> Vec<f64> {
+        let mut start = self.defaults.clone();
+        self.set_values(0, &mut Random::new(self.seed, 0, 0), &mut start);
+        start
+    }
+
     pub fn grids(&self) -> impl Iterator<Item = &Grid> {
         self.rules.values().filter_map(|rule| if let Rule::Grid(grid) = rule { Some(grid) } else { None })
     }

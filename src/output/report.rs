@@ -85,6 +85,9 @@ pub struct Report {
     /// Of those that are arrays.
     #[serde(default)]
     pub(crate) parameter_shapes: BTreeMap<String, Vec<u64>>,
+    /// The entries of the model's parameters to which the ensemble gives one other value in every row.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) fixed_parameters: BTreeMap<String, f64>,
     #[serde(default)]
     pub(crate) has_labels: bool,
     /// The rows of each event's table.

@@ -33,6 +33,11 @@ impl<'a> Formulas<'a> {
             system.variables == outcome.report.variables,
             "the model in run.json does not have its variables; copy the result again"
         );
+        for (name, value) in &mut system.parameters {
+            // Format 1 has such a value only in its study.
+            let written = || outcome.report.study["ensemble"]["values"][&*name].as_f64();
+            *value = outcome.report.fixed_parameters.get(name).copied().or_else(written).unwrap_or(*value);
+        }
         let mut varying = vec![None; system.parameters.len()];
         for (name, all) in &outcome.parameters {
             let slots = system.slots_of(name).map_or(0..0, |(_, slots)| slots);

@@ -85,6 +85,7 @@ pub fn first_report(parts: &Parts<'_>, mut warnings: Vec<String>) -> Report {
         sample_count: schedule.samples.count(),
         parameters: recorded().map(|declared| declared.name.clone()).collect(),
         parameter_shapes: recorded().filter(|declared| declared.is_array()).map(shape).collect(),
+        fixed_parameters: plan.starts.fixed_parameters(system),
         has_labels: plan.starts.has_labels(),
         events: study.events.iter().map(|event| (event.name.clone(), 0)).collect(),
         indicators: plan.indicators.columns().into_iter().map(|(name, _)| name).collect(),

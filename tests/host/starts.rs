@@ -247,6 +247,10 @@ fn no_row_is_lost_and_no_parameter_set_in_silence() {
     assert!(joined.is_err_and(|error| error.to_string().contains("line 3")));
     assert!(warns_of(&from_file("name,q,p\n#1,1,0\nb,2,0").unwrap(), "line 2 was taken for a comment"));
     assert!(warns_of(&from_file("q,p,G\n1,0,15.2").unwrap(), "`G` sets the parameter `g`"));
+    let columns =
+        [("q", vec![1.0]), ("P", vec![365.0])].map(|(name, values)| (name, Column::Numbers(values)));
+    let with_formulas = Ensemble::values([("g", Values::from("2*q"))]).with_columns(columns);
+    assert!(warns_of(&pendulums(with_formulas).unwrap(), "`P` sets the variable `p`"));
     assert_clean(&from_file("name,q,p,g\n# a remark\nb,2,0,1").unwrap());
 }
 

@@ -191,3 +191,15 @@ fn a_million_points_or_cells_make_a_small_svg() {
         assert!(chart.svg.len() < 1_500_000 && chart.texts.len() > 8, "{} bytes", chart.svg.len());
     }
 }
+
+#[test]
+fn a_picture_uses_the_value_that_the_ensemble_gives_a_parameter() {
+    for rate in ["3", "'2*half'"] {
+        let half = if rate == "3" { "" } else { ", half = 1.5" };
+        let outcome = decay(&format!(
+            "time.end = 1\nensemble.values = {{ x.grid = [1, 4, 4], y.grid = [0, 1, 2], k = {rate}{half} }}"
+        ));
+        let map = chart(&outcome, only("map-color").color("k*initial_x"));
+        assert_near(&[mapped(&map, [2.0, 1.0])], &[6.0], 0.1);
+    }
+}
