@@ -18,6 +18,8 @@ pub fn merge(folders: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<Repo
             .warnings
             .extend(shard.report.warnings.iter().map(|warning| format!("shard {index}: {warning}")));
     }
+    let withheld = report.withhold_verdicts();
+    report.warnings.extend(withheld);
     let folder = Folder::lock(out.as_ref())?;
     // A merge that was cut off has only the subfolder to show for it.
     if folder.report()?.is_none() {

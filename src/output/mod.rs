@@ -12,6 +12,7 @@ mod report;
 mod scribe;
 mod store;
 mod summary;
+mod verdicts;
 
 pub use array::Array;
 pub use merge::merge;
@@ -24,3 +25,4 @@ pub(crate) use moments::Moments;
 pub(crate) use report::FORMAT;
 pub(crate) use scribe::Scribe;
 pub(crate) use store::{Store, zeros};
+pub(crate) use verdicts::MIXED_UNITS;

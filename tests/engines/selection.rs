@@ -13,6 +13,8 @@ crate::facts! {
     conditions_and_counts_choose_the_crossings on hosts_and_f32,
     a_period_may_differ_by_trajectory on hosts,
     a_return_to_the_start_is_no_event_at_the_start on usual,
+    a_stop_on_a_sample_s_time_keeps_that_sample on hosts,
+    shards_give_the_verdict_of_the_whole on fastest,
     observables_are_taken_for_each_point_of_a_grid on fastest,
     every_measurement_survives_any_split on cpu_and_f32,
 }
@@ -169,5 +171,44 @@ fn every_measurement_survives_any_split(engine: &Engine) {
         assert!([-1, 0, 1].iter().all(|event| expected.stopped_by.as_ref().unwrap().contains(event)));
         assert!(expected.along["top"].iter().any(|top| top.is_nan()));
         assert_same(&Outcome::load(root.path().join("all")).unwrap(), &expected, 1e-14);
+    }
+}
+
+fn a_stop_on_a_sample_s_time_keeps_that_sample(engine: &Engine) {
+    for method in ["", "method.step = 0.1"] {
+        let text = format!(
+            "{method}\nmodel = {{ variables = ['x'], equations = ['-x'], parameters.n = 1 }}\ntime = {{ start = 1, end = 11, save_every = 0.1 }}\n\
+             ensemble.values = {{ x = 1, n.grid = [1, 30, 30] }}\nevent = [{{ name = 'end', when = 't - 1 - 0.3*n', stop = true }}]"
+        );
+        let outcome = engine.run(&Study::from_toml(&text).unwrap());
+        assert_eq!(outcome.report.warnings, [""; 0]);
+        for (samples, last) in outcome.samples.as_ref().unwrap().rows().zip((3..).step_by(3)) {
+            assert_near(&[samples[last]], &[(-0.1 * last as f64).exp()], 1e-10);
+            assert!(samples[last + 1].is_nan());
+        }
+    }
+}
+
+/// In a quartic well SALI falls by shear alone, and in a harmonic one it stays.
+fn shards_give_the_verdict_of_the_whole(engine: &Engine) {
+    let text = "time.end = 6e4\nmeasure.indicators = ['sali']\n[model]\ncoordinates = ['x', 'y']\nmomenta = ['u', 'v']\n\
+                hamiltonian = '(u^2 + v^2 + y^2 + (1 - b)*x^2)/2 + b*x^4/4'\nparameters.b = 0\n\
+                [ensemble.values]\nx = 1\ny = 0.5\nv = 0.1";
+    for (wells, verdict) in [("[1, 0]", (1, 2)), ("[1, 1]", (0, 0))] {
+        let (study, root) =
+            (Study::from_toml(&format!("{text}\nb.list = {wells}")).unwrap(), tempfile::tempdir().unwrap());
+        let folders = [0, 1].map(|index| {
+            let folder = root.path().join(index.to_string());
+            hbvm::run_to_folder(
+                &study,
+                &engine.options.clone().shard(Shard::new(index, 2).unwrap()),
+                &folder,
+            )
+            .unwrap();
+            folder
+        });
+        for report in [engine.run(&study).report, hbvm::merge(&folders, root.path().join("all")).unwrap()] {
+            assert_eq!((report.fractions[0].count, report.fractions[0].of), verdict, "{report}");
+        }
     }
 }

@@ -2,13 +2,17 @@
 
 use crate::Engine;
 use crate::common::*;
-use hbvm::{Device, Ensemble, Error, Method, Model, Outcome, Precision, Sabotage, Study, Time, Values};
+use hbvm::{
+    Along, Device, Ensemble, Error, Event, Measure, Method, Model, Outcome, Precision, Sabotage, Study, Time,
+    Values,
+};
 
 crate::facts! {
     a_kernel_without_its_fences_is_caught on lavapipe_df64,
     the_check_is_quiet_on_chaotic_near_singular_and_large_orbits on gpus,
     the_kernels_for_real_gpus_agree_with_the_cpu on gpus,
     values_beyond_the_range_are_explained on gpus,
+    events_and_measurements_beyond_the_range_are_told on lavapipe_f32,
     a_launch_that_the_driver_cuts_short_is_redone on lavapipe_df64,
     faults_are_retried_and_then_reported_with_the_checkpoint_intact on lavapipe_df64,
     a_model_too_large_for_a_kernel_is_refused_with_the_reason on lavapipe_df64,
@@ -152,4 +156,17 @@ fn a_model_too_large_for_a_kernel_is_refused_with_the_reason(engine: &Engine) {
     assert!(error.contains("limit") && error.contains("--device cpu"), "{error}");
     let report = hbvm::run(&study, &engine.options.clone().device(Device::Auto)).unwrap().report;
     assert!(report.device == Device::Cpu && report.largest_energy_error.unwrap() < 1e-13);
+}
+
+/// The state is within the range, and its square is not. A motion that only decays to there loses nothing.
+fn events_and_measurements_beyond_the_range_are_told(engine: &Engine) {
+    let study = |size: f64, damping: f64| {
+        let model = Model::equations(["x"], 2, ["-x - c*x'"]).parameter("c", damping);
+        by_default(model, &[size, 0.0], 100.0)
+            .measure(Measure::default().along("power", Along::Mean("x^2".into())))
+    };
+    let far = study(1e20, 0.0).measure(Measure::default()).event(Event::new("even", "x^2 - x'^2"));
+    assert!(hbvm::run(&far, &engine.options).is_err_and(|error| error.to_string().contains("rescale")));
+    assert!(warns_of(&engine.run(&study(1e-24, 0.0)), "rescale"));
+    engine.run_clean(&study(1.0, 1.0));
 }

@@ -42,16 +42,22 @@ impl Driver<'_> {
             (ahead.as_ref().unwrap_or(&chunk.batch), self.parts.stepper.problem.group(0).collect());
         let (unit, width) = (self.schedule().unit, self.parts.plan.history_width());
         let times: Vec<f64> = due.iter().map(|(position, rest)| (position * unit + rest).abs()).collect();
-        let count = self.states_in(chunk.samples.len());
+        let (count, start) = (self.states_in(chunk.samples.len()), self.schedule().start.abs());
+        // A stop may fall on a sample's time but for rounding.
+        let is_end = |time: f64, lifetime: f64, sampled: f64| {
+            time == lifetime
+                || ((time > lifetime || sampled.is_nan())
+                    && (time - lifetime).abs() <= 8.0 * f64::EPSILON * (start + time))
+        };
         let (states, history) = chunk.samples.split_at_mut(count);
         let trim = |(row, states): (usize, &mut [f64])| {
             let (lifetime, mut lost) = (lifetime(latest, row, unit), 0);
             for (state, &time) in states.chunks_exact_mut(own.len()).zip(&times) {
-                if time > lifetime {
-                    state.fill(f64::NAN);
-                } else if time == lifetime {
+                if is_end(time, lifetime, state[0]) {
                     let last = latest.row(row);
                     state.iter_mut().zip(&own).for_each(|(value, &at)| *value = last.high[at] + last.low[at]);
+                } else if time > lifetime {
+                    state.fill(f64::NAN);
                 } else {
                     lost += u64::from(state[0].is_nan());
                 }
@@ -65,8 +71,10 @@ impl Driver<'_> {
         {
             let (row, time) = (place / due.len(), times[place % due.len()]);
             match lifetime(latest, row, unit) {
+                lifetime if width > 0 && is_end(time, lifetime, values[0]) => {
+                    values.copy_from_slice(&self.indicators_of(latest, row))
+                }
                 lifetime if time > lifetime => values.fill(f64::NAN),
-                lifetime if time == lifetime => values.copy_from_slice(&self.indicators_of(latest, row)),
                 _ => {}
             }
         }

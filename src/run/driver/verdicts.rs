@@ -5,7 +5,7 @@ use crate::engine::Batch;
 use crate::error::Result;
 use crate::measure::indicators::Indicators;
 use crate::measure::objections::ratio_of_units;
-use crate::output::names;
+use crate::output::{MIXED_UNITS, names};
 use crate::step::Problem;
 use crate::study::{Indicator, chaos};
 use rayon::prelude::*;
@@ -16,9 +16,6 @@ const MOST_SHEAR: f64 = 1000.0;
 /// Variables whose sizes differ by the first of these factors can make shear look like chaos. By the second, the
 /// indicators say little at all.
 const UNLIKE: [f64; 2] = [1e3, 1e6];
-
-const MIXED_UNITS: &str = "the variables differ in size by many powers of ten, and indicators use the Euclidean norm, so they \
-    may reflect the units and not chaos; rescale the model so that its variables are alike";
 
 impl Driver<'_> {
     /// NaN for a row that did not live to begin its deviations.
@@ -39,9 +36,16 @@ impl Driver<'_> {
         let all: Vec<f64> =
             rows().flat_map_iter(|row| values(indicators, problem, last, row, has_begun[row])).collect();
         let units = ratio_of_units(problem, last);
-        let mut has_mixed_units = units > UNLIKE[1];
+        let (mut has_mixed_units, mut lost) = (units > UNLIKE[1], Vec::new());
         for (index, (name, width, values)) in indicators.split(&all).enumerate() {
             self.clerk.store()?.write(&names::indicator(&name), first * width as u64, &values)?;
+            let is_lost = |(row, values): (usize, &[f64])| {
+                has_begun[row]
+                    && last.progress[row].is_sound()
+                    && last.elapsed(row) != 0.0
+                    && values.iter().any(|value| value.is_nan())
+            };
+            lost.extend(values.chunks(width).enumerate().any(is_lost).then_some(name));
             let (report, indicator) = (&mut self.cursor.report, indicators.wanted.get(index).copied());
             let Some((indicator, fraction)) = indicator.and_then(|indicator| {
                 let name = chaos::fraction_name(indicator);
@@ -76,37 +80,16 @@ impl Driver<'_> {
                 );
             }
         }
+        for name in lost {
+            self.warn(format!(
+                "{name} has no value for some trajectories, because their deviations left the range of the precision; \
+                 rescale the model so that its variables are alike"
+            ));
+        }
         if indicators.width() > 0 && has_mixed_units {
             self.warn(MIXED_UNITS.into());
         }
         Ok(())
-    }
-
-    /// Empties the fractions that the run has shown to mean nothing.
-    pub(super) fn withhold_verdicts(&mut self) {
-        /// Fewer may all be weakly chaotic by chance.
-        const FEWEST_SHEARED: u64 = 8;
-        let report = &mut self.cursor.report;
-        let (has_mixed_units, mut is_sheared) =
-            (report.warnings.iter().any(|warning| warning == MIXED_UNITS), false);
-        for indicator in chaos::DECISIVE {
-            let name = chaos::fraction_name(indicator);
-            for fraction in report.fractions.iter_mut().filter(|fraction| fraction.name == name) {
-                let are_all_sheared = fraction.count == report.troubles.sheared
-                    && fraction.count >= FEWEST_SHEARED.min(fraction.of).max(1);
-                is_sheared |= indicator == Indicator::Sali && are_all_sheared;
-                if has_mixed_units || (indicator == Indicator::Sali && are_all_sheared) {
-                    (fraction.count, fraction.of) = (0, 0);
-                }
-            }
-        }
-        if is_sheared {
-            self.warn(
-                "SALI gives no verdict: wherever it is small, the deviations have grown no faster than under shear, as on \
-                 regular orbits with one frequency; run longer, or use megno"
-                    .into(),
-            );
-        }
     }
 }
 

@@ -9,12 +9,14 @@ use crate::study::Iteration;
 
 impl Driver<'_> {
     pub(super) fn finish_report(&mut self) {
-        self.withhold_verdicts();
+        if let Some(warning) = self.cursor.report.withhold_verdicts() {
+            self.warn(warning);
+        }
         let (troubles, report) = (self.cursor.report.troubles, &mut self.cursor.report);
         if report.blended_trajectories > 0 {
             report.iteration = Iteration::Blended;
         }
-        let mut warnings = std::mem::take(&mut self.replay.warnings);
+        let mut warnings = self.replay.take_warnings();
         let may_stick = report.failures() > 0 && saltation::can_follow(&self.parts.plan.system).is_some();
         let shorter = match report.tolerance {
             Some(_) => "try another `tolerance`, or limit the steps by `step`",
@@ -43,7 +45,8 @@ impl Driver<'_> {
         }
         if report.count(Status::NoStart) > 0 && self.parts.plan.starts.has_formulas() {
             warnings.push(format!(
-                "{} of {} rows have no start and are NaN, because a formula, a distribution or exp(−H/T) has no value there",
+                "{} of {} rows have no start and are NaN, because a formula or a distribution has no value there, or \
+                 exp(−H/T) cannot be normalised",
                 report.count(Status::NoStart),
                 report.trajectories
             ));

@@ -7,7 +7,7 @@ mod events;
 mod rows;
 mod tallies;
 
-use super::range::Range;
+use super::range::{Range, WatchedRange};
 use crate::engine::{Batch, Engine, Leg, Records, Reference, Start, Stepper};
 use crate::error::{Error, Result};
 use crate::measure::interior::function::EventFunction;
@@ -31,14 +31,15 @@ pub struct Replay {
     /// With the fixed-point iteration, and with the blended one once that is needed.
     references: [Option<Reference>; 2],
     judges: Option<Judges>,
-    /// Warnings about values beyond the precision's range.
-    pub warnings: Vec<String>,
+    failure_warning: Option<String>,
+    watched_warning: Option<String>,
 }
 
 struct Judges {
     noise: Program,
     functions: Vec<EventFunction>,
     tallies: Tallies,
+    watched: WatchedRange,
 }
 
 /// Some rows before and after one step on the GPU.
@@ -73,7 +74,8 @@ impl Replay {
                 *slot = Some(Reference::new(problem, progress.is_blended())?);
             }
         }
-        let Judges { noise, functions, tallies } = self.judges.get_or_insert_with(|| Judges {
+        let precision = stepper.backend.precision();
+        let Judges { noise, functions, tallies, watched } = self.judges.get_or_insert_with(|| Judges {
             noise: problem.noise(rounding),
             functions: problem
                 .surfaces
@@ -81,6 +83,7 @@ impl Replay {
                 .map(|&surface| EventFunction::new(problem, surface, rounding))
                 .collect(),
             tallies: Tallies::new(problem, rounding),
+            watched: WatchedRange::new(problem, precision),
         });
         let mut expected = Tallies::starts(before, start, rounding);
         for reference in self.references.iter_mut().flatten().filter(|_| !tallies.is_empty()) {
@@ -92,12 +95,26 @@ impl Replay {
         let compared = (0..before.len()).into_par_iter().filter(|&row| replayed.is_comparable(row));
         let gaps: Vec<(usize, f64)> =
             compared.filter_map(|row| Some((row, replayed.gap(row, has_moved)?))).collect();
+        let is_first = check.steps == 0;
         replayed.judge(stepper, &gaps, check)?;
+        let spoilt = watched.scan(problem, &after, start, !has_moved);
+        let explained = |value: f64| format!("in an event or in `along`, {}", precision.out_of_range(value));
+        if let Some(value) = spoilt.by_overflow.filter(|_| is_first) {
+            return Err(imprecise(stepper, &explained(value)));
+        }
+        let lasting = spoilt.by_overflow.or(spoilt.by_underflow.filter(|_| has_moved));
+        self.watched_warning = self.watched_warning.take().or(lasting.map(explained));
         let sound = gaps.iter().filter(|(_, gap)| !gap.is_nan()).map(|(row, _)| *row);
         let in_tallies =
             tallies.compare(&replayed, &expected, sound).then_some("an indicator or an integral is off");
         let fault = replayed.fault_in_events(functions, &records).or(in_tallies);
-        fault.map_or(Ok(()), |fault| Err(imprecise(stepper, &format!("{fault}: {BLAME}"))))
+        let cause = spoilt.by_overflow.or(spoilt.by_underflow).map_or(BLAME.into(), explained);
+        fault.map_or(Ok(()), |fault| Err(imprecise(stepper, &format!("{fault}: {cause}"))))
+    }
+
+    /// Those about values beyond the precision's range.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        [self.failure_warning.take(), self.watched_warning.take()].into_iter().flatten().collect()
     }
 
     /// Warns if failed rows have left the precision's range. It is an error if no row could take a
@@ -112,14 +129,14 @@ impl Replay {
         let has_failed = |row: &usize| batch.progress[*row].status().is_failure();
         let range = LazyCell::new(|| Range::new(&stepper.problem, stepper.backend.precision()));
         let mut failed =
-            (0..batch.len()).filter(has_failed).take(if self.warnings.is_empty() { 4 } else { 0 });
+            (0..batch.len()).filter(has_failed).take(if self.failure_warning.is_none() { 4 } else { 0 });
         let Some(cause) = failed.find_map(|row| range.excess(batch, row, start)) else {
             return Ok(());
         };
         if is_last_hope && batch.progress.iter().all(|progress| progress.taken == 0) {
             return Err(imprecise(stepper, &cause));
         }
-        self.warnings.push(format!("in trajectories that failed, {cause}"));
+        self.failure_warning = Some(format!("in trajectories that failed, {cause}"));
         Ok(())
     }
 }
