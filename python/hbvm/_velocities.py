@@ -78,6 +78,11 @@ class Velocities:
                     f"ensemble.solve_for: the mass matrix couples `{solved}` to other velocities; "
                     f"solve for `{self.momenta[place]}`, and give the other momenta"
                 )
+            for key in (key for key, entry in values.items() if renamed(entry, {solved: "0"}) != entry):
+                raise ValueError(
+                    f"ensemble.values.{key}: its formula uses `{solved}`, "
+                    "which `solve_for` sets after all formulas; give that a value"
+                )
             whole["solve_for"] = self.momenta[place]
             del formulas[self.momenta[place]]
         # In its own formula a name stands for the file's column.

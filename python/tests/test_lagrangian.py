@@ -117,3 +117,24 @@ def test_starts_that_could_mean_either_are_refused(ensemble, message, tmp_path, 
 def test_a_lagrangian_without_a_legendre_transform_is_refused(lagrangian, message):
     with pytest.raises(ValueError, match=message):
         run({**CHARGE, "lagrangian": lagrangian}, ensemble={"energy": 1, "solve_for": u})
+
+
+@pytest.mark.parametrize("formula", [u / 2, "xdot", {"normal": [0, "abs(x')"]}])
+def test_a_start_cannot_use_the_velocity_that_is_solved_for(formula):
+    with pytest.raises(ValueError, match=r"values\.y_dot: its formula uses `x_dot`"):
+        run(CHARGE, ensemble={"values": {v: formula}, "energy": 1, "solve_for": u, "count": 1})
+
+
+@pytest.mark.parametrize("potential", [m**4 / 4, "m^4/4"])
+def test_a_lagrangian_may_hold_a_derivative_by_a_definition(potential):
+    r, shape = sp.Symbol("r"), sp.Function("V")
+    # V″(2x) = 12 x², so x″ = −x.
+    model = {"lagrangian": 12 * u**2 - shape(r).diff(r, 2), "coordinates": [x]}
+    result = run({**model, "definitions": {r: 2 * x, shape(m): potential}}, {x: 1, u: 0})
+    assert result.final[0, 0] == pytest.approx(np.cos(1))
+
+
+def test_an_indefinite_mass_matrix_may_lose_its_diagonal():
+    model = {**CHARGE, "lagrangian": m * u**2 + u * v}
+    result = run(model, {x: 0, y: 0, u: 1, v: 2, m: [0, 1e-17, 1]})
+    assert result.final[:, :2] == pytest.approx(np.tile([1, 2], (3, 1)))

@@ -10,7 +10,8 @@ pytestmark = pytest.mark.filterwarnings("error")
 t, x, y, a, N = sp.symbols("t x y a N")
 i, j = sp.symbols("i j", integer=True)
 theta = sp.Function("theta")(t)
-V = sp.Function("V")
+r, U = sp.symbols("r U")
+V, F = sp.Function("V"), sp.Function("F")
 
 
 def run(model, starts, end=1, **rest):
@@ -177,3 +178,102 @@ def test_a_run_that_the_first_release_stored_resumes(tmp_path):
     stored = hbvm.run(study, [0], out=tmp_path).final.copy()
     model["equations"] = [0.5 * x**2 - 1.5 * sp.cos(x) + sp.E * x]
     assert hbvm.run(study, [0], out=tmp_path, resume=True).final == stored
+
+
+@pytest.mark.parametrize("radius", [x**2, "x^2"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"definitions": {V(r): r**3}},
+        {"definitions": {V(y): y**3}},
+        {"definitions": {"V(y)": "y^3"}},
+        {"definitions": {}, "tables": {"V": {"values": np.linspace(0, 9, 10) ** 3, "axes": [[0, 9]]}}},
+    ],
+)
+def test_a_derivative_may_be_taken_by_a_definition(model, radius):
+    definitions = {**model["definitions"], r: radius, F(r): V(r).diff(r), U: V(r).diff(r)}
+    expressions = [V(r).diff(r), V(r).diff(r, 2), F(r), F(x), U, sp.Derivative(U, r), F(2 * x).diff(x)]
+    wanted = [48, 24, 48, 12, 48, 24, 48]
+    if radius == x**2:
+        expressions += [sp.Derivative(U, x), sp.Derivative(F(r), x), sp.Derivative(V(r), x, r)]
+        wanted += [96] * 3
+    assert values(expressions, [2], **{**model, "definitions": definitions})[0] == pytest.approx(wanted)
+
+
+def test_a_derivative_of_text_sees_the_arguments_around_it():
+    W = sp.Function("W")
+    definitions = {"W(u, v)": "u^2*v^3", F(x): sp.Derivative(W(x, a), a)}
+    expressions = [F(5), F(x**2).diff(x), W(x**2, 2 * x).diff(x), sp.Derivative(F(x**2).diff(x), x)]
+    found = values(expressions, [2], definitions=definitions, parameters={a: 1})
+    assert found[0] == pytest.approx([75, 96, 56 * 2**6, 144])
+
+
+def test_a_central_force_of_a_moving_radius_keeps_a_circle():
+    u, v, radius = dynamicsymbols("u v r")
+    force = -V(radius).diff(radius) / radius
+    model = {
+        "variables": [u, v],
+        "definitions": {radius: sp.sqrt(u**2 + v**2), V(y): -1 / y},
+        "equations": [sp.Eq(one.diff(t, 2), force * one) for one in (u, v)],
+    }
+    assert run(model, [1, 0, 0, 1]).final[0, :2] == pytest.approx([np.cos(1), np.sin(1)])
+
+
+@pytest.mark.parametrize("same", [sp.Symbol("x", real=True), sp.Function("x")(t)])
+def test_a_derivative_sees_its_variable_in_any_spelling(same):
+    clock = sp.Symbol("t", positive=True)
+    expressions = [sp.Derivative(U, x), sp.Derivative(x**3, same), sp.Derivative(clock**2, t)]
+    assert values(expressions, [2], definitions={U: same**3})[0] == pytest.approx([12, 12, 1])
+
+
+@pytest.mark.parametrize(
+    ("expression", "message"),
+    [
+        (sp.Derivative(sp.Symbol("H"), t), "Hamiltonian's expression"),
+        (sp.Derivative(sp.Symbol("H"), sp.Symbol("p")), "Hamiltonian's expression"),
+        (sp.Derivative(sp.Symbol("q") ** 2, t), r'Function\("q"\)\(t\)'),
+        (sp.Derivative(U, t), "`U` is text"),
+        (sp.Derivative(r, a), "`r` is text"),
+        (sp.Derivative(y, t), "circle"),
+    ],
+)
+def test_a_derivative_of_what_sympy_cannot_see_into_is_refused(expression, message):
+    definitions = {U: "q^2", r: "2*a"} | ({y: sp.Derivative(y, a)} if expression.has(y) else {})
+    model = {"name": "pendulum", "parameters": {"g": 1, a: 1}, "definitions": definitions}
+    with pytest.raises(ValueError, match=message):
+        run(model, [2, 3], measure={"along": {"slope": {"end": expression}}})
+
+
+def test_a_built_in_model_has_derivatives_of_its_moving_variables():
+    q, g = sp.Function("q")(t), sp.Symbol("g")
+    model = {"name": "pendulum", "parameters": {g: 5}, "definitions": {"V(y)": "g*sin(y)"}}
+    along = {"total": {"end": V(q).diff(t)}, "partial": {"end": sp.Derivative(g * q**2, sp.Symbol("q"))}}
+    found = run(model, [2, 3], end=0, measure={"along": along}).along
+    assert [found["total"][0], found["partial"][0]] == pytest.approx([15 * np.cos(2), 20])
+
+
+def test_equations_are_solved_where_a_coefficient_vanishes():
+    u, v, w = dynamicsymbols("u v w")
+    du, dv, dw = (one.diff(t) for one in (u, v, w))
+    small = np.array([0, 1e-17, 1e-12, 0.5])
+    starts = {u: 0, v: 0, w: 0, a: small}
+    for coefficient in (a, 1e-17):
+        # The rates are 1, 2 and 3, and the first two equations lose u together.
+        sides = [
+            (coefficient * du + dv, 2 + coefficient),
+            (coefficient * du + dw, 3 + coefficient),
+            (du + dv, 3),
+        ]
+        model = {"variables": [u, v, w], "parameters": {a: 1}, "equations": [sp.Eq(*pair) for pair in sides]}
+        assert run(model, starts).final == pytest.approx(np.tile([1, 2, 3], (len(small), 1)), rel=1e-13)
+
+
+def test_equations_are_solved_where_a_coefficient_passes_through_zero():
+    u, v = dynamicsymbols("u v")
+    du, dv, cos, sin = u.diff(t), v.diff(t), sp.cos(u), sp.sin(u)
+    # The rates are 1 and cos u.
+    equations = [sp.Eq(cos * du + sin * dv, cos + sin * cos), sp.Eq(cos * dv - sin * du, cos**2 - sin)]
+    model = {"variables": [u, v], "equations": equations}
+    result = run(model, [np.pi / 2, 1], end=10, measure={"transition": True})
+    assert result.final[0] == pytest.approx([np.pi / 2 + 10, np.cos(10)], rel=1e-9)
+    assert result.transition[0] == pytest.approx(np.array([[1, 0], [-np.sin(10), 1]]), abs=1e-7)

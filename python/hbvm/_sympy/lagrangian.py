@@ -34,7 +34,9 @@ def transformed(model: dict[str, Any], writer: Writer) -> tuple[dict[str, Any], 
     lagrangian = _in_velocities(model["lagrangian"], spellings, velocities, coordinates, writer)
     mass, linear, rest = _parts(lagrangian, list(velocities.values()))
     kinetic = [writer.define(writer.printer.literal(p) - a) for p, a in zip(momenta, linear, strict=True)]
-    solved = solve(mass, kinetic, writer.define)
+    # Masses are positive definite, and exchanges of rows would put needless switches into H.
+    is_definite = not any(m.is_nonpositive for m in mass.diagonal())
+    solved = solve(mass, kinetic, writer.define, is_definite)
     if solved is None:
         still = [name for row, name in enumerate(names) if not any(mass.row(row))]
         cause = (
@@ -92,8 +94,9 @@ def _in_velocities(
     given: Any, spellings: dict[str, str], velocities: dict[str, Any], coordinates: list[str], writer: Writer
 ) -> Any:
     """The Lagrangian with one symbol for each velocity."""
-    lagrangian = writer.calculus.expanded(writer.calculus.inlined(given))
-    if hidden := writer.calculus.defined_with(lagrangian, set(spellings)):
+    calculus = writer.calculus
+    lagrangian = calculus.expanded(calculus.inlined(calculus.expanded(given)))
+    if hidden := calculus.defined_with(lagrangian, lambda word: word in spellings):
         raise ValueError(f"{PLACE}: the definition `{hidden}` hides a velocity in text; write it with SymPy")
     rates = [rate for rate in lagrangian.atoms(sympy.Derivative) if writer.names.is_moving(rate.expr)]
     entries = [entry for entry in lagrangian.atoms(sympy.Indexed) if all(i.is_Integer for i in entry.indices)]

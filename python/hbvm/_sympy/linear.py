@@ -12,15 +12,21 @@ from sympy.core.function import AppliedUndef
 CANCELLED = 1e-12
 # Points at which the matrix is tried, since a piecewise one may be singular at some.
 TRIALS = 4
+# A pivot gives way only to an entry this much greater, since each exchange is a switch that cuts a step.
+MARGIN = 8
 
 
-def solve(matrix: Any, right: list[Any], define: Callable[[Any], Any]) -> list[Any] | None:
+def solve(
+    matrix: Any, right: list[Any], define: Callable[[Any], Any], is_definite: bool = False
+) -> list[Any] | None:
     """`define` gives an expression a symbol. None if the matrix is singular wherever it was tried."""
     order = next(filter(None, (_pivots(_numbers(matrix, seed)) for seed in range(TRIALS))), None)
     if order is None:
         return None
     rows = [[define(entry) for entry in [*matrix.row(row), right[row]]] for row in order]
     for step, pivot in enumerate(rows):
+        for row in [] if is_definite else rows[step + 1 :]:
+            _exchange(pivot, row, step, define)
         for row in rows[step + 1 :]:
             factor = define(row[step] / pivot[step])
             for column in range(step + 1, len(row)):
@@ -30,6 +36,19 @@ def solve(matrix: Any, right: list[Any], define: Callable[[Any], Any]) -> list[A
         known = sum(entry * unknown for entry, unknown in zip(row[step + 1 : -1], unknowns, strict=True))
         unknowns.insert(0, define((row[-1] - known) / row[step]))
     return unknowns
+
+
+def _exchange(pivot: list[Any], row: list[Any], step: int, define: Callable[[Any], Any]) -> None:
+    """Partial pivoting, left to the run, since a pivot may vanish for some parameters or states."""
+    if row[step] == 0:
+        return
+    # The kinks of abs would cut steps too, and squares may overflow.
+    bound, entry = MARGIN * pivot[step], row[step]
+    is_small = (entry > bound) & (entry > -bound) | (entry < bound) & (entry < -bound)
+    for column in range(step, len(row)):
+        upper, lower = pivot[column], row[column]
+        pivot[column] = define(sympy.Piecewise((lower, is_small), (upper, True)))
+        row[column] = define(sympy.Piecewise((upper, is_small), (lower, True)))
 
 
 def _numbers(matrix: Any, seed: int) -> Any:

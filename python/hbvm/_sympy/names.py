@@ -61,6 +61,14 @@ class Names:
         self.entrywise = {stem(key) for key in numbers if isinstance(key, sympy.Indexed)}
         """The arrays whose entries are declared one by one, each as a number."""
         self.sizes = {stem(key): size for key, size in part(model, "sizes").items()}
+        self.constants = {
+            *map(stem, [*part(model, "parameters"), *definitions]),
+            *self.sizes,
+            *self.functions,
+        }
+        """The names that change in time only through what their definitions hold."""
+        self.has_whole_state = bool(state) and model.get("lagrangian") is None
+        """A built-in model, a chain and a Lagrangian have variables that the study does not list."""
         others = [*part(study, "ensemble", "values"), *part(study, "measure", "along")]
         self.numbers = {*map(stem, numbers + others), *self.sizes}
         symbols = {

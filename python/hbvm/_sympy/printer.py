@@ -144,12 +144,13 @@ class Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_Subs(self, taken: Any) -> str:
         """A derivative at a point, as the chain rule leaves it."""
-        name = f"derivative_{len(self.definitions) + 1}"
-        # Its other symbols may be a sum's indices, which a definition does not see.
+        # Its other symbols may be a sum's indices or a definition's arguments, which another does not see.
         others = sorted(taken.expr.free_symbols - set(taken.variables), key=written)
         others = [one for one in others if one.is_Symbol and one not in self.literals]
-        others = [one for one in others if written(one) not in self.names.numbers]
+        fixed = {*map(written, taken.expr.atoms(sympy.Indexed)), *self.names.sizes}
+        others = [one for one in others if written(one) not in fixed and not written(one).endswith("'")]
         body = self._print(taken.expr)
+        name = f"derivative_{len(self.definitions) + 1}"
         self.definitions[f"{name}({self.stringify([*taken.variables, *others], ', ')})"] = body
         return f"{name}({self.stringify([*taken.point, *others], ', ')})"
 
