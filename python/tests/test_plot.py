@@ -139,3 +139,20 @@ def test_a_scale_of_gali_ends_at_round_off():
     line = result.plot(kind="history")[1]
     assert line.get_ydata()[-1] < 1e-40 and line.axes.get_ylim()[0] == result.plot().norm.vmin == 1e-16
     assert result.plot("x", kind="series")[0].axes.get_xscale() == "log"
+
+
+def test_a_label_of_numbers_is_drawn_at_its_values():
+    study = {"model": {"name": "pendulum"}, "time": {"end": 0}}
+    starts = {
+        "q": [1, 2, 3],
+        "p": 0,
+        "mass": ["10", "2", "300"],
+        "age": ["5", "", "40"],
+        "tag": ["1_2", "3", "3"],
+    }
+    result = hbvm.run(study, starts, device="cpu")
+    points = result.plot("q", kind="curve", x="mass", color="mass")
+    assert points.get_offsets().tolist() == [[2, 2], [10, 1], [300, 3]]
+    assert points.get_array().tolist() == [2, 10, 300] and points.colorbar.get_ticks().max() >= 300
+    assert result.plot("age", kind="histogram", bins=[0, 10, 50]).get_data().values.tolist() == [1, 1]
+    assert result.plot("q", kind="curve", color="tag").get_array().tolist() == [0, 1, 1]

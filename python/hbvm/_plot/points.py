@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _frames
 from .angles import folded
-from .subject import MOST_LINES, Subject, choose
+from .subject import MOST_LINES, Subject, as_numbers, choose
 
 
 def section(subject: Subject) -> Any:
@@ -65,7 +65,7 @@ def scatter(subject: Subject, x: Any, y: Any, colours: Any) -> Any:
     if colours is not None:
         bar = subject.ax.figure.colorbar(points, ax=subject.ax, label=subject.color)
         texts = np.unique(subject.result.labels.get(subject.color, []))
-        if 0 < len(texts) <= MOST_LINES:
+        if 0 < len(texts) <= MOST_LINES and as_numbers(texts) is None:
             bar.set_ticks(range(len(texts)), labels=texts, parse_math=False)
     return points
 

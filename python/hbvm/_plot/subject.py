@@ -31,6 +31,17 @@ def choose(name: str, known: Any, kind: str) -> str:
     return name
 
 
+def as_numbers(label: NDArray[np.str_]) -> NDArray[np.float64] | None:
+    """A label's numbers, with NaN for an empty cell; or None if it holds words."""
+    # Python would read the name 1_2 as twelve.
+    if (np.char.find(label, "_") >= 0).any():
+        return None
+    try:
+        return np.where(label == "", "nan", label).astype(np.float64)
+    except ValueError:
+        return None
+
+
 @dataclass
 class Subject:
     result: "Result"
@@ -74,7 +85,8 @@ class Subject:
         """A number of each trajectory, with NaN for one that failed."""
         column = self.columns[choose(name, self.columns, "column")]
         if column.dtype.kind == "U":
-            return np.unique(column, return_inverse=True)[1].astype(float)
+            numbers = as_numbers(column)
+            return np.unique(column, return_inverse=True)[1].astype(float) if numbers is None else numbers
         is_given = name == "status" or name.startswith("initial_") or name in self.result.parameters
         return np.where(is_given or self.result.status < FAILED, column, np.nan)
 
