@@ -33,6 +33,22 @@ def named_columns(starts: Any) -> list[tuple[Any, str, Cells]] | None:
     return columns
 
 
+def as_rows(starts: Any) -> NDArray[np.float64] | None:
+    """The rows of numbers that NumPy makes of named `starts`, if their columns are its last ones."""
+    try:
+        rows = np.atleast_2d(np.asarray(starts, np.float64))
+        named = (_named(starts) or [])[-rows.shape[1] :]
+        own = [_array(column).astype(np.float64).ravel() for _, column in named]
+    except (TypeError, ValueError):
+        return None
+    return rows if np.array_equal(rows.T, own, equal_nan=True) else None
+
+
+def mask_of(cells: Any) -> Any:
+    """Astropy's masked quantities have a mask too, and are none of NumPy's masked arrays."""
+    return getattr(cells, "mask", False) if isinstance(cells, np.ndarray) else False
+
+
 def _named(table: Any) -> Named | None:
     library = type(table).__module__.partition(".")[0]
     if library == "xarray":
@@ -47,6 +63,7 @@ def _named(table: Any) -> Named | None:
         columns = [(key[0] if isinstance(key, tuple) else key, column) for key, column in table.items()]
         return _of_index(table.index) + columns
     if isinstance(table, Mapping):
+        _check_aligned(table)
         return list(table.items())
     for attribute in ("column_names", "columns"):
         if hasattr(table, attribute):
@@ -56,6 +73,23 @@ def _named(table: Any) -> Named | None:
     if isinstance(table, list | tuple) and any(map(_record, table)):
         return _of_records([_record(row) or {} for row in table])
     return None
+
+
+def _check_aligned(columns: Mapping[Any, Any]) -> None:
+    """Cells are paired by position, which is not what series with different indexes mean."""
+    indexes = [(key, index) for key, column in columns.items() if (index := _index(column)) is not None]
+    for key, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            raise ValueError(
+                f"starts: `{indexes[0][0]}` and `{key}` have different indexes; "
+                "align them in a data frame, or give their arrays to pair them by position"
+            )
+
+
+def _index(column: Any) -> Any:
+    if type(column).__module__.partition(".")[0] == "xarray":
+        return column.indexes.get(column.dims[0]) if hasattr(column, "coords") and column.ndim else None
+    return column.index if hasattr(column, "iloc") else None
 
 
 def _record(row: Any) -> Mapping[Any, Any] | None:
@@ -107,12 +141,23 @@ def _of_xarray(data: Any) -> Named | None:
         labelled = ["variable"]
     if data.ndim > 2 or labelled not in (["variable"], [data.dims[-1]]):
         raise ValueError(f"starts: has the axes {data.dims}; give one of starts, and one called `variable`")
-    return _of_xarray(data.to_dataset(labelled[-1]))
+    axis = labelled[-1]
+    names = data[axis].values.tolist()
+    # A sweep's coordinate that is named after a variable holds where that once started.
+    others = data.coords.to_dataset().drop_dims(axis).drop_vars(names, errors="ignore")
+    # Coordinates are labels, as an index is.
+    labels = [
+        (name, np.reshape(_texts(np.ravel(one)), np.shape(one))) for name, one in _of_xarray(others) or []
+    ]
+    return [*labels, *zip(names, data.transpose(axis, ...).values, strict=True)]
 
 
 def _array(column: Any) -> NDArray[Any]:
-    if isinstance(column, np.ma.MaskedArray) and np.ma.is_masked(column):
-        return np.where(np.ma.getmaskarray(column), np.array(None), np.asarray(column).astype(object))
+    if np.any(mask := mask_of(column)):
+        return np.where(mask, np.array(None), np.asarray(column).astype(object))
+    if isinstance(column, list | tuple):
+        # The cells of records may have masks and units of their own.
+        column = [_array(cell).tolist() if isinstance(cell, np.ndarray) else cell for cell in column]
     array = np.asarray(column)
     # Whole numbers with gaps, or past 2⁶³, would be rounded on their way through floats.
     kind = str(getattr(column, "dtype", getattr(column, "type", "")))

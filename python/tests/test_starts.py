@@ -9,6 +9,7 @@ import pytest
 import sympy
 import xarray as xr
 from astropy.table import MaskedColumn, QTable, Table
+from astropy.utils.masked import Masked
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -17,6 +18,8 @@ COLUMNS = {"p": [0.0, 0.5], "q": [1.0, 2.0]}
 FRAME = pd.DataFrame(COLUMNS)
 RECORDS = FRAME.to_records(index=False)
 ARRAY = xr.DataArray(FRAME.to_numpy(), {"variable": ["p", "q"]}, ["trajectory", "variable"])
+MASKED = np.ma.masked_equal([[1.0, 0], [2, -999]], -999)
+GAPPED = QTable({"q": [1.0, 2.0], "p": MaskedColumn(MASKED[:, 1], unit="km/s")})
 GAIA = 6917529027641081857
 
 
@@ -136,3 +139,75 @@ def test_a_finished_run_is_not_resumed_with_other_labels(tmp_path):
     for other in (FRAME, FRAME.assign(name=["b", "a"])):
         with pytest.raises(ValueError, match="labels"):
             resume(other)
+
+
+@pytest.mark.parametrize(
+    "starts",
+    [GAPPED, GAPPED[1], list(GAPPED), Table(GAPPED)[1], MASKED, MASKED[1], list(MASKED), Masked(MASKED)],
+    ids=lambda starts: type(starts).__name__,
+)
+def test_a_masked_value_is_missing(starts):
+    with pytest.raises(ValueError, match=r"column (`p`|1 .*) is missing"):
+        start(starts)
+
+
+def test_a_mask_that_hides_nothing_is_no_gap():
+    for starts in (GAPPED[:1], GAPPED[0], MASKED[:1]):
+        assert start(starts).initial.tolist() == [[1, 0]]
+
+
+def test_series_with_different_indexes_are_refused():
+    for columns in (FRAME, FRAME.to_xarray()):
+        assert start({"q": columns.q, "p": columns.p}).initial.tolist() == [[1, 0], [2, 0.5]]
+        with pytest.raises(ValueError, match="`q` and `p` have different indexes"):
+            start({"q": columns.q, "p": columns.p[::-1]})
+
+
+def test_the_ends_of_a_sweep_are_starts():
+    model = {"variables": ["q", "p"], "equations": [1, 2]}
+    study = {"model": model, "time": {"end": 1}, "ensemble": {"values": {"q": {"list": [1, 2]}}}}
+    result = hbvm.run(study, device="cpu")
+    for final in (result.to_xarray().final, result.to_xarray(grid=True).final):
+        assert hbvm.run(study, final, device="cpu").final == pytest.approx(np.array([[3, 4], [4, 4]]))
+        assert hbvm.run(study, final[1], device="cpu").final[0] == pytest.approx([4, 4])
+
+
+@pytest.mark.parametrize(
+    ("starts", "read"),
+    [
+        (pd.DataFrame({"q": [2], "v": [1]}), "`v` as `p`"),
+        (pd.DataFrame({"angle": [2], "P": [1]}), "`angle` as `q`"),
+        (pl.DataFrame({"q": [2], "v": [1]}), "`v` as `p`"),
+        (pd.Series({"q": 2, "v": 1}), "`v` as `p`"),
+        ([namedtuple("S", "q v")(2, 1)], "`v` as `p`"),
+        (xr.DataArray([[2, 1]], {"variable": ["q", "v"]}, ["star", "variable"]), "`v` as `p`"),
+        (pd.DataFrame([["2", "1"]]), "`0` as `q`"),
+        (pd.DataFrame({"q": [2], "p": [True]}), "`p` as `p`"),
+    ],
+)
+def test_the_state_in_order_goes_by_position_if_its_names_fail(starts, read):
+    for given, ensemble in ((starts, {}), (None, {"starts": starts})):
+        with pytest.warns(RuntimeWarning, match=f"by position: .*{read}") as caught:
+            assert start(given, **ensemble).initial.tolist() == [[2, 1]]
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_frame_that_goes_by_position_keeps_its_index(tmp_path):
+    (tmp_path / "study.toml").write_text(
+        'model = {variables = ["x"], order = 2, equations = ["0"]}\n'
+        "time = {end = 1}\nensemble = {starts = [[0, 0]]}"
+    )
+    with pytest.warns(RuntimeWarning, match="`v` as `x'`"):
+        result = hbvm.run(tmp_path / "study.toml", pd.DataFrame({"x": 1, "v": 2}, ["Vega"]), device="cpu")
+    assert result.final[0] == pytest.approx([3, 2]) and result.labels["index"].tolist() == ["Vega"]
+
+
+@pytest.mark.parametrize("names", ["v q", "P v", "q g", "q G", "q v mass"])
+def test_a_name_that_means_something_else_does_not_go_by_position(names):
+    with pytest.raises(ValueError, match=r"no variable|no column"):
+        start(pd.DataFrame(1.0, [0], names.split()))
+
+
+def test_as_many_columns_as_variables_still_feed_formulas_by_name():
+    result = start(pd.DataFrame({"q": [1.0], "speed": [2.0]}), values={"p": "3*speed"})
+    assert result.initial.tolist() == [[1, 6]]
