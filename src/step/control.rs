@@ -16,7 +16,7 @@ pub const LONGEST: usize = 2;
 /// The first attempt since the last step that failed by its error alone, or 0.
 pub const REACH: usize = 3;
 /// The length to return to after a kink has cut a step short, or 0.
-const RESUME: usize = 4;
+pub const RESUME: usize = 4;
 /// The length that the last step's error called for, or 0 before the first step.
 const IDEAL: usize = 5;
 /// Rejected attempts in a row, and attempts in a row that made no headway.

@@ -3,9 +3,11 @@
 use crate::Engine;
 use crate::common::*;
 use hbvm::{Along, Direction, Ensemble, Event, Measure, Method, Model, Status, Study, Time, Values};
+use std::f64::consts::PI;
 
 crate::facts! {
     each_crossing_of_the_forces_own_switch_counts_once on usual,
+    each_crossing_of_the_forces_own_kink_counts_once on cpu_and_df64,
     the_time_beyond_the_forces_own_switch_is_measured on hosts_and_f32,
     an_event_function_may_jump on hosts_and_f32,
     a_bead_strikes_another_across_a_gap on hosts,
@@ -28,6 +30,19 @@ fn each_crossing_of_the_forces_own_switch_counts_once(engine: &Engine) {
     };
     let expected = Vec::from_iter(outcome.parameters["level"].iter().flat_map(times));
     assert_relatively_near(&column(&outcome.events["switch"], 1), &expected, engine.tolerances(10.0));
+}
+
+/// About the level, which no pair of f32 holds, the spring has the frequency 2 above and 1 below.
+fn each_crossing_of_the_forces_own_kink_counts_once(engine: &Engine) {
+    let model = Model::equations(["x"], 2, ["-2.5*(x - level) - 1.5*abs(x - level)"]).parameter("level", 0.3);
+    for (end, count) in [(1.0, 1), (60.0, 50)] {
+        let starts = Ensemble::values([("x", Values::Uniform(1.0, 2.0))]).count(count);
+        let study = Study::new(model.clone(), Method::default(), Time::until(end), starts);
+        let outcome = engine.run_clean(&study.event(Event::new("kink", "x - level")));
+        let times = (0..).flat_map(|turn| [0.25, 1.25].map(|part| PI * (1.5 * f64::from(turn) + part)));
+        let expected = Vec::from_iter(times.take_while(|&time| time < end)).repeat(count as usize);
+        assert_near(&column(&outcome.events["kink"], 1), &expected, engine.tolerances(10.0));
+    }
 }
 
 fn the_time_beyond_the_forces_own_switch_is_measured(engine: &Engine) {

@@ -1,6 +1,7 @@
 //! Newton's method for one crossing, kept within its bracket. Each iterate costs a side step.
 
 use super::function::Probe;
+use crate::step::watch::ON_LEVEL;
 
 /// Bisection alone narrows a step to round-off in this many.
 const MOST_PROBES: u32 = 64;
@@ -90,13 +91,13 @@ impl Root {
         let is_sound = probe.slope * self.rising > 0.0 && bracket.contains(&(probe.offset + newton));
         // Halley's correction, which leaves an error of the order of its square.
         let bent = newton * probe.bend / (2.0 * probe.slope);
+        // A state in pairs comes no nearer to a level than their own round-off.
+        let nearest = (f64::EPSILON * probe.round_off).max(probe.band / ON_LEVEL);
         if is_sound && newton.abs() <= reach && (bent * bent * newton).abs() <= epsilon * scale {
             Next::Arrive(newton - bent * newton)
         } else if is_sound && newton.abs() <= epsilon.sqrt() * scale {
             Next::Arrive(newton)
-        } else if miss.abs()
-            <= if is_sound { f64::EPSILON * probe.round_off } else { probe.band.min(self.rise) }
-        {
+        } else if miss.abs() <= if is_sound { nearest } else { probe.band.min(self.rise) } {
             Next::Arrive(0.0)
         } else if self.probes >= MOST_PROBES {
             // Where the surface is only grazed, round-off decides the slope.

@@ -4,6 +4,7 @@ use super::{LIMIT, Replayed};
 use crate::engine::{Records, Start};
 use crate::measure::interior::function::EventFunction;
 use crate::program::Point;
+use crate::step::gauged::has_switch;
 
 impl Replayed<'_> {
     /// What is wrong, if anything.
@@ -21,9 +22,12 @@ impl Replayed<'_> {
         let is_missed = |row: usize| {
             (0..functions.len()).any(|event| self.crosses(row, &functions[event]) && !is_reported(row, event))
         };
+        // A replayed step does not end on the force's kinks, across which no two methods agree.
+        let system = &self.problem.system;
+        let is_smooth = !system.force.iter().any(|&force| has_switch(&system.graph, force));
         let is_misplaced = |crossing: &[f64]| {
             let (row, event) = (crossing[0] as usize, crossing[1] as usize);
-            self.is_on_trajectory(row, crossing[2], &crossing[3..]) == Some(false)
+            (is_smooth && self.is_on_trajectory(row, crossing[2], &crossing[3..]) == Some(false))
                 || !self.is_on_surface(row, &functions[event], crossing[2], &crossing[3..])
         };
         if (0..self.after.len()).filter(|&row| self.after.progress[row].is_running()).any(is_missed) {

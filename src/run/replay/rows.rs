@@ -24,7 +24,11 @@ type Extremes = [(f64, usize); 3];
 impl Chooser {
     /// Copies of some sound rows, each set to take one step that is at most `longest`.
     pub fn choose(&mut self, problem: &Problem, batch: &Batch, longest: f64) -> Batch {
-        let sound = Vec::from_iter((0..batch.len()).filter(|&row| batch.progress[row].is_sound()));
+        // Within a sliver before a switch, two precisions may put a node on different sides of it.
+        let is_cut =
+            |row: usize| batch.row(row).memory.get(control::RESUME).is_some_and(|&length| length > 0.0);
+        let sound =
+            Vec::from_iter((0..batch.len()).filter(|&row| batch.progress[row].is_sound() && !is_cut(row)));
         let fitting = (VARIABLES / batch.layout.state).max(2);
         let extreme = extreme_rows(problem, batch, &sound);
         let counts = [SPREAD.min(fitting).min(sound.len()), EXTREME.min(fitting).min(extreme.len())];
