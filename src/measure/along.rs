@@ -155,7 +155,7 @@ impl Lists {
             _ => {
                 // The dip of a root looks like a kink from afar, so the quadrature's own error finds it.
                 self.resolved[1].push(match graph.node(function) {
-                    Node::Unary(Unary::Sqrt, square) if !has_switch(graph, square) => square,
+                    Node::Unary(Unary::Sqrt, square) if !has_switch(graph, &[square]) => square,
                     _ => function,
                 });
                 let integral =

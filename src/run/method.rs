@@ -46,7 +46,9 @@ impl Resolved {
         let can_hold = |precision: &Precision| tolerance >= least_tolerance(*precision);
         let advice = match Precision::ALL.into_iter().find(can_hold) {
             Some(other) => format!("raise it, or use --precision {other}"),
-            None => format!("no precision can; f64 holds {:e}", least_tolerance(Precision::F64)),
+            None => {
+                format!("raise it, since no precision can go below {:e}", least_tolerance(Precision::F64))
+            }
         };
         require!(
             can_hold(&precision),
@@ -85,6 +87,7 @@ impl Resolved {
             tableau: Tableau::new(self.k, self.s)?,
             adaptive: self.tolerance.is_some(),
             may_switch: self.iteration == Iteration::Auto,
+            is_magnified: false,
             tangents: plan.indicators.deviations.count(),
             frame: plan.indicators.deviations.frame,
             gauged: plan.along.gauged.clone(),

@@ -126,7 +126,8 @@ fn error(problem: &Problem, rounding: Rounding) -> Program {
 fn missed<'a>(formula: &'a Formula, problem: &Problem, which: usize, noise: Term<'a>) -> Term<'a> {
     let (points, k) = (problem.points(), problem.tableau.k());
     let values = over_step(formula, problem, problem.gauged.extremes.len() + which);
-    let is_inner = k >= ENOUGH_NODES && has_switch(&problem.system.graph, problem.gauged.integrands[which]);
+    let is_inner =
+        k >= ENOUGH_NODES && has_switch(&problem.system.graph, &problem.gauged.integrands[which..=which]);
     let used = if is_inner { 1..k + 1 } else { 0..k + 2 };
     let series = Profile { formula, points: &points[used.clone()], values: &values[used] }.series();
     if k == 1 {

@@ -3,6 +3,7 @@
 //! It reads nothing but the trajectory's own findings and memory. So no step depends on another row, on
 //! the samples or on where the run ends.
 
+use super::gauged::has_switch;
 use super::{Problem, Rounding, finding, survey};
 use crate::program::formula::{Formula, Term};
 use crate::program::{Name, Program, Unary};
@@ -60,6 +61,10 @@ const SLIVER: f64 = 0.01;
 /// After one the steps resume at this share. So a kink that only a long step's polynomial shows, or a zero so flat that
 /// each estimate falls short, soon meets a step that resolves it.
 const AFTER_SLIVER: f64 = 0.7;
+/// The share of the shortest step down to which one without a solution is halved, in case a kink has spoilt it.
+const CLOSEST: f64 = 1.0 / 4096.0;
+/// The shortest step across the zero of a radicand has a smaller relative error than this, and one across a pole a far larger.
+const BOUNDED: f64 = 1e-6;
 /// A switch's argument may have either sign for about so many ε of a step.
 const FLICKER: f64 = 1024.0;
 /// An attempt within this factor of the shortest step makes no headway. So many of those end a trajectory,
@@ -100,8 +105,7 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let (memory, [is_solved, effort]) = (formula.array::<MEMORY>(Name::Memory), formula.array(Name::Outcome));
     let found = formula.array::<{ finding::COUNT }>(Name::Findings).map(|found| is_solved.then(found));
     let (h, elapsed) = (memory[STEP], formula.entry(Name::Elapsed, 0).abs());
-    let clock = if problem.is_driven() { elapsed.max(formula.entry(Name::Time, 0).abs()) } else { elapsed };
-    let shortest = SHORTEST * rounding.clock * clock + rounding.least;
+    let shortest = SHORTEST * rounding.clock * problem.clock(&formula) + rounding.least;
     let is_shortest = (1.01 * shortest).exceeds(h);
 
     // Where a divisor or a radicand really passes through zero, no step resolves it. A very short one
@@ -117,7 +121,11 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     // whole step may make.
     let negligible =
         memory[RESUME].min(elapsed) * memory[TOLERANCE].max(FLICKER * rounding.state) + 4.0 * shortest;
-    let is_negligible = (negligible.min(SLIVER * memory[RESUME]) - h).then(finding::MOST - error);
+    // So is that of the shortest step across one, which errs by the jump times the round-off of the time, unless a pole lies there.
+    let is_bounded = (1.0 - found[finding::POLE]).max(BOUNDED - error * memory[TOLERANCE]);
+    let is_across = is_bounded.then(is_shortest * found[finding::KINK]);
+    let is_negligible =
+        (negligible.min(SLIVER * memory[RESUME]) - h).max(is_across).then(finding::MOST - error);
     let error = is_negligible.select(is_strict * error, error);
     let corner = if problem.gauged.entries > 0 { found[finding::CORNER] } else { formula.constant(0.0) };
     let is_kinked =
@@ -168,7 +176,12 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     let grown = is_trial.select(allowed, allowed.min(memory[RESUME].select(allowed, easy)));
     let step = is_accepted.select(grown, h * shrunk);
     // A kink within round-off of the start may spoil the step to it. A part of that step then comes nearer.
-    let is_spoilt = (SLIVER * memory[RESUME] - h).then(1.0 - is_solved);
+    let mut is_spoilt = (SLIVER * memory[RESUME] - h).then(1.0 - is_solved);
+    if has_switch(&problem.system.graph, &problem.system.force) {
+        // So may one within the shortest step, until it lies before the first node.
+        let is_within = (h - CLOSEST * shortest).then(is_shortest * (1.0 - is_solved));
+        is_spoilt = (memory[RESUME] - 1.01 * shortest).then(is_spoilt).max(is_within);
+    }
     let is_cut = (is_kinked * is_coarse.select(by_gap.exceeds(by_kink), 1.0)).max(is_spoilt);
     next[STEP] = is_cut.select(step, step.max(shortest));
     next[REACH] = is_accepted.otherwise(memory[REACH].select(memory[REACH], is_inexact.then(h)));
@@ -180,7 +193,9 @@ pub fn program(problem: &Problem, blended: bool, rounding: Rounding) -> Program 
     next[PHASE] = phase;
     next[CANCELLING] =
         is_accepted.select((found[finding::CANCELLED] - MOST_CANCELLED).then(cancelling), memory[CANCELLING]);
-    let is_stuck = (is_shortest * (1.0 - is_cut) * (1.0 - is_trial)).max(next[STALLS].exceeds(MOST_STALLS));
+    // If a step that ends on a kink is too rough, the shortest one across it is still to be tried.
+    let is_last = (is_solved * memory[RESUME]).otherwise(is_shortest * (1.0 - is_cut) * (1.0 - is_trial));
+    let is_stuck = is_last.max(next[STALLS].exceeds(MOST_STALLS));
     let has_failed = is_accepted.select(next[STALLS].exceeds(2.0 * MOST_STALLS), is_stuck);
     formula.program(&[
         (Name::NextMemory, &next),

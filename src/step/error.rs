@@ -53,7 +53,8 @@ pub fn program(s: usize, Setting { rounding, blended, drafts, .. }: Setting) -> 
     let formula = Formula::default();
     let tolerance = formula.entry(Name::Memory, control::TOLERANCE);
     let (h, start) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Start, 0).abs());
-    let gamma: Vec<Term<'_>> = formula.entries(Name::Series, s).into_iter().map(Term::abs).collect();
+    let series = formula.entries(Name::Series, s);
+    let gamma: Vec<Term<'_>> = series.iter().map(|term| term.abs()).collect();
     let tail: [Term<'_>; TAIL] = formula.array(Name::Tail);
     let change = h * formula.sum(gamma.iter().copied());
     let scale = (start + change).max(formula.entry(Name::Ledger, ledger::SCALE));
@@ -61,7 +62,8 @@ pub fn program(s: usize, Setting { rounding, blended, drafts, .. }: Setting) -> 
 
     // Beside a pole the round-off grows without bound, and would excuse a step across it.
     let noise = tail[4].abs() + FLUSHED * rounding.least;
-    let noise = ledger::plunge(&formula).select(noise.min(MOST_EXCUSED * scale / h), noise);
+    let noise = ledger::plunge(&formula, formula.entry(Name::Elapsed, 0))
+        .select(noise.min(MOST_EXCUSED * scale / h), noise);
     let above_noise = |term| above(term, noise);
     let mut error =
         SAFETY * smooth_error(&formula, &gamma, [0, 1, 2, 3].map(|j| above_noise(tail[j])), rounding);
@@ -78,7 +80,7 @@ pub fn program(s: usize, Setting { rounding, blended, drafts, .. }: Setting) -> 
         let excused = tolerance * (EXCUSED_MENDING / (2.0 * s as f64 * rounding.state)) * noise;
         error = error.max(above(formula.entry(Name::Mended, 0), excused));
     }
-    let ratio = relative(error) * newborn_weight(&formula, &gamma, NEWBORN * change - start);
+    let ratio = relative(error) * newborn_weight(&formula, &series, NEWBORN * change - start);
     let sizes = [start, scale, formula.entry(Name::Ledger, ledger::PEAK)];
     let ratio = underflow::has_vanished(sizes, rounding).otherwise(ratio);
     // A maximum may drop a NaN, so the sum is asked.
@@ -121,7 +123,9 @@ fn smooth_error<'a>(
 fn newborn_weight<'a>(formula: &'a Formula, gamma: &[Term<'a>], is_newborn: Term<'a>) -> Term<'a> {
     let (h, reach) = (formula.entry(Name::Step, 0).abs(), formula.entry(Name::Memory, control::REACH));
     let share = reach.select((NEWBORN_GRACE * h / reach).min(1.0), 1.0);
-    // γ₁/γ₀ is above 0.8 from n = 3 on.
-    let is_steep = gamma.get(1).map_or(formula.constant(1.0), |&slope| slope - 0.8 * gamma[0]);
-    is_newborn.select(is_steep.select(share.pow(4.0), share.apply(Unary::Sqrt)), 1.0)
+    let Some(&slope) = gamma.get(1) else { return is_newborn.select(share.pow(4.0), 1.0) };
+    // γ₁/γ₀ is √3 (n − 1)/(n + 1): above ¼ from n = 1.4 on, above ½ from 1.9, and above 0.8 from 3.
+    let (rise, mean, root) = (slope * gamma[0].apply(Unary::Sign), gamma[0].abs(), share.apply(Unary::Sqrt));
+    let gentle = (rise - 0.5 * mean).select(share.square(), (rise - 0.25 * mean).select(share * root, root));
+    is_newborn.select((slope.abs() - 0.8 * mean).select(share.pow(4.0), gentle), 1.0)
 }

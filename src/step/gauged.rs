@@ -175,8 +175,8 @@ pub fn may_jump(graph: &Graph, roots: &[Id]) -> bool {
     })
 }
 
-pub fn has_switch(graph: &Graph, root: Id) -> bool {
+pub fn has_switch(graph: &Graph, roots: &[Id]) -> bool {
     let is_switch =
         |node| matches!(node, Node::Unary(function, _) if function.hazard() == Some(Hazard::Switch));
-    may_jump(graph, &[root]) || moving(graph, &[root]).any(is_switch)
+    may_jump(graph, roots) || moving(graph, roots).any(is_switch)
 }

@@ -132,7 +132,7 @@ impl Passes {
                 Pass::Across(Name::Findings, Reduction::Largest),
                 Pass::Run(control::program(problem, blended, rounding)),
             ];
-            take.push(Pass::Sites(vec![Pass::Columns(variables, ledger::program(rounding))]));
+            take.push(Pass::Sites(vec![Pass::Columns(variables, ledger::program(problem, rounding))]));
         }
         if !staged.events.outputs.is_empty() {
             let test = Pass::Run(watch::program(problem, &staged.event_hazards, rounding));

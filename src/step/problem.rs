@@ -6,7 +6,8 @@ use super::tally::{OverTime, Tally};
 use super::{Dynamics, Needs, Rounding, Staged};
 use crate::method::Tableau;
 use crate::model::{Lattice, System};
-use crate::program::{Graph, Id, Input, Program};
+use crate::program::formula::{Formula, Term};
+use crate::program::{Graph, Id, Input, Name, Program};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -65,6 +66,8 @@ pub struct Problem {
     pub adaptive: bool,
     /// Whether a trajectory may change its iteration.
     pub may_switch: bool,
+    /// Whether its steps may be shorter than the round-off of the time, as in a close look at where a trajectory failed.
+    pub is_magnified: bool,
     /// The number of deviation vectors.
     pub tangents: usize,
     /// The first takes the exponent out of each deviation vector, if there are any.
@@ -80,8 +83,20 @@ impl Problem {
     /// With a fixed step and one iteration, and nothing measured.
     pub fn plain(system: Arc<System>, tableau: Tableau) -> Self {
         let (tallies, frame, gauged, surfaces) = Default::default();
-        let (adaptive, may_switch, tangents, switches) = (false, false, 0, 0);
-        Self { system, tableau, adaptive, may_switch, tangents, tallies, frame, gauged, switches, surfaces }
+        let (adaptive, may_switch, is_magnified, tangents, switches) = Default::default();
+        Self {
+            system,
+            tableau,
+            adaptive,
+            may_switch,
+            is_magnified,
+            tangents,
+            tallies,
+            frame,
+            gauged,
+            switches,
+            surfaces,
+        }
     }
 
     /// The trajectory and its deviation vectors.
@@ -166,6 +181,15 @@ impl Problem {
     pub fn points_with_weights(&self) -> Vec<[f64; 2]> {
         let weights = [vec![0.0], self.tableau.weights(), vec![0.0]].concat();
         self.points().into_iter().zip(weights).map(Into::into).collect()
+    }
+
+    /// The size of the time whose round-off a step has to mind.
+    pub fn clock<'a>(&self, formula: &'a Formula) -> Term<'a> {
+        let elapsed = formula.entry(Name::Elapsed, 0).abs();
+        match self.is_driven() && !self.is_magnified {
+            true => elapsed.max(formula.entry(Name::Time, 0).abs()),
+            false => elapsed,
+        }
     }
 
     /// Whether the force, an event or a measurement reads the time.

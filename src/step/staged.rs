@@ -148,6 +148,7 @@ impl Staged {
         let event_arguments =
             graph.replace(event_arguments, |_, id| Some(holding[event_held.binary_search(&id).ok()?]));
         let events = [functions, &event_arguments].concat();
+        let ends = from_within(&mut graph, judged, &signs);
         let invariants = invariants::row(&mut graph, &misses, &own, inputs, share);
         let all = [
             &force[..],
@@ -165,6 +166,7 @@ impl Staged {
             &invariants,
             &switches,
             &saltation,
+            ends.as_deref().unwrap_or(&[]),
             velocity.as_deref().unwrap_or(&[]),
         ]
         .concat();
@@ -200,7 +202,10 @@ impl Staged {
             guard_round_off: cut(&[], Name::GuardRoundOff, &guard_round_off),
             hazards: guards.iter().map(|guard| guard.hazard).collect(),
             signs: cut(&[], Name::Signs, &signs),
-            end_force: cut(&[(Name::Signs, &signs)], Name::Ends, judged),
+            end_force: match &ends {
+                Some(ends) => cut(&[], Name::Ends, ends),
+                None => cut(&[(Name::Signs, &signs)], Name::Ends, judged),
+            },
             noise: cut(&[], Name::Noise, &noise),
         }
     }
@@ -320,4 +325,21 @@ fn split_phase(graph: &mut Graph, angle: Id) -> (Id, Id) {
         parts.insert(id, split);
     }
     parts[&angle]
+}
+
+/// The `forces` with their `signs` held, if that may cost them their value: an end that lies a round-off beyond the kink of
+/// max(u, 0)^1.5 then has the power of a negative number. There they are taken as they are.
+fn from_within(graph: &mut Graph, forces: &[Id], signs: &[Id]) -> Option<Vec<Id>> {
+    let is_sign = |&id: &Id| matches!(graph.node(id), Node::Unary(Unary::Sign, _));
+    let is_root =
+        |id: Id| matches!(graph.node(id), Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Pow, ..));
+    if !signs.iter().any(is_sign) || !graph.varying(forces).into_iter().any(is_root) {
+        return None;
+    }
+    let holding = graph.named(Name::Signs, signs.len());
+    let held = graph.replace(forces, |_, id| Some(holding[signs.binary_search(&id).ok()?]));
+    let either = |(held, &free): (Id, &Id)| {
+        graph.by_formula(|of| of.term(held).is_finite().select(of.term(held), of.term(free)).id)
+    };
+    Some(held.into_iter().zip(forces).map(either).collect())
 }

@@ -158,7 +158,8 @@ impl<'a> Survey<'a, '_> {
         };
         let [near, wide] = [1.0, berth(self.rounding.sweeps)].map(|factor| factor * self.rounding.sweeps);
         let is_wide = beyond(first, 0, wide).max(beyond(last, 1, wide)).max(first * last.apply(Unary::Sign));
-        beyond(first, 0, near).min(is_wide)
+        // A variable that is itself the argument has no round-off at 0, and a step that ends on its kink leaves a trace.
+        (beyond(first, 0, near) - ZERO * self.rounding.state * last.abs()).min(is_wide)
     }
 
     fn gaps(&self) -> Vec<Gap<'a>> {

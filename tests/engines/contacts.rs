@@ -12,6 +12,12 @@ crate::facts! {
     an_event_function_may_jump on hosts_and_f32,
     a_bead_strikes_another_across_a_gap on hosts,
     beads_ahead_of_a_wave_hold_nothing_up on hosts,
+    a_contact_may_close_where_the_coordinate_is_0 on hosts_and_f32,
+    an_impact_has_its_impulse_and_its_transition_matrix on hosts,
+    deviations_leave_a_moving_contact on cpu,
+    a_stop_where_friction_takes_hold_is_met on hosts,
+    a_collision_is_not_crossed_as_a_switch on hosts_and_f32,
+    a_switch_on_the_velocity_is_crossed_however_it_bends_the_path on hosts_and_f32,
 }
 
 /// It rises from rest at 0 with the acceleration 2, and is thrown back with 1 beyond the level. So it takes √level to get
@@ -120,4 +126,69 @@ fn beads_ahead_of_a_wave_hold_nothing_up(engine: &Engine) {
         assert_eq!(stopped.status[0], Status::Stopped);
         assert_relatively_near(&stopped.time, &column(&outcome.events["parting"], 1), 1e-8);
     }
+}
+
+/// The second bead's momentum sets in as a power of the time, and so has no scale of its own.
+fn a_contact_may_close_where_the_coordinate_is_0(engine: &Engine) {
+    let model =
+        Model::hamiltonian("(p1^2 + p2^2)/0.06 + 4e9*max(q1 - q2, 0)^2.5", ["q1", "q2"], ["p1", "p2"]);
+    let starts = Ensemble::values([("q1", Values::Uniform(-0.02, -0.01)), ("p1", 0.03.into())]).count(16);
+    let outcome = engine.run_clean(&Study::new(model, Method::default(), Time::until(0.1), starts));
+    assert_relatively_near(&column(&outcome.final_states, 3), &[0.03; 16], engine.tolerances(100.0));
+}
+
+/// At the speed p the contact lasts τ/p^0.2, so in the end q = τ p^0.8 − pt − q₀.
+fn an_impact_has_its_impulse_and_its_transition_matrix(engine: &Engine) {
+    let tau = 0.8 * 1.25f64.powf(0.4) * libm::tgamma(0.4) * PI.sqrt() / libm::tgamma(0.9);
+    let starts = Ensemble::values([("q", Values::Uniform(-1.0, -0.1)), ("p", 1.0.into())]).count(16);
+    let model = one_degree("p^2/2 + 0.4*max(q, 0)^2.5");
+    let mut study = Study::new(model, Method::default(), Time::until(8.0), starts);
+    study.measure = Measure::default().along("impulse", Along::Integral("max(q, 0)^1.5".into()));
+    assert_near(&engine.run_clean(&study).along["impulse"], &[2.0; 16], engine.tolerances(10.0));
+    study.measure = Measure::default().transition();
+    let expected = [-1.0, 0.8 * tau - 8.0, 0.0, -1.0].repeat(16);
+    assert_near(&engine.run_clean(&study).transition.unwrap(), &expected, engine.tolerances(100.0));
+}
+
+/// A ball on a shaking table. Nothing damps it, so by Liouville's theorem its exponents cancel.
+fn deviations_leave_a_moving_contact(engine: &Engine) {
+    let model = Model::equations(["x"], 2, ["-9.81 + 1e10*max(1e-3*sin(100*t) - x, 0)^1.5"]);
+    let starts = Ensemble::values([("x", Values::Uniform(0.1, 1.0))]).count(64);
+    let study = Study::new(model, Method::default(), Time::until(2.0), starts);
+    let outcome = engine.run(&study.measure(Measure::default().indicator(hbvm::Indicator::Spectrum)));
+    assert_eq!(outcome.report.failures(), 0);
+    let sums = Vec::from_iter(outcome.indicators["spectrum"].rows().map(|row| row[0] + row[1]));
+    assert_near(&sums, &[0.0; 64], 1e-6);
+}
+
+/// The deceleration jumps from `before` to 1 where the velocity passes 0, which it does at t = 0.3/`before`.
+fn a_switch_on_the_velocity_is_crossed_however_it_bends_the_path(engine: &Engine) {
+    let model = Model::equations(["x"], 2, ["if(x' > 0, -before, -1)"]).parameter("before", 1.0);
+    let starts = Ensemble::values([("before", Values::Uniform(0.05, 0.3)), ("x'", 0.3.into())]).count(200);
+    let outcome = engine.run_clean(&Study::new(model, Method::default(), Time::until(8.0), starts));
+    let expected = Vec::from_iter(outcome.parameters["before"].iter().map(|before| 0.3 / before - 8.0));
+    assert_near(&column(&outcome.final_states, 1), &expected, engine.tolerances(10.0));
+}
+
+/// A block slows down to the speed of a belt, and then sticks to it.
+fn a_stop_where_friction_takes_hold_is_met(engine: &Engine) {
+    let model = Model::equations(["x"], 2, ["-x - 3*sign(x' - 0.05)"]);
+    let starts = Ensemble::values([("x'", Values::Uniform(0.1, 1.0))]).count(400);
+    let study = Study::new(model, Method::default(), Time::until(20.0), starts);
+    let outcome = engine.run(&study.event(Event::new("stuck", "x' - 0.05").stop()));
+    assert_eq!((outcome.report.count(Status::Stopped), &outcome.report.warnings[..]), (400, &[][..]));
+    let time = |speed: f64| (0.05 / speed.hypot(3.0)).acos() - 3f64.atan2(speed);
+    let expected = Vec::from_iter(column(&outcome.initial, 1).into_iter().map(time));
+    assert_near(&outcome.time, &expected, engine.tolerances(1.0));
+}
+
+/// From rest at the distance d, they meet after π √d³/4.
+fn a_collision_is_not_crossed_as_a_switch(engine: &Engine) {
+    let model = Model::hamiltonian("(p1^2 + p2^2)/2 - 1/abs(q1 - q2)", ["q1", "q2"], ["p1", "p2"]);
+    let starts = Ensemble::values([("q1", 1.0.into()), ("q2", Values::Uniform(1.1, 2.0))]).count(32);
+    let outcome = engine.run(&Study::new(model, Method::default(), Time::until(2.0), starts));
+    assert_eq!(outcome.report.failures(), 32);
+    let fall = |far: f64| PI * (far - 1.0).powf(1.5) / 4.0;
+    let expected = Vec::from_iter(column(&outcome.initial, 1).into_iter().map(fall));
+    assert_near(&outcome.time, &expected, engine.tolerances(100.0));
 }

@@ -12,11 +12,15 @@ crate::facts! {
     random_kinks_have_their_periods on usual,
     an_event_beside_a_hole_is_found on usual,
     a_stop_on_the_edge_of_the_domain_is_a_stop on usual,
+    a_stop_just_before_a_singularity_is_met_at_its_level on hosts,
+    a_runaway_is_not_stopped_by_a_level_that_it_never_reaches on hosts,
     orbits_pass_through_removable_singularities on usual,
     cancellation_is_told on usual,
     a_gate_may_be_clamped_where_its_rate_is_0_over_0 on hosts_and_f32,
     a_sine_may_touch_the_edge_of_a_domain on hosts_and_f32,
     a_run_that_would_never_end_says_so on fastest,
+    a_pulse_that_the_date_blurs_is_told on hosts,
+    an_observable_without_a_value_is_told on fastest,
 }
 
 /// The value is from SciPy's DOP853 on z alone.
@@ -86,6 +90,27 @@ fn a_stop_on_the_edge_of_the_domain_is_a_stop(engine: &Engine) {
     }
 }
 
+/// A fall from a parsec, whose last 10⁷ m take less than the round-off of the time. The speed follows from the energy.
+fn a_stop_just_before_a_singularity_is_met_at_its_level(engine: &Engine) {
+    let study = by_default(one_degree("p^2/2 - 1.327e20/q"), &[3e16, 0.0], 1e21);
+    let outcome = engine.run(
+        &study.event(Event::new("core", "q - 1e4").stop()).event(Event::new("surface", "q - 7e6").stop()),
+    );
+    assert_eq!(outcome.stopped_by.as_deref(), Some(&[1][..]));
+    let speed = (2.0 * 1.327e20f64 * (1.0 / 7e6 - 1.0 / 3e16)).sqrt();
+    assert_relatively_near(&outcome.final_states, &[7e6, -speed], engine.tolerances(10.0));
+    let fall = std::f64::consts::FRAC_PI_2 * (3e16f64.powi(3) / (2.0 * 1.327e20)).sqrt();
+    assert_relatively_near(&outcome.time, &[fall], engine.tolerances(10.0));
+}
+
+/// A reaction ignites after three weeks, and then burns out at 2500 K within 10⁻¹⁶ s.
+fn a_runaway_is_not_stopped_by_a_level_that_it_never_reaches(engine: &Engine) {
+    let study = by_default(one_equation("1e20*exp(-20000/y)*(2500 - y)"), &[300.0], 1e12);
+    let run = |when: &str| engine.run(&study.clone().event(Event::new("hot", when).stop()));
+    assert_relatively_near(&run("y - 1000").final_states, &[1000.0], engine.tolerances(1.0));
+    assert_eq!(run("y - 3000").events["hot"].shape()[0], 0);
+}
+
 /// The first is a radial orbit through the centre of an NFW halo, from SciPy's DOP853 with a series near r = 0.
 /// The second rate is as in Hodgkin and Huxley's gates. Its integral is ∫ x coth(x/2) dx from 0 to 2.
 fn orbits_pass_through_removable_singularities(engine: &Engine) {
@@ -149,4 +174,26 @@ fn a_run_that_would_never_end_says_so(engine: &Engine) {
         _ => {}
     });
     assert!(matches!(hbvm::run(&by_default(cusp, &[0.0; 4], 1.0), &options), Err(hbvm::Error::Interrupted)));
+}
+
+/// Its integral is √π.
+fn a_pulse_that_the_date_blurs_is_told(engine: &Engine) {
+    let about = |date: f64| {
+        let mut study =
+            by_default(one_equation(&format!("1e3*exp(-(1e3*(t - {date}))^2)")), &[0.0], date + 1.0);
+        study.time.start = date - 1.0;
+        study
+    };
+    assert!(warns_of(&engine.run(&about(1.7e9)), "t is too large"));
+    assert_near(
+        &engine.run_clean(&about(2.0)).final_states,
+        &[std::f64::consts::PI.sqrt()],
+        engine.tolerances(1.0),
+    );
+}
+
+fn an_observable_without_a_value_is_told(engine: &Engine) {
+    let measure = Measure::default().observable("root", "sqrt(y)").observable("square", "y^2");
+    let outcome = engine.run(&by_default(one_equation("-1"), &[1.0], 2.0).measure(measure));
+    assert!(warns_of(&outcome, "observable `root`") && !warns_of(&outcome, "`square`"), "{}", outcome.report);
 }

@@ -1,6 +1,6 @@
 //! The error estimate, the ledger and underflow.
 
-use super::{assert_close, oscillator, run};
+use super::{assert_close, oscillator, problem, run};
 use crate::program::Name;
 use crate::step::passes::Setting;
 use crate::step::{Rounding, control, error, finding, ledger, underflow};
@@ -131,7 +131,9 @@ fn the_ledger_keeps_the_peak_and_the_worst_cancellation_of_the_steps_taken() {
             (Name::End, &[-3.0]),
             (Name::Noise, &[1.0, 8.0, 64.0]),
         ];
-        run(&ledger::program(HOST), &[&step[..], &variable].concat())[Name::Ledger][..2].to_vec()
+        run(&ledger::program(&problem(&oscillator(), 2, 2), HOST), &[&step[..], &variable].concat())
+            [Name::Ledger][..2]
+            .to_vec()
     };
     assert_eq!(enter(0.0, 1.0), [2.0, 0.0]);
     assert_eq!(enter(1.0, 1.0), [3.0, 4.0 * HOST.state]);

@@ -82,7 +82,7 @@ pub struct Interior {
     /// How many records are searched at once. It adapts to their crossings, of which a periodic event may have
     /// hundreds in each, so that those fit the memory.
     turn: usize,
-    /// Takes a failed fixed step again under a tolerance, to see whether a stop lies in it.
+    /// Takes a failed trajectory on, to see whether a stop lies just ahead.
     rescuer: Option<Box<(Stepper, Interior)>>,
     /// They keep their memory from one call to the next.
     records: Records,

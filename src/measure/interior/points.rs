@@ -1,7 +1,7 @@
 //! Points on trajectories, at which programs are evaluated many at a time.
 
 use crate::engine::Batch;
-use crate::program::{Name, Program};
+use crate::program::{Name, Point, Program};
 use crate::step::Problem;
 
 /// An explicit method whose every stage starts from the one before: how far each lies along, and its weight.
@@ -25,6 +25,10 @@ impl Rates {
         let (rates, own) = (problem.system.rates(&mut graph), problem.own_inputs(&mut graph));
         let rates = graph.substitute(&rates, &own);
         Self { program: Program::of_inputs(&graph, &rates), own: problem.group(0).collect() }
+    }
+
+    pub fn at(&self, point: Point<'_>) -> Vec<f64> {
+        self.program.values(point)
     }
 }
 

@@ -19,6 +19,8 @@ use std::mem::take;
 const MOST_SPLITS: u32 = 56;
 /// The splits of one event in one step, past which the step does not resolve the function.
 const MOST_SPLITS_IN_ALL: u32 = 1024;
+/// No side step ends on a switch to which the trajectory sticks. A crossing within so many ε of the time needs none.
+const INSTANT: f64 = 64.0;
 /// The most levels of a periodic event that one stretch may pass.
 const MOST_LEVELS: usize = 1024;
 
@@ -215,10 +217,14 @@ impl Search {
         for ((task, numbers), progress) in
             self.long.drain(..).zip(numbers.chunks(layout.size())).zip(progress)
         {
+            let (Lead { row, began, .. }, (from, point)) = (self.leads[task.lead], task.from);
             if progress.is_running() {
-                let Lead { row, began, .. } = self.leads[task.lead];
                 self.points.push(row, scene.leg.start + (began + task.to), layout.view(numbers).carried());
                 self.made.push(task);
+            } else if matches!(task.aim, Aim::Root(_) | Aim::Arrive)
+                && (task.to - from.offset).abs() <= INSTANT * scene.epsilon * began.abs()
+            {
+                self.arrivals.push(Arrival { lead: task.lead, offset: from.offset, point, later: 0.0 });
             } else {
                 self.leads[task.lead].is_lost = true;
             }

@@ -50,6 +50,17 @@ impl Driver<'_> {
                 plan.observables.evaluate(states, origin, scratch, values);
             }
         });
+        let is_lost = |index: &usize| {
+            let pairs = states.iter().step_by(dimension).zip(values[*index..].iter().step_by(count));
+            pairs.into_iter().any(|(state, value)| value.is_nan() && !state.is_nan())
+        };
+        for index in (0..count).filter(is_lost) {
+            let name = &self.cursor.report.observables[index];
+            self.warn(format!(
+                "observable `{name}` has no value at some samples, so its statistics there are NaN; keep it within its \
+                 domain, as by max(u, 0). `entropy` needs modes that are stable about q = 0"
+            ));
+        }
         let (pitch, held, points) =
             (self.moments_count(), self.samples_held(), self.cursor.report.grid_points);
         for begin in (0..samples).step_by(held) {

@@ -24,8 +24,8 @@ impl Driver<'_> {
         };
         let advice = |status: Status| match status {
             Status::NotConverged | Status::StepTooSmall if may_stick => {
-                "they may be stuck on a switch where the force jumps, as under dry friction. Round it off, as in tanh(v/1e-6) for \
-                 sign(v), or end them there by an event with stop = true"
+                "they may have met a singularity, or be stuck on a switch where the force jumps, as under dry friction. Round \
+                 it off, as in tanh(v/1e-6) for sign(v), or end them there by an event with stop = true"
             }
             Status::NotConverged if report.tolerance.is_some() => shorter,
             Status::NotConverged => "take a shorter step, or set `tolerance`",
@@ -56,7 +56,8 @@ impl Driver<'_> {
         if troubles.cancellations > 0 {
             warnings.push(format!(
                 "in {} trajectories round-off is far above the tolerance: terms of the model cancel, as in (1 - cos(x))/x^2 \
-                 near 0, or they came very near a singularity. Rewrite those terms, or give `scales` if small values do not matter",
+                 near 0, or they came very near a singularity, or t is too large for their pace. Rewrite those terms, count the time \
+                 from nearby, or give `scales` if small values do not matter",
                 troubles.cancellations
             ));
         }

@@ -24,7 +24,7 @@ impl Replayed<'_> {
         };
         // A replayed step does not end on the force's kinks, across which no two methods agree.
         let system = &self.problem.system;
-        let is_smooth = !system.force.iter().any(|&force| has_switch(&system.graph, force));
+        let is_smooth = !has_switch(&system.graph, &system.force);
         let is_misplaced = |crossing: &[f64]| {
             let (row, event) = (crossing[0] as usize, crossing[1] as usize);
             (is_smooth && self.is_on_trajectory(row, crossing[2], &crossing[3..]) == Some(false))
