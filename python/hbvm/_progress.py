@@ -8,6 +8,8 @@ from typing import Any
 
 # A shorter run shows no bar, and does not pay for importing one.
 QUIET_SECONDS = 0.5
+# A longer one logs its warnings while it can still be interrupted. Raising them then could lose its result.
+PATIENT_SECONDS = 3.0
 
 
 class Reporter:
@@ -18,19 +20,28 @@ class Reporter:
         self.began = time.monotonic()
         self.bar: Any = None
         self.warnings: list[str] = []
+        self.logged = 0
 
     def __call__(self, kind: str, value: str | float) -> None:
         if kind == "warning":
             self.warnings.append(str(value))
         elif kind == "info":
             logging.getLogger("hbvm").info(value)
-        elif self.show and time.monotonic() - self.began > QUIET_SECONDS:
+        else:
+            self.advance(float(value), time.monotonic() - self.began)
+
+    def advance(self, done: float, seconds: float) -> None:
+        if seconds > PATIENT_SECONDS and done < 1.0:
+            for warning in self.warnings[self.logged :]:
+                logging.getLogger("hbvm").warning(warning)
+            self.logged = len(self.warnings)
+        if self.show and seconds > QUIET_SECONDS:
             if self.bar is None:
                 from tqdm.auto import tqdm
 
                 layout = "{l_bar}{bar}| {remaining} left"
-                self.bar = tqdm(total=1.0, initial=float(value), bar_format=layout, leave=False)
-            self.bar.update(min(float(value), 1.0) - self.bar.n)
+                self.bar = tqdm(total=1.0, initial=done, bar_format=layout, leave=False)
+            self.bar.update(min(done, 1.0) - self.bar.n)
 
     def __enter__(self) -> "Reporter":
         return self

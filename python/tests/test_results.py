@@ -125,3 +125,16 @@ for call in (result.to_dataframe, result.to_xarray, result.plot):
 """
     told = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert all(f"hbvm[{extra}]" in told for extra in ("pandas", "xarray", "plot"))
+
+
+def test_a_long_run_logs_a_warning_while_it_goes_on(caplog, monkeypatch):
+    monkeypatch.setattr("hbvm._progress.PATIENT_SECONDS", -1.0)
+    model = {"variables": ["y"], "equations": ["-1"]}
+    study = {
+        "model": model,
+        "time": {"end": 2, "save_every": 1},
+        "measure": {"observables": {"root": "sqrt(y)"}},
+    }
+    with pytest.warns(RuntimeWarning, match="`root`"):
+        hbvm.run(study, np.ones((20_000, 1)), device="cpu", memory=2**20)
+    assert caplog.text.count("`root`") == 1
