@@ -224,16 +224,28 @@ fn trial(&(name, _, test): &Fact, engine: &Engine) -> Trial {
 /// and leaves the others to the long run. These files of facts have more.
 const IN_EVERY_PRECISION: [&str; 2] = ["elementary", "trust"];
 const ALSO_IN_DF64: [&str; 4] = ["accuracy", "events", "splitting", "tolerance"];
+/// The interpreter and AVX2 differ from `cpu` only in how they run a program, which these files cover.
+const IN_EVERY_LOWERING: [&str; 9] =
+    ["accuracy", "elementary", "events", "failure", "independence", "special", "splitting", "sums", "tables"];
 /// Those that are slow even so.
-const SLOW: [&str; 9] = [
+const SLOW: [&str; 18] = [
+    "accuracy::a_wave_may_enter_a_chain_at_rest::lavapipe_df64",
+    "accuracy::long_and_periodic_chains_agree_with_the_reference::lavapipe_df64",
     "accuracy::the_three_models_agree_with_the_reference::swiftshader_df64",
-    "deviations::lorenz_has_its_published_spectrum::interpreter",
+    "cards::kernels_in_storage_agree_with_the_cpu::lavapipe",
     "deviations::lorenz_has_its_published_spectrum::lavapipe",
     "deviations::strong_contraction_at_rest_loses_no_exponent::reference",
     "deviations::the_transition_matrix_is_symplectic_and_is_the_derivative::lavapipe",
     "elementary::exponential_functions_are_within_a_few_ulps::swiftshader_df64",
     "elementary::inverse_functions_and_roots_are_within_a_few_ulps::swiftshader_df64",
+    "features::the_table_holds_with_all_features_together::lavapipe",
     "formats::a_run_with_every_kind_of_measurement_opens_resumes_and_extends::lavapipe",
+    "indicators::indicators_are_taken_where_a_trajectory_stops::lavapipe",
+    "singular::a_sine_may_touch_the_edge_of_a_domain::lavapipe",
+    "splitting::random_models_agree_with_the_reference::lavapipe_df64",
+    "stiff::sixteen_stiff_degrees_of_freedom_keep_their_energy::lavapipe",
+    "stiff::the_stiff_chain_keeps_its_energy::lavapipe",
+    "sums::loops_carry_deviations_under_both_iterations::avx2",
     "tolerance::the_first_step_does_not_cap_the_later_ones::lavapipe_df64",
 ];
 
@@ -245,7 +257,8 @@ fn is_quick(trial: &str, engine: &Engine, engines: &[&Engine]) -> bool {
         || engine.name == "hardware"
         || is_in(&IN_EVERY_PRECISION)
         || (engine.precision == Precision::Df64 && is_in(&ALSO_IN_DF64));
-    is_wanted && !SLOW.iter().any(|slow| trial.starts_with(slow))
+    let is_covered = matches!(engine.name, "interpreter" | "avx2") && !is_in(&IN_EVERY_LOWERING);
+    is_wanted && !is_covered && !SLOW.iter().any(|slow| trial.starts_with(slow))
 }
 
 fn main() -> std::process::ExitCode {
