@@ -142,6 +142,8 @@ impl Starts {
             system.parameters.iter().zip(sampler.first_values().into_iter().enumerate().skip(self.dimension));
         slots
             .filter(|((_, own), (slot, value))| value != own && value.is_finite() && !is_recorded(slot))
+            // Those without a name hold what `start` reads.
+            .filter(|((name, _), _)| !name.is_empty())
             .map(|((name, _), (_, value))| (name.clone(), value))
             .collect()
     }
