@@ -7,9 +7,9 @@
 use super::{Matrix, Tableau, legendre};
 use twofloat::TwoFloat;
 
-/// The columns whose rounding shows in the energy. The motion's later terms are below a hundredth of its first, even
+/// The columns whose rounding shows in the energy. The motion's later terms are below 10⁻⁴ of its first, even
 /// in a step of four radians.
-const LEADING: usize = 6;
+const LEADING: usize = 8;
 
 /// Half of a tableau. Rows are the nodes with c ≥ ½, from the middle outwards.
 #[derive(Clone, Debug)]

@@ -102,10 +102,10 @@ pub const DRAFT_NOISE: f64 = 2.0;
 /// That remainder does not fall with the step, so it must not hold the step down. The mending of a draft's end is excused
 /// up to this share of the tolerance, relative to the force and its round-off.
 pub const EXCUSED_MENDING: f64 = two_to(-10);
-/// A draft is moved by up to half of this either way. Nothing takes that out again, so it is smaller than `FORCE_DITHER`.
+/// A draft is moved by about half of this either way. Nothing takes that out again, so it is smaller than `FORCE_DITHER`.
 /// Without it the mending is about one ε, and pulls the state towards the floats of the step's change. The state's last
 /// bits are then uneven, and the stages are rounded with a bias.
-pub const DRAFT_DITHER: f64 = 1e-14;
+pub const DRAFT_DITHER: f64 = 2e-14;
 /// The control tells stiffness by the sweeps. So in the Nyström form each of a draft counts as so many, and any
 /// other step counts those that its first guess saved. Or a stiff motion would show in the error before it told.
 pub const DRAFT_EFFORT: f64 = 1.5;

@@ -7,11 +7,11 @@ use super::code::{Code, Nodes};
 use super::fixed_point::Failures;
 use super::machine::{Machine, Monitor};
 use super::march::{Aim, Sweep};
-use crate::program::lower::lanes::{Choice, Mask, vectorised};
+use crate::program::lower::lanes::{Choice, Lanes, Mask, each, vectorised};
 use crate::program::lower::routine::vectors_of;
 use crate::step::control;
 use crate::step::thresholds::*;
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdFloat};
 
 impl<S: Simd, const V: usize> Machine<'_, S, V> {
     /// Leaves what [`Self::solve_by_fixed_point`] does, which the lanes that do not suit a draft take.
@@ -64,7 +64,7 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
     #[inline(always)]
     fn draft(&mut self, mut pending: Mask, tolerance: f64) -> Mask {
         let &Code { k, s, blocks_staged, ref at, .. } = self.code;
-        let (share, dither) = (DRAFT_AIM * tolerance, self[at.memory + control::PHASE] * DRAFT_DITHER);
+        let (share, dither) = (DRAFT_AIM * tolerance, bell(self[at.memory + control::PHASE]) * DRAFT_DITHER);
         let (rounds, mut monitor) = (hopeless_sweeps(s, Sweeper::Cpu) / LATE, Monitor::new(self.simd));
         let mut failed = 0;
         for round in 0..rounds {
@@ -125,4 +125,18 @@ impl<S: Simd, const V: usize> Machine<'_, S, V> {
         });
         failures
     }
+}
+
+/// The sum of a `phase` in [−½, ½] and two more that its later digits give. A dither that is spread evenly has edges,
+/// which leave a share of the bias that it is meant to remove.
+#[inline(always)]
+fn bell<S: Simd, const V: usize>(mut phase: Lanes<S, V>) -> Lanes<S, V> {
+    const SHIFT: f64 = 4099.0;
+    let mut sum = phase;
+    for _ in 0..2 {
+        let shifted = phase * SHIFT;
+        phase = each!(shifted, v => shifted.0[v] - shifted.0[v].round_ties_even());
+        sum = sum + phase;
+    }
+    sum
 }
