@@ -49,7 +49,7 @@ def test_a_lagrangian_follows_its_euler_lagrange_equations(lagrangian):
 
 
 def test_starts_give_velocities_or_momenta_by_name(tmp_path):
-    (tmp_path / "speeds.csv").write_text("Some stars\nname;y';X;y;x′\nVega;0;1;0;1\n")
+    (tmp_path / "speeds.csv").write_text("Some stars\nname;y';x;y;x′\nVega;0;1;0;1\n")
     (tmp_path / "momenta.csv").write_text("x,y,p_x,p_y\n1,0,2,1\n")
     for ensemble in [
         {"values": {x: 1, u: 1}},
@@ -66,6 +66,11 @@ def test_starts_give_velocities_or_momenta_by_name(tmp_path):
         assert result.initial[0] == pytest.approx([1, 0, 2, 1]), ensemble
         assert result.final[0, :2] == pytest.approx(CIRCLE), ensemble
         assert result.events["top"][0, 1] == pytest.approx(2 * np.arcsin(0.1))
+    (tmp_path / "mixed.csv").write_text("y';X;y;x′\n0;1;0;1\n")
+    with pytest.warns(RuntimeWarning, match="`X` sets the variable `x`"):
+        assert run(CHARGE, ensemble={"file": tmp_path / "mixed.csv"}).initial[0] == pytest.approx(
+            [1, 0, 2, 1]
+        )
 
 
 def test_plain_symbols_and_definitions_make_a_lagrangian():

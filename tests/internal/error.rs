@@ -105,7 +105,8 @@ fn from_zero(series: &[f64], blended: bool, reach: f64, more: &[(Name, &[f64])])
 
 #[test]
 fn a_variable_born_from_zero_counts_for_less_as_its_step_shrinks() {
-    for (slope, weight) in [(0.9, 1.0 / 256.0), (0.5, 0.5)] {
+    // A quarter of the share, to the powers 4, 2, 3/2 and 1/2 as the variable rises less steeply.
+    for (slope, weight) in [(0.9, 1.0 / 256.0), (0.6, 1.0 / 16.0), (0.5, 0.125), (0.2, 0.5), (-0.5, 0.5)] {
         let error =
             |reach: f64| from_zero(&[1.0, slope], false, reach, &[(Name::Tail, &[1.0, slope, 0.1, 0.01])]);
         assert_close(error(64.0) / error(16.0), weight, 1e-14);
