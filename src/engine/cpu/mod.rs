@@ -94,7 +94,7 @@ macro_rules! with_vectors {
 
 pub fn engine(problem: &Problem, blended: bool, setup: Setup) -> Result<Box<dyn Engine>> {
     let code = Code::new(problem, blended)?;
-    with_vectors!(setup.instructions, |simd, N, V| Cpu::<_, N, V>::boxed(simd, code, setup.memory))
+    with_vectors!(setup.instructions, |simd, N, V| Cpu::<_, N, V>::boxed(simd, code, setup))
 }
 
 /// `None` for a problem that side steps serve better.
@@ -112,21 +112,24 @@ pub fn dense_engine(
 struct Cpu<S: Simd, const N: usize, const V: usize> {
     simd: S,
     code: Code,
-    memory: usize,
+    setup: Setup,
     narrow: Routines<S, N>,
     /// Linked when a batch first has rows enough.
     wide: OnceLock<Option<Routines<S, V>>>,
 }
 
 impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
-    fn boxed(simd: S, code: Code, memory: usize) -> Result<Box<dyn Engine>> {
+    fn boxed(simd: S, code: Code, setup: Setup) -> Result<Box<dyn Engine>> {
         assert_eq!(N * S::f64s::LEN, SEGMENTS);
-        Ok(Box::new(Self { narrow: Routines::new(simd, &code)?, simd, code, memory, wide: OnceLock::new() }))
+        let narrow = Routines::new(simd, &code, setup.instructions)?;
+        Ok(Box::new(Self { narrow, simd, code, setup, wide: OnceLock::new() }))
     }
 
     /// The threads whose scratch memory fits.
     fn threads(&self) -> usize {
-        rayon::current_num_threads().min(self.memory / (N * self.code.places * size_of::<S::f64s>())).max(1)
+        rayon::current_num_threads()
+            .min(self.setup.memory / (N * self.code.places * size_of::<S::f64s>()))
+            .max(1)
     }
 
     fn run(&self, batch: &mut Batch, leg: &Leg<'_>, records: &mut Records, threads: usize) {
@@ -135,7 +138,7 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         let rows = batch.progress.iter().filter(|progress| is_wanted(progress)).count();
         let queue = &Mutex::new(batch.parts().filter(|part| is_wanted(part.progress)));
         let shared = &Shared { leg, queue, records: Mutex::new(records) };
-        let fits = self.threads() * V * code.places * vector_bytes <= self.memory;
+        let fits = self.threads() * V * code.places * vector_bytes <= self.setup.memory;
         // Wide lanes suit machine code only while they fit the cache. A tape always gains from them.
         let has_machine_code = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
         let suits = !has_machine_code || V * code.k * code.width * vector_bytes <= WIDE_BYTES;
@@ -145,7 +148,8 @@ impl<S: Simd, const N: usize, const V: usize> Cpu<S, N, V> {
         } else if suits
             && fits
             && 8 * rows > 3 * lanes * threads
-            && let Some(wide) = self.wide.get_or_init(|| Routines::new(self.simd, code).ok())
+            && let Some(wide) =
+                self.wide.get_or_init(|| Routines::new(self.simd, code, self.setup.instructions).ok())
         {
             self.run_on(wide, threads.min(rows.div_ceil(lanes)), shared);
         } else {

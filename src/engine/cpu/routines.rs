@@ -1,5 +1,6 @@
 //! The routines of one problem, linked for one kind of lanes.
 
+use super::Instructions;
 use super::algebra::{self, Series};
 use super::code::{Code, Nodes};
 use super::march::Sweep;
@@ -93,9 +94,12 @@ fn array(code: &Code, name: Name) -> Option<(Array, usize)> {
 }
 
 impl<S: Simd, const V: usize> Routines<S, V> {
-    pub fn new(simd: S, code: &Code) -> Result<Self> {
+    pub fn new(simd: S, code: &Code, instructions: Instructions) -> Result<Self> {
         let staged = &code.staged;
         let mut linker = Linker::new(simd, code.places);
+        if instructions >= Instructions::Avx512 {
+            linker.join_vectors();
+        }
         let mut link = |program: &Program| linker.link(program, &|name| array(code, name));
         let (blended, drafts) = (code.blending.is_some(), code.draft.is_some());
         let if_needed =

@@ -7,7 +7,9 @@ use fearless_simd::prelude::*;
 /// One bit for each lane.
 pub type Mask = u64;
 
+/// It starts a line of the cache, since one instruction may read two vectors of AVX2.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Lanes<S: Simd, const V: usize>(pub [S::f64s; V]);
 
 /// Compiles a block for the instruction set of `simd`. All that it calls must be inlined or do the same.

@@ -28,7 +28,7 @@ use super::lanes::Lanes;
 use crate::error::Result;
 use crate::program::{Binary, Name, Prelude, Program};
 use cut::{Function, Piece};
-use fearless_simd::{Level, Simd};
+use fearless_simd::{Level, Simd, SimdBase};
 use foldhash::HashMap;
 use run::Step;
 
@@ -41,6 +41,8 @@ const SCRATCH: usize = 0;
 const BANKS: usize = 5;
 /// A last bank holds plain numbers, which all lanes share.
 const TABLE: usize = BANKS;
+/// The lanes of a vector that may be joined with its neighbour.
+const JOINABLE: usize = 4;
 
 /// A place in a bank.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -156,6 +158,8 @@ pub struct Linker<S: Simd, const V: usize> {
     pool: Pool,
     /// The instructions for machine code, unless all is to be interpreted.
     native: Option<Level>,
+    /// The vectors that one instruction of machine code works on.
+    joined: usize,
     lanes: std::marker::PhantomData<S>,
 }
 
@@ -165,7 +169,16 @@ impl<S: Simd, const V: usize> Linker<S, V> {
         Self {
             pool: Pool { first, values: Vec::new(), constants: HashMap::default(), free: Vec::new() },
             native: Some(simd.level()),
+            joined: 1,
             lanes: std::marker::PhantomData,
+        }
+    }
+
+    /// Lets machine code take two vectors as one, if the processor has vectors of that size. `Simd` offers AVX-512 only
+    /// from Ice Lake on, but Skylake and Cascade Lake have all that machine code needs.
+    pub fn join_vectors(&mut self) {
+        if S::f64s::LEN == JOINABLE && V.is_multiple_of(2) && native::has_vectors_of_eight() {
+            self.joined = 2;
         }
     }
 
@@ -198,14 +211,14 @@ impl<S: Simd, const V: usize> Linker<S, V> {
                 }
                 Piece::Function(function, places) => Step::Function(function, places),
                 Piece::Arithmetic(block) => {
-                    let code = self
-                        .native
-                        .and_then(|level| native::Code::new::<S, V>(level, &block, &mut self.pool));
+                    let code = self.native.and_then(|level| {
+                        native::Code::new::<S, V>(level, self.joined, &block, &mut self.pool)
+                    });
                     code.map_or_else(|| Step::Tape(record::record(&block, &mut self.pool)), Step::Native)
                 }
             });
         }
-        Ok(Routine { steps, lanes: self.lanes })
+        Ok(Routine { steps, is_joined: self.joined > 1, lanes: self.lanes })
     }
 
     pub fn finish(self) -> Pool {

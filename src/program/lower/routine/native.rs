@@ -6,7 +6,7 @@ use super::cut::Block;
 use super::executable::Executable;
 #[cfg(target_arch = "x86_64")]
 use super::x86 as processor;
-use super::{BANKS, Pool, SCRATCH, TABLE, registers};
+use super::{BANKS, JOINABLE, Pool, SCRATCH, TABLE, registers};
 use crate::program::lower::lanes::Lanes;
 use fearless_simd::{Level, Simd, SimdBase};
 use std::ops::Range;
@@ -29,29 +29,45 @@ thread_local! {
     pub static WORK: std::cell::Cell<[usize; 2]> = const { std::cell::Cell::new([0; 2]) };
 }
 
+pub fn has_vectors_of_eight() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    return processor::has_avx512();
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}
+
 pub struct Code {
     memory: Executable,
     entry: usize,
     /// For each bank, how many of its places the code may touch.
     extents: [usize; BANKS + 1],
     place_bytes: usize,
+    /// A pass of the loop takes two vectors.
+    is_joined: bool,
     #[cfg(test)]
     work: [usize; 2],
 }
 
 impl Code {
-    /// `None` if no assembler serves these lanes and this block, or the system forbids new code.
-    pub fn new<S: Simd, const V: usize>(level: Level, block: &Block, pool: &mut Pool) -> Option<Self> {
+    /// An instruction takes `joined` vectors, which is 1 or 2. `None` if no assembler serves these lanes and this block,
+    /// or the system forbids new code.
+    pub fn new<S: Simd, const V: usize>(
+        level: Level,
+        joined: usize,
+        block: &Block,
+        pool: &mut Pool,
+    ) -> Option<Self> {
         let mut extents: [usize; BANKS + 1] = std::array::from_fn(|bank| block.extent(bank));
         for &(bank, offset) in &block.targets {
             extents[bank] = extents[bank].max(offset + 1);
         }
-        if block.targets.iter().any(|&(bank, _)| bank == TABLE) {
+        let is_padded = size_of::<Lanes<S, V>>() != V * size_of::<S::f64s>();
+        if is_padded || block.targets.iter().any(|&(bank, _)| bank == TABLE) {
             return None;
         }
         let furthest = extents.into_iter().fold(pool.reserve(0), usize::max) + block.lines.len();
-        let mut assembler = processor::assembler(level, S::f64s::LEN, V, furthest)?;
-        let entry = registers::assemble(block, V, &mut *assembler, pool);
+        let mut assembler = processor::assembler(level, joined * S::f64s::LEN, V / joined, furthest)?;
+        let entry = registers::assemble(block, V / joined, &mut *assembler, pool);
         // It may have spilled into the pool.
         extents[SCRATCH] = extents[SCRATCH].max(pool.reserve(0));
         let bytes = assembler.finish(&Vec::from_iter((0..BANKS).filter(|&bank| extents[bank] > 0)));
@@ -62,6 +78,7 @@ impl Code {
             entry,
             extents,
             place_bytes: size_of::<Lanes<S, V>>(),
+            is_joined: joined > 1,
         })
     }
 
@@ -74,7 +91,8 @@ impl Code {
         vectors: Range<usize>,
     ) {
         let mut fits = (size_of::<Lanes<S, V>>() == self.place_bytes) & (self.extents[TABLE] <= table.len());
-        fits &= (vectors.start < vectors.end) & (vectors.end <= V);
+        let odd = usize::from(S::f64s::LEN == JOINABLE && self.is_joined);
+        fits &= (vectors.start < vectors.end) & (vectors.end <= V) & (vectors.len() & odd == 0);
         for (start, extent) in banks.into_iter().zip(self.extents) {
             fits &= start.saturating_add(extent) <= scratch.len();
         }
@@ -89,7 +107,7 @@ impl Code {
         unsafe {
             let entry: processor::Entry<Lanes<S, V>> =
                 std::mem::transmute(self.memory.start().add(self.entry));
-            entry(a, b, c, d, e, table.as_ptr(), vectors.len());
+            entry(a, b, c, d, e, table.as_ptr(), vectors.len() >> odd);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Runs a routine's steps, on all its lanes or on the vectors that hold some of them.
 
 use super::cut::Function;
-use super::{At, Place, native, repeat, tape};
+use super::{At, JOINABLE, Place, native, repeat, tape};
 use crate::program::lower::elementary;
 use crate::program::lower::lanes::{Lanes, Mask, vectorised};
 use crate::program::{Entries, Unary};
@@ -20,6 +20,8 @@ pub(super) enum Step<S: Simd, const V: usize> {
 
 pub struct Routine<S: Simd, const V: usize> {
     pub(super) steps: Vec<Step<S, V>>,
+    /// Its machine code takes the vectors in twos.
+    pub(super) is_joined: bool,
     pub(super) lanes: std::marker::PhantomData<S>,
 }
 
@@ -40,18 +42,18 @@ impl<S: Simd, const V: usize> Routine<S, V> {
     #[inline(always)]
     pub fn run_for(
         &self,
-        mut vectors: Range<usize>,
+        vectors: Range<usize>,
         simd: S,
         scratch: &mut [Lanes<S, V>],
         at: At,
         table: &[f64],
     ) {
-        let banks = [0, at.drive, at.state, at.slope, at.target];
+        let (banks, mut vectors) = ([0, at.drive, at.state, at.slope, at.target], self.whole(vectors));
         for step in &self.steps {
             match step {
                 Step::Native(code) => code.run(scratch, banks, table, vectors.clone()),
                 Step::Screen(place) => {
-                    vectors = screen(simd, &scratch[banks[place.bank] + place.offset], vectors);
+                    vectors = self.whole(screen(simd, &scratch[banks[place.bank] + place.offset], vectors));
                     if vectors.is_empty() {
                         return;
                     }
@@ -64,6 +66,13 @@ impl<S: Simd, const V: usize> Routine<S, V> {
                 Step::Read(entries, places) => read(entries, &mut scratch[places.clone()]),
             }
         }
+    }
+
+    /// These `vectors`, and any that are joined with them.
+    #[inline(always)]
+    fn whole(&self, vectors: Range<usize>) -> Range<usize> {
+        let odd = usize::from(S::f64s::LEN == JOINABLE && self.is_joined);
+        vectors.start & !odd..(vectors.end + odd) & !odd
     }
 }
 

@@ -56,12 +56,23 @@ fn random_program(random: &mut ChaCha8Rng) -> Program {
     program
 }
 
-fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
+#[derive(Clone, Copy, PartialEq)]
+enum Lowering {
+    Tape,
+    Native,
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code, reason = "only that processor joins vectors"))]
+    Joined,
+}
+
+fn check<S: Simd, const V: usize>(simd: S, lowering: Lowering) {
+    let interpret = lowering == Lowering::Tape;
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for round in 0..200 {
         let (program, mut linker) = (random_program(&mut random), Linker::<S, V>::new(simd, 5 * BANK));
-        if interpret {
-            linker.native = None;
+        match lowering {
+            Lowering::Tape => linker.native = None,
+            Lowering::Native => {}
+            Lowering::Joined => linker.join_vectors(),
         }
         let is_in_place = round % 2 == 1;
         let array = |name: Name| match name {
@@ -75,6 +86,7 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
         };
         let routine = linker.link(&program, &|name| Some((array(name), ENTRIES))).unwrap();
         assert!(interpret || !routine.steps.iter().any(|step| matches!(step, super::run::Step::Tape(_))));
+        assert_eq!(routine.is_joined, lowering == Lowering::Joined);
         let mut number = || f64::from(random.next_u32()) / 2e9 - 1.0;
         let table: Vec<f64> = (0..ENTRIES).map(|_| number()).collect();
         let mut scratch = linker.finish().scratch::<S, V>(simd);
@@ -82,16 +94,17 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
             (0..Lanes::<S, V>::COUNT).for_each(|lane| lanes.set(lane, number()));
         }
         let before = scratch.clone();
-        // Some rounds ask for the later vectors alone.
+        // Most rounds ask for some of the vectors alone.
         let first = round / 2 % V;
+        let end = V - round / 16 % (V - first);
         routine.run_for(
-            first..V,
+            first..end,
             simd,
             &mut scratch,
             At { drive: BANK, state: 2 * BANK, slope: 3 * BANK, target: 4 * BANK },
             &table,
         );
-        for lane in first * Lanes::<S, V>::COUNT / V..Lanes::<S, V>::COUNT {
+        for lane in first * Lanes::<S, V>::COUNT / V..end * Lanes::<S, V>::COUNT / V {
             let [a, b, c, d, found] = [0, 1, 2, 3, 4].map(|bank| -> Vec<f64> {
                 let (scratch, bank) =
                     if bank < 4 { (&before, bank) } else { (&scratch, if is_in_place { 2 } else { 4 }) };
@@ -116,7 +129,7 @@ fn check<S: Simd, const V: usize>(simd: S, interpret: bool) {
 
 #[test]
 fn tapes_compute_their_programs() {
-    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 1>(simd, true));
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 1>(simd, Lowering::Tape));
 }
 
 #[test]
@@ -124,18 +137,22 @@ fn tapes_compute_their_programs() {
 fn machine_code_computes_its_program_with_each_instruction_set_that_is_here() {
     let level = Level::new();
     if let Some(simd) = level.as_avx512() {
-        check::<_, 1>(simd, false);
-        check::<_, 8>(simd, false);
+        check::<_, 1>(simd, Lowering::Native);
+        check::<_, 8>(simd, Lowering::Native);
+    }
+    if let Some(simd) = level.as_avx2().filter(|_| super::x86::has_avx512()) {
+        check::<_, 2>(simd, Lowering::Joined);
+        check::<_, 8>(simd, Lowering::Joined);
     }
     match (level.as_avx2(), level.as_sse2()) {
-        (Some(simd), _) => check::<_, 8>(simd, false),
-        (_, simd) => check::<_, 1>(simd.expect("every x86-64 processor has SSE2"), true),
+        (Some(simd), _) => check::<_, 8>(simd, Lowering::Native),
+        (_, simd) => check::<_, 1>(simd.expect("every x86-64 processor has SSE2"), Lowering::Tape),
     }
 }
 
 #[test]
 #[cfg(target_arch = "aarch64")]
 fn machine_code_computes_its_program_with_neon() {
-    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 1>(simd, false));
-    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 8>(simd, false));
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 4>(simd, Lowering::Native));
+    fearless_simd::dispatch!(Level::baseline(), simd => check::<_, 8>(simd, Lowering::Native));
 }

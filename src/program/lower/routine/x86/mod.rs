@@ -22,10 +22,15 @@ struct X86 {
     loop_start: usize,
 }
 
-/// For places of `vectors` vectors with `lanes` doubles each. `None` unless `level` has such vectors, and
+/// The two parts of it that the encoder uses.
+pub fn has_avx512() -> bool {
+    is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512dq")
+}
+
+/// For places of `vectors` vectors with `lanes` doubles each. `None` unless the processor has such vectors, and
 /// a distance of 32 bits spans `places`.
 pub fn assembler(level: Level, lanes: usize, vectors: usize, places: usize) -> Option<Box<dyn Assembler>> {
-    let can_run = (lanes == 8 && level.as_avx512().is_some()) || (lanes == 4 && level.as_avx2().is_some());
+    let can_run = (lanes == 8 && has_avx512()) || (lanes == 4 && level.as_avx2().is_some());
     let can_reach = places * (8 * lanes * vectors).max(128) <= i32::MAX as usize;
     let code = Encoder { bytes: Vec::new(), is_evex: lanes == 8 };
     (can_run && can_reach)
