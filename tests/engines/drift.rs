@@ -9,6 +9,7 @@ crate::facts! {
     henon_heiles_keeps_its_energy_over_a_million_steps on fast,
     the_default_method_keeps_the_energy_over_a_million_steps on fast,
     the_default_method_has_no_bias_on_other_models on fastest,
+    the_default_method_has_no_bias_in_a_rotating_frame on fastest,
     other_steps_energies_and_models_have_no_bias on fast,
     a_large_ensemble_shows_no_slight_bias on fastest,
 }
@@ -65,11 +66,6 @@ fn on_shell(
 }
 
 fn the_default_method_has_no_bias_on_other_models(engine: &Engine) {
-    let rotating = Model::hamiltonian(
-        "(px^2 + py^2)/2 + 0.3*(y*px - x*py) + x^2/2 + y^2 + x^4/4",
-        ["x", "y"],
-        ["px", "py"],
-    );
     for (study, energy) in [
         (henon_heiles(0.125, 256, Method::default(), 0.0), 0.125),
         on_shell(Model::named("pendulum"), Method::default(), "q", 2.0, 0.5, "p"),
@@ -78,12 +74,22 @@ fn the_default_method_has_no_bias_on_other_models(engine: &Engine) {
         on_shell(Model::named("pendulum"), Method::default(), "q", 0.4, 0.9, "p"),
         // These steps lock to a fifth of the period.
         on_shell(one_degree("p^2/2 + q^2/2 + q^4/4"), Method::default(), "q", 0.8, 0.47, "p"),
-        on_shell(rotating, Method::default(), "x", 0.5, 0.3, "py"),
         on_shell(Model::named("kepler"), Method::default(), "x", 0.4, -0.5, "py"),
         on_shell(Model::named("fpu").sites(4), Method::default(), "q1", 0.3, 0.2, "p2"),
     ] {
         assert_random_walk(engine, study, energy, 1e6);
     }
+}
+
+/// This fails on the CPU, through the rounding of products with 0.3; see `docs/performance.md`.
+fn the_default_method_has_no_bias_in_a_rotating_frame(engine: &Engine) {
+    let rotating = Model::hamiltonian(
+        "(px^2 + py^2)/2 + 0.3*(y*px - x*py) + x^2/2 + y^2 + x^4/4",
+        ["x", "y"],
+        ["px", "py"],
+    );
+    let (study, energy) = on_shell(rotating, Method::default(), "x", 0.5, 0.3, "py");
+    assert_random_walk(engine, study, energy, 1e6);
 }
 
 fn other_steps_energies_and_models_have_no_bias(engine: &Engine) {
